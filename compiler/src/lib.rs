@@ -1,0 +1,5 @@
+//! The GBL compiler.
+
+pub mod diagnostic;
+pub mod source;
+pub mod types;

@@ -1,0 +1,206 @@
+//! The typed tree: names resolved, overloads chosen, defaults filled in, sugar gone. Generics stay generic.
+
+use super::operation::{ArrayOp, Prim};
+use super::ty::Ty;
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FnId(pub usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct StructId(pub usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SemiringId(pub usize);
+/// A position in the enclosing [`Function`]'s `locals`. Lambdas share their function's numbering.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LocalId(pub usize);
+
+/// A script and everything that it imports.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub structs: Vec<Struct>,
+    pub semirings: Vec<Semiring>,
+    pub functions: Vec<Function>,
+    /// The script's own statements, as a function.
+    pub main: Option<FnId>,
+    /// The doc comment at the top of the script.
+    pub doc: String,
+    pub params: Vec<ScriptParam>,
+    /// The script's `test` blocks, each a function with no parameters, named as the test is.
+    pub tests: Vec<FnId>,
+}
+
+/// A `param`. In `main` it is a `let` of the native `argument(position) -> option[T]`, or else its default.
+#[derive(Clone, Debug)]
+pub struct ScriptParam {
+    pub name: String,
+    pub ty: Ty,
+    pub doc: String,
+    /// The default's source text.
+    pub default: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Generic {
+    pub name: String,
+    pub bounds: Vec<Bound>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bound {
+    Semiring,
+    Monoid,
+    Key,
+    Number,
+}
+
+#[derive(Clone, Debug)]
+pub struct Struct {
+    pub name: String,
+    pub generics: Vec<Generic>,
+    pub fields: Vec<(String, Ty)>,
+}
+
+/// A semiring, or a monoid if it has no `one` and `mul`. Each member is a function with the same generics.
+#[derive(Clone, Debug)]
+pub struct Semiring {
+    pub name: String,
+    /// The name in the declaration.
+    pub span: Span,
+    pub generics: Vec<Generic>,
+    pub value: Ty,
+    pub domain: Option<FnId>,
+    pub zero: FnId,
+    pub add: FnId,
+    pub one: Option<FnId>,
+    pub mul: Option<FnId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Member {
+    Zero,
+    One,
+    Add,
+    Mul,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FnKind {
+    Plain,
+    /// Declared `linear fn`.
+    Linear,
+    /// A `const`: pure, with no parameters.
+    Const,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub name: String,
+    /// The name in the declaration.
+    pub span: Span,
+    pub kind: FnKind,
+    pub generics: Vec<Generic>,
+    pub params: Vec<(Pattern, Ty)>,
+    pub result: Ty,
+    pub locals: Vec<Local>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Local {
+    pub name: String,
+    pub ty: Ty,
+}
+
+#[derive(Clone, Debug)]
+pub enum Pattern {
+    Bind(LocalId),
+    Ignore,
+    Tuple(Vec<Pattern>),
+}
+
+/// An expression that never finishes (`return`, `break`, `Prim::Fail`, …) has whatever type its context needs.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Ty,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Bool(bool),
+    /// A whole-number literal of any numeric type, a `Number` parameter included. `INT_MAX` and `INT_MIN` too.
+    Int(i64),
+    /// A literal of type `float` or `f32`; `inf` too.
+    Float(f64),
+    Str(String),
+    Local(LocalId),
+    /// A tuple, complex, range or struct, from its fields in order.
+    Aggregate(Vec<Expr>),
+    Field(Box<Expr>, usize),
+    /// A list, a set, or an option (of no item or one), as the type says.
+    Collection(Vec<Expr>),
+    /// A list or a set, as the type says.
+    Comprehension { clauses: Vec<Clause>, item: Box<Expr> },
+    /// A call with every argument in the callee's order. A use of a `const` is a call too.
+    Call { function: FnId, type_args: Vec<Ty>, args: Vec<Expr> },
+    CallValue { callee: Box<Expr>, args: Vec<Expr> },
+    /// Its type gives the parameters' types. A function's name used as a value becomes a lambda that calls it.
+    /// It assigns to no local from outside, and `return` inside leaves the lambda.
+    Lambda { params: Vec<Pattern>, body: Box<Expr> },
+    /// `S.zero`, `S.add(a, b)`, …
+    Member { semiring: Ty, member: Member, args: Vec<Expr> },
+    Prim(Prim, Vec<Expr>),
+    Array(ArrayOp, Vec<Expr>),
+    /// Input, output, streams and the like: a function of the runtime's, which sees its arguments' types.
+    Native(&'static str, Vec<Expr>),
+    /// The value of the last expression; `()` if there is none or if the block's type is `()`.
+    Block(Vec<Expr>),
+    /// Binds for the rest of the enclosing block.
+    Let(Pattern, Box<Expr>),
+    /// `x += y` and `A[u, v] = x` are assignments of the updated value.
+    Assign(LocalId, Box<Expr>),
+    /// `and` and `or` too. If its type is `()`, the branches' values are dropped.
+    If { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
+    While { condition: Box<Expr>, body: Box<Expr> },
+    /// Over a range of ints, a list, a set or a stream.
+    For { pattern: Pattern, source: Box<Expr>, body: Box<Expr> },
+    Break,
+    Continue,
+    Return(Box<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Clause {
+    For(Pattern, Expr),
+    If(Expr),
+}
+
+impl Expr {
+    /// The expressions directly inside this one, in the order in which they are evaluated.
+    pub fn children(&self) -> Vec<&Expr> {
+        use ExprKind::*;
+        match &self.kind {
+            Bool(_) | Int(_) | Float(_) | Str(_) | Local(_) | Break | Continue => Vec::new(),
+            Aggregate(items) | Collection(items) | Block(items) => items.iter().collect(),
+            Call { args, .. } | Member { args, .. } | Prim(_, args) | Array(_, args) | Native(_, args) => {
+                args.iter().collect()
+            }
+            Field(inner, _) | Let(_, inner) | Assign(_, inner) | Return(inner) | Lambda { body: inner, .. } => {
+                vec![inner]
+            }
+            Comprehension { clauses, item } => {
+                clauses.iter().map(|(Clause::For(_, expr) | Clause::If(expr))| expr).chain([&**item]).collect()
+            }
+            CallValue { callee, args } => [&**callee].into_iter().chain(args).collect(),
+            If { condition, then, otherwise } => vec![condition, then, otherwise],
+            While { condition: first, body } | For { source: first, body, .. } => vec![first, body],
+        }
+    }
+
+    /// Visits this expression and all that are inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        self.children().into_iter().for_each(|child| child.walk(visit));
+    }
+}
