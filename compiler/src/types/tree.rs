@@ -141,15 +141,32 @@ pub enum ExprKind {
     /// A list, a set, or an option (of no item or one), as the type says.
     Collection(Vec<Expr>),
     /// A list or a set, as the type says.
-    Comprehension { clauses: Vec<Clause>, item: Box<Expr> },
+    Comprehension {
+        clauses: Vec<Clause>,
+        item: Box<Expr>,
+    },
     /// A call with every argument in the callee's order. A use of a `const` is a call too.
-    Call { function: FnId, type_args: Vec<Ty>, args: Vec<Expr> },
-    CallValue { callee: Box<Expr>, args: Vec<Expr> },
+    Call {
+        function: FnId,
+        type_args: Vec<Ty>,
+        args: Vec<Expr>,
+    },
+    CallValue {
+        callee: Box<Expr>,
+        args: Vec<Expr>,
+    },
     /// Its type gives the parameters' types. A function's name used as a value becomes a lambda that calls it.
     /// It assigns to no local from outside, and `return` inside leaves the lambda.
-    Lambda { params: Vec<Pattern>, body: Box<Expr> },
+    Lambda {
+        params: Vec<Pattern>,
+        body: Box<Expr>,
+    },
     /// `S.zero`, `S.add(a, b)`, …
-    Member { semiring: Ty, member: Member, args: Vec<Expr> },
+    Member {
+        semiring: Ty,
+        member: Member,
+        args: Vec<Expr>,
+    },
     Prim(Prim, Vec<Expr>),
     Array(ArrayOp, Vec<Expr>),
     /// Input, output, streams and the like: a function of the runtime's, which sees its arguments' types.
@@ -161,10 +178,21 @@ pub enum ExprKind {
     /// `x += y` and `A[u, v] = x` are assignments of the updated value.
     Assign(LocalId, Box<Expr>),
     /// `and` and `or` too. If its type is `()`, the branches' values are dropped.
-    If { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
-    While { condition: Box<Expr>, body: Box<Expr> },
+    If {
+        condition: Box<Expr>,
+        then: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
+    While {
+        condition: Box<Expr>,
+        body: Box<Expr>,
+    },
     /// Over a range of ints, a list, a set or a stream.
-    For { pattern: Pattern, source: Box<Expr>, body: Box<Expr> },
+    For {
+        pattern: Pattern,
+        source: Box<Expr>,
+        body: Box<Expr>,
+    },
     Break,
     Continue,
     Return(Box<Expr>),

@@ -1,0 +1,277 @@
+//! Arithmetic on the integers and the reals, with infinities.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use super::element::Model;
+use super::estimate::Estimate;
+use super::value::Number::{self, Exact, Infinite, Symbolic, Undefined};
+use super::value::Value;
+use super::{Frame, Machine, Stop};
+use crate::laws::rational::Rational;
+use crate::laws::solve::polynomial::Polynomial;
+use crate::types::operation::Prim;
+use crate::types::tree::Expr;
+use crate::types::ty::Ty;
+
+impl Number {
+    pub fn polynomial(&self) -> Result<Cow<'_, Polynomial>, Stop> {
+        match self {
+            Symbolic(polynomial) => Ok(Cow::Borrowed(polynomial)),
+            Exact(constant) => Ok(Cow::Owned(Polynomial::constant(constant.clone()))),
+            _ => Err(Stop::TOO_HARD),
+        }
+    }
+
+    pub(super) fn estimate(&self) -> Result<Estimate, Stop> {
+        match self {
+            Number::Estimate(estimate) => Ok(*estimate),
+            Exact(number) => Estimate::of(number).ok_or(Stop::Overflow),
+            _ => Err(Stop::TOO_HARD),
+        }
+    }
+}
+
+fn estimated(estimate: Option<Estimate>) -> Result<Number, Stop> {
+    estimate.map(Number::Estimate).ok_or(Stop::Overflow)
+}
+
+impl Machine<'_> {
+    pub(super) fn eval_prim(
+        &mut self,
+        prim: Prim,
+        operands: &[Expr],
+        ty: &Ty,
+        frame: &mut Frame,
+    ) -> Result<Value, Stop> {
+        if let [a, b] = operands {
+            let values = [self.eval(a, frame)?, self.eval(b, frame)?];
+            return self.apply(prim, &values, operands, ty, frame);
+        }
+        let values = self.eval_all(operands, frame)?;
+        self.apply(prim, &values, operands, ty, frame)
+    }
+
+    fn apply(
+        &mut self,
+        prim: Prim,
+        values: &[Value],
+        operands: &[Expr],
+        ty: &Ty,
+        frame: &Frame,
+    ) -> Result<Value, Stop> {
+        use Prim::*;
+        let number = match (prim, values) {
+            (Eq | Ne | Lt | Le | Gt | Ge, [a, b]) => return self.relate(prim, a, b).map(Value::Bool),
+            (Min | Max, [a, b]) => return self.extreme(prim == Max, a, b),
+            (Not, [a]) => return Ok(Value::Bool(!a.bool()?)),
+            (Add, [a, b]) => self.add(a.number()?, b.number()?)?,
+            (Sub, [a, b]) => self.subtract(a.number()?, b.number()?)?,
+            (Mul, [a, b]) => self.multiply(a.number()?, b.number()?, self.is_int(ty, frame))?,
+            (Div, [a, b]) => self.divide(a.number()?, b.number()?)?,
+            (FloorDiv | Rem, [a, b]) => self.divide_whole(prim, a.number()?, b.number()?, self.is_int(ty, frame))?,
+            (Pow, [a, b]) => self.power(a.number()?, b.number()?, self.is_int(ty, frame))?,
+            (Neg, [a]) => self.negate(a.number()?)?,
+            (Abs, [a]) => {
+                let opposite = Value::Number(self.negate(a.number()?)?);
+                return self.extreme(true, a, &opposite);
+            }
+            (Floor | Ceil | Round, [a]) => self.round(prim, a.number()?)?,
+            (Sqrt | Exp | Log | Log2 | Log10 | Sin | Cos | Tan | Tanh, [a]) => self.inexact(prim, a.number()?)?,
+            (Gcd | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight | BitNot | BitCount | Hash, _) => {
+                return self.on_bits(prim, values);
+            }
+            (Convert, [a]) => return self.convert(a, &self.resolve(&operands[0].ty, frame), &self.resolve(ty, frame)),
+            (Greatest, _) => return Ok(self.greatest(&self.resolve(ty, frame))),
+            _ => return self.on_collections(prim, values),
+        };
+        // What follows from a NaN is up to the machine, so no proof may pass through one.
+        if matches!(number, Undefined) && self.model == Model::Free {
+            return Err(Stop::TOO_HARD);
+        }
+        Ok(Value::Number(number))
+    }
+
+    fn sign(&mut self, number: &Number) -> Result<Ordering, Stop> {
+        self.compare_numbers(number, &0.into())
+    }
+
+    fn symbolic(&mut self, polynomial: Polynomial) -> Result<Number, Stop> {
+        self.spend(polynomial.terms().len())?;
+        Ok(polynomial.into())
+    }
+
+    fn negate(&mut self, a: &Number) -> Result<Number, Stop> {
+        self.multiply(&Number::from(-1), a, false)
+    }
+
+    fn subtract(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
+        let opposite = self.negate(b)?;
+        self.add(a, &opposite)
+    }
+
+    pub(super) fn add(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
+        match (a, b) {
+            (Exact(a), Exact(b)) => self.exact(a + b),
+            (Undefined, _) | (_, Undefined) => Ok(Undefined),
+            (Infinite { .. }, Infinite { .. }) if a != b => Ok(Undefined),
+            (infinite @ Infinite { .. }, _) | (_, infinite @ Infinite { .. }) => Ok(infinite.clone()),
+            (Symbolic(_), _) | (_, Symbolic(_)) => {
+                self.symbolic(a.polynomial()?.plus_scaled(&Rational::ONE, &*b.polynomial()?))
+            }
+            _ => estimated(a.estimate()?.combine(b.estimate()?, |a, b| a + b)),
+        }
+    }
+
+    fn multiply(&mut self, a: &Number, b: &Number, is_int: bool) -> Result<Number, Stop> {
+        match (a, b) {
+            (Exact(a), Exact(b)) => self.exact(a * b),
+            (Undefined, _) | (_, Undefined) => Ok(Undefined),
+            (Infinite { positive }, other) | (other, Infinite { positive }) => Ok(match self.sign(other)? {
+                // `INT_MAX * 0` is 0 when the script runs, and `inf * 0.0` is NaN.
+                Ordering::Equal if is_int => 0.into(),
+                Ordering::Equal => Undefined,
+                sign => Infinite { positive: *positive == sign.is_gt() },
+            }),
+            (Symbolic(_), _) | (_, Symbolic(_)) => {
+                self.symbolic(a.polynomial()?.times(&*b.polynomial()?).ok_or(Stop::TOO_HARD)?)
+            }
+            (Exact(zero), _) | (_, Exact(zero)) if zero.is_zero() => Ok(0.into()),
+            _ => estimated(a.estimate()?.combine(b.estimate()?, |a, b| a * b)),
+        }
+    }
+
+    fn divide(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
+        let inverse = match b {
+            Exact(zero) if zero.is_zero() => {
+                // The sign of the infinity hangs on the sign of the zero, which the reals do not have.
+                self.allow_approximation()?;
+                Infinite { positive: true }
+            }
+            Exact(b) => Exact(&Rational::ONE / b),
+            Infinite { .. } => 0.into(),
+            Undefined => Undefined,
+            Number::Estimate(b) => estimated(b.map(f64::recip).filter(|_| !b.holds_zero()))?,
+            Symbolic(_) => return Err(Stop::TOO_HARD),
+        };
+        self.multiply(a, &inverse, false)
+    }
+
+    /// `//` or `%`.
+    fn divide_whole(&mut self, prim: Prim, a: &Number, b: &Number, is_int: bool) -> Result<Number, Stop> {
+        if is_int && self.sign(b)?.is_eq() {
+            return Err(Stop::failed("division by zero"));
+        }
+        if matches!(b, Infinite { .. }) || (prim == Prim::Rem && matches!(a, Infinite { .. })) {
+            return Err(Stop::Overflow);
+        }
+        let quotient = self.divide(a, b).and_then(|quotient| self.round(Prim::Floor, &quotient))?;
+        if prim == Prim::FloorDiv {
+            return Ok(quotient);
+        }
+        self.multiply(b, &quotient, false).and_then(|multiple| self.subtract(a, &multiple))
+    }
+
+    pub(super) fn round(&mut self, how: Prim, a: &Number) -> Result<Number, Stop> {
+        match (how, a) {
+            (_, Infinite { .. } | Undefined) => Ok(a.clone()),
+            (Prim::Floor, Exact(a)) => Ok(Exact(a.floor())),
+            (Prim::Floor, Symbolic(a)) => self.cases.floor(a).map(Number::from),
+            (Prim::Floor, Number::Estimate(estimate)) => {
+                let floor = Exact(Rational::from_literal(estimate.middle().floor()));
+                let next = self.add(&floor, &1.into())?;
+                self.doubtful |= self.compare_numbers(a, &floor)?.is_le() || self.compare_numbers(a, &next)?.is_ge();
+                Ok(floor)
+            }
+            _ if how == Prim::Ceil || self.sign(a)?.is_lt() => {
+                let opposite = self.negate(a)?;
+                let rounded = self.round(if how == Prim::Ceil { Prim::Floor } else { how }, &opposite)?;
+                self.negate(&rounded)
+            }
+            _ => self.add(a, &Exact(Rational::ratio(1, 2))).and_then(|raised| self.round(Prim::Floor, &raised)),
+        }
+    }
+
+    fn power(&mut self, base: &Number, exponent: &Number, is_int: bool) -> Result<Number, Stop> {
+        if is_int && self.sign(exponent)?.is_lt() {
+            return Err(Stop::failed("a negative power of an int"));
+        }
+        let whole = if let Exact(exponent) = exponent { exponent.to_i64() } else { None };
+        let Some(whole) = whole else {
+            self.allow_approximation()?;
+            if is_int {
+                return Err(Stop::Overflow);
+            }
+            if *base == 1.into() {
+                return Ok(base.clone());
+            }
+            let logarithm = self.inexact(Prim::Log, base)?;
+            return self.multiply(exponent, &logarithm, false).and_then(|scaled| self.inexact(Prim::Exp, &scaled));
+        };
+        let mut result = Number::from(1);
+        for bit in (0..64 - whole.unsigned_abs().leading_zeros()).rev() {
+            result = self.multiply(&result, &result, false)?;
+            if whole.unsigned_abs() >> bit & 1 == 1 {
+                result = self.multiply(&result, base, false)?;
+            }
+        }
+        if whole < 0 { self.divide(&1.into(), &result) } else { Ok(result) }
+    }
+
+    fn inexact(&mut self, prim: Prim, a: &Number) -> Result<Number, Stop> {
+        use Prim::*;
+        let (is_log, is_zero) = (matches!(prim, Log | Log2 | Log10), *a == 0.into());
+        match (prim, a) {
+            (Sqrt | Sin | Tan | Tanh, _) if is_zero => return Ok(0.into()),
+            (Exp | Cos, _) if is_zero => return Ok(1.into()),
+            _ if is_log && is_zero => return Ok(Infinite { positive: false }),
+            _ if is_log && *a == 1.into() => return Ok(0.into()),
+            (_, Undefined) | (Sin | Cos | Tan, Infinite { .. }) => return Ok(Undefined),
+            (Tanh, Infinite { positive }) => return Ok(if *positive { 1 } else { -1 }.into()),
+            (Exp, Infinite { positive: false }) => return Ok(0.into()),
+            (_, Infinite { positive: true }) => return Ok(a.clone()),
+            _ => self.allow_approximation()?,
+        }
+        if (is_log || prim == Sqrt) && self.sign(a)?.is_lt() {
+            return Ok(Undefined);
+        }
+        let estimate = a.estimate()?;
+        estimated(match prim {
+            Sqrt => estimate.map(f64::sqrt),
+            Exp => estimate.map(f64::exp),
+            Log => estimate.map(f64::ln),
+            Log2 => estimate.map(f64::log2),
+            Log10 => estimate.map(f64::log10),
+            Tanh => estimate.map(f64::tanh),
+            Sin => estimate.map_gentle(f64::sin),
+            Cos => estimate.map_gentle(f64::cos),
+            _ => estimate.map_gentle(f64::cos).filter(|cos| !cos.holds_zero()).and(estimate.map(f64::tan)),
+        })
+    }
+
+    fn on_bits(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
+        if let (Prim::Gcd, [a, b]) = (prim, values) {
+            return Ok(a.exact()?.gcd(b.exact()?).into());
+        }
+        let bits = |position: usize| match &values[position] {
+            Value::Number(Infinite { positive }) => Ok(if *positive { i64::MAX } else { i64::MIN }),
+            value => value.exact()?.to_i64().ok_or(Stop::Overflow),
+        };
+        let result = match prim {
+            Prim::BitAnd => bits(0)? & bits(1)?,
+            Prim::BitOr => bits(0)? | bits(1)?,
+            Prim::BitXor => bits(0)? ^ bits(1)?,
+            Prim::BitNot => !bits(0)?,
+            Prim::BitCount => bits(0)?.count_ones().into(),
+            Prim::Hash => self.allow_approximation().and(Ok(stand_in_hash(bits(0)?, bits(1)?)))?,
+            _ if !(0..64).contains(&bits(1)?) => return Err(Stop::failed("a shift must be by 0 to 63 places")),
+            Prim::ShiftRight => bits(0)? >> bits(1)?,
+            _ => i64::try_from(i128::from(bits(0)?) << bits(1)?).map_err(|_| Stop::Overflow)?,
+        };
+        Ok(self.int(result))
+    }
+}
+
+fn stand_in_hash(seed: i64, n: i64) -> i64 {
+    ((seed ^ n).wrapping_mul(0x2545_f491_4f6c_dd1d) as u64 >> 1) as i64
+}

@@ -1,0 +1,123 @@
+//! Operations on lists, sets, options and strings.
+
+use super::value::Value;
+use super::{Machine, Stop};
+use crate::types::operation::Prim;
+use crate::types::ty::Ty;
+
+/// The start of a range of ints, and the end that it does not include.
+fn bounds(range: &Value) -> Result<(i128, i128), Stop> {
+    let fields = range.items()?;
+    let whole = |value: &Value| value.exact()?.to_i64().map(i128::from).ok_or(Stop::Overflow);
+    Ok((whole(&fields[0])?, whole(&fields[1])? + i128::from(fields[2].bool()?)))
+}
+
+/// The items of a list, a set or a range of ints.
+pub(super) fn iterate<'v>(source: &'v Value, ty: &Ty) -> Result<impl Iterator<Item = Value> + use<'v>, Stop> {
+    let ((start, end), items) =
+        if let Ty::Range(_) = ty { (bounds(source)?, &[][..]) } else { ((0, 0), source.items()?) };
+    Ok((start..end).map(|whole| Value::from(whole as i64)).chain(items.iter().cloned()))
+}
+
+fn position(list: &[Value], index: &Value) -> Result<usize, Stop> {
+    let index = index.exact()?.to_i64().ok_or(Stop::Overflow)?;
+    let inside = usize::try_from(index).ok().filter(|index| *index < list.len());
+    inside.ok_or_else(|| Stop::failed(format!("index {index} is outside a list of length {}", list.len())))
+}
+
+impl Machine<'_> {
+    /// A list, a set or an option, as the type says.
+    pub(super) fn collect(&mut self, items: Vec<Value>, ty: &Ty) -> Result<Value, Stop> {
+        if let Ty::Set(_) = ty { self.set(items) } else { Ok(items.into()) }
+    }
+
+    pub fn set(&mut self, items: Vec<Value>) -> Result<Value, Stop> {
+        self.sort(items, false).map(Value::from)
+    }
+
+    /// By insertion, since a comparison can stop evaluation.
+    fn sort(&mut self, items: Vec<Value>, keep_repeats: bool) -> Result<Vec<Value>, Stop> {
+        let mut sorted = Vec::with_capacity(items.len());
+        for item in items {
+            let (place, is_repeat) = self.locate(&sorted, &item)?;
+            if keep_repeats || !is_repeat {
+                self.spend(1 + (sorted.len() - place) / 32)?;
+                sorted.insert(place, item);
+            }
+        }
+        Ok(sorted)
+    }
+
+    /// Where the item belongs in a sorted list, and whether it is there.
+    fn locate(&mut self, sorted: &[Value], item: &Value) -> Result<(usize, bool), Stop> {
+        let (mut low, mut high) = (0, sorted.len());
+        while low < high {
+            let middle = (low + high) / 2;
+            match self.compare(item, &sorted[middle])? {
+                std::cmp::Ordering::Less => high = middle,
+                std::cmp::Ordering::Equal => return Ok((middle, true)),
+                std::cmp::Ordering::Greater => low = middle + 1,
+            }
+        }
+        Ok((low, false))
+    }
+
+    pub(super) fn on_collections(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
+        let length = |value: &Value| value.items().map(<[_]>::len).or(value.str().map(str::len)).unwrap_or(0);
+        if !matches!(prim, Prim::Len | Prim::Index) {
+            self.spend(values.iter().map(length).sum())?;
+        }
+        Ok(match (prim, values) {
+            (Prim::Concat, [Value::Items(_), ..]) => {
+                values.iter().map(Value::items).collect::<Result<Vec<_>, _>>()?.concat().into()
+            }
+            (Prim::Concat, _) => Value::Str(values.iter().map(Value::str).collect::<Result<String, _>>()?.into()),
+            (Prim::Len, [Value::Str(text)]) => (text.chars().count() as i64).into(),
+            (Prim::Len, [Value::Items(items)]) => (items.len() as i64).into(),
+            (Prim::Index, [Value::Items(list), index]) => list[position(list, index)?].clone(),
+            (Prim::Replace, [Value::Items(list), index, item]) => {
+                let mut changed = list.to_vec();
+                changed[position(list, index)?] = item.clone();
+                changed.into()
+            }
+            (Prim::Slice, [Value::Items(list), range]) => {
+                let (start, end) = bounds(range)?;
+                let end = end.clamp(0, list.len() as i128);
+                Value::Items(list[start.clamp(0, end) as usize..end as usize].into())
+            }
+            (Prim::Contains, [Value::Str(part), Value::Str(text)]) => Value::Bool(text.contains(&**part)),
+            (Prim::Contains, [item, Value::Items(items)]) => {
+                let mut matches = items.iter().map(|other| self.relate(Prim::Eq, item, other));
+                Value::Bool(matches.find(|found| *found != Ok(false)).unwrap_or(Ok(false))?)
+            }
+            (Prim::Union, [Value::Items(a), Value::Items(b)]) => self.set([&a[..], b].concat())?,
+            (Prim::Intersection | Prim::Difference, [Value::Items(a), Value::Items(b)]) => {
+                let mut kept = Vec::new();
+                for item in a.iter() {
+                    if self.locate(b, item)?.1 == (prim == Prim::Intersection) {
+                        kept.push(item.clone());
+                    }
+                }
+                kept.into()
+            }
+            (Prim::Sorted, [Value::Items(list)]) => self.sort(list.to_vec(), true)?.into(),
+            (Prim::Reversed, [Value::Items(list)]) => Value::Items(list.iter().rev().cloned().collect()),
+            (Prim::SumOf, [Value::Items(items)]) => {
+                Value::Number(items.iter().try_fold(0.into(), |sum, item| self.add(&sum, item.number()?))?)
+            }
+            (Prim::MinOf | Prim::MaxOf, [Value::Items(items)]) => {
+                let (first, rest) = items.split_first().ok_or_else(|| Stop::failed("`min` or `max` of no items"))?;
+                rest.iter().try_fold(first.clone(), |best, item| self.extreme(prim == Prim::MaxOf, &best, item))?
+            }
+            (Prim::Unwrap, [Value::Items(option)]) => {
+                option.first().ok_or_else(|| Stop::failed("`unwrap` of `none`"))?.clone()
+            }
+            (Prim::Decimals, [number, places]) => self.decimals(number, places)?,
+            (Prim::WithinSubnet, [address, subnet]) => {
+                Value::Bool(super::convert::within_subnet(address, subnet.str()?)?)
+            }
+            (Prim::Fail, [message]) => return Err(Stop::failed(message.str()?)),
+            _ => return Err(Stop::TOO_HARD),
+        })
+    }
+}

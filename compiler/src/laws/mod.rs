@@ -1,0 +1,82 @@
+//! The law checker: each law of a semiring or a monoid is proved, tested or refuted.
+//!
+//! `prove` and `search` both drive the exact evaluator in `eval`, the one on variables and the other on particular
+//! values. `solve` decides which cases of a proof can happen.
+
+mod constants;
+mod eval;
+mod examine;
+mod explain;
+mod law;
+mod prove;
+mod rational;
+mod report;
+mod search;
+mod shape;
+mod show;
+mod solve;
+mod subject;
+mod sums;
+
+pub use law::Law;
+pub use report::{Counterexample, Method, Obstacle, Properties, Report, Verdict};
+pub use sums::preserves_sums;
+
+use crate::types::tree::{Program, SemiringId};
+use eval::Stop;
+use examine::Examination;
+use search::Effort;
+
+/// Gives each law of the declaration a verdict. The same declaration always gets the same report.
+pub fn check(program: &Program, semiring: SemiringId) -> Report {
+    let declaration = &program.semirings[semiring.0];
+    let laws = if declaration.mul.is_some() { &Law::ALL[..] } else { &Law::OF_MONOID };
+    let mut instances = Examination::of_each_instance(program, declaration);
+    let verdicts: Vec<_> =
+        laws.iter().map(|law| (*law, weakest(instances.iter_mut().map(|instance| instance.verdict(*law))))).collect();
+    let mut report = Report { semiring, verdicts, properties: Properties::default(), mending_domain: None };
+    if report.verdicts.iter().all(|(_, verdict)| verdict.is_accepted()) {
+        let mut holds = |claim| instances.iter_mut().all(|instance| instance.has_property(&claim));
+        let add_idempotent = holds(law::Claim::ADD_IS_IDEMPOTENT);
+        report.properties = Properties {
+            mul_commutes: declaration.mul.is_some() && holds(law::Claim::MUL_COMMUTES),
+            add_idempotent,
+            add_selects: add_idempotent && holds(law::Claim::ADD_SELECTS),
+        };
+    } else {
+        report.mending_domain = instances.first().and_then(|instance| instance.mending_domain(laws));
+    }
+    report
+}
+
+/// The laws that [`check`] would call proved. With [`search_alone`], it lets tests hold the provers to account.
+pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
+    let declaration = &program.semirings[semiring.0];
+    let mut instances = Examination::of_each_instance(program, declaration);
+    let laws = if declaration.mul.is_some() { &Law::ALL[..] } else { &Law::OF_MONOID };
+    let mut is_proved = |law| !instances.is_empty() && instances.iter_mut().all(|instance| instance.is_proved(law));
+    laws.iter().copied().filter(|law| is_proved(*law)).collect()
+}
+
+/// The verdicts of a search, of this many trials a claim, that takes nothing from the provers.
+pub fn search_alone(program: &Program, semiring: SemiringId, laws: &[Law], trials: usize) -> Vec<Verdict> {
+    let mut instances = Examination::of_each_instance(program, &program.semirings[semiring.0]);
+    let effort = Effort { trials, fuel: 200 * trials as i64 };
+    laws.iter().map(|law| weakest(instances.iter_mut().map(|instance| instance.search_alone(*law, effort)))).collect()
+}
+
+/// The verdict on a whole, from those on its parts. It stops at the first refutation.
+fn weakest(parts: impl Iterator<Item = Verdict>) -> Verdict {
+    use Verdict::{Proved, Refuted, Tested, Undecided};
+    let mut whole = None;
+    for part in parts {
+        whole = Some(match (whole, part) {
+            (_, refuted @ Refuted(_)) => return refuted,
+            (Some(Proved(a)), Proved(b)) => Proved(a.max(b)),
+            (Some(Tested { trials: a }), Tested { trials: b }) => Tested { trials: a + b },
+            (Some(earlier @ Undecided(_)), _) | (Some(earlier), Proved(_)) => earlier,
+            (_, later) => later,
+        });
+    }
+    whole.unwrap_or_else(|| Undecided(explain::obstacle(&Stop::Unsupported("too many `Number` parameters"))))
+}

@@ -1,0 +1,93 @@
+//! From shapes to values made of variables, and back to examples.
+
+use std::rc::Rc;
+
+use crate::laws::eval::element::Element;
+use crate::laws::eval::value::{Number, Value, greatest_ip};
+use crate::laws::eval::{Infinities, Machine, Stop};
+use crate::laws::rational::Rational;
+use crate::laws::shape::Shape;
+use crate::laws::solve::Signs;
+
+/// Makes the variables of one case.
+#[derive(Default)]
+pub struct Unknowns {
+    made: u32,
+    /// Set once a list or a set was needed. Only a few of those are tried, which can give leads but no proof.
+    pub are_partial: bool,
+}
+
+impl Unknowns {
+    /// Over all cases, every value of the shape.
+    pub fn any(&mut self, machine: &mut Machine, shape: &Shape) -> Result<Value, Stop> {
+        self.made += 1;
+        let greatest = |positive| Infinities { negative: false, positive };
+        let infinities = match shape {
+            Shape::Int(own) | Shape::Real(own) => *own,
+            Shape::Str { has_greatest } => greatest(*has_greatest),
+            Shape::Ordered => greatest(true),
+            Shape::Ip => greatest(false),
+            Shape::Bool => return Ok(Value::Bool(machine.cases.choose(2) == 1)),
+            Shape::Element => return Ok(Value::Element(Rc::new(Element::word(vec![self.made])))),
+            Shape::Record(fields) => {
+                return fields.iter().map(|field| self.any(machine, field)).collect::<Result<_, _>>().map(Value::Items);
+            }
+            Shape::Option(item) => {
+                let items = (0..machine.cases.choose(2)).map(|_| self.any(machine, item));
+                return items.collect::<Result<_, _>>().map(Value::Items);
+            }
+            Shape::List(item) | Shape::Set(item) => {
+                self.are_partial = true;
+                let is_empty = machine.cases.choose(2) == 1;
+                return Ok(Value::Items(self.particular(item).filter(|_| !is_empty).into_iter().collect()));
+            }
+            Shape::Opaque => return Err(Stop::TOO_HARD),
+        };
+        let choice = machine.cases.choose(1 + infinities.signs().count());
+        if let Some(positive) = choice.checked_sub(1).and_then(|position| infinities.signs().nth(position)) {
+            return Ok(Value::infinity(positive));
+        }
+        // Finitely many keys of any ordered type can be numbered in order, so integers can stand for them.
+        let variable = machine.cases.variable(!matches!(shape, Shape::Real(_)))?;
+        if let Shape::Str { .. } | Shape::Ip = shape {
+            machine.cases.assume(variable.clone(), Signs::AT_LEAST_ZERO)?;
+        }
+        if *shape == Shape::Ip {
+            machine.cases.assume(variable.plus_constant(-&greatest_ip()), Signs::AT_MOST_ZERO)?;
+        }
+        Ok(Value::Number(variable.into()))
+    }
+
+    /// One value, different from those made before.
+    fn particular(&self, shape: &Shape) -> Option<Value> {
+        Some(match shape {
+            Shape::Int(_) | Shape::Real(_) | Shape::Ip | Shape::Ordered => i64::from(self.made).into(),
+            Shape::Bool => Value::Bool(self.made % 2 == 0),
+            Shape::Str { .. } => Value::Str(self.made.to_string().into()),
+            Shape::Element | Shape::Opaque => return None,
+            _ => Value::Items(shape.parts().iter().map(|part| self.particular(part)).collect::<Option<_>>()?),
+        })
+    }
+}
+
+/// Particular values that probably fall in the current case.
+pub fn examples(machine: &Machine, shape: &Shape, values: &[Value]) -> Option<Vec<Value>> {
+    let point = machine.cases.example();
+    values.iter().map(|value| example(value, shape, &point)).collect()
+}
+
+fn example(value: &Value, shape: &Shape, point: &[Rational]) -> Option<Value> {
+    Some(match (value, shape) {
+        (Value::Number(Number::Symbolic(number)), Shape::Real(_)) => number.at(point).into(),
+        (Value::Number(Number::Symbolic(rank)), Shape::Str { .. }) => {
+            Value::Str("a".repeat(u8::try_from(rank.at(point).to_i64()?).ok()?.into()).into())
+        }
+        (Value::Number(Number::Symbolic(number)), _) => number.at(point).floor().into(),
+        (Value::Items(items), _) => {
+            let items = items.iter().enumerate().map(|(position, item)| example(item, shape.part(position), point));
+            Value::Items(items.collect::<Option<_>>()?)
+        }
+        (Value::Element(_), _) => return None,
+        _ => value.clone(),
+    })
+}

@@ -1,0 +1,238 @@
+//! Seeded search for counterexamples.
+
+mod generate;
+pub mod mend;
+mod shrink;
+
+use rand::seq::IndexedRandom;
+
+use super::constants::Constants;
+use super::eval::value::Value;
+use super::eval::{Machine, Stop, USUAL_DEPTH};
+use super::law::Claim;
+use super::subject::{Breach, Subject};
+use crate::types::tree::Member;
+use generate::Generator;
+use mend::Restriction;
+
+/// The fuel for one trial, and for a last try before a member is said not to end.
+const TRIAL_FUEL: i64 = 30_000;
+pub const PATIENT_FUEL: i64 = 3_000_000;
+/// The most that one search, one shrinking or the filling of the pool may burn.
+const MOST_FUEL: i64 = 2_000_000;
+const POOL_SIZE: usize = 48;
+pub const POOL_ATTEMPTS: usize = 2000;
+
+/// How long to search for one claim: this many trials, or a tenth of them once the fuel is spent.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub trials: usize,
+    pub fuel: i64,
+}
+
+impl Effort {
+    pub const USUAL: Effort = Effort { trials: 1000, fuel: 100_000 };
+}
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    Breach(Breach),
+    Fails(Box<str>),
+    Endless,
+}
+
+#[derive(Clone, Debug)]
+pub struct Witness {
+    pub claim: Claim,
+    pub values: Vec<Value>,
+    pub fault: Fault,
+}
+
+pub enum Finding {
+    Broken(Witness),
+    Held {
+        trials: usize,
+    },
+    /// Too few trials gave an answer, for this reason.
+    Stuck(Stop),
+}
+
+pub struct Search<'p> {
+    pub subject: Subject<'p>,
+    machine: Machine<'p>,
+    generator: Generator,
+    /// A further condition on the domain.
+    restriction: Option<Restriction>,
+    /// Different values of the domain, smallest first.
+    pub pool: Vec<Value>,
+    burnt: i64,
+}
+
+impl<'p> Search<'p> {
+    /// `samples` are values that are likely to lie in the domain.
+    pub fn new(subject: Subject<'p>, samples: &[Value], restriction: Option<Restriction>) -> Self {
+        let mut constants = Constants::default();
+        constants.add_semiring(subject.declaration, subject.program);
+        let generator = Generator::new(&constants, subject.model);
+        let mut search =
+            Self { machine: subject.machine(0), subject, generator, restriction, pool: Vec::new(), burnt: 0 };
+        let constants = [search.subject.zero.clone()].into_iter().chain(search.subject.one.clone());
+        constants.chain(samples.iter().cloned()).for_each(|value| search.offer(value));
+        let wanted = search.pool.len() + POOL_SIZE;
+        for _ in 0..POOL_ATTEMPTS {
+            if search.pool.len() >= wanted || search.burnt > MOST_FUEL {
+                break;
+            }
+            search.generator.start_trial();
+            if let Some(value) = search.candidate() {
+                search.offer(value);
+            }
+        }
+        search.pool.sort_by(|a, b| shrink::size(a).total_cmp(&shrink::size(b)));
+        search
+    }
+
+    fn refuel(&mut self, fuel: i64) {
+        (self.machine.fuel, self.machine.doubtful) = (fuel, false);
+    }
+
+    /// Runs one step with this much fuel, and counts what it burnt.
+    fn metered<T>(&mut self, fuel: i64, step: impl FnOnce(&Subject, &mut Machine) -> T) -> T {
+        self.refuel(fuel);
+        let result = step(&self.subject, &mut self.machine);
+        self.burnt += fuel - self.machine.fuel;
+        result
+    }
+
+    fn allows(&self, value: &Value) -> bool {
+        self.restriction.as_ref().is_none_or(|restriction| restriction.allows(value, &self.subject))
+    }
+
+    fn admits(&mut self, value: &Value) -> bool {
+        self.subject.shape.can_show(value)
+            && self.allows(value)
+            && self.metered(TRIAL_FUEL, |subject, machine| subject.contains(machine, value)) == Ok(true)
+            && !self.machine.doubtful
+    }
+
+    fn offer(&mut self, value: Value) {
+        if !self.pool.contains(&value) && self.admits(&value) {
+            self.pool.push(value);
+        }
+    }
+
+    fn pooled(&mut self) -> Option<Value> {
+        self.pool.choose(&mut self.generator.random).cloned()
+    }
+
+    /// A new value, a changed one, or a result: in a narrow domain, the last two are likelier to lie inside.
+    fn candidate(&mut self) -> Option<Value> {
+        let old = self.pooled().filter(|_| self.generator.one_in(2));
+        match old {
+            Some(a) if self.generator.one_in(3) => {
+                let (b, member) = (self.pooled()?, if self.generator.one_in(2) { Member::Add } else { Member::Mul });
+                let result = self.metered(TRIAL_FUEL / 10, |subject, machine| subject.apply(machine, member, a, b));
+                result.ok().filter(|result| !self.machine.doubtful && shrink::size(result) < 40.0)
+            }
+            _ => self.generate(old.as_ref()),
+        }
+    }
+
+    fn generate(&mut self, like: Option<&Value>) -> Option<Value> {
+        self.refuel(TRIAL_FUEL);
+        match like {
+            Some(old) => self.generator.vary(&mut self.machine, &self.subject.shape, old, 0),
+            None => self.generator.fresh(&mut self.machine, &self.subject.shape, 0),
+        }
+    }
+
+    fn random_values(&mut self, count: usize) -> Option<Vec<Value>> {
+        self.generator.start_trial();
+        let mut values: Vec<Value> = Vec::with_capacity(count);
+        for _ in 0..count {
+            let like = values.choose(&mut self.generator.random).filter(|_| self.generator.one_in(2));
+            let new = if self.generator.one_in(3) { None } else { self.generate(like) };
+            let value = new.filter(|value| self.admits(value)).or_else(|| self.pooled())?;
+            self.generator.remember(&value);
+            values.push(value);
+        }
+        // Otherwise only the last value would ever be made to fit the others.
+        if count > 1 && self.generator.one_in(2) {
+            values.rotate_right(1);
+        }
+        Some(values)
+    }
+
+    /// `Ok(None)` if the claim holds of these values.
+    fn trial(&mut self, claim: &Claim, values: &[Value], fuel: i64) -> Result<Option<Fault>, Stop> {
+        let is_closure = matches!(claim, Claim::Inside(_));
+        match self.metered(fuel, |subject, machine| subject.judge(machine, claim, values)) {
+            Ok(None) if is_closure && self.restriction.is_some() => {
+                let result = self.metered(fuel, |subject, machine| subject.evaluate(machine, claim.term(), values))?;
+                Ok((!self.allows(&result)).then_some(Fault::Breach(Breach::Outside(result))))
+            }
+            Ok(None) => Ok(None),
+            _ if self.machine.doubtful => Err(Stop::Overflow),
+            Ok(Some(breach)) => Ok(Some(Fault::Breach(breach))),
+            Err(Stop::Failed(message)) if is_closure => Ok(Some(Fault::Fails(message))),
+            Err(Stop::OutOfFuel) if is_closure => Ok(Some(Fault::Endless)),
+            Err(stop) => Err(stop),
+        }
+    }
+
+    /// The smallest values found with the same kind of fault. `None` if the member was slow and not endless.
+    fn minimise(&mut self, claim: &Claim, values: Vec<Value>, fault: &Fault) -> Option<Witness> {
+        let (shape, limit) = (self.subject.shape.clone(), self.burnt + MOST_FUEL);
+        let values = shrink::shrink(&mut self.subject.machine(i64::MAX), &shape, values, |values| {
+            let alike = |other: Fault| std::mem::discriminant(&other) == std::mem::discriminant(fault);
+            (self.burnt < limit).then(|| {
+                values.iter().all(|value| self.admits(value))
+                    && self.trial(claim, values, TRIAL_FUEL).is_ok_and(|found| found.is_some_and(alike))
+            })
+        });
+        self.machine.depth = 3 * USUAL_DEPTH;
+        let fault = self.trial(claim, &values, PATIENT_FUEL);
+        self.machine.depth = USUAL_DEPTH;
+        Some(Witness { claim: *claim, fault: fault.ok()??, values })
+    }
+
+    /// Tries the leads, then all choices among the smallest values, then random values.
+    pub fn run(&mut self, claim: &Claim, leads: &[Vec<Value>], effort: Effort) -> Finding {
+        let count = claim.variables() as u32;
+        let few = self.pool.len().min([1, POOL_SIZE, 7, 3][count as usize]);
+        let combination =
+            |number: usize| (0..count).map(|digit| self.pool[number / few.pow(digit) % few].clone()).collect();
+        let mut planned: Vec<Vec<Value>> = (0..few.pow(count)).rev().map(combination).collect();
+        planned.extend(leads.iter().rev().filter(|lead| lead.iter().all(|value| self.admits(value))).cloned());
+        let (mut held, mut skipped, mut obstacle, mut has_waited) = (0, 0, Stop::Overflow, false);
+        let start = self.burnt;
+        for _ in 0..[1, effort.trials / 4, effort.trials, effort.trials][count as usize] {
+            let burnt = self.burnt - start;
+            if burnt > MOST_FUEL + effort.fuel || (burnt > effort.fuel && held >= effort.trials / 10) {
+                break;
+            }
+            let Some(values) = planned.pop().or_else(|| self.random_values(count as usize)) else { break };
+            obstacle = match self.trial(claim, &values, TRIAL_FUEL) {
+                Ok(None) => {
+                    held += 1;
+                    continue;
+                }
+                Ok(Some(Fault::Endless)) if has_waited => Stop::OutOfFuel,
+                Ok(Some(fault)) => {
+                    let before = self.burnt;
+                    if let Some(witness) = self.minimise(claim, values, &fault) {
+                        return Finding::Broken(witness);
+                    }
+                    (has_waited, self.burnt) = (true, before);
+                    Stop::OutOfFuel
+                }
+                Err(unsupported @ Stop::Unsupported(_)) if unsupported != Stop::TOO_HARD => {
+                    return Finding::Stuck(unsupported);
+                }
+                Err(stop) => stop,
+            };
+            skipped += 1;
+        }
+        if held * 10 > skipped { Finding::Held { trials: held } } else { Finding::Stuck(obstacle) }
+    }
+}

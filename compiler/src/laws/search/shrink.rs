@@ -1,0 +1,134 @@
+//! Makes a counterexample as small as it can be.
+
+use std::rc::Rc;
+
+use super::generate::rebuild;
+use crate::laws::eval::Machine;
+use crate::laws::eval::element::Element;
+use crate::laws::eval::value::{Number, Value};
+use crate::laws::rational::Rational;
+use crate::laws::shape::Shape;
+
+const MOST_ATTEMPTS: usize = 1500;
+
+/// How hard a value is to read.
+pub fn size(value: &Value) -> f64 {
+    match value {
+        Value::Bool(truth) => f64::from(*truth),
+        Value::Number(Number::Exact(number)) => {
+            let fraction = if number.is_integer() { 0.0 } else { 4.0 + 2.0 * number.bits() as f64 };
+            (1.0 + number.abs().to_f64()).log2() + fraction + if number.sign().is_lt() { 0.75 } else { 0.0 }
+        }
+        Value::Number(_) | Value::Closure(_) => 3.0,
+        Value::Str(text) => text.chars().map(|letter| 1.0 + f64::from(letter as u32) / 1024.0).sum(),
+        Value::Items(items) => items.iter().map(|item| 1.0 + size(item)).sum(),
+        Value::Element(element) => match **element {
+            Element::Matrix(entries) => entries.iter().map(|entry| size(&(*entry).into())).sum(),
+            Element::Words(_) => 0.0,
+        },
+    }
+}
+
+/// Replaces values by smaller ones for as long as `still_fails` says yes, which `None` cuts short.
+pub fn shrink(
+    machine: &mut Machine,
+    shape: &Shape,
+    mut values: Vec<Value>,
+    mut still_fails: impl FnMut(&[Value]) -> Option<bool>,
+) -> Vec<Value> {
+    let together = Shape::Record(vec![shape.clone(); values.len()]);
+    let mut attempts = 0..MOST_ATTEMPTS;
+    'smaller: loop {
+        let whole = Value::from(values.clone());
+        let mut candidates = simpler(machine, &together, &whole);
+        // A tie survives only if both of its sides change at once.
+        for number in numbers(&whole) {
+            let replacements = simpler_numbers(number).into_iter().map(Value::from);
+            candidates.extend(replacements.filter_map(|new| replace(machine, &together, &whole, number, &new)));
+        }
+        let mut candidates: Vec<_> = candidates.into_iter().map(|candidate| (size(&candidate), candidate)).collect();
+        let limit = size(&whole) - 1e-6;
+        candidates.retain(|(size, _)| *size < limit);
+        candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+        candidates.dedup();
+        for candidate in candidates.iter().filter_map(|(_, candidate)| candidate.items().ok()) {
+            match attempts.next().and_then(|_| still_fails(candidate)) {
+                Some(true) => {
+                    values = candidate.to_vec();
+                    continue 'smaller;
+                }
+                Some(false) => {}
+                None => break,
+            }
+        }
+        return values;
+    }
+}
+
+fn simpler_numbers(number: &Number) -> Vec<Rational> {
+    let mut found: Vec<Rational> = [0, 1, -1, 2, 3].map(Rational::from).into();
+    if let Number::Exact(number) = number {
+        let whole = number.truncate();
+        let part = |divisor: i64| (&whole / &divisor.into()).truncate();
+        let towards_zero = Rational::from(number.sign() as i64);
+        found.extend([number.abs(), part(16), part(2), &whole - &part(8), &whole - &part(64), &whole - &towards_zero]);
+        if !number.is_integer() {
+            found.extend([2, 4, 10].map(|parts| &(number * &parts.into()).floor() / &parts.into()));
+            found.extend([Rational::ratio(1, 2), &whole + &towards_zero, whole]);
+        }
+    }
+    found
+}
+
+fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
+    match value {
+        Value::Bool(_) => vec![Value::Bool(false)],
+        Value::Number(_) if matches!(shape, Shape::Str { .. }) => vec![Value::Str("".into())],
+        Value::Number(number) => simpler_numbers(number).into_iter().map(Value::from).collect(),
+        Value::Str(text) => {
+            let shortened =
+                text.char_indices().take(8).map(|(at, letter)| [&text[..at], &text[at + letter.len_utf8()..]].concat());
+            shortened.chain(["", "a", "b"].map(String::from)).map(|text| Value::Str(text.into())).collect()
+        }
+        Value::Element(element) => {
+            let Element::Matrix(entries) = **element else { return Vec::new() };
+            let changed = |(at, new)| std::array::from_fn(|other| if other == at { new } else { entries[other] });
+            let others = (0..4).flat_map(|at| [(at, 0), (at, 1)]).map(changed).chain([[0; 4]]);
+            others.map(|entries| Value::Element(Rc::new(Element::Matrix(entries)))).collect()
+        }
+        Value::Items(items) => {
+            let mut found = Vec::new();
+            for (at, item) in items.iter().enumerate() {
+                let (before, after) = (&items[..at], &items[at + 1..]);
+                if !matches!(shape, Shape::Record(_)) {
+                    found.extend([[before, after].concat().into(), vec![item.clone()].into()]);
+                }
+                for new in simpler(machine, shape.part(at), item) {
+                    found.extend(rebuild(machine, shape, [before, &[new], after].concat()));
+                }
+            }
+            found
+        }
+        Value::Closure(_) => Vec::new(),
+    }
+}
+
+fn numbers(value: &Value) -> Vec<&Number> {
+    match value {
+        Value::Number(number @ Number::Exact(_)) => vec![number],
+        Value::Items(items) => items.iter().flat_map(numbers).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn replace(machine: &mut Machine, shape: &Shape, value: &Value, old: &Number, new: &Value) -> Option<Value> {
+    match value {
+        Value::Number(number) if number == old => Some(new.clone()),
+        Value::Items(items) => {
+            let items = items.iter().enumerate().map(|(at, item)| replace(machine, shape.part(at), item, old, new));
+            let items = items.collect::<Option<_>>()?;
+            rebuild(machine, shape, items)
+        }
+        _ => Some(value.clone()),
+    }
+}

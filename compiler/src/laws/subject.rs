@@ -1,0 +1,162 @@
+//! One instance of a declaration, ready to have claims judged on it.
+
+use std::rc::Rc;
+
+use super::eval::element::Model;
+use super::eval::value::Value;
+use super::eval::{Infinities, Machine, Stop, member_function};
+use super::law::{Claim, Term};
+use super::shape::Shape;
+use crate::types::tree::{Bound, Generic, Member, Program, Semiring};
+use crate::types::ty::Ty;
+
+/// The fuel for `zero` and `one`.
+const CONSTANT_FUEL: i64 = 2_000_000;
+const MOST_NUMBER_PARAMETERS: usize = 4;
+
+/// The type arguments to check: each `Number` parameter as `int` and as `float`, and the others left open. `None` if
+/// there are too many.
+pub fn instances(generics: &[Generic]) -> Option<Vec<Rc<[Ty]>>> {
+    let mut all = vec![Vec::new()];
+    for (generic, position) in generics.iter().zip(0..) {
+        let choices = match (generic.bounds.contains(&Bound::Number), generic.bounds.contains(&Bound::Key)) {
+            (true, false) => vec![Ty::Int, Ty::Float],
+            (true, true) => vec![Ty::Int],
+            (false, _) => vec![Ty::Param(position)],
+        };
+        all =
+            all.iter().flat_map(|known| choices.iter().map(|ty| [known, std::slice::from_ref(ty)].concat())).collect();
+        if all.len() > 1 << MOST_NUMBER_PARAMETERS {
+            return None;
+        }
+    }
+    Some(all.into_iter().map(Rc::from).collect())
+}
+
+#[derive(Clone)]
+pub struct Subject<'p> {
+    pub program: &'p Program,
+    pub declaration: &'p Semiring,
+    pub types: Rc<[Ty]>,
+    pub model: Model,
+    pub value_type: Ty,
+    pub shape: Shape,
+    pub zero: Value,
+    pub one: Option<Value>,
+    int_infinities: Infinities,
+}
+
+/// How a claim fails on some values.
+#[derive(Clone, Debug)]
+pub enum Breach {
+    Differ(Value, Value),
+    Outside(Value),
+    SelectsNeither,
+}
+
+impl<'p> Subject<'p> {
+    /// Fails if `zero` or `one` has no value.
+    pub fn new(
+        program: &'p Program,
+        declaration: &'p Semiring,
+        types: Rc<[Ty]>,
+        model: Model,
+    ) -> Result<Self, (Term, Stop)> {
+        let value_type = declaration.value.substitute(&types, program);
+        let shape = Shape::of(&value_type, program);
+        let (zero, int_infinities) = (Value::Bool(false), Infinities::default());
+        let mut subject =
+            Self { program, declaration, types, model, value_type, shape, zero, one: None, int_infinities };
+        // Whether `INT_MAX` is an infinity is known only once they have been computed with it as a number.
+        subject.compute_constants()?;
+        for constant in [&subject.zero].into_iter().chain(&subject.one) {
+            subject.shape.admit(constant);
+        }
+        subject.shape.gather_infinities(&mut subject.int_infinities, &mut Infinities::default());
+        if subject.int_infinities != Infinities::default() {
+            subject.compute_constants()?;
+        }
+        Ok(subject)
+    }
+
+    fn compute_constants(&mut self) -> Result<(), (Term, Stop)> {
+        let mut machine = self.machine(CONSTANT_FUEL);
+        self.zero = machine.call(self.declaration.zero, &self.types, &[]).map_err(|stop| (Term::Zero, stop))?;
+        let one = self.declaration.one.map(|one| machine.call(one, &self.types, &[]));
+        self.one = one.transpose().map_err(|stop| (Term::One, stop))?;
+        Ok(())
+    }
+
+    pub fn machine(&self, fuel: i64) -> Machine<'p> {
+        let mut machine = Machine::new(self.program, self.model, fuel);
+        machine.int_infinities = self.int_infinities;
+        machine
+    }
+
+    pub fn show(&self, value: &Value) -> String {
+        super::show::show(value, &self.value_type, self.program)
+    }
+
+    pub fn contains(&self, machine: &mut Machine, value: &Value) -> Result<bool, Stop> {
+        if self.shape.overflows(value) {
+            return Err(Stop::Overflow);
+        }
+        match self.declaration.domain {
+            _ if !self.shape.holds(value) => Ok(false),
+            Some(domain) => machine.call(domain, &self.types, std::slice::from_ref(value))?.bool(),
+            None => Ok(true),
+        }
+    }
+
+    pub fn apply(&self, machine: &mut Machine, member: Member, a: Value, b: Value) -> Result<Value, Stop> {
+        machine.call(member_function(self.declaration, member).ok_or(Stop::TOO_HARD)?, &self.types, &[a, b])
+    }
+
+    pub fn evaluate(&self, machine: &mut Machine, term: &Term, values: &[Value]) -> Result<Value, Stop> {
+        let (member, a, b) = match term {
+            Term::Variable(position) => return Ok(values[*position].clone()),
+            Term::Zero => return Ok(self.zero.clone()),
+            Term::One => return self.one.clone().ok_or(Stop::TOO_HARD),
+            Term::Add(a, b) => (Member::Add, a, b),
+            Term::Mul(a, b) => (Member::Mul, a, b),
+        };
+        let (a, b) = (self.evaluate(machine, a, values)?, self.evaluate(machine, b, values)?);
+        // A NaN on the way breaks `closed`, and says nothing about the other laws.
+        if a.is_undefined() || b.is_undefined() {
+            return Err(Stop::Overflow);
+        }
+        self.apply(machine, member, a, b)
+    }
+
+    /// `None` if the claim holds of these values.
+    pub fn judge(&self, machine: &mut Machine, claim: &Claim, values: &[Value]) -> Result<Option<Breach>, Stop> {
+        let result = self.evaluate(machine, claim.term(), values)?;
+        match claim {
+            Claim::Equal(_, right) => {
+                let right = self.evaluate(machine, right, values)?;
+                Ok((!agree(machine, &result, &right)?).then_some(Breach::Differ(result, right)))
+            }
+            Claim::Inside(_) => Ok((!self.contains(machine, &result)?).then_some(Breach::Outside(result))),
+            Claim::Selects(_) => {
+                let selects = values.contains(&result)
+                    || agree(machine, &result, &values[0])?
+                    || agree(machine, &result, &values[1])?;
+                Ok((!selects).then_some(Breach::SelectsNeither))
+            }
+        }
+    }
+}
+
+/// Whether two results are equal, or too close to tell apart.
+pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> {
+    if a.is_undefined() && b.is_undefined() {
+        return Err(Stop::Overflow);
+    }
+    if a == b {
+        return Ok(true);
+    }
+    let doubtful = machine.doubtful;
+    let order = machine.compare(a, b)?;
+    machine.doubtful = doubtful;
+    Ok(order.is_eq())
+}
