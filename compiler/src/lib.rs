@@ -2,5 +2,7 @@
 
 pub mod diagnostic;
 pub mod laws;
+pub mod report;
 pub mod source;
+pub mod syntax;
 pub mod types;

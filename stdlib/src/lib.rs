@@ -1,0 +1,13 @@
+//! The GBL standard library, as source text.
+
+/// Each module's name and text. Every file sees `prelude`; the others need a `use`.
+pub const MODULES: &[(&str, &str)] = &[
+    ("prelude", include_str!("../modules/prelude.gbl")),
+    ("dnn", include_str!("../modules/dnn.gbl")),
+    ("traffic", include_str!("../modules/traffic.gbl")),
+];
+
+/// The text of the module with this name.
+pub fn module(name: &str) -> Option<&'static str> {
+    MODULES.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
+}

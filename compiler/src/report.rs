@@ -1,0 +1,100 @@
+//! Draws diagnostics.
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources, Span};
+use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
+use std::ops::Range;
+
+/// A line longer than this many bytes is cut down to the surroundings of its labels.
+const LONGEST_LINE: usize = 160;
+/// How many bytes of a cut line stay on each side of a label's ends.
+const CONTEXT: usize = 40;
+
+/// The message with its source lines, ending in a newline.
+pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
+    let Some(&(main, _)) = diagnostic.labels.first() else { return plain(diagnostic) };
+    let mut excerpts: Vec<Excerpt> = Vec::new();
+    let mut labels = Vec::new();
+    for (position, (span, words)) in diagnostic.labels.iter().enumerate() {
+        let known = excerpts.iter().position(|excerpt| excerpt.file == span.file);
+        let excerpt = known.unwrap_or_else(|| {
+            excerpts.push(Excerpt::new(span.file, diagnostic, sources));
+            excerpts.len() - 1
+        });
+        let place = (excerpts[excerpt].name.clone(), excerpts[excerpt].range(*span));
+        // Files come in the order of their labels, and one file's lines in their own order.
+        let label = Label::new(place).with_order(excerpt as i32);
+        // A label without words is not underlined.
+        let label = label.with_message(if words.is_empty() { "here" } else { words });
+        labels.push(label.with_color(if position == 0 { Color::Red } else { Color::Blue }));
+    }
+    let mut report = Report::build(ReportKind::Error, (excerpts[0].name.clone(), excerpts[0].range(main)))
+        .with_config(Config::default().with_color(colour).with_index_type(IndexType::Byte))
+        .with_message(&diagnostic.message)
+        .with_labels(labels);
+    report.with_notes(&diagnostic.notes);
+    report.with_helps(&diagnostic.hint);
+    let mut drawn = Vec::new();
+    let cache = ariadne::sources(excerpts.iter().map(|excerpt| (excerpt.name.clone(), excerpt.text.as_str())));
+    if report.finish().write(cache, &mut drawn).is_err() {
+        return plain(diagnostic);
+    }
+    // Ariadne counted columns in the cut text.
+    let (name, line) = (&excerpts[0].name, sources.line(main));
+    let counted = format!("{name}:{line}:{}", column(&excerpts[0].text, excerpts[0].range(main).start));
+    let actual = format!("{name}:{line}:{}", column(&sources.file(main.file).text, main.start as usize));
+    let drawn = String::from_utf8_lossy(&drawn).replacen(&counted, &actual, 1);
+    drawn.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+fn plain(diagnostic: &Diagnostic) -> String {
+    let notes = diagnostic.notes.iter().map(|note| format!("Note: {note}\n"));
+    let hint = diagnostic.hint.iter().map(|hint| format!("Help: {hint}\n"));
+    format!("Error: {}\n{}", diagnostic.message, notes.chain(hint).collect::<String>())
+}
+
+fn column(text: &str, offset: usize) -> usize {
+    1 + text[..offset].chars().rev().take_while(|letter| !matches!(letter, '\n' | '\u{feff}')).count()
+}
+
+/// A file as it is shown: long lines cut, and control characters made harmless.
+struct Excerpt {
+    file: FileId,
+    name: String,
+    text: String,
+    /// Each end of a label, in the file and in `text`.
+    moved: Vec<(usize, usize)>,
+}
+
+impl Excerpt {
+    fn new(file: FileId, diagnostic: &Diagnostic, sources: &Sources) -> Self {
+        let source = sources.file(file);
+        let spans = diagnostic.labels.iter().map(|(span, _)| span).filter(|span| span.file == file);
+        let ends: Vec<usize> = spans.flat_map(|span| [span.start as usize, span.end as usize]).collect();
+        let (mut text, mut moved, mut line_start) = (String::new(), Vec::new(), 0);
+        for line in source.text.split_inclusive('\n') {
+            for (offset, letter) in line.char_indices() {
+                let at = line_start + offset;
+                if ends.contains(&at) {
+                    moved.push((at, text.len()));
+                }
+                let is_near = || ends.iter().any(|end| end.abs_diff(at) <= CONTEXT);
+                match letter {
+                    '\n' => text.push(letter),
+                    '\r' | '\u{feff}' => {}
+                    _ if line.len() > LONGEST_LINE && !is_near() => text.extend((!text.ends_with('…')).then_some('…')),
+                    '\u{2028}' | '\u{2029}' => text.push(' '),
+                    _ if letter.is_control() && letter != '\t' => text.push('\u{fffd}'),
+                    _ => text.push(letter),
+                }
+            }
+            line_start += line.len();
+        }
+        Self { file, name: source.name.clone(), text, moved }
+    }
+
+    fn range(&self, span: Span) -> Range<usize> {
+        let find = |at: u32| self.moved.iter().find(|end| end.0 == at as usize).map_or(self.text.len(), |end| end.1);
+        find(span.start)..find(span.end)
+    }
+}

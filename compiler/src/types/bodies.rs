@@ -1,0 +1,279 @@
+//! Whole bodies: functions, members, constants, tests and the script's own statements.
+
+use super::checker::{Checker, DeclId, Fill, ModuleId, Target, Variable, branch, node};
+use super::headers::members;
+use super::hints::{self, count};
+use super::infer::Class;
+use super::operation::Prim;
+use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Pattern, ScriptParam, SemiringId};
+use super::ty::Ty;
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources, Span};
+use crate::syntax::BRACE_HINT;
+use crate::syntax::ast::{self, DeclarationKind, Name, StatementKind};
+
+impl Checker {
+    pub(super) fn body(&mut self, id: DeclId) {
+        let decl = self.decl(id).clone();
+        match (&decl.syntax.kind, decl.target) {
+            (DeclarationKind::Function { params, result, body, .. }, Target::Function(function)) => {
+                for (written, param) in params.iter().zip(decl.params.iter()) {
+                    let Some(default) = &written.default else { continue };
+                    self.within(decl.module, Some(id), |checker| {
+                        let value = checker.check(default, &param.types[0]);
+                        match param.default {
+                            Some(Fill::Computed(function)) => checker.finish(function, Vec::new(), value),
+                            _ => checker.settle(),
+                        }
+                    });
+                }
+                let types: Vec<Ty> = decl.params.iter().map(|param| param.types[0].clone()).collect();
+                self.within(decl.module, Some(id), |checker| {
+                    checker.function(function, params, &types, body, &decl.result);
+                    if result.is_none() {
+                        checker.refuse_dropped_result(function);
+                    }
+                });
+            }
+            (DeclarationKind::Semiring { members, .. }, Target::Semiring(semiring)) => {
+                self.semiring_members(id, semiring, members);
+            }
+            _ => {}
+        }
+    }
+
+    fn function(&mut self, id: FnId, params: &[ast::Param], types: &[Ty], body: &ast::Expr, result: &Ty) {
+        let patterns = self.parameters(params, types);
+        self.scope.frame.result = Some(result.clone());
+        let body = self.check(body, result);
+        self.finish(id, patterns.into_iter().zip(types.iter().cloned()).collect(), body);
+    }
+
+    /// A function that ends in a value but declares no result has most likely lost its `->`.
+    fn refuse_dropped_result(&mut self, id: FnId) {
+        let function = &self.program.functions[id.0];
+        let mut last = &function.body;
+        loop {
+            last = match &last.kind {
+                ExprKind::Block(items) if !items.is_empty() => &items[items.len() - 1],
+                ExprKind::If { then, otherwise, .. } if matches!(otherwise.kind, ExprKind::Block(_)) => then,
+                ExprKind::Call { .. } | ExprKind::CallValue { .. } => return,
+                _ => break,
+            };
+        }
+        if last.ty != Ty::UNIT && !self.is_broken(&last.ty) {
+            let error =
+                Diagnostic::new(last.span, format!("`{}` declares no result, so this value is lost", function.name));
+            self.errors.push(error.hint(format!("add `-> {}` after its parameters", self.show(&last.ty))));
+        }
+    }
+
+    pub(super) fn constant(&mut self, id: FnId, ty: Option<&ast::Expr>, value: &ast::Expr) -> Ty {
+        let value = self.annotated(ty, value);
+        self.finish(id, Vec::new(), value);
+        self.program.functions[id.0].result.clone()
+    }
+
+    fn semiring_members(&mut self, id: DeclId, semiring: SemiringId, written: &[ast::Member]) {
+        let semiring = self.program.semirings[semiring.0].clone();
+        self.refuse_repeats(written.iter().map(|member| &member.name));
+        let mut missing: Vec<&str> = members(&semiring).map(|(name, _)| name).collect();
+        for ast::Member { name, params, body } in written {
+            let Some((_, function)) = members(&semiring).find(|(known, _)| *known == name.text) else {
+                let (what, hint) = match name.text.as_str() {
+                    "one" | "mul" => ("a monoid", "declare it with `semiring` to give it `one` and `mul`"),
+                    _ => ("a semiring", "the members are `zero`, `one`, `add`, `mul` and, if you wish, `domain`"),
+                };
+                self.errors
+                    .push(Diagnostic::new(name.span, format!("{what} has no member `{}`", name.text)).hint(hint));
+                continue;
+            };
+            missing.retain(|other| *other != name.text);
+            let (arity, form, result) = match name.text.as_str() {
+                "domain" => (1, "(x)", &Ty::Bool),
+                "add" | "mul" => (2, "(a, b)", &semiring.value),
+                _ => (0, "", &semiring.value),
+            };
+            if params.len() != arity {
+                let error = Diagnostic::new(name.span, format!("`{}` takes {}", name.text, count(arity, "parameter")));
+                self.errors.push(error.hint(format!("write `{}{form} = …`", name.text)));
+                continue;
+            }
+            self.within(self.decl(id).module, Some(id), |checker| {
+                checker.restate_types(params, &vec![semiring.value.clone(); arity]);
+                checker.function(function, params, &vec![semiring.value.clone(); arity], body, result);
+            });
+        }
+        if !missing.is_empty() {
+            let mut error =
+                Diagnostic::new(semiring.span, format!("`{}` lacks {}", semiring.name, hints::listed(&missing, "and")));
+            error.hint = (missing == ["one", "mul"]).then(|| "if it has only ⊕, declare it with `monoid`".to_owned());
+            self.errors.push(error);
+        }
+    }
+
+    /// Checks the script's tests and its statements.
+    pub(super) fn script_body(&mut self, module: ModuleId, syntax: &ast::File, script: Script) {
+        self.program.doc = syntax.doc.clone();
+        (self.program.params, self.program.tests) = Default::default();
+        let mut statements = Vec::new();
+        for statement in &syntax.statements {
+            match &statement.kind {
+                StatementKind::Test { name, body } => {
+                    let test = self.reserve(name.text.clone(), name.span, FnKind::Plain);
+                    self.within(module, None, |checker| checker.function(test, &[], &[], body, &Ty::UNIT));
+                    self.program.tests.push(test);
+                }
+                StatementKind::Declare(_) | StatementKind::UseModule(_) | StatementKind::UseFile(_) => {}
+                _ => statements.push(statement),
+            }
+        }
+        self.refuse_repeats(statements.iter().filter_map(|statement| match &statement.kind {
+            StatementKind::Param { name, .. } => Some(name),
+            _ => None,
+        }));
+        self.within(module, None, |checker| checker.main(&statements, script));
+    }
+
+    fn main(&mut self, statements: &[&ast::Statement], script: Script) {
+        let span = Span { file: script.file, start: 0, end: 0 };
+        let mut params = Vec::new();
+        for Variable { name, ty, mutable, .. } in std::mem::take(&mut self.variables) {
+            params.push((Pattern::Bind(self.bind(&Name { text: name, span }, ty.clone(), mutable)), ty));
+        }
+        let (mut items, mut result) = (Vec::new(), Ty::UNIT);
+        for (position, statement) in statements.iter().enumerate() {
+            items.push(match &statement.kind {
+                StatementKind::Param { name, ty, default } => {
+                    let text = default.as_ref().map(|default| script.sources.text(default.span).to_owned());
+                    let param = ScriptParam {
+                        name: name.text.clone(),
+                        ty: Ty::UNIT,
+                        doc: statement.doc.clone(),
+                        default: text,
+                    };
+                    self.script_param(param, name, ty.as_ref(), default.as_ref())
+                }
+                StatementKind::Expr(last) if script.at_prompt && position + 1 == statements.len() => {
+                    let last = self.expr(last, None);
+                    result = last.ty.clone();
+                    last
+                }
+                _ => self.statement(statement),
+            });
+        }
+        let main = self.reserve("main".to_owned(), span, FnKind::Plain);
+        self.finish(main, params, node(ExprKind::Block(items), result, span));
+        self.program.main = Some(main);
+        let mut seen = rustc_hash::FxHashSet::default();
+        for binding in self.scope.bindings.iter().rev() {
+            let local = &self.program.functions[main.0].locals[binding.local.0];
+            if seen.insert(&local.name) {
+                let (name, ty) = (local.name.clone(), local.ty.clone());
+                self.variables.push(Variable { name, ty, mutable: binding.mutable, local: binding.local });
+            }
+        }
+        self.variables.reverse();
+    }
+
+    fn script_param(
+        &mut self,
+        param: ScriptParam,
+        name: &Name,
+        ty: Option<&ast::Expr>,
+        default: Option<&ast::Expr>,
+    ) -> Expr {
+        let span = name.span;
+        let default = default.map(|default| self.annotated(ty, default));
+        let ty = match (&default, ty) {
+            (Some(default), _) => default.ty.clone(),
+            (None, Some(ty)) => self.value_type(ty),
+            (None, None) => {
+                let error = Diagnostic::new(span, format!("the param `{}` needs a type", name.text));
+                self.fail_type(error.hint(format!("write it like `param {}: str`", name.text)))
+            }
+        };
+        self.apply_defaults(0);
+        if let Some(class) = self.class(&ty) {
+            self.unify(&ty, if class == Class::Float { &Ty::Float } else { &Ty::Int });
+        }
+        let ty = self.resolve(&ty);
+        if !matches!(ty, Ty::Bool | Ty::Int | Ty::Float | Ty::F32 | Ty::Str | Ty::Ip) && !self.is_broken(&ty) {
+            let error = Diagnostic::new(span, format!("a param cannot be of type `{}`", self.show(&ty)));
+            self.errors.push(error.hint("a command line holds `bool`, `int`, `float`, `f32`, `str` and `ip`"));
+        }
+        let position = node(ExprKind::Int(self.program.params.len() as i64), Ty::Int, span);
+        self.program.params.push(ScriptParam { ty: ty.clone(), ..param });
+        let given = node(ExprKind::Native("argument", vec![position]), Ty::Option(Box::new(ty.clone())), span);
+        let mut value = node(ExprKind::Prim(Prim::Unwrap, vec![given.clone()]), ty.clone(), span);
+        if let Some(default) = default {
+            let none = node(ExprKind::Collection(Vec::new()), given.ty.clone(), span);
+            let is_absent = node(ExprKind::Prim(Prim::Eq, vec![given, none]), Ty::Bool, span);
+            value = branch(is_absent, default, value, ty.clone(), span);
+        }
+        node(ExprKind::Let(Pattern::Bind(self.bind(name, ty, false)), Box::new(value)), Ty::UNIT, span)
+    }
+
+    /// Ends a body's inference, and stores it with every type known.
+    fn finish(&mut self, id: FnId, params: Vec<(Pattern, Ty)>, mut body: Expr) {
+        self.settle();
+        self.complete(&mut body);
+        let mut locals = std::mem::take(&mut self.scope.locals);
+        locals.iter_mut().for_each(|local| local.ty = self.resolve(&local.ty));
+        let function = &mut self.program.functions[id.0];
+        (function.params, function.result, function.locals) = (params, body.ty.clone(), locals);
+        function.body = body;
+        if let Some(&braces) = self.scope.braced_lambdas.first() {
+            let about_sets = |error: &&mut Diagnostic| error.message.contains("set[");
+            for error in self.errors[self.scope.inference.earlier_errors..].iter_mut().filter(about_sets) {
+                let place = error.labels[0].0;
+                let nearest = self.scope.braced_lambdas.iter().rfind(|braces| braces.start <= place.end);
+                *error = error.clone().label(*nearest.unwrap_or(&braces), "this is a set").hint(BRACE_HINT);
+            }
+        }
+    }
+
+    /// Fills in the types, and does what had to wait for them.
+    fn complete(&mut self, expr: &mut Expr) {
+        expr.ty = self.resolve(&expr.ty);
+        children_mut(expr).into_iter().for_each(|child| self.complete(child));
+        match &mut expr.kind {
+            ExprKind::Call { type_args, .. } => type_args.iter_mut().for_each(|ty| *ty = self.resolve(ty)),
+            ExprKind::Member { semiring, .. } => *semiring = self.resolve(semiring),
+            ExprKind::Prim(Prim::Div, operands) => {
+                for operand in operands.iter_mut().filter(|operand| operand.ty != expr.ty) {
+                    let whole = std::mem::replace(operand, node(ExprKind::Break, expr.ty.clone(), operand.span));
+                    operand.kind = ExprKind::Prim(Prim::Convert, vec![whole]);
+                }
+            }
+            ExprKind::Float(value) if expr.ty == Ty::F32 && value.is_finite() && (*value as f32).is_infinite() => {
+                self.errors.push(Diagnostic::new(expr.span, "this number is too large for an f32"));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// The file whose statements become `main`.
+#[derive(Clone, Copy)]
+pub(super) struct Script<'a> {
+    pub sources: &'a Sources,
+    pub file: FileId,
+    pub at_prompt: bool,
+}
+
+fn children_mut(expr: &mut Expr) -> Vec<&mut Expr> {
+    use ExprKind::*;
+    match &mut expr.kind {
+        Bool(_) | Int(_) | Float(_) | Str(_) | Local(_) | Break | Continue => Vec::new(),
+        Aggregate(items) | Collection(items) | Block(items) | Call { args: items, .. } => items.iter_mut().collect(),
+        Member { args, .. } | Prim(_, args) | Array(_, args) | Native(_, args) => args.iter_mut().collect(),
+        Field(one, _) | Let(_, one) | Assign(_, one) | Return(one) | Lambda { body: one, .. } => vec![one],
+        Comprehension { clauses, item } => {
+            clauses.iter_mut().map(|(Clause::For(_, expr) | Clause::If(expr))| expr).chain([&mut **item]).collect()
+        }
+        CallValue { callee, args } => args.iter_mut().chain([&mut **callee]).collect(),
+        If { condition, then, otherwise } => vec![condition, then, otherwise],
+        While { condition: first, body } | For { source: first, body, .. } => vec![first, body],
+    }
+}

@@ -1,0 +1,211 @@
+//! The checker's state.
+
+use super::Loader;
+use super::bounds::{Need, Use};
+use super::builtins::Action;
+use super::infer::{ERROR, Inference};
+use super::modules::Module;
+use super::purity::Effects;
+use super::tree::{Expr, ExprKind, FnId, Generic, Local, LocalId, Program, SemiringId, StructId};
+use super::ty::Ty;
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources, Span};
+use crate::syntax::ast;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Everything that has been checked so far. A prompt keeps one and feeds it input after input.
+#[derive(Clone, Default)]
+pub struct Checker {
+    pub(super) program: Program,
+    pub(super) modules: Vec<Module>,
+    pub(super) decls: Vec<Decl>,
+    /// The forms of each built-in that has been used.
+    pub(super) builtins: FxHashMap<&'static str, Vec<DeclId>>,
+    pub(super) uses: Vec<Use>,
+    pub(super) effects: Vec<Effects>,
+    /// The last input's module, whose names the next one inherits.
+    pub(super) script: Option<ModuleId>,
+    pub(super) variables: Vec<Variable>,
+    pub(super) errors: Vec<Diagnostic>,
+    pub(super) scope: Scope,
+    /// How many expressions and headers are being checked inside one another.
+    pub(super) depth: usize,
+}
+
+/// A variable that is in scope at the end of `main`.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub ty: Ty,
+    pub mutable: bool,
+    pub local: LocalId,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct ModuleId(pub usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct DeclId(pub usize);
+
+/// A declaration, or one form of a built-in. The fields from `generics` on are its header.
+#[derive(Clone)]
+pub(super) struct Decl {
+    pub syntax: Arc<ast::Declaration>,
+    pub module: ModuleId,
+    pub target: Target,
+    pub progress: Progress,
+    pub generics: Vec<Generic>,
+    pub defaults: Vec<Option<Ty>>,
+    /// What its type parameters and their values must be, as declared or as implied by their use.
+    pub needs: Vec<(Ty, Need)>,
+    /// The value types that a `where` gives to type parameters.
+    pub equalities: Vec<(u32, Ty)>,
+    /// A function's parameters or a struct's fields.
+    pub params: Arc<[Parameter]>,
+    /// The type of a call's result, or the type that is declared.
+    pub result: Ty,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Target {
+    Function(FnId),
+    Const(FnId),
+    Alias,
+    Struct(StructId),
+    Semiring(SemiringId),
+    Builtin(Action),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Progress {
+    Waiting,
+    Started,
+    Done,
+}
+
+#[derive(Clone)]
+pub(super) struct Parameter {
+    pub name: String,
+    /// Only a built-in accepts more than one.
+    pub types: Vec<Ty>,
+    pub default: Option<Fill>,
+}
+
+/// What stands in for an argument that a call leaves out.
+#[derive(Clone)]
+pub(super) enum Fill {
+    Unit,
+    Literal(ExprKind),
+    Computed(FnId),
+}
+
+/// The state of the one header or body that is being checked.
+#[derive(Clone, Default)]
+pub(super) struct Scope {
+    pub module: ModuleId,
+    /// Whose type parameters are in scope.
+    pub owner: Option<DeclId>,
+    pub inference: Inference,
+    pub locals: Vec<Local>,
+    /// The locals in scope, the latest last.
+    pub bindings: Vec<Binding>,
+    pub frame: Frame,
+    /// Where a lambda's whole body is a set of one item, which may have been meant as a block.
+    pub braced_lambdas: Vec<Span>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Binding {
+    pub local: LocalId,
+    pub mutable: bool,
+    pub span: Span,
+}
+
+/// The innermost function or lambda.
+#[derive(Clone, Default)]
+pub(super) struct Frame {
+    /// None where `return` is not allowed.
+    pub result: Option<Ty>,
+    /// Earlier locals are captured.
+    pub first_local: usize,
+    /// How many loops are open.
+    pub loops: usize,
+}
+
+impl Checker {
+    /// Checks one more input of a prompt, and returns the checker that knows it too.
+    ///
+    /// The new `main` takes the old [`Checker::variables`] as its parameters, and returns its last expression's value.
+    pub fn with_input(
+        &self,
+        sources: &mut Sources,
+        file: FileId,
+        loader: &dyn Loader,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let mut next = self.clone();
+        next.add_script(sources, file, loader, true)?;
+        Ok(next)
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    pub fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    pub(super) fn decl(&self, id: DeclId) -> &Decl {
+        &self.decls[id.0]
+    }
+
+    pub(super) fn owner(&self) -> Option<&Decl> {
+        self.scope.owner.map(|id| self.decl(id))
+    }
+
+    /// Runs `work` in a fresh scope.
+    pub(super) fn within<T>(
+        &mut self,
+        module: ModuleId,
+        owner: Option<DeclId>,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let inference = Inference::after(self.errors.len());
+        let outer = std::mem::replace(&mut self.scope, Scope { module, owner, inference, ..Scope::default() });
+        let result = work(self);
+        self.scope = outer;
+        result
+    }
+
+    /// Reports an error, and gives an expression that causes no more of them.
+    pub(super) fn fail(&mut self, error: Diagnostic) -> Expr {
+        let span = error.labels[0].0;
+        self.errors.push(error);
+        broken(span)
+    }
+
+    pub(super) fn fail_type(&mut self, error: Diagnostic) -> Ty {
+        self.fail(error).ty
+    }
+}
+
+/// Stands in for an expression whose error has been reported.
+pub(super) fn broken(span: Span) -> Expr {
+    node(ExprKind::Block(Vec::new()), ERROR, span)
+}
+
+pub(super) fn node(kind: ExprKind, ty: Ty, span: Span) -> Expr {
+    Expr { kind, ty, span }
+}
+
+pub(super) fn unit(span: Span) -> Expr {
+    node(ExprKind::Aggregate(Vec::new()), Ty::UNIT, span)
+}
+
+pub(super) fn branch(condition: Expr, then: Expr, otherwise: Expr, ty: Ty, span: Span) -> Expr {
+    node(
+        ExprKind::If { condition: Box::new(condition), then: Box::new(then), otherwise: Box::new(otherwise) },
+        ty,
+        span,
+    )
+}

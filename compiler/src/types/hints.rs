@@ -1,0 +1,195 @@
+//! The wording of the commonest errors, and the guesses in their hints.
+
+use super::annotation::BUILTIN_TYPES;
+use super::builtins;
+use super::checker::Checker;
+use super::infer::Class;
+use super::operation::Prim;
+use super::operator::array_parts;
+use super::tree::{Expr, ExprKind};
+use super::ty::Ty;
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Span};
+use crate::syntax::{self, ast};
+
+/// `1 part`, `2 parts`.
+pub(super) fn count(number: usize, noun: &str) -> String {
+    match number {
+        0 => format!("no {noun}s"),
+        1 => format!("1 {noun}"),
+        _ => format!("{number} {noun}s"),
+    }
+}
+
+/// `` `a`, `b` and `c` ``.
+pub(super) fn listed(names: &[impl AsRef<str>], conjunction: &str) -> String {
+    let mut quoted: Vec<String> = names.iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    let last = quoted.pop().unwrap_or_default();
+    if quoted.is_empty() { last } else { format!("{} {conjunction} {last}", quoted.join(", ")) }
+}
+
+pub(super) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    let (lower, allowed) = (name.to_lowercase(), name.len().min(9) / 3);
+    let near = known.into_iter().filter(|other| other.len().abs_diff(name.len()) <= allowed && *other != name);
+    let distances = near.map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
+    distances.min().filter(|(distance, _)| *distance <= allowed).map(|(_, other)| format!("did you mean `{other}`?"))
+}
+
+pub(super) fn repeated(name: &ast::Name, first: Span) -> Diagnostic {
+    Diagnostic::new(name.span, format!("the name `{}` is given twice", name.text)).label(first, "first here")
+}
+
+pub(super) fn private(name: &str, path: &str, span: Span) -> Diagnostic {
+    Diagnostic::new(span, format!("`{name}` is private to `{path}`"))
+        .hint("a name that starts with `_` stays in its file")
+}
+
+/// What GBL calls something that other languages have under this name.
+fn translation(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "True" => "true",
+        "False" => "false",
+        "None" | "null" | "nil" => "none",
+        "range" => "a..b",
+        "println" | "printf" => "print",
+        "transpose" => "A.T",
+        "pow" => "a ** b",
+        "ln" => "log",
+        "filter" => "select",
+        "length" => "len",
+        "nvals" => "nnz",
+        "mxm" | "mxv" | "vxm" | "dot" | "matmul" => "A @ B",
+        "i64" | "i32" | "u64" | "u32" | "usize" | "long" => "int",
+        "f64" | "double" => "float",
+        "String" | "string" => "str",
+        "Vec" => "list",
+        _ => return None,
+    })
+}
+
+/// The hint to import the stdlib module that has this name, or that declares it.
+fn missing_use(name: &str) -> Option<String> {
+    let declares = |text: &str| {
+        let statements = syntax::parse(text, FileId::default()).map(|file| file.statements).unwrap_or_default();
+        statements.iter().any(|it| matches!(&it.kind, ast::StatementKind::Declare(decl) if decl.name.text == name))
+    };
+    let mut modules = gbc_stdlib::MODULES.iter().filter(|(_, text)| !name.starts_with('_') && text.contains(name));
+    let module =
+        gbc_stdlib::MODULES.iter().find(|(module, _)| *module == name).or_else(|| modules.find(|it| declares(it.1)));
+    module.map(|(module, _)| format!("add `use {module}`"))
+}
+
+impl Checker {
+    pub(super) fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
+        let error = Diagnostic::new(span, format!("nothing is named `{name}` here"));
+        let variable = self.modules[self.scope.module.0].variables.iter().find(|variable| variable.text == name);
+        if self.imported(name).is_some() {
+            return Diagnostic::new(span, format!("`{name}` is a module, but a value is needed here"));
+        } else if let Some(variable) = variable {
+            let error = error.label(variable.span, "the script declares it here");
+            return match self.scope.owner.is_some() || variable.span < span {
+                true => error
+                    .hint("declarations and tests do not see the script's variables: pass it in, or make it a `const`"),
+                false => error.hint("a variable is known only after its declaration"),
+            };
+        }
+        let locals = self.scope.bindings.iter().map(|binding| self.scope.locals[binding.local.0].name.as_str());
+        let builtins: Vec<&str> = builtins::names().collect();
+        self.guess(error, name, locals.chain(builtins))
+    }
+
+    pub(super) fn unknown_type(&self, name: &str, span: Span) -> Diagnostic {
+        let error = Diagnostic::new(span, format!("no type or semiring is named `{name}`"));
+        if name.len() == 1 && self.scope.owner.is_some() {
+            return error.hint(format!("a type parameter is declared after the name, as in `fn f[{name}](…)`"));
+        }
+        self.guess(error, name, BUILTIN_TYPES.iter().map(|(name, _)| *name))
+    }
+
+    fn guess<'a>(&'a self, error: Diagnostic, name: &str, nearby: impl Iterator<Item = &'a str>) -> Diagnostic {
+        if let Some(module) = self.visible_modules().find(|module| module.names.contains_key(name)) {
+            return private(name, module.path(), error.labels[0].0);
+        }
+        let own = self.modules[self.scope.module.0].names.keys().map(String::as_str);
+        let known = nearby.chain(own).chain(self.visible_modules().flat_map(|module| module.public_names()));
+        let translated = translation(name).map(|ours| format!("write `{ours}`"));
+        Diagnostic { hint: translated.or_else(|| missing_use(name)).or_else(|| did_you_mean(name, known)), ..error }
+    }
+
+    pub(super) fn mismatch(&self, wanted: &Ty, found: &Expr) -> Diagnostic {
+        let message = format!("expected `{}`, but this is `{}`", self.show(wanted), self.show(&found.ty));
+        let hint = match (self.head(wanted), self.head(&found.ty), &found.kind) {
+            _ if self.class(wanted) == Some(Class::Key) => Some("keys are `int`, `str` or `ip`".to_owned()),
+            (Ty::Int, _, ExprKind::Prim(Prim::Div, _)) => Some("`/` gives a float; `//` divides ints".to_owned()),
+            (wanted, Ty::Fn(..), _) if !matches!(wanted, Ty::Fn(..)) => Some("call it: `f(…)`".to_owned()),
+            _ => self.conversion(wanted, &found.ty),
+        };
+        Diagnostic { hint, ..Diagnostic::new(found.span, message) }
+    }
+
+    pub(super) fn mixed_operands(&self, operator: ast::Operator, left: &Expr, right: &Expr, span: Span) -> Diagnostic {
+        let (a, b, symbol) = (self.show(&left.ty), self.show(&right.ty), operator.symbol());
+        let message = match [left, right].map(|side| array_parts(self.head(&side.ty)).map(|parts| self.show(&parts[0])))
+        {
+            [Some(a), Some(b)] if a != b => {
+                format!("`{symbol}` needs one semiring on both sides, but has `{a}` and `{b}`")
+            }
+            _ => format!("`{symbol}` needs one type on both sides, but has `{a}` and `{b}`"),
+        };
+        let hint = match (a.as_str(), b.as_str()) {
+            ("str", _) | (_, "str") if matches!(symbol, "+" | "++") => {
+                Some("build text with an f-string: `f\"{x} items\"`".to_owned())
+            }
+            ("int", _) => self.conversion(&right.ty, &left.ty),
+            _ if symbol == "++" => Some("to add one item, write `xs ++ [x]`".to_owned()),
+            _ => self.conversion(&left.ty, &right.ty),
+        };
+        Diagnostic { hint, ..Diagnostic::new(span, message).label(left.span, a).label(right.span, b) }
+    }
+
+    /// How to turn one type into another.
+    fn conversion(&self, wanted: &Ty, found: &Ty) -> Option<String> {
+        let (to, from) = (self.show(wanted), self.show(found));
+        let is_number = |name: &str| matches!(name, "int" | "float" | "f32");
+        Some(match (self.head(wanted), self.head(found)) {
+            (wanted, found) if let (Some(a), Some(b)) = (array_parts(wanted), array_parts(found)) => {
+                let values =
+                    [&a[0], &b[0]].map(|semiring| self.show(&self.resolve(semiring).value_type(&self.program)));
+                match self.show(&a[0]) {
+                    name if name == self.show(&b[0]) || name == "_" => return None,
+                    name if values[0] == values[1] => format!("change the semiring with `as`: `B as {name}`"),
+                    name => format!("`as` needs values of one type, so convert them: `map[{name}](B, |x| …)`"),
+                }
+            }
+            (_, Ty::Option(inner)) if self.show(inner) == to => "take the value out with `unwrap(…)`".to_owned(),
+            (Ty::Option(inner), _) if self.show(inner) == from => "wrap it: `some(…)`".to_owned(),
+            (Ty::List(_), Ty::Set(_) | Ty::Range(_)) => "convert it with `list(…)`".to_owned(),
+            (Ty::Set(_), Ty::List(_) | Ty::Range(_)) => "convert it with `set(…)`".to_owned(),
+            (Ty::Bool, _) if is_number(&from) => "compare it: `x != 0`".to_owned(),
+            (Ty::Ip, Ty::Str) => "convert it with `ip(…)`".to_owned(),
+            (ty @ Ty::Param(_), _) if from == "int" && !self.admits(Class::Number, ty) => {
+                format!("declare `{to}: Number`")
+            }
+            (ty @ Ty::ValueOf(_), _) if from == "int" && !self.admits(Class::Number, ty) => {
+                format!("add `where {to}: Number`")
+            }
+            _ if is_number(&to) && is_number(&from) => format!("numbers do not convert by themselves: write `{to}(…)`"),
+            _ => return None,
+        })
+    }
+
+    /// A semiring's values are not what its use needs.
+    pub(super) fn wrong_values(&self, semiring: &Ty, actual: &Ty, wanted: &Ty, span: Span) -> Diagnostic {
+        let (actual, wanted) = (self.show(actual), self.show(wanted));
+        let message = format!("`{}` holds `{actual}`, but the values here are `{wanted}`", self.show(semiring));
+        let example = match wanted.as_str() {
+            "bool" => "OrAnd",
+            "int" => "Count",
+            "float" => "PlusTimes",
+            "f32" => "PlusTimes32",
+            _ => "S",
+        };
+        Diagnostic::new(span, message)
+            .hint(format!("name a semiring over `{wanted}` in square brackets, as in `map[{example}](…)`"))
+    }
+}

@@ -1,0 +1,270 @@
+//! Files, imports, and what a name refers to.
+
+use super::bodies::Script;
+use super::checker::{Checker, DeclId, ModuleId};
+use super::tree::LocalId;
+use super::ty::Ty;
+use super::{Loader, builtins, hints};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, SourceFile, Sources, Span};
+use crate::syntax::ast::{self, ExprKind, Name, StatementKind};
+use crate::syntax::{self, MAX_NESTING};
+use rustc_hash::FxHashMap;
+use std::path::{Component, Path, PathBuf};
+
+pub(super) const PRELUDE: ModuleId = ModuleId(0);
+
+#[derive(Clone, Default)]
+pub(super) struct Module {
+    /// The name of its source file.
+    path: String,
+    /// What is written before the dot of `graph.bfs`.
+    name: String,
+    in_stdlib: bool,
+    is_checked: bool,
+    pub names: FxHashMap<String, DeclId>,
+    imports: Vec<ModuleId>,
+    /// The script's own variables, for the hint that functions do not see them.
+    pub variables: Vec<Name>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Meaning {
+    Local(LocalId),
+    Generic(u32),
+    Declared(DeclId),
+    Builtin(&'static str),
+    /// An error has been reported.
+    Broken,
+}
+
+/// Where imports come from.
+struct Files<'a> {
+    sources: &'a mut Sources,
+    loader: &'a dyn Loader,
+}
+
+impl Checker {
+    pub(super) fn add_script(
+        &mut self,
+        sources: &mut Sources,
+        file: FileId,
+        loader: &dyn Loader,
+        at_prompt: bool,
+    ) -> Result<(), Vec<Diagnostic>> {
+        if let Err(error) = self.try_script(&mut Files { sources, loader }, file, at_prompt) {
+            self.errors.push(error);
+        }
+        let mut errors = std::mem::take(&mut self.errors);
+        errors.sort_by_key(|error| error.labels[0].0);
+        errors.dedup_by_key(|error| error.labels[0].0);
+        if errors.is_empty() { Ok(()) } else { Err(errors) }
+    }
+
+    fn try_script(&mut self, files: &mut Files, file: FileId, at_prompt: bool) -> Result<(), Diagnostic> {
+        self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() })?;
+        let inherited = self.script.map(|earlier| self.modules[earlier.0].clone());
+        let (module, syntax) = self.open(files, file, inherited.unwrap_or_default())?;
+        self.script = Some(module);
+        let script = Script { sources: files.sources, file, at_prompt };
+        self.check_module(module, &syntax, |checker| checker.script_body(module, &syntax, script));
+        Ok(())
+    }
+
+    /// Parses a file and checks all that it imports.
+    fn open(&mut self, files: &mut Files, file: FileId, base: Module) -> Result<(ModuleId, ast::File), Diagnostic> {
+        let SourceFile { name: path, text, in_stdlib } = files.sources.file(file);
+        let syntax = syntax::parse(text, file)?;
+        let name = Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let module = ModuleId(self.modules.len());
+        self.modules.push(Module { path: join("", path), name, in_stdlib: *in_stdlib, is_checked: false, ..base });
+        for statement in &syntax.statements {
+            let import = match &statement.kind {
+                StatementKind::UseModule(name) => self.import_stdlib(files, name)?,
+                StatementKind::UseFile(path) => self.import_file(files, module, path)?,
+                _ => continue,
+            };
+            if import != PRELUDE && !self.modules[module.0].imports.contains(&import) {
+                self.modules[module.0].imports.push(import);
+            }
+        }
+        Ok((module, syntax))
+    }
+
+    fn import_stdlib(&mut self, files: &mut Files, name: &Name) -> Result<ModuleId, Diagnostic> {
+        let Some(text) = gbc_stdlib::module(&name.text) else {
+            let known: Vec<&str> = gbc_stdlib::MODULES.iter().map(|(name, _)| *name).collect();
+            let own = format!("for a file of your own, write `use \"{}.gbl\"`", name.text);
+            return Err(Diagnostic::new(name.span, format!("the stdlib has no module `{}`", name.text))
+                .note(format!("its modules are {}", hints::listed(&known, "and")))
+                .hint(hints::did_you_mean(&name.text, known).unwrap_or(own)));
+        };
+        self.import(files, format!("stdlib/{}.gbl", name.text), true, name.span, |_| Ok(text.to_owned()))
+    }
+
+    fn import_file(&mut self, files: &mut Files, importer: ModuleId, path: &Name) -> Result<ModuleId, Diagnostic> {
+        let loader = files.loader;
+        self.import(files, join(&self.modules[importer.0].path, &path.text), false, path.span, |path| loader.read(path))
+    }
+
+    fn import(
+        &mut self,
+        files: &mut Files,
+        path: String,
+        in_stdlib: bool,
+        span: Span,
+        read: impl FnOnce(&str) -> Result<String, String>,
+    ) -> Result<ModuleId, Diagnostic> {
+        let open = || self.modules.iter().filter(|module| !module.is_checked).map(|module| module.path.as_str());
+        match self.modules.iter().position(|module| module.path == path && module.in_stdlib == in_stdlib) {
+            Some(known) if self.modules[known].is_checked => return Ok(ModuleId(known)),
+            Some(_) => {
+                let cycle: Vec<&str> = open().skip_while(|other| *other != path).chain([path.as_str()]).collect();
+                return Err(Diagnostic::new(span, format!("these imports form a cycle: {}", cycle.join(" → ")))
+                    .hint("move what the files share into one that uses neither"));
+            }
+            None if open().count() > MAX_NESTING => {
+                return Err(Diagnostic::new(span, format!("imports nest more than {MAX_NESTING} deep")));
+            }
+            None => {}
+        }
+        let text = read(&path).map_err(|why| Diagnostic::new(span, format!("cannot read `{path}`: {why}")))?;
+        let file = files.sources.add(SourceFile { name: path, text, in_stdlib });
+        let (module, syntax) = self.open(files, file, Module::default())?;
+        self.check_module(module, &syntax, |checker| checker.refuse_statements(&syntax));
+        Ok(module)
+    }
+
+    fn refuse_statements(&mut self, syntax: &ast::File) {
+        use StatementKind::{Declare, Test, UseFile, UseModule};
+        let declares = |kind: &_| matches!(kind, Declare(_) | Test { .. } | UseFile(_) | UseModule(_));
+        if let Some(statement) = syntax.statements.iter().find(|statement| !declares(&statement.kind)) {
+            let error = Diagnostic::new(statement.span, "a file that is imported can hold only declarations and tests");
+            self.errors.push(error.hint("make this a `const`, or move it into a function"));
+        }
+    }
+
+    fn check_module(&mut self, module: ModuleId, syntax: &ast::File, statements: impl FnOnce(&mut Self)) {
+        let (first_decl, first_function) = (self.decls.len(), self.program.functions.len());
+        for statement in &syntax.statements {
+            match &statement.kind {
+                StatementKind::Declare(declaration) => {
+                    let (id, name) = (self.declare(declaration.clone(), module), &declaration.name);
+                    let old = self.modules[module.0].names.insert(name.text.clone(), id);
+                    if let Some(old) = old.filter(|old| old.0 >= first_decl) {
+                        self.errors.push(hints::repeated(name, self.decl(old).syntax.name.span));
+                    }
+                }
+                StatementKind::Param { name, .. } | StatementKind::Let { pattern: ast::Pattern::Name(name), .. } => {
+                    self.modules[module.0].variables.push(name.clone());
+                }
+                _ => {}
+            }
+        }
+        let declared = (first_decl..self.decls.len()).map(DeclId);
+        declared.clone().for_each(|id| _ = self.header(id, Span::default()));
+        declared.clone().for_each(|id| self.body(id));
+        statements(self);
+        self.spread_needs();
+        declared.for_each(|id| self.publish_generics(id));
+        self.check_purity(first_function);
+        self.modules[module.0].is_checked = true;
+    }
+
+    pub(super) fn local(&self, name: &str) -> Option<LocalId> {
+        let locals = self.scope.bindings.iter().rev().map(|binding| binding.local);
+        locals.into_iter().find(|local| self.scope.locals[local.0].name == name)
+    }
+
+    /// What a name, or a module's name and a member, refers to as a value.
+    pub(super) fn meaning(&mut self, path: &ast::Expr) -> Option<Meaning> {
+        let ExprKind::Name(name) = &path.kind else { return self.qualified(path) };
+        let local = self.local(name).map(Meaning::Local);
+        local.or_else(|| self.global(name, path.span)).or_else(|| builtins::find(name).map(Meaning::Builtin))
+    }
+
+    /// A type parameter or a declaration: the file's own, then the user's imports, the stdlib's, and the prelude.
+    pub(super) fn global(&mut self, name: &str, span: Span) -> Option<Meaning> {
+        let generics = self.owner().map_or(&[][..], |owner| &owner.generics);
+        if let Some(position) = generics.iter().position(|generic| generic.name == name) {
+            return Some(Meaning::Generic(position as u32));
+        }
+        let module = &self.modules[self.scope.module.0];
+        if let Some(own) = module.names.get(name) {
+            return Some(Meaning::Declared(*own));
+        } else if name.starts_with('_') {
+            return None;
+        }
+        for in_stdlib in [false, true] {
+            let imports = module.imports.iter().map(|import| &self.modules[import.0]);
+            let mut holders = imports.filter(|import| import.in_stdlib == in_stdlib && import.names.contains_key(name));
+            match (holders.next(), holders.next()) {
+                (Some(first), Some(second)) => {
+                    let message = format!("both `{}` and `{}` declare `{name}`", first.path, second.path);
+                    let hint = format!("write `{}.{name}` or `{}.{name}`", first.name, second.name);
+                    self.errors.push(Diagnostic::new(span, message).hint(hint));
+                    return Some(Meaning::Broken);
+                }
+                (Some(only), None) => return Some(Meaning::Declared(only.names[name])),
+                _ => {}
+            }
+        }
+        self.modules[PRELUDE.0].names.get(name).copied().map(Meaning::Declared)
+    }
+
+    /// `graph.bfs`. A variable named like the module hides it only where the variable could be meant.
+    pub(super) fn qualified(&mut self, path: &ast::Expr) -> Option<Meaning> {
+        let ExprKind::Field(base, member) = &path.kind else { return None };
+        let ExprKind::Name(name) = &base.kind else { return None };
+        let module = self.imported(name)?;
+        let found = module.names.get(&member.text).copied();
+        let hidden = match self.local(name).map(|local| self.head(&self.scope.locals[local.0].ty)) {
+            Some(Ty::Struct(id, _)) if self.program.structs[id.0].fields.iter().any(|field| field.0 == member.text) => {
+                true
+            }
+            Some(_) => found.is_none(),
+            None => found.is_none() && self.modules[self.scope.module.0].names.contains_key(name),
+        };
+        let mut error = Diagnostic::new(member.span, format!("the module `{name}` has no `{}`", member.text));
+        match found {
+            _ if hidden => return None,
+            Some(_) if member.text.starts_with('_') => error = hints::private(&member.text, &module.path, member.span),
+            Some(id) => return Some(Meaning::Declared(id)),
+            None => error.hint = hints::did_you_mean(&member.text, module.public_names()),
+        }
+        self.errors.push(error);
+        Some(Meaning::Broken)
+    }
+
+    pub(super) fn imported(&self, name: &str) -> Option<&Module> {
+        self.visible_modules().filter(|module| module.name == name).min_by_key(|module| module.in_stdlib)
+    }
+
+    /// The imports of the file in hand, and the prelude.
+    pub(super) fn visible_modules(&self) -> impl Iterator<Item = &Module> {
+        self.modules[self.scope.module.0].imports.iter().chain([&PRELUDE]).map(|import| &self.modules[import.0])
+    }
+}
+
+impl Module {
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    pub fn public_names(&self) -> impl Iterator<Item = &str> {
+        self.names.keys().map(String::as_str).filter(|name| !name.starts_with('_'))
+    }
+}
+
+/// The path as seen from the importing file, spelled one way so that a file is read once.
+fn join(importer: &str, path: &str) -> String {
+    let mut joined = PathBuf::new();
+    for component in Path::new(importer).parent().unwrap_or(Path::new("")).join(path).components() {
+        match component {
+            Component::CurDir => {}
+            Component::ParentDir if joined.file_name().is_some() => _ = joined.pop(),
+            other => joined.push(other),
+        }
+    }
+    joined.to_string_lossy().into_owned()
+}

@@ -1,0 +1,150 @@
+//! Members, constants and the functions given to array operations have no side effects.
+
+use super::checker::Checker;
+use super::headers::members;
+use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, LocalId, Pattern};
+use super::ty::Ty;
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+
+/// What a function's callers must know of it.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Effects {
+    /// One side effect that calling it, or a lambda made in it, may have.
+    effect: Option<Effect>,
+    /// The parameters whose functions reach an array operation.
+    pure_params: Vec<usize>,
+}
+
+/// A native's name, and where it is called.
+type Effect = (&'static str, Span);
+
+impl Checker {
+    /// Checks the functions from this position on.
+    pub(super) fn check_purity(&mut self, first: usize) {
+        let functions = &self.program.functions;
+        self.effects.resize(functions.len(), Effects::default());
+        let mut errors = Vec::new();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            errors.clear();
+            for (position, function) in functions.iter().enumerate().skip(first) {
+                let mut survey = Survey { checker: self, function, pure_params: Vec::new(), errors: &mut errors };
+                function.body.walk(&mut |expr| survey.visit(expr));
+                let effect = self.effects[position].effect.or_else(|| Some(survey.effect_in(&function.body)?.1));
+                let found = Effects { effect, pure_params: survey.pure_params };
+                changed |= found != self.effects[position];
+                self.effects[position] = found;
+            }
+        }
+        let members = self.program.semirings.iter().flat_map(members).map(|(_, id)| (id, "a semiring's member"));
+        let constants = (first..functions.len()).filter(|id| functions[*id].kind == FnKind::Const);
+        for (FnId(id), what) in members.chain(constants.map(|id| (FnId(id), "a `const`"))).filter(|it| it.0.0 >= first)
+        {
+            let survey =
+                Survey { checker: self, function: &functions[id], pure_params: Vec::new(), errors: &mut errors };
+            if let Some((span, effect)) = survey.effect_in(&functions[id].body) {
+                errors.push(impure(what, span, effect));
+            }
+        }
+        self.errors.append(&mut errors);
+    }
+
+    fn holds_function(&self, ty: &Ty) -> bool {
+        let parts = ty.fields(&self.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect());
+        matches!(ty, Ty::Fn(..)) || parts.iter().any(|part| self.holds_function(part))
+    }
+}
+
+fn impure(what: &str, span: Span, (native, place): Effect) -> Diagnostic {
+    let verb = if native == "for" { "reads a stream".to_owned() } else { format!("calls `{native}`") };
+    let error = Diagnostic::new(span, format!("{what} must have no side effects, but this {verb}"));
+    let error = if place == span { error } else { error.label(place, "by way of this") };
+    error
+        .note("it may run in any order, on any thread and any number of times")
+        .hint("do that in the script, before or after")
+}
+
+/// One pass over one function.
+struct Survey<'a> {
+    checker: &'a Checker,
+    function: &'a Function,
+    pure_params: Vec<usize>,
+    errors: &'a mut Vec<Diagnostic>,
+}
+
+impl<'a> Survey<'a> {
+    fn visit(&mut self, expr: &'a Expr) {
+        match &expr.kind {
+            ExprKind::Array(_, args) | ExprKind::Native("select_events", args) => {
+                args.iter().filter(|arg| matches!(arg.ty, Ty::Fn(..))).for_each(|arg| self.require_pure(arg));
+            }
+            ExprKind::Call { function, args, .. } => {
+                self.checker.effects[function.0].pure_params.iter().for_each(|param| self.require_pure(&args[*param]));
+            }
+            _ => {}
+        }
+    }
+
+    /// The first side effect inside an expression, and the place in it that leads there.
+    fn effect_in(&self, expr: &Expr) -> Option<(Span, Effect)> {
+        let reads = |source: &Expr| matches!(source.ty, Ty::Stream(_)).then_some(("for", expr.span));
+        let own = match &expr.kind {
+            ExprKind::Native(name, _) => Some((*name, expr.span)),
+            ExprKind::Call { function, .. } => self.checker.effects[function.0].effect,
+            ExprKind::For { source, .. } => reads(source),
+            ExprKind::Comprehension { .. } => expr.children().into_iter().find_map(reads),
+            _ => None,
+        };
+        own.map(|effect| (expr.span, effect)).or_else(|| expr.children().into_iter().find_map(|it| self.effect_in(it)))
+    }
+
+    /// Follows a function value back through the variables that it may have come from.
+    fn require_pure(&mut self, value: &'a Expr) {
+        let (mut origins, mut seen) = (vec![value], Vec::new());
+        while let Some(origin) = origins.pop() {
+            if let Some((span, effect)) = self.effect_in(origin) {
+                return self.errors.push(impure("a function given to an array operation", span, effect));
+            }
+            origin.walk(&mut |part| {
+                let ExprKind::Local(local) = part.kind else { return };
+                if !self.checker.holds_function(&part.ty) || seen.contains(&local) {
+                    return;
+                }
+                seen.push(local);
+                origins.extend(sources_of(local, &self.function.body));
+                let param = self.function.params.iter().position(|(pattern, _)| binds(pattern, local));
+                self.pure_params.extend(param.filter(|param| !self.pure_params.contains(param)));
+                self.pure_params.sort_unstable();
+            });
+        }
+    }
+}
+
+/// Every expression whose value, or a part of it, a local may take.
+fn sources_of(local: LocalId, body: &Expr) -> Vec<&Expr> {
+    let (mut sources, mut called_with) = (Vec::new(), Vec::new());
+    let mut is_lambda_param = false;
+    body.walk(&mut |expr| match &expr.kind {
+        ExprKind::Let(pattern, source) | ExprKind::For { pattern, source, .. } if binds(pattern, local) => {
+            sources.push(&**source)
+        }
+        ExprKind::Assign(target, source) if *target == local => sources.push(source),
+        ExprKind::Comprehension { clauses, .. } => sources.extend(clauses.iter().filter_map(|clause| match clause {
+            Clause::For(pattern, source) if binds(pattern, local) => Some(source),
+            _ => None,
+        })),
+        ExprKind::Lambda { params, .. } => is_lambda_param |= params.iter().any(|param| binds(param, local)),
+        ExprKind::CallValue { args, .. } => called_with.extend(args.iter().filter(|arg| matches!(arg.ty, Ty::Fn(..)))),
+        _ => {}
+    });
+    if is_lambda_param { called_with } else { sources }
+}
+
+fn binds(pattern: &Pattern, local: LocalId) -> bool {
+    match pattern {
+        Pattern::Bind(bound) => *bound == local,
+        Pattern::Ignore => false,
+        Pattern::Tuple(items) => items.iter().any(|item| binds(item, local)),
+    }
+}
