@@ -4,6 +4,8 @@
 pub const MODULES: &[(&str, &str)] = &[
     ("prelude", include_str!("../modules/prelude.gbl")),
     ("dnn", include_str!("../modules/dnn.gbl")),
+    ("graph", include_str!("../modules/graph.gbl")),
+    ("random", include_str!("../modules/random.gbl")),
     ("traffic", include_str!("../modules/traffic.gbl")),
 ];
 
