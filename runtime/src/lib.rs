@@ -1,0 +1,18 @@
+//! The runtime of compiled GBL programs: values, hypersparse arrays and their kernels, files and streams.
+//! It knows nothing of the compiler, which reaches it through [`native`] and is reached through [`loops`].
+
+pub mod array;
+mod context;
+mod error;
+pub mod interrupt;
+pub mod kernels;
+pub mod loops;
+pub mod memory;
+pub mod native;
+pub mod parallel;
+pub mod partition;
+pub mod semiring;
+pub mod value;
+
+pub use context::Context;
+pub use error::{Cause, Details, Error, Result};

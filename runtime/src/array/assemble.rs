@@ -1,0 +1,193 @@
+//! Joining the pieces that parallel tasks make into one array, in order, with no counting pass.
+//!
+//! A finished piece takes the next place in the result as soon as the pieces before it have theirs, and is copied
+//! there while it is still in its thread's cache.
+#![allow(unsafe_code)]
+
+use super::piece::with_values;
+use super::{Keys, Matrix, Pattern, Piece};
+use crate::error::Result;
+use crate::parallel::{lock, run_tasks};
+use crate::semiring::Semiring;
+use crate::value::Value;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+
+/// The most entries to reserve room for before they exist.
+const MOST_RESERVED: usize = 1 << 26;
+
+/// The result so far. Its places are written through raw pointers, so its lengths stay 0 until the end.
+struct Storage {
+    whole: Piece,
+    row_room: usize,
+    entry_room: usize,
+    row_ranks: *mut u32,
+    ends: *mut usize,
+    col_ranks: *mut u32,
+    values: *mut u8,
+}
+
+// SAFETY: the pointers lead into `whole`, and each task writes only the places that it was given.
+unsafe impl Sync for Storage {}
+// SAFETY: as above.
+unsafe impl Send for Storage {}
+
+#[derive(Default)]
+struct Queue {
+    next_task: usize,
+    rows: usize,
+    entries: usize,
+    /// The last row placed, which the next piece may continue.
+    open_row: Option<u32>,
+    waiting: BTreeMap<usize, Piece>,
+    spare: Vec<Piece>,
+}
+
+struct Place {
+    row: usize,
+    entry: usize,
+    continues_row: bool,
+}
+
+impl Queue {
+    fn place(&mut self, piece: &Piece) -> Place {
+        let continues_row = self.open_row.is_some() && self.open_row == piece.row_ranks.first().copied();
+        let place = Place { row: self.rows, entry: self.entries, continues_row };
+        self.rows += piece.row_ranks.len() - usize::from(continues_row);
+        self.entries += piece.len();
+        self.open_row = piece.row_ranks.last().copied().or(self.open_row);
+        self.next_task += 1;
+        place
+    }
+}
+
+/// Reallocates a vector whose spare capacity holds data.
+fn grow_keeping_spare<T>(items: &mut Vec<T>, room: usize) -> *mut T {
+    let mut raw = std::mem::ManuallyDrop::new(std::mem::take(items));
+    // SAFETY: `MaybeUninit<T>` has the layout of `T` and needs no initialising, so the whole capacity may count as
+    // its length, which makes the reallocation keep it. The vector goes back with length 0.
+    unsafe {
+        let mut all =
+            Vec::from_raw_parts(raw.as_mut_ptr().cast::<std::mem::MaybeUninit<T>>(), raw.capacity(), raw.capacity());
+        all.reserve_exact(room.saturating_sub(all.len()));
+        let mut all = std::mem::ManuallyDrop::new(all);
+        *items = Vec::from_raw_parts(all.as_mut_ptr().cast(), 0, all.capacity());
+    }
+    items.as_mut_ptr()
+}
+
+impl Storage {
+    fn has_room(&self, rows: usize, entries: usize) -> bool {
+        rows <= self.row_room && entries <= self.entry_room
+    }
+
+    fn make_room(&mut self, rows: usize, entries: usize, has_values: bool) {
+        let grown = |room: usize, needed: usize| if needed <= room { room } else { needed.max(room + room / 2) };
+        (self.row_room, self.entry_room) = (grown(self.row_room, rows), grown(self.entry_room, entries));
+        self.row_ranks = grow_keeping_spare(&mut self.whole.row_ranks, self.row_room);
+        self.ends = grow_keeping_spare(&mut self.whole.ends, self.row_room + 1);
+        self.col_ranks = grow_keeping_spare(&mut self.whole.col_ranks, self.entry_room);
+        self.values = self.whole.values.reserve(if has_values { self.entry_room } else { 0 });
+    }
+
+    /// Moves the piece to its place, recording where each of its new rows starts.
+    ///
+    /// # Safety
+    /// There must be room, and the place must be this piece's alone.
+    unsafe fn write(&self, piece: &mut Piece, place: &Place) {
+        let starts = std::iter::once(&0).chain(&piece.ends);
+        let rows = piece.row_ranks.iter().zip(starts).skip(usize::from(place.continues_row));
+        // SAFETY: the caller's promise.
+        unsafe {
+            for (slot, (&rank, start)) in (place.row..).zip(rows) {
+                self.row_ranks.add(slot).write(rank);
+                self.ends.add(slot).write(place.entry + start);
+            }
+            std::ptr::copy_nonoverlapping(piece.col_ranks.as_ptr(), self.col_ranks.add(place.entry), piece.len());
+            if !piece.values.is_empty() {
+                piece.values.move_all_to(self.values.add(place.entry * piece.values.ty().size()));
+            }
+        }
+    }
+}
+
+/// The array whose entries are those of pieces `0..tasks`, in order. `make` fills an empty piece, with values
+/// unless there is a `uniform` one. `expected` is a guess at the rows and the entries, best too high.
+pub fn assemble<S>(
+    (semiring, uniform): (&Arc<Semiring>, Option<Value<'_>>),
+    keys: (Keys, Keys),
+    (tasks, expected): (usize, (usize, usize)),
+    state: impl Fn() -> S + Sync,
+    make: impl Fn(&mut S, usize, &mut Piece) -> Result<()> + Sync,
+) -> Result<Matrix> {
+    let (value, has_values) = (semiring.value, uniform.is_none());
+    if tasks <= 1 {
+        let mut piece = Piece::new(value);
+        (0..tasks).try_for_each(|task| make(&mut state(), task, &mut piece))?;
+        return Ok(piece.into_matrix(semiring, keys, uniform));
+    }
+    let null = std::ptr::null_mut::<u8>();
+    let (row_ranks, ends, col_ranks) = (null.cast(), null.cast(), null.cast());
+    let mut storage =
+        Storage { whole: Piece::new(value), row_room: 0, entry_room: 0, row_ranks, ends, col_ranks, values: null };
+    storage.make_room(expected.0.min(MOST_RESERVED), expected.1.min(MOST_RESERVED), has_values);
+    let (storage, queue) = (RwLock::new(storage), Mutex::new(Queue::default()));
+
+    let finish = |task: usize, piece: &mut Piece| {
+        let mut waited = None;
+        let mut queue_guard = lock(&queue);
+        if queue_guard.next_task != task {
+            let spare = queue_guard.spare.pop().unwrap_or_else(|| Piece::new(value));
+            queue_guard.waiting.insert(task, std::mem::replace(piece, spare));
+            return;
+        }
+        loop {
+            let current = waited.as_mut().unwrap_or(&mut *piece);
+            let place = queue_guard.place(current);
+            let (rows, entries, next) = (queue_guard.rows, queue_guard.entries, queue_guard.next_task);
+            drop(queue_guard);
+            let read = || storage.read().unwrap_or_else(PoisonError::into_inner);
+            if !read().has_room(rows, entries) {
+                storage.write().unwrap_or_else(PoisonError::into_inner).make_room(rows, entries, has_values);
+            }
+            // SAFETY: room was just made and never shrinks, and the queue gives each place out once.
+            unsafe { read().write(current, &place) };
+            queue_guard = lock(&queue);
+            queue_guard.spare.extend(waited.take());
+            waited = queue_guard.waiting.remove(&next);
+            if waited.is_none() {
+                return;
+            }
+        }
+    };
+    let outcome = run_tasks(
+        tasks,
+        || (state(), Piece::new(value)),
+        |(state, piece), task| {
+            piece.clear();
+            make(state, task, piece)?;
+            assert_eq!(piece.values.len(), if has_values { piece.len() } else { 0 });
+            crate::memory::claim(piece.len(), 4 + if has_values { value.size() } else { 0 })?;
+            finish(task, piece);
+            Ok(())
+        },
+    );
+
+    let Queue { rows, entries, .. } = *lock(&queue);
+    let Piece { mut row_ranks, ends: mut starts, mut col_ranks, mut values, .. } =
+        storage.into_inner().unwrap_or_else(PoisonError::into_inner).whole;
+    // SAFETY: every place that the queue gave out has been written, even if a later task failed.
+    unsafe {
+        row_ranks.set_len(rows);
+        starts.set_len(rows);
+        col_ranks.set_len(entries);
+        values.set_len(if has_values { entries } else { 0 });
+    }
+    outcome?;
+    starts.push(entries);
+    row_ranks.shrink_to_fit();
+    starts.shrink_to_fit();
+    col_ranks.shrink_to_fit();
+    values.shrink_to_fit();
+    Ok(with_values(semiring, Pattern::new(keys.0, keys.1, row_ranks, starts, col_ranks), uniform, values))
+}

@@ -1,0 +1,286 @@
+//! Building an array from entries in any order. Repeats combine with ⊕, in the order given.
+
+use super::radix::{self, Item};
+use super::{Key, KeyColumn, KeyKind, Keys, Matrix, assemble};
+use crate::error::Result;
+use crate::parallel::{GRAIN, block, block_count, map_tasks};
+use crate::semiring::Semiring;
+use crate::value::{Column, Type, Value, Values};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Entries as a reader finds them.
+pub struct Triples {
+    /// For a vector, of kind `Unit`, and it may be left empty.
+    pub rows: KeyColumn,
+    pub cols: KeyColumn,
+    /// Left empty if all entries have one value.
+    pub values: Values,
+}
+
+impl Triples {
+    pub fn new(rows: KeyKind, cols: KeyKind, value: Type) -> Triples {
+        Triples { rows: KeyColumn::new(rows), cols: KeyColumn::new(cols), values: Values::new(value) }
+    }
+
+    pub fn push(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>) {
+        self.rows.push(row);
+        self.cols.push(col);
+        self.values.push(value);
+    }
+}
+
+/// Entries by rank.
+struct Ranked {
+    rows: Vec<u32>,
+    cols: Vec<u32>,
+    values: Values,
+}
+
+impl Ranked {
+    fn key(&self, entry: usize) -> u64 {
+        u64::from(self.rows[entry]) << 32 | u64::from(self.cols[entry])
+    }
+}
+
+impl Matrix {
+    /// The ⊕ of the entries of one or more chunks, each with the `uniform` value if there is one.
+    /// A value outside the semiring's domain is an error that names its entry.
+    pub fn build(semiring: &Arc<Semiring>, chunks: Vec<Triples>, uniform: Option<Value<'_>>) -> Result<Matrix> {
+        let (row_kind, col_kind) = (chunks[0].rows.kind(), chunks[0].cols.kind());
+        let (mut rows, mut cols, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for chunk in chunks.into_iter().filter(|chunk| !chunk.cols.is_empty()) {
+            let units = || KeyColumn::Small(KeyKind::Unit, vec![0; chunk.cols.len()]);
+            rows.push(if row_kind == KeyKind::Unit { units() } else { chunk.rows });
+            cols.push(chunk.cols);
+            values.push(chunk.values);
+        }
+        // One dictionary for both sides lets products and transposes use the ranks as they are.
+        let ((row_keys, rows), (col_keys, cols)) = if row_kind == col_kind {
+            rows.append(&mut cols);
+            let (keys, mut rows) = KeyColumn::rank_all(row_kind, rows)?;
+            let cols = rows.split_off(values.len());
+            ((keys.clone(), rows), (keys, cols))
+        } else {
+            (KeyColumn::rank_all(row_kind, rows)?, KeyColumn::rank_all(col_kind, cols)?)
+        };
+        let ranked = |((rows, cols), values)| Ranked { rows, cols, values };
+        let chunks: Vec<Ranked> = rows.into_iter().zip(cols).zip(values).map(ranked).collect();
+        map_tasks(
+            chunks.len(),
+            || (),
+            |(), number| {
+                let Ranked { rows, cols, values } = &chunks[number];
+                semiring
+                    .check(uniform.map_or(values.column(), |value| value.repeated(1)))
+                    .map_err(|(at, error)| error.at_entry(row_keys.key(rows[at]), col_keys.key(cols[at])))
+            },
+        )?;
+        from_ranks(semiring, (row_keys, col_keys), chunks, uniform)
+    }
+
+    /// As [`Matrix::build`], from `row << 32 | column` ranks below the dictionaries' lengths, all with one value.
+    pub fn from_packed(
+        semiring: &Arc<Semiring>,
+        keys: (Keys, Keys),
+        packed: &mut [u64],
+        value: Value<'_>,
+    ) -> Result<Matrix> {
+        radix::sort(packed, 0);
+        from_sorted(semiring, keys, packed, 32, Payload::Uniform(value))
+    }
+}
+
+/// Where the values of sorted items are.
+#[derive(Clone, Copy)]
+enum Payload<'a> {
+    Uniform(Value<'a>),
+    /// Each item carries its value's bits.
+    Carried,
+    /// Each item carries its value's position here.
+    Listed(Column<'a>),
+}
+
+fn from_ranks(
+    semiring: &Arc<Semiring>,
+    keys: (Keys, Keys),
+    mut chunks: Vec<Ranked>,
+    uniform: Option<Value<'_>>,
+) -> Result<Matrix> {
+    chunks.retain(|chunk| !chunk.cols.is_empty());
+    if strictly_ascending(&chunks) {
+        return from_ascending(semiring, keys, &chunks, uniform);
+    }
+    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
+    crate::memory::claim(total, if uniform.is_some() { 16 } else { 32 })?;
+    let col_bits = keys.1.rank_bits();
+    if let Some(value) = uniform {
+        let items = sorted_items(chunks, col_bits, |key, _, _, _| key);
+        return from_sorted(semiring, keys, &items, col_bits, Payload::Uniform(value));
+    }
+    if chunks[0].values.column().as_plain::<u64>().is_some() {
+        let bits = |values: &Values, at: usize| values.column().as_plain::<u64>().map_or(0, |bits| bits[at]);
+        let items = sorted_items(chunks, col_bits, |key, values, at, _| [key, bits(values, at)]);
+        return from_sorted(semiring, keys, &items, col_bits, Payload::Carried);
+    }
+    let mut values = Values::with_capacity(semiring.value, total);
+    chunks.iter().for_each(|chunk| values.extend(chunk.values.column()));
+    let items = sorted_items(chunks, col_bits, |key, _, _, position| [key, position as u64]);
+    from_sorted(semiring, keys, &items, col_bits, Payload::Listed(values.column()))
+}
+
+fn strictly_ascending(chunks: &[Ranked]) -> bool {
+    let ascends = |chunk: &Ranked| (1..chunk.cols.len()).all(|entry| chunk.key(entry - 1) < chunk.key(entry));
+    chunks.windows(2).all(|pair| pair[0].key(pair[0].cols.len() - 1) < pair[1].key(0)) && chunks.par_iter().all(ascends)
+}
+
+fn from_ascending(
+    semiring: &Arc<Semiring>,
+    keys: (Keys, Keys),
+    chunks: &[Ranked],
+    uniform: Option<Value<'_>>,
+) -> Result<Matrix> {
+    let blocks: Vec<_> = (chunks.iter())
+        .flat_map(|chunk| {
+            (0..block_count(chunk.cols.len())).map(move |number| (chunk, block(number, chunk.cols.len())))
+        })
+        .collect();
+    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
+    let tasks = (blocks.len(), (total.min(keys.0.len()), total));
+    assemble(
+        (semiring, uniform),
+        keys,
+        tasks,
+        || (),
+        |(), task, piece| {
+            let (chunk, entries) = &blocks[task];
+            let rows = &chunk.rows[entries.clone()];
+            piece.col_ranks.extend_from_slice(&chunk.cols[entries.clone()]);
+            piece.find_rows(|entry| rows[entry]);
+            if uniform.is_none() {
+                piece.values.extend(chunk.values.column().slice(entries.clone()));
+                piece.drop_zeros(semiring);
+            }
+            Ok(())
+        },
+    )
+}
+
+/// `item(packed key, the chunk's values, position there, position in all)` for each entry, sorted.
+fn sorted_items<T: Item>(
+    chunks: Vec<Ranked>,
+    col_bits: u32,
+    item: impl Fn(u64, &Values, usize, usize) -> T + Sync,
+) -> Vec<T> {
+    let mut items = Vec::with_capacity(chunks.iter().map(|chunk| chunk.cols.len()).sum());
+    for Ranked { rows, cols, values } in chunks {
+        let before = items.len();
+        let make = |at: usize| item(u64::from(rows[at]) << col_bits | u64::from(cols[at]), &values, at, before + at);
+        items.par_extend((0..cols.len()).into_par_iter().with_min_len(GRAIN).map(make));
+    }
+    radix::sort(&mut items, 0);
+    items
+}
+
+fn from_sorted<T: Item>(
+    semiring: &Arc<Semiring>,
+    keys: (Keys, Keys),
+    items: &[T],
+    col_bits: u32,
+    payload: Payload<'_>,
+) -> Result<Matrix> {
+    let distinct = || items.windows(2).all(|pair| pair[0].key() != pair[1].key());
+    // With no repeats, or with a value that absorbs itself, the entries keep their one value.
+    let uniform = match payload {
+        Payload::Uniform(value) if distinct() || semiring.absorbs_itself(value) => Some(value),
+        _ => None,
+    };
+    // A block takes the whole run of repeats that it starts.
+    let boundary = |at: usize| match at.checked_sub(1) {
+        Some(last) if at < items.len() => at + items[at..].partition_point(|item| item.key() == items[last].key()),
+        _ => at.min(items.len()),
+    };
+    let tasks = (block_count(items.len()), (items.len().min(keys.0.len()), items.len()));
+    let scratch = || (Vec::new(), Vec::new(), Values::new(semiring.value));
+    assemble((semiring, uniform), keys, tasks, scratch, |(unique, targets, values), task, piece| {
+        let items = &items[boundary(task * GRAIN)..boundary((task + 1) * GRAIN)];
+        let Some(mut previous) = items.first().map(T::key) else { return Ok(()) };
+        unique.resize(items.len(), 0);
+        targets.clear();
+        let mut last = 0;
+        targets.extend(items.iter().map(|item| {
+            last += u32::from(item.key() != previous);
+            previous = item.key();
+            unique[last as usize] = previous;
+            last
+        }));
+        let unique = &unique[..=last as usize];
+        piece.col_ranks.extend(unique.iter().map(|key| (key & ((1 << col_bits) - 1)) as u32));
+        piece.find_rows(|entry| (unique[entry] >> col_bits) as u32);
+        if uniform.is_some() {
+            return Ok(());
+        }
+        values.clear();
+        let terms = match payload {
+            Payload::Uniform(value) => value.repeated(items.len()),
+            Payload::Carried => {
+                values.extend_plain(items.iter().map(T::payload));
+                values.column()
+            }
+            Payload::Listed(listed) => {
+                values.gather(listed, items, |item| item.payload() as usize, None);
+                values.column()
+            }
+        };
+        if unique.len() == items.len() {
+            piece.values.extend(terms);
+        } else {
+            piece.values.extend(semiring.zero().repeated(unique.len()));
+            semiring.members.identity.accumulate(&[Some(terms)], targets, &mut piece.values)?;
+        }
+        piece.drop_zeros(semiring);
+        Ok(())
+    })
+}
+
+impl Matrix {
+    pub fn transpose(&self) -> Result<Matrix> {
+        if self.is_symmetric() {
+            return Ok(self.clone());
+        }
+        let pattern = &**self.pattern();
+        crate::memory::claim(self.nnz(), 32)?;
+        let (keys, row_bits) = ((pattern.cols().clone(), pattern.rows().clone()), pattern.rows().rank_bits());
+        let semiring = self.semiring();
+        match (self.uniform(), self.values().as_plain::<u64>()) {
+            (Some(value), _) => {
+                from_sorted(semiring, keys, &by_column(self, row_bits, |key, _| key), row_bits, Payload::Uniform(value))
+            }
+            (_, Some(bits)) => {
+                let items = by_column(self, row_bits, |key, entry| [key, bits[entry]]);
+                from_sorted(semiring, keys, &items, row_bits, Payload::Carried)
+            }
+            _ => {
+                let items = by_column(self, row_bits, |key, entry| [key, entry as u64]);
+                from_sorted(semiring, keys, &items, row_bits, Payload::Listed(self.values()))
+            }
+        }
+    }
+}
+
+/// `item(column << row_bits | row, entry)` for each entry, sorted.
+fn by_column<T: Item>(matrix: &Matrix, row_bits: u32, item: impl Fn(u64, usize) -> T + Sync) -> Vec<T> {
+    let pattern = &**matrix.pattern();
+    let mut items = radix::zeroed(pattern.len());
+    items.par_chunks_mut(GRAIN).enumerate().for_each(|(number, items)| {
+        for (slot, entries) in pattern.slots_in(block(number, pattern.len())) {
+            let row = u64::from(pattern.row_ranks()[slot]);
+            for entry in entries {
+                items[entry % GRAIN] = item(u64::from(pattern.col_ranks()[entry]) << row_bits | row, entry);
+            }
+        }
+    });
+    // The rows are in order already, and the sort is stable.
+    radix::sort(&mut items, row_bits);
+    items
+}

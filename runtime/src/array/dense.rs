@@ -1,0 +1,83 @@
+//! A vector with a place for every key of its dictionary, which can be read and updated entry by entry.
+
+use super::{Bitmap, Key, Keys, Matrix, Pattern};
+use crate::error::Result;
+use crate::semiring::Semiring;
+use crate::value::{Value, Values};
+use std::sync::Arc;
+
+pub struct DenseVector {
+    pub semiring: Arc<Semiring>,
+    pub keys: Keys,
+    pub present: Bitmap,
+    /// Zero where there is no entry.
+    values: Values,
+    count: usize,
+}
+
+impl DenseVector {
+    pub fn new(vector: &Matrix, keys: Keys) -> Result<DenseVector> {
+        let (semiring, ranks) = (vector.semiring().clone(), vector.pattern().col_ranks());
+        crate::memory::claim(keys.len(), semiring.value.size())?;
+        let mut values = semiring.zeros(keys.len());
+        values.scatter(ranks, vector.values());
+        Ok(DenseVector { present: Bitmap::of(ranks, keys.len()), count: ranks.len(), semiring, keys, values })
+    }
+
+    pub fn nnz(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn get(&self, key: Key<'_>) -> Value<'_> {
+        self.keys.find(key).map_or_else(|| self.semiring.zero(), |rank| self.values.get(rank as usize))
+    }
+
+    fn record(&mut self, rank: u32, present: bool) {
+        self.count = self.count + usize::from(present) - usize::from(self.present.contains(rank));
+        self.present.set(rank, present);
+    }
+
+    /// Sets an entry, unless the key has no place here.
+    pub fn try_set(&mut self, key: Key<'_>, value: Value<'_>) -> bool {
+        let Some(rank) = self.keys.find(key) else { return false };
+        let present = !self.semiring.is_zero(value);
+        self.values.scatter(&[rank], value.repeated(1));
+        self.record(rank, present);
+        true
+    }
+
+    /// Adds a vector, unless one of its keys has no place here.
+    pub fn try_add(&mut self, other: &Matrix) -> Result<bool> {
+        let (keys, own_ranks) = (other.pattern().cols(), other.pattern().col_ranks());
+        let translated: Option<Vec<u32>>;
+        let ranks = if keys.agrees_with(&self.keys) {
+            Some(own_ranks).filter(|ranks| ranks.last().is_none_or(|&last| (last as usize) < self.keys.len()))
+        } else {
+            translated = own_ranks.iter().map(|&rank| self.keys.find(keys.key(rank))).collect();
+            translated.as_deref()
+        };
+        let Some(ranks) = ranks else { return Ok(false) };
+        let (mut sums, mut keep) = (Values::new(self.values.ty()), Vec::new());
+        for (number, ranks) in ranks.chunks(BATCH).enumerate() {
+            let terms = other.values().slice(number * BATCH..number * BATCH + ranks.len());
+            self.semiring.members.identity.accumulate(&[Some(terms)], ranks, &mut self.values)?;
+            sums.clear();
+            sums.gather(self.values.column(), ranks, |rank| rank as usize, None);
+            let cancelled = self.semiring.zero_test().find_zeros(sums.column(), &mut keep);
+            ranks.iter().enumerate().for_each(|(position, &rank)| self.record(rank, !cancelled || keep[position]));
+        }
+        Ok(true)
+    }
+
+    pub fn to_sparse(&self) -> Matrix {
+        let mut ranks = Vec::with_capacity(self.count);
+        self.present.list(&mut ranks);
+        let mut values = Values::new(self.values.ty());
+        values.gather(self.values.column(), &ranks, |rank| rank as usize, None);
+        Matrix::new(&self.semiring, Pattern::vector(self.keys.clone(), ranks), values)
+    }
+}
+
+/// Few enough places that they are still in the cache when they are checked for zeros.
+const BATCH: usize = 2048;

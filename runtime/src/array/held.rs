@@ -1,0 +1,181 @@
+//! An array as a script holds it: whole, dense, with updates pending, or in parts.
+
+use super::pending::Pending;
+use super::{DenseVector, Key, Keys, Matrix, shared_keys};
+use crate::context::Context;
+use crate::error::Result;
+use crate::kernels;
+use crate::partition::Parts;
+use crate::semiring::Semiring;
+use crate::value::{Handle, Owned, Value};
+use std::sync::{Arc, OnceLock};
+
+pub enum Form {
+    Whole(Matrix),
+    Dense(DenseVector),
+    Pending(Pending),
+    Parts(Parts),
+}
+
+pub struct Array {
+    form: Form,
+    /// The whole array, once another form has had to give it.
+    settled: OnceLock<Matrix>,
+    /// The entries that updating this vector has gone through so far.
+    update_work: usize,
+}
+
+impl From<Form> for Array {
+    fn from(form: Form) -> Array {
+        Array { form, settled: OnceLock::new(), update_work: 0 }
+    }
+}
+
+impl From<Matrix> for Array {
+    fn from(matrix: Matrix) -> Array {
+        Form::Whole(matrix).into()
+    }
+}
+
+impl Array {
+    #[inline]
+    pub fn semiring(&self) -> &Arc<Semiring> {
+        match &self.form {
+            Form::Whole(matrix) => matrix.semiring(),
+            Form::Dense(dense) => &dense.semiring,
+            Form::Pending(pending) => pending.base().semiring(),
+            Form::Parts(parts) => &parts.semiring,
+        }
+    }
+
+    /// The whole array, if getting it takes no work.
+    #[inline]
+    pub fn settled(&self) -> Option<&Matrix> {
+        match &self.form {
+            Form::Whole(matrix) => Some(matrix),
+            Form::Pending(pending) => pending.finished().or_else(|| self.settled.get()),
+            _ => self.settled.get(),
+        }
+    }
+
+    /// The whole array, merged if it is in parts.
+    pub fn whole(&self, context: &Context) -> Result<&Matrix> {
+        if let Some(matrix) = self.settled() {
+            return Ok(matrix);
+        }
+        // This runs tasks, and a thread that waits for tasks must not hold the cell.
+        let matrix = match &self.form {
+            Form::Whole(matrix) => matrix.clone(),
+            Form::Dense(dense) => dense.to_sparse(),
+            Form::Pending(pending) => pending.settle()?,
+            Form::Parts(parts) => parts.merge(context)?,
+        };
+        Ok(self.settled.get_or_init(|| matrix))
+    }
+
+    /// Makes whole every array inside a value, so that it can be shown or compared.
+    pub fn settle_all(value: Value<'_>, context: &Context) -> Result<()> {
+        value.try_each(&|ty| ty.is_array(), &mut |array| array.object::<Array>().whole(context).map(drop))
+    }
+
+    /// Does the work that was put off, without merging parts.
+    pub fn finish_pending(&self, context: &Context) -> Result<()> {
+        if let Form::Pending(_) = self.form { self.whole(context).map(drop) } else { Ok(()) }
+    }
+
+    /// The parts, unless they have been merged.
+    pub fn parts(&self) -> Option<&Parts> {
+        if let (Form::Parts(parts), None) = (&self.form, self.settled.get()) { Some(parts) } else { None }
+    }
+
+    #[inline]
+    pub fn dense(&self) -> Option<&DenseVector> {
+        if let Form::Dense(dense) = &self.form { Some(dense) } else { None }
+    }
+
+    /// The value at a place, if finding it takes no arithmetic.
+    #[inline]
+    pub fn peek(&self, row: Key<'_>, col: Key<'_>) -> Option<Value<'_>> {
+        match self.dense() {
+            Some(dense) => Some(dense.get(col)),
+            None => self.settled().map(|matrix| matrix.get(row, col).unwrap_or_else(|| matrix.semiring().zero())),
+        }
+    }
+
+    pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Result<Owned> {
+        match (self.peek(row, col), &self.form) {
+            (Some(value), _) => Ok(value.to_owned()),
+            (_, Form::Pending(pending)) => pending.get(row, col),
+            (_, Form::Parts(parts)) => kernels::entry_of_sum(&parts.evaluate()?, row, col),
+            _ => unreachable!("the other forms can be peeked at"),
+        }
+    }
+
+    /// Applies `change` to the array behind the handle, or to a copy if it has other owners.
+    pub fn update(
+        mut handle: Handle,
+        context: &Context,
+        change: impl FnOnce(&mut Array) -> Result<()>,
+    ) -> Result<Handle> {
+        if let Some(array) = handle.object_mut::<Array>() {
+            change(array)?;
+            return Ok(handle);
+        }
+        let mut copy = Array::from(handle.object::<Array>().whole(context)?.clone());
+        change(&mut copy)?;
+        Ok(Handle::boxed(copy))
+    }
+
+    /// The dense form, which a vector takes once its updates have cost about as much as making it would.
+    fn dense_for_update(&mut self, incoming: &Keys, context: &Context) -> Result<Option<&mut DenseVector>> {
+        const ALWAYS_AFFORDABLE: usize = 1 << 22;
+        let base = match &self.form {
+            Form::Whole(matrix) => Some(matrix),
+            Form::Pending(pending) => Some(pending.base()),
+            Form::Dense(_) | Form::Parts(_) => None,
+        };
+        if let Some(base) = base.filter(|base| base.pattern().is_vector()) {
+            let (width, nnz) = (base.pattern().cols().len().max(incoming.len()), base.nnz());
+            let repeated = self.update_work > 0;
+            self.update_work += if self.settled().is_some() { nnz + 1 } else { 1 };
+            if repeated && 16 * self.update_work >= width && width <= ALWAYS_AFFORDABLE.max(16 * nnz) {
+                let vector = self.whole(context)?;
+                let own = vector.pattern().cols();
+                let keys = if own.agrees_with(incoming) { shared_keys(own, incoming) } else { own.clone() };
+                self.form = Form::Dense(DenseVector::new(vector, keys)?);
+            }
+        }
+        let Form::Dense(dense) = &mut self.form else { return Ok(None) };
+        self.settled.take();
+        Ok(Some(dense))
+    }
+
+    fn pending_for_update(&mut self, context: &Context) -> Result<&mut Pending> {
+        if self.settled().is_some() || !matches!(self.form, Form::Pending(_)) {
+            if self.dense().is_some() {
+                self.update_work = 0;
+            }
+            self.form = Form::Pending(Pending::new(self.whole(context)?.clone()));
+            self.settled.take();
+        }
+        let Form::Pending(pending) = &mut self.form else { unreachable!("just made pending") };
+        Ok(pending)
+    }
+
+    pub fn add_assign(&mut self, term: &Matrix, site: u32, context: &Context) -> Result<()> {
+        if let Some(dense) = self.dense_for_update(term.pattern().cols(), context)?
+            && dense.try_add(term)?
+        {
+            return Ok(());
+        }
+        self.pending_for_update(context)?.add(term.clone(), site)
+    }
+
+    pub fn set(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>, context: &Context) -> Result<()> {
+        self.semiring().check(value.repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
+        if self.dense_for_update(&Keys::UNIT, context)?.is_some_and(|dense| dense.try_set(col, value)) {
+            return Ok(());
+        }
+        self.pending_for_update(context)?.set(row, col, value)
+    }
+}

@@ -1,0 +1,179 @@
+//! Keys as a reader meets them, and ranking them.
+
+use super::{Key, KeyKind, Keys, radix};
+use crate::error::{Error, Result};
+use crate::parallel::map_items;
+use crate::value::{Ip, Str};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// Ints below this, or below a small multiple of their number, are their own ranks.
+const ALWAYS_DIRECT: usize = 1 << 16;
+
+/// A list of keys, four bytes each until one needs more.
+#[derive(Clone, Debug)]
+pub enum KeyColumn {
+    /// Ints below 2^32, IPv4 addresses, or zeros for the row of a vector.
+    Small(KeyKind, Vec<u32>),
+    Ints(Vec<i64>),
+    Ips(Vec<Ip>),
+    /// Each distinct string once, with its number, and the number of each key.
+    Strs(FxHashMap<Str, u32>, Vec<u32>),
+}
+
+impl KeyColumn {
+    pub fn new(kind: KeyKind) -> KeyColumn {
+        match kind {
+            KeyKind::Str => KeyColumn::Strs(FxHashMap::default(), Vec::new()),
+            _ => KeyColumn::Small(kind, Vec::new()),
+        }
+    }
+
+    pub fn kind(&self) -> KeyKind {
+        match self {
+            KeyColumn::Small(kind, _) => *kind,
+            KeyColumn::Ints(_) => KeyKind::Int,
+            KeyColumn::Ips(_) => KeyKind::Ip,
+            KeyColumn::Strs(..) => KeyKind::Str,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            KeyColumn::Small(_, keys) | KeyColumn::Strs(_, keys) => keys.len(),
+            KeyColumn::Ints(keys) => keys.len(),
+            KeyColumn::Ips(keys) => keys.len(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn push(&mut self, key: Key<'_>) {
+        match (&mut *self, key, key.direct()) {
+            (KeyColumn::Small(_, keys), _, Some(small)) => keys.push(small),
+            (KeyColumn::Ints(keys), Key::Int(key), _) => keys.push(key),
+            (KeyColumn::Ips(keys), Key::Ip(key), _) => keys.push(key),
+            (KeyColumn::Strs(..), Key::Str(key), _) => self.push_text(key.as_bytes()),
+            _ => self.widen_and_push(key),
+        }
+    }
+
+    /// Appends a string key, which must be UTF-8.
+    pub fn push_text(&mut self, text: &[u8]) {
+        let KeyColumn::Strs(numbers, keys) = self else { panic!("not a column of strings") };
+        let next = numbers.len() as u32;
+        keys.push(numbers.get(text).copied().unwrap_or_else(|| *numbers.entry(Str::from_bytes(text)).or_insert(next)));
+    }
+
+    #[cold]
+    fn widen_and_push(&mut self, key: Key<'_>) {
+        assert!(matches!(self, KeyColumn::Small(..)), "a key of another kind");
+        self.widen();
+        self.push(key);
+    }
+
+    fn widen(&mut self) {
+        match self {
+            KeyColumn::Small(KeyKind::Int, keys) => *self = KeyColumn::Ints(keys.iter().map(|&k| k.into()).collect()),
+            KeyColumn::Small(KeyKind::Ip, keys) => *self = KeyColumn::Ips(keys.iter().map(|&k| Ip::v4(k)).collect()),
+            _ => {}
+        }
+    }
+
+    /// One dictionary for all the columns, which are of one kind, and each column as ranks in it.
+    pub fn rank_all(kind: KeyKind, mut columns: Vec<KeyColumn>) -> Result<(Keys, Vec<Vec<u32>>)> {
+        let total: usize = columns.iter().map(KeyColumn::len).sum();
+        if let Some(keys) = direct_keys(kind, &columns, total) {
+            let small = |column| if let KeyColumn::Small(_, ranks) = column { ranks } else { Vec::new() };
+            return Ok((keys, columns.into_iter().map(small).collect()));
+        }
+        crate::memory::claim(total, 24)?;
+        columns.iter_mut().for_each(KeyColumn::widen);
+        let ranked = match kind {
+            KeyKind::Str => rank_strings(columns),
+            KeyKind::Ip => rank_addresses(columns),
+            _ => rank_ints(columns),
+        };
+        if ranked.0.len() > u32::MAX as usize {
+            return Err(Error::new(format!("an array may use at most {} different keys", u32::MAX)));
+        }
+        Ok(ranked)
+    }
+}
+
+fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Keys> {
+    let bound = |column: &KeyColumn| match column {
+        KeyColumn::Small(_, keys) if kind == KeyKind::Int => {
+            Some(keys.iter().copied().reduce(u32::max).map_or(0, |greatest| greatest as usize + 1))
+        }
+        KeyColumn::Small(..) => Some(0),
+        _ => None,
+    };
+    let len = columns.iter().map(bound).try_fold(0, |len, bound| Some(bound?.max(len)))?;
+    match kind {
+        KeyKind::Int => (len <= ALWAYS_DIRECT + 4 * total).then_some(Keys::Direct(kind, len)),
+        KeyKind::Ip => Some(Keys::IPV4),
+        KeyKind::Unit => Some(Keys::UNIT),
+        KeyKind::Str => None,
+    }
+}
+
+fn rank_ints(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
+    // Flipping the sign bit makes unsigned order the order of the ints.
+    const SIGN: u64 = 1 << 63;
+    let (mut items, mut ranks) = (Vec::new(), Vec::new());
+    for (number, column) in columns.into_iter().enumerate() {
+        let KeyColumn::Ints(keys) = column else { panic!("not a column of ints") };
+        items.extend(keys.iter().zip((number as u64) << 40..).map(|(&key, place)| [key as u64 ^ SIGN, place]));
+        ranks.push(vec![0; keys.len()]);
+    }
+    radix::sort(&mut items, 0);
+    let mut distinct = Vec::new();
+    for run in items.chunk_by(|a, b| a[0] == b[0]) {
+        for [_, place] in run {
+            ranks[(place >> 40) as usize][(place & ((1 << 40) - 1)) as usize] = distinct.len() as u32;
+        }
+        distinct.push((run[0][0] ^ SIGN) as i64);
+    }
+    (Keys::Ints(Arc::new(distinct)), ranks)
+}
+
+fn sorted_distinct<T: Ord + Send>(mut keys: Vec<T>) -> Vec<T> {
+    keys.par_sort_unstable();
+    keys.dedup();
+    keys.shrink_to_fit();
+    keys
+}
+
+fn rank_addresses(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
+    let addresses = |column| if let KeyColumn::Ips(keys) = column { keys } else { panic!("not a column of addresses") };
+    let columns: Vec<Vec<Ip>> = columns.into_iter().map(addresses).collect();
+    let distinct = sorted_distinct(columns.concat());
+    let rank = |key: &Ip| distinct.partition_point(|other| other < key) as u32;
+    let ranks = columns.iter().map(|keys| map_items(keys, rank)).collect();
+    (Keys::Ips(Arc::new(distinct)), ranks)
+}
+
+fn rank_strings(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
+    let (mut names, mut tables, mut ranks) = (Vec::new(), Vec::new(), Vec::new());
+    for (column_number, column) in columns.into_iter().enumerate() {
+        let KeyColumn::Strs(numbers, keys) = column else { panic!("not a column of strings") };
+        tables.push(vec![0; numbers.len()]);
+        names.extend(numbers.into_iter().map(|(name, number)| (name, column_number as u32, number)));
+        ranks.push(keys);
+    }
+    names.par_sort_unstable_by(|a, b| a.0.cmp(&b.0));
+    let mut distinct = Vec::new();
+    for run in names.chunk_by(|a, b| a.0 == b.0) {
+        run.iter().for_each(|&(_, column, number)| tables[column as usize][number as usize] = distinct.len() as u32);
+        distinct.push(run[0].0.clone());
+    }
+    for (keys, table) in ranks.iter_mut().zip(&tables) {
+        keys.iter_mut().for_each(|key| *key = table[*key as usize]);
+    }
+    (Keys::Strs(Arc::new(distinct)), ranks)
+}

@@ -1,0 +1,222 @@
+//! Where an array has entries: doubly compressed rows of ranks.
+
+use super::rank_index::LazyIndex;
+use super::{Finder, Key, KeyKind, Keys, radix};
+use crate::parallel::{GRAIN, balanced_runs};
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+/// Only rows with entries are held, each in a slot. Rows ascend, and so do the columns of each row.
+pub struct Pattern {
+    rows: Keys,
+    cols: Keys,
+    row_ranks: Vec<u32>,
+    /// Where each slot's entries start, and then their number.
+    starts: Vec<usize>,
+    col_ranks: Vec<u32>,
+    symmetric: AtomicBool,
+    row_index: LazyIndex,
+    vector_index: LazyIndex,
+    column_slots: OnceLock<ColumnSlots>,
+}
+
+/// A pattern over only the columns that it uses, for when its dictionary is far larger.
+pub struct ColumnSlots {
+    /// The ranks in use, in order.
+    pub used: Vec<u32>,
+    /// For each entry, the position of its column in `used`.
+    pub of_entry: Vec<u32>,
+}
+
+impl Pattern {
+    /// Every rank must be below its dictionary's length: compiled loops index by them unchecked.
+    pub(crate) fn new(rows: Keys, cols: Keys, row_ranks: Vec<u32>, starts: Vec<usize>, col_ranks: Vec<u32>) -> Pattern {
+        assert!(starts.len() == row_ranks.len() + 1 && starts[0] == 0 && starts[row_ranks.len()] == col_ranks.len());
+        debug_assert!(col_ranks.iter().all(|&rank| (rank as usize) < cols.len()));
+        debug_assert!(row_ranks.is_sorted_by(|a, b| a < b) && starts.is_sorted_by(|a, b| a < b));
+        debug_assert!(row_ranks.last().is_none_or(|&last| (last as usize) < rows.len()));
+        debug_assert!(starts.windows(2).all(|row| col_ranks[row[0]..row[1]].is_sorted_by(|a, b| a < b)));
+        Pattern {
+            rows,
+            cols,
+            row_ranks,
+            starts,
+            col_ranks,
+            symmetric: AtomicBool::new(false),
+            row_index: LazyIndex::default(),
+            vector_index: LazyIndex::default(),
+            column_slots: OnceLock::new(),
+        }
+    }
+
+    /// The pattern of a vector: a matrix with one row, whose key is `()`.
+    pub(crate) fn vector(keys: Keys, ranks: Vec<u32>) -> Pattern {
+        let (row_ranks, starts) = if ranks.is_empty() { (vec![], vec![0]) } else { (vec![0], vec![0, ranks.len()]) };
+        Pattern::new(Keys::UNIT, keys, row_ranks, starts, ranks)
+    }
+
+    /// The same entries under other dictionaries. Ranks that are not given stay as they are.
+    pub(crate) fn relabelled(
+        self: &Arc<Self>,
+        (rows, row_ranks): (&Keys, Option<Vec<u32>>),
+        (cols, col_ranks): (&Keys, Option<Vec<u32>>),
+    ) -> Arc<Pattern> {
+        if row_ranks.is_none() && col_ranks.is_none() {
+            return self.clone();
+        }
+        let row_ranks = row_ranks.unwrap_or_else(|| self.row_ranks.clone());
+        let col_ranks = col_ranks.unwrap_or_else(|| self.col_ranks.clone());
+        Arc::new(Pattern::new(rows.clone(), cols.clone(), row_ranks, self.starts.clone(), col_ranks))
+    }
+
+    #[inline]
+    pub fn rows(&self) -> &Keys {
+        &self.rows
+    }
+
+    #[inline]
+    pub fn cols(&self) -> &Keys {
+        &self.cols
+    }
+
+    #[inline]
+    pub fn row_ranks(&self) -> &[u32] {
+        &self.row_ranks
+    }
+
+    #[inline]
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    #[inline]
+    pub fn col_ranks(&self) -> &[u32] {
+        &self.col_ranks
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.col_ranks.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.col_ranks.is_empty()
+    }
+
+    #[inline]
+    pub fn is_vector(&self) -> bool {
+        self.rows.kind() == KeyKind::Unit
+    }
+
+    /// The entries of a slot.
+    #[inline]
+    pub fn span(&self, slot: usize) -> Range<usize> {
+        self.starts[slot]..self.starts[slot + 1]
+    }
+
+    /// The column ranks of a slot.
+    #[inline]
+    pub fn row(&self, slot: usize) -> &[u32] {
+        &self.col_ranks[self.span(slot)]
+    }
+
+    pub fn slot_of(&self, entry: usize) -> usize {
+        self.starts.partition_point(|&start| start <= entry) - 1
+    }
+
+    /// Each slot that has some of these entries, with those that it has.
+    #[inline]
+    pub fn slots_in(&self, entries: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let slots =
+            if entries.is_empty() { 0..0 } else { self.slot_of(entries.start)..self.slot_of(entries.end - 1) + 1 };
+        slots.map(move |slot| (slot, self.starts[slot].max(entries.start)..self.starts[slot + 1].min(entries.end)))
+    }
+
+    /// Runs of whole slots with about a task's worth of entries each.
+    pub fn slot_runs(&self) -> Vec<Range<usize>> {
+        balanced_runs(&self.starts, GRAIN)
+    }
+
+    /// Finds the slots of row ranks, about `lookups` times.
+    #[inline]
+    pub fn row_finder(&self, lookups: usize) -> Finder<'_> {
+        self.row_index.finder(&self.row_ranks, lookups)
+    }
+
+    /// Finds a vector's entries by rank, about `lookups` times.
+    #[inline]
+    pub fn vector_finder(&self, lookups: usize) -> Finder<'_> {
+        debug_assert!(self.row_ranks.len() <= 1);
+        self.vector_index.finder(&self.col_ranks, lookups)
+    }
+
+    #[inline]
+    pub fn find(&self, row: Key<'_>, col: Key<'_>) -> Option<usize> {
+        let col = self.cols.find(col)?;
+        if self.is_vector() {
+            return self.vector_finder(1).position(col);
+        }
+        let slot = self.row_finder(1).position(self.rows.find(row)?)?;
+        Some(self.starts[slot] + self.row(slot).binary_search(&col).ok()?)
+    }
+
+    /// Whether it is known to equal its transpose.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn mark_symmetric(&self) {
+        self.symmetric.store(self.rows.agrees_with(&self.cols), Ordering::Relaxed);
+    }
+
+    /// Whether both have the same entries, given that their dictionaries agree.
+    pub fn same_ranks(&self, other: &Pattern) -> bool {
+        std::ptr::eq(self, other)
+            || (self.len() == other.len()
+                && self.row_ranks == other.row_ranks
+                && self.starts == other.starts
+                && self.col_ranks == other.col_ranks)
+    }
+
+    /// Whether scratch space with a place for every column rank costs little more than the entries do.
+    pub fn is_narrow(&self) -> bool {
+        self.cols.len() <= 8 * self.len() + (1 << 12)
+    }
+
+    pub fn column_slots(&self) -> &ColumnSlots {
+        if let Some(slots) = self.column_slots.get() {
+            return slots;
+        }
+        // This runs tasks, and a thread that waits for tasks must not hold the cell.
+        let slots = ColumnSlots::new(&self.col_ranks);
+        self.column_slots.get_or_init(|| slots)
+    }
+}
+
+impl ColumnSlots {
+    fn new(ranks: &[u32]) -> ColumnSlots {
+        if u32::try_from(ranks.len()).is_err() {
+            let mut used = ranks.to_vec();
+            used.par_sort_unstable();
+            used.dedup();
+            let of_entry = crate::parallel::map_items(ranks, |rank| used.partition_point(|other| other < rank) as u32);
+            return ColumnSlots { used, of_entry };
+        }
+        let mut items: Vec<u64> = ranks.iter().zip(0..).map(|(&rank, entry)| u64::from(rank) << 32 | entry).collect();
+        radix::sort(&mut items, 32);
+        let (mut used, mut of_entry) = (vec![0; ranks.len()], vec![0; ranks.len()]);
+        let (mut count, mut previous) = (0, u64::MAX);
+        for item in items {
+            count += usize::from(item >> 32 != previous);
+            previous = item >> 32;
+            used[count - 1] = previous as u32;
+            of_entry[item as u32 as usize] = count as u32 - 1;
+        }
+        used.truncate(count);
+        used.shrink_to_fit();
+        ColumnSlots { used, of_entry }
+    }
+}

@@ -1,0 +1,110 @@
+//! Small updates to a large array, put off until it is needed whole, so that n of them cost O(n log n).
+
+use super::{Key, Matrix, Triples};
+use crate::error::Result;
+use crate::kernels;
+use crate::value::{Owned, Value};
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+#[derive(Clone)]
+struct Place([Owned; 2]);
+
+impl Place {
+    fn keys(&self) -> [Key<'_>; 2] {
+        self.0.each_ref().map(|key| Key::of(key.view()))
+    }
+}
+
+impl Ord for Place {
+    fn cmp(&self, other: &Place) -> Ordering {
+        self.keys().cmp(&other.keys())
+    }
+}
+
+impl PartialOrd for Place {
+    fn partial_cmp(&self, other: &Place) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Place {
+    fn eq(&self, other: &Place) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Place {}
+
+/// The ⊕ of the layers, with the edits then put in place.
+#[derive(Clone)]
+pub struct Pending {
+    /// Each much larger than the next.
+    layers: Vec<Matrix>,
+    edits: BTreeMap<Place, Owned>,
+    /// The site of the last `+`, which an error in the sum belongs to.
+    site: Option<u32>,
+}
+
+impl Pending {
+    pub fn new(base: Matrix) -> Pending {
+        Pending { layers: vec![base], edits: BTreeMap::new(), site: None }
+    }
+
+    pub fn base(&self) -> &Matrix {
+        &self.layers[0]
+    }
+
+    /// The whole array, if nothing is left to do.
+    pub fn finished(&self) -> Option<&Matrix> {
+        (self.layers.len() == 1 && self.edits.is_empty()).then(|| self.base())
+    }
+
+    pub fn add(&mut self, mut term: Matrix, site: u32) -> Result<()> {
+        // Below this, putting a sum off costs more than doing it.
+        const SMALL: usize = 256;
+        if !self.edits.is_empty() {
+            *self = Pending::new(self.settle()?);
+        }
+        while let Some(layer) = self.layers.pop_if(|layer| layer.nnz() <= SMALL + term.nnz() + term.nnz() / 2) {
+            term = kernels::add(&layer, &term)?;
+        }
+        self.layers.push(term);
+        self.site = Some(site);
+        Ok(())
+    }
+
+    pub fn set(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>) -> Result<()> {
+        crate::memory::claim(1, 3 * size_of::<Owned>())?;
+        self.edits.insert(Place([row.to_owned(), col.to_owned()]), value.to_owned());
+        Ok(())
+    }
+
+    pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Result<Owned> {
+        match self.edits.get(&Place([row.to_owned(), col.to_owned()])) {
+            Some(value) => Ok(value.clone()),
+            None => kernels::entry_of_sum(&self.layers, row, col),
+        }
+    }
+
+    pub fn settle(&self) -> Result<Matrix> {
+        let (last, earlier) = self.layers.split_last().expect("a base");
+        let sum = (earlier.iter().rev().try_fold(last.clone(), |sum, layer| kernels::add(layer, &sum)))
+            .map_err(|error| self.site.into_iter().fold(error, crate::Error::through))?;
+        if self.edits.is_empty() {
+            return Ok(sum);
+        }
+        let (semiring, pattern) = (sum.semiring(), sum.pattern());
+        let none = || Triples::new(pattern.rows().kind(), pattern.cols().kind(), semiring.value);
+        let (mut replaced, mut written) = (none(), none());
+        for (place, value) in &self.edits {
+            let [row, col] = place.keys();
+            written.push(row, col, value.view());
+            if let Some(old) = sum.get(row, col) {
+                replaced.push(row, col, old);
+            }
+        }
+        let rest = kernels::mask(&sum, Matrix::build(semiring, vec![replaced], None)?.pattern(), true)?;
+        kernels::add(&rest, &Matrix::build(semiring, vec![written], None)?)
+    }
+}

@@ -1,0 +1,117 @@
+//! Finding a rank in a sorted list: by bitmap where that pays, by search otherwise.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+#[derive(Clone, Default)]
+pub struct Bitmap {
+    pub words: Vec<u64>,
+}
+
+impl Bitmap {
+    pub fn new(len: usize) -> Bitmap {
+        Bitmap { words: vec![0; len.div_ceil(64)] }
+    }
+
+    pub fn of(ranks: &[u32], len: usize) -> Bitmap {
+        let mut bitmap = Bitmap::new(len);
+        // Building each word in a register spares neighbouring ranks from waiting on one another's stores.
+        let (mut place, mut word) = (usize::MAX, 0);
+        for &rank in ranks {
+            word = if place == rank as usize / 64 { word } else { 0 } | 1 << (rank % 64);
+            place = rank as usize / 64;
+            bitmap.words[place] = word;
+        }
+        bitmap
+    }
+
+    #[inline]
+    pub fn contains(&self, rank: u32) -> bool {
+        self.words.get(rank as usize / 64).is_some_and(|word| word >> (rank % 64) & 1 == 1)
+    }
+
+    #[inline]
+    pub fn set(&mut self, rank: u32, present: bool) {
+        let word = &mut self.words[rank as usize / 64];
+        *word = *word & !(1 << (rank % 64)) | u64::from(present) << (rank % 64);
+    }
+
+    /// Appends the ranks that are set, in order.
+    pub fn list(&self, out: &mut Vec<u32>) {
+        for (place, &word) in self.words.iter().enumerate() {
+            let mut rest = word;
+            out.extend((0..word.count_ones()).map(|_| {
+                let bit = rest.trailing_zeros();
+                rest &= rest - 1;
+                place as u32 * 64 + bit
+            }));
+        }
+    }
+}
+
+pub struct RankIndex {
+    present: Bitmap,
+    /// How many ranks come before each word of the bitmap.
+    before: Vec<u32>,
+}
+
+/// An index that is built once enough lookups have been asked for to pay for it.
+#[derive(Default)]
+pub(super) struct LazyIndex {
+    index: OnceLock<RankIndex>,
+    lookups: AtomicUsize,
+}
+
+impl LazyIndex {
+    #[inline]
+    pub fn finder<'a>(&'a self, ranks: &'a [u32], lookups: usize) -> Finder<'a> {
+        let span = ranks.last().map_or(0, |&last| last as usize + 1);
+        let index = self.index.get().or_else(|| {
+            let pays = ranks.len() > 8
+                && span <= 256 * ranks.len()
+                && 32 * (lookups + self.lookups.fetch_add(lookups, Ordering::Relaxed)) >= ranks.len() + span / 64;
+            pays.then(|| self.index.get_or_init(|| RankIndex::new(ranks, span)))
+        });
+        Finder { ranks, index }
+    }
+}
+
+impl RankIndex {
+    fn new(ranks: &[u32], span: usize) -> RankIndex {
+        let present = Bitmap::of(ranks, span);
+        let running =
+            |total: &mut u32, word: &u64| Some(std::mem::replace(total, total.wrapping_add(word.count_ones())));
+        RankIndex { before: present.words.iter().scan(0, running).collect(), present }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Finder<'a> {
+    ranks: &'a [u32],
+    index: Option<&'a RankIndex>,
+}
+
+impl Finder<'_> {
+    #[inline]
+    pub fn position(&self, rank: u32) -> Option<usize> {
+        let Some(index) = self.index else { return self.ranks.binary_search(&rank).ok() };
+        let (place, bit) = (rank as usize / 64, 1 << (rank % 64));
+        let word = index.present.words.get(place)?;
+        (word & bit != 0).then(|| index.before[place] as usize + (word & (bit - 1)).count_ones() as usize)
+    }
+
+    #[inline]
+    pub fn contains(&self, rank: u32) -> bool {
+        self.index.map_or_else(|| self.ranks.binary_search(&rank).is_ok(), |index| index.present.contains(rank))
+    }
+}
+
+/// How many of the sorted ranks are below `wanted`, found quickly when they are few.
+#[inline]
+pub fn gallop(ranks: &[u32], wanted: u32) -> usize {
+    let mut reach = 1;
+    while reach <= ranks.len() && ranks[reach - 1] < wanted {
+        reach *= 2;
+    }
+    reach / 2 + ranks[reach / 2..(reach - 1).min(ranks.len())].partition_point(|&rank| rank < wanted)
+}

@@ -1,0 +1,67 @@
+//! What one run of a script shares: its output, its arguments and its counters.
+
+use crate::error::{Error, Result};
+use crate::value::Owned;
+use std::io::Write;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+type Sink = Mutex<Box<dyn Write + Send>>;
+
+pub struct Context {
+    output: Sink,
+    warnings: Sink,
+    /// Whether `output` is a terminal, which then sees each line at once.
+    pub output_is_terminal: bool,
+    /// Whether `warnings` is a terminal, where progress bars may be drawn.
+    pub shows_progress: bool,
+    /// The values given for the script's `param`s, by position.
+    pub arguments: Vec<Option<Owned>>,
+    /// False under `--no-fuse`: every array is then held whole.
+    pub fuse: bool,
+    merges: AtomicUsize,
+}
+
+impl Context {
+    pub fn new(output: Box<dyn Write + Send>, warnings: Box<dyn Write + Send>) -> Self {
+        Self {
+            output: Mutex::new(output),
+            warnings: Mutex::new(warnings),
+            output_is_terminal: false,
+            shows_progress: false,
+            arguments: Vec::new(),
+            fuse: true,
+            merges: AtomicUsize::new(0),
+        }
+    }
+
+    /// Writes results.
+    pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        let mut output = crate::parallel::lock(&self.output);
+        output.write_all(bytes).map_err(Error::output)?;
+        if self.output_is_terminal { output.flush().map_err(Error::output) } else { Ok(()) }
+    }
+
+    pub fn flush(&self) -> Result<()> {
+        crate::parallel::lock(&self.output).flush().map_err(Error::output)
+    }
+
+    pub fn warn(&self, message: &str) {
+        // There is nowhere left to report a failure to warn.
+        let _ = writeln!(crate::parallel::lock(&self.warnings), "warning: {message}");
+    }
+
+    /// Ends the run's output, whether or not the script succeeded.
+    pub fn finish(&self) -> Result<()> {
+        self.flush()
+    }
+
+    pub fn count_merge(&self) {
+        self.merges.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// How many times parts were combined into one array.
+    pub fn merges(&self) -> usize {
+        self.merges.load(Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,90 @@
+//! Run-time errors. The compiler knows which source line each site of a trace stands for.
+
+use std::cell::Cell;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Clone, Debug, Default)]
+pub struct Details {
+    pub message: String,
+    pub notes: Vec<String>,
+    pub hint: Option<String>,
+    /// The sites that the error has passed through, innermost first.
+    pub trace: Vec<u32>,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Cause {
+    /// Something is wrong in the script or its input.
+    #[default]
+    Fault,
+    /// Whoever read the output has gone away.
+    ClosedPipe,
+    /// The user pressed Ctrl-C.
+    Interrupted,
+}
+
+#[derive(Clone, Debug)]
+pub struct Error(pub Box<Details>);
+
+thread_local! {
+    /// The error that compiled code on this thread is returning a failing status for.
+    static RAISED: Cell<Option<Error>> = const { Cell::new(None) };
+}
+
+impl Error {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(Box::new(Details { message: message.into(), ..Details::default() }))
+    }
+
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    pub fn caused_by(mut self, cause: Cause) -> Self {
+        self.0.cause = cause;
+        self
+    }
+
+    pub fn through(mut self, site: u32) -> Self {
+        // Endless recursion would otherwise list the same few sites millions of times.
+        if !self.0.trace.contains(&site) {
+            self.0.trace.push(site);
+        }
+        self
+    }
+
+    pub fn overflow() -> Self {
+        Self::new("integer overflow").note("an int holds 64 bits, and a result outside them is never wrapped")
+    }
+
+    /// A failure to write results, which is no fault when the reader has closed the pipe.
+    pub fn output(error: std::io::Error) -> Self {
+        let cause = if error.kind() == std::io::ErrorKind::BrokenPipe { Cause::ClosedPipe } else { Cause::Fault };
+        Self::new(format!("cannot write the output: {error}")).caused_by(cause)
+    }
+
+    /// Leaves the error for [`Error::take_raised`], across the compiled frames between.
+    pub fn raise(self) {
+        RAISED.set(Some(self));
+    }
+
+    pub fn take_raised() -> Self {
+        RAISED.take().unwrap_or_else(|| Self::new("internal error: a failure with no cause"))
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,113 @@
+//! A dense accumulator: a value and a mark for every column, and ways to collect those that a row touched.
+
+use super::simd;
+use crate::array::Piece;
+use crate::error::Result;
+use crate::loops::{Marking, ScatterTarget};
+use crate::parallel::lock;
+use crate::semiring::Semiring;
+use crate::value::Values;
+use std::ops::Range;
+
+/// Between rows, every value is zero and nothing is marked.
+pub struct Accumulator {
+    values: Values,
+    marks: Vec<u8>,
+    list: Vec<u32>,
+    touched: RankSet,
+}
+
+/// A set of ranks that empties itself in order, in time that follows its size.
+#[derive(Default)]
+pub(super) struct RankSet {
+    words: Vec<u64>,
+    /// A bit for each word that is not 0.
+    summary: Vec<u64>,
+}
+
+impl RankSet {
+    /// Appends the distinct ranks, all below `width`, in order.
+    pub fn sort_into(&mut self, ranks: &mut [u32], width: usize, out: &mut Vec<u32>) {
+        if ranks.len() * (1 << 14) < width {
+            ranks.sort_unstable();
+            return out.extend(ranks.chunk_by(|a, b| a == b).map(|run| run[0]));
+        }
+        let groups = width.div_ceil(64 * 64);
+        if self.summary.len() < groups {
+            self.summary.resize(groups, 0);
+            self.words.resize(64 * groups, 0);
+        }
+        for &rank in &*ranks {
+            self.words[rank as usize / 64] |= 1 << (rank % 64);
+            self.summary[rank as usize / (64 * 64)] |= 1 << (rank / 64 % 64);
+        }
+        for (group, summary) in self.summary[..groups].iter_mut().enumerate() {
+            while *summary != 0 {
+                let place = 64 * group + summary.trailing_zeros() as usize;
+                let word = &mut self.words[place];
+                out.push(64 * place as u32 + word.trailing_zeros());
+                // One loop over both levels, so that how many bits a word has is not a branch.
+                *word &= *word - 1;
+                *summary &= *summary - u64::from(*word == 0);
+            }
+        }
+    }
+}
+
+/// An accumulator on loan from its semiring, which gets it back if it is clean.
+pub(super) struct Loan<'a> {
+    semiring: &'a Semiring,
+    accumulator: Option<Accumulator>,
+}
+
+impl<'a> Loan<'a> {
+    pub fn new(semiring: &'a Semiring) -> Loan<'a> {
+        Loan { semiring, accumulator: None }
+    }
+
+    /// Lets `scatter` add into the columns, and moves the sums to the piece. `work` is about how many it adds.
+    pub fn add_row(
+        &mut self,
+        (width, columns): (usize, Range<usize>),
+        work: usize,
+        piece: &mut Piece,
+        scatter: impl FnOnce(ScatterTarget<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let zero = self.semiring.zero();
+        // It is out of the loan while in use, so that an error drops it with whatever it then holds.
+        let spare = self.accumulator.take().or_else(|| lock(&self.semiring.spare_accumulators).pop());
+        let mut accumulator = spare.unwrap_or_else(|| Accumulator {
+            values: Values::new(zero.ty()),
+            marks: Vec::new(),
+            list: Vec::new(),
+            touched: RankSet::default(),
+        });
+        let Accumulator { values, marks, list, touched } = &mut accumulator;
+        if values.len() < width {
+            crate::memory::claim(width, zero.ty().size() + 1)?;
+            marks.resize(width.next_multiple_of(64), 0);
+            values.extend(zero.repeated(marks.len() - values.len()));
+        }
+        let marking = if 64 * work >= columns.len() { Marking::Bytes } else { Marking::List };
+        scatter(ScatterTarget { out: values, marking, marks, list })?;
+        let start = piece.len();
+        if marking == Marking::Bytes {
+            let first = columns.start / 64 * 64;
+            simd::take_marked(&mut marks[first..columns.end.next_multiple_of(64)], first, &mut piece.col_ranks);
+        } else {
+            list.iter().for_each(|&rank| marks[rank as usize] = 0);
+            touched.sort_into(list, width, &mut piece.col_ranks);
+        }
+        piece.values.take_from(values, &piece.col_ranks[start..], zero);
+        self.accumulator = Some(accumulator);
+        Ok(())
+    }
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        if let Some(accumulator) = self.accumulator.take() {
+            lock(&self.semiring.spare_accumulators).push(accumulator);
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The operations on whole arrays. Every result, and the order of every ⊕, is the same for any number of threads.
+
+mod accumulator;
+mod elementwise;
+mod extract;
+mod mask;
+mod product;
+mod reduce;
+mod reshape;
+mod simd;
+mod tail;
+
+pub(crate) use accumulator::Accumulator;
+pub use elementwise::{add, add_all, entry_of_sum, multiply, zip};
+pub use extract::{entries, extreme, keys, top};
+pub use mask::{Marks, Mask, mask, mask_by_bitmap};
+pub use product::{Multiply, product, product_work};
+pub use reduce::{col_sums, row_sums, sum};
+pub use reshape::{KeyRange, column_as_vector, diag, diagonal, kron, ones, slice, vector_as_column};
+pub use tail::{Finish, Outcome, Tail, Transform, TransformKind};

@@ -1,0 +1,139 @@
+//! C = A ⊕.⊗ B: choosing a method. Every method adds an entry's terms in the order of their inner keys.
+
+mod count;
+mod link;
+mod pull;
+mod reach;
+mod rows;
+mod terms;
+
+use super::mask::restrict;
+use super::{Finish, Marks, Mask, Outcome, Tail, column_as_vector, vector_as_column};
+use crate::array::{Keys, Matrix};
+use crate::error::Result;
+use crate::loops::Closure;
+use crate::semiring::Semiring;
+use crate::value::{Owned, Value};
+use link::Link;
+use std::sync::Arc;
+
+/// How to make a term, and the monoid that adds the terms.
+#[derive(Clone)]
+pub struct Multiply {
+    pub semiring: Arc<Semiring>,
+    /// Of `(a, b)`, or of `(i, k, j, a, b)`. `None` for the semiring's own ⊗.
+    pub function: Option<Closure>,
+}
+
+/// A [`Multiply`] for operands that may have changed sides.
+#[derive(Clone, Copy)]
+struct Term<'a> {
+    semiring: &'a Arc<Semiring>,
+    function: &'a Closure,
+    /// Whether `function` is the semiring's ⊗, one way round or the other.
+    lawful: bool,
+}
+
+impl Term<'_> {
+    fn reads_keys(&self) -> bool {
+        self.function.input_count() > 2
+    }
+
+    /// The value of every term, if they all have the same.
+    fn uniform(&self, a: &Matrix, b: &Matrix) -> Option<Owned> {
+        let values = [a.uniform()?, b.uniform()?];
+        // A failure here may concern no term; if it does concern one, it comes again.
+        if self.reads_keys() { None } else { self.function.call(&values).ok() }
+    }
+
+    fn is_one(&self, value: Option<Value<'_>>) -> bool {
+        self.lawful && value.zip(self.semiring.one()).is_some_and(|(value, one)| value.equals(one))
+    }
+}
+
+/// The terms that `a @ b` has, for two matrices.
+pub fn product_work(a: &Matrix, b: &Matrix) -> Result<usize> {
+    Ok(Link::new(a.pattern(), b.pattern()).work_totals()?.pop().unwrap_or(0))
+}
+
+/// The product of matrices or vectors, masked and passed through the tail. Two vectors give a scalar.
+pub fn product(a: &Matrix, b: &Matrix, multiply: &Multiply, mask: Option<Mask<'_>>, tail: &Tail) -> Result<Outcome> {
+    let semiring = &multiply.semiring;
+    let lawful = multiply.function.is_none();
+    let term = Term { semiring, function: multiply.function.as_ref().unwrap_or_else(|| semiring.mul()), lawful };
+    let flipped = lawful.then(|| Term { function: semiring.mul_flipped(), ..term });
+    let vector = match (a.pattern().is_vector(), b.pattern().is_vector()) {
+        (false, false) => return matrix_product(a, b, term, mask, tail),
+        (true, true) => {
+            let sum = Tail { transform: None, finish: Finish::Sum };
+            return rows::multiply(a, &vector_as_column(b), term, None, &sum);
+        }
+        (true, false) => {
+            let pull = flipped.filter(|_| b.is_symmetric());
+            vector_product(a, b, (Some(term), pull), mask)?
+        }
+        (false, true) if term.reads_keys() => {
+            let column = rows::multiply(a, &vector_as_column(b), term, None, &Tail::KEEP)?.into_array();
+            masked(column_as_vector(&column), mask)?
+        }
+        (false, true) => vector_product(b, a, (flipped.filter(|_| a.is_symmetric()), Some(term)), mask)?,
+    };
+    tail.run(&vector)
+}
+
+fn masked(result: Matrix, mask: Option<Mask<'_>>) -> Result<Matrix> {
+    match mask {
+        Some(mask) => mask.apply(&result),
+        None => Ok(result),
+    }
+}
+
+fn matrix_product(a: &Matrix, b: &Matrix, term: Term<'_>, mask: Option<Mask<'_>>, tail: &Tail) -> Result<Outcome> {
+    let mask = mask.map(|mask| {
+        let Marks::Pattern(pattern) = mask.marks else { panic!("only a vector is dense") };
+        (restrict(pattern, (a.pattern().rows(), b.pattern().cols())), mask.complement)
+    });
+    if let (Some((marks, false)), None, Finish::Sum, true) =
+        (&mask, &tail.transform, tail.finish, b.pattern().is_narrow())
+        && let Some(value) = term.uniform(a, b)
+    {
+        let terms = count::terms_within(a.pattern(), b.pattern(), marks)?;
+        return term.semiring.repeated_total(value.view(), terms).map(Outcome::Scalar);
+    }
+    rows::multiply(a, b, term, mask.as_ref().map(|(marks, complement)| (&**marks, *complement)), tail)
+}
+
+/// Pushes the vector along the matrix's rows, with terms of (vector, matrix), or pulls it into each row, with terms
+/// of (matrix, vector). At least one of the two is possible.
+fn vector_product(
+    vector: &Matrix,
+    matrix: &Matrix,
+    (push, pull): (Option<Term<'_>>, Option<Term<'_>>),
+    mask: Option<Mask<'_>>,
+) -> Result<Matrix> {
+    let pattern = matrix.pattern();
+    let any = push.or(pull).expect("a way to multiply");
+    let uniform = if push.is_some() { any.uniform(vector, matrix) } else { any.uniform(matrix, vector) };
+    // Where any number of terms add up to one, only the pattern of the result is in question.
+    let uniform = uniform.filter(|value| any.semiring.absorbs_itself(value.view()));
+    let pull = pull.filter(|_| {
+        // A search stops at a row's first term, so it pays much sooner than a sum does.
+        let share = if uniform.is_some() { 16 } else { 2 };
+        push.is_none()
+            || (vector.nnz() * 256 * share >= pattern.row_ranks().len()
+                && Link::new(vector.pattern(), pattern).work(0..vector.nnz()) * share >= pattern.len())
+    });
+    let keys = if pull.is_some() { pattern.rows() } else { pattern.cols() };
+    if let Some(value) = uniform.filter(|_| pattern.is_narrow()) {
+        let allowed = reach::Allowed::new(mask, keys);
+        let reached = match pull {
+            Some(_) => reach::pull(pattern, &restrict(vector.pattern(), (&Keys::UNIT, pattern.cols())), &allowed)?,
+            None => reach::push(vector.pattern(), pattern, &allowed)?,
+        };
+        return Ok(Matrix::filled(any.semiring, reached, value.view()));
+    }
+    match pull {
+        Some(term) => pull::multiply(matrix, vector, term, &reach::Allowed::new(mask, keys)),
+        None => masked(rows::multiply(vector, matrix, any, None, &Tail::KEEP)?.into_array(), mask),
+    }
+}

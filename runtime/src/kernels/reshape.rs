@@ -1,0 +1,146 @@
+//! Operations that move or choose entries by their keys.
+
+use crate::array::{Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, Triples, assemble};
+use crate::error::{Error, Result};
+use crate::memory::claim;
+use crate::semiring::Semiring;
+use crate::value::{Kind, Owned, RecordStyle, Value, Values};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What one side of a slice keeps.
+#[derive(Clone)]
+pub enum KeyRange {
+    All,
+    One(Owned),
+    Between { start: Owned, end: Owned, inclusive: bool },
+}
+
+impl KeyRange {
+    /// From `()`, a key or a range.
+    pub fn of(value: Value<'_>) -> KeyRange {
+        match value.ty().kind() {
+            Kind::Record(RecordStyle::Range, _) => KeyRange::Between {
+                start: value.field(0).to_owned(),
+                end: value.field(1).to_owned(),
+                inclusive: value.field(2).bool(),
+            },
+            Kind::Record(..) => KeyRange::All,
+            _ => KeyRange::One(value.to_owned()),
+        }
+    }
+
+    fn ranks(&self, keys: &Keys) -> Range<usize> {
+        let (start, end, inclusive) = match self {
+            KeyRange::All => return 0..keys.len(),
+            KeyRange::One(key) => (key, key, true),
+            KeyRange::Between { start, end, inclusive } => (start, end, *inclusive),
+        };
+        let (start, end) = (keys.count_below(Key::of(start.view())), Key::of(end.view()));
+        start..start.max(keys.count_below(end) + usize::from(inclusive && keys.find(end).is_some()))
+    }
+}
+
+fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
+    let below = |bound: usize| ranks.partition_point(|&rank| (rank as usize) < bound);
+    below(wanted.start)..below(wanted.end)
+}
+
+/// The entries in the ranges; a vector if one of them is a single key.
+pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
+    let pattern = matrix.pattern();
+    let (slots, wanted) = (positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows())), cols.ranks(pattern.cols()));
+    let runs = crate::parallel::balanced_runs(&pattern.starts()[slots.start..=slots.end], crate::parallel::GRAIN);
+    let tasks = (runs.len(), (slots.len(), pattern.starts()[slots.end] - pattern.starts()[slots.start]));
+    let one_row = matches!(rows, KeyRange::One(_));
+    let keys = (if one_row { Keys::UNIT } else { pattern.rows().clone() }, pattern.cols().clone());
+    let sliced = assemble(
+        (matrix.semiring(), matrix.uniform()),
+        keys,
+        tasks,
+        || (),
+        |(), task, piece| {
+            for slot in runs[task].clone().map(|slot| slots.start + slot) {
+                let (kept, start) = (positions_of(pattern.row(slot), &wanted), pattern.starts()[slot]);
+                piece.col_ranks.extend_from_slice(&pattern.row(slot)[kept.clone()]);
+                if matrix.uniform().is_none() {
+                    piece.values.extend(matrix.values().slice(start + kept.start..start + kept.end));
+                }
+                piece.end_row(if one_row { 0 } else { pattern.row_ranks()[slot] });
+            }
+            Ok(())
+        },
+    )?;
+    Ok(if matches!(cols, KeyRange::One(_)) && !pattern.is_vector() { column_as_vector(&sliced) } else { sliced })
+}
+
+/// A matrix with one entry in each of its rows, as a vector keyed by row.
+pub fn column_as_vector(matrix: &Matrix) -> Matrix {
+    let pattern = matrix.pattern();
+    matrix.with_pattern(Pattern::vector(pattern.rows().clone(), pattern.row_ranks().to_vec()))
+}
+
+fn one_entry_a_row(vector: &Matrix, cols: Keys, col_ranks: Vec<u32>) -> Matrix {
+    let (keys, ranks) = (vector.pattern().cols().clone(), vector.pattern().col_ranks().to_vec());
+    vector.with_pattern(Pattern::new(keys, cols, ranks, (0..=vector.nnz()).collect(), col_ranks))
+}
+
+pub fn vector_as_column(vector: &Matrix) -> Matrix {
+    one_entry_a_row(vector, Keys::UNIT, vec![0; vector.nnz()])
+}
+
+pub fn diag(vector: &Matrix) -> Matrix {
+    one_entry_a_row(vector, vector.pattern().cols().clone(), vector.pattern().col_ranks().to_vec())
+        .known_symmetric(true)
+}
+
+pub fn diagonal(matrix: &Matrix) -> Matrix {
+    let pattern = matrix.pattern();
+    let on_diagonal = |(slot, &row): (usize, &u32)| {
+        let col = pattern.cols().find(pattern.rows().key(row))?;
+        Some((row, pattern.starts()[slot] + pattern.row(slot).binary_search(&col).ok()?))
+    };
+    let (ranks, positions): (Vec<u32>, Vec<usize>) =
+        pattern.row_ranks().iter().enumerate().filter_map(on_diagonal).unzip();
+    let mut values = Values::new(matrix.semiring().value);
+    values.gather(matrix.values(), &positions, |position| position, None);
+    Matrix::new(matrix.semiring(), Pattern::vector(pattern.rows().clone(), ranks), values)
+}
+
+/// `one` at each key of a range of ints, a list or a set.
+pub fn ones(semiring: &Arc<Semiring>, kind: KeyKind, source: Value<'_>) -> Result<Matrix> {
+    let mut column = KeyColumn::new(kind);
+    if let Kind::Record(..) = source.ty().kind() {
+        crate::value::sequence::int_range(source, 32)?.for_each(|key| column.push(Key::Int(key)));
+    } else {
+        source.items().iter().for_each(|key| column.push(Key::of(key)));
+    }
+    let (keys, mut ranks) = KeyColumn::rank_all(kind, vec![column])?;
+    let mut ranks = ranks.swap_remove(0);
+    ranks.sort_unstable();
+    ranks.dedup();
+    Ok(Matrix::filled(semiring, Pattern::vector(keys, ranks), semiring.one().expect("a semiring's one")))
+}
+
+/// Entry (u, v) of `a` times entry (p, q) of `b` goes to ((u − first)·m + p, (v − first)·n + q). Keys count from
+/// `first`, which is 1 unless a key is less, and m and n are the sizes that `b`'s greatest keys give it.
+pub fn kron(a: &Matrix, b: &Matrix) -> Result<Matrix> {
+    let semiring = a.semiring();
+    let int = |key: Key<'_>| if let Key::Int(key) = key { i128::from(key) } else { panic!("kron takes int keys") };
+    let keys = |matrix: &Matrix| matrix.entries().map(|entry| [int(entry.row), int(entry.col)]).collect::<Vec<_>>();
+    claim(a.nnz().saturating_mul(b.nnz()), 48 + 2 * semiring.value.size())?;
+    let (a_keys, b_keys) = (keys(a), keys(b));
+    let first = a_keys.iter().chain(&b_keys).flatten().fold(1, |least, &key| key.min(least));
+    let sizes = [0, 1].map(|side| b_keys.iter().map(|keys| keys[side] - first + 1).max().unwrap_or(0));
+    let mut triples = Triples::new(KeyKind::Int, KeyKind::Int, semiring.value);
+    for (outer, value) in a_keys.iter().zip(a.values().iter()) {
+        for inner in &b_keys {
+            for (side, column) in [&mut triples.rows, &mut triples.cols].into_iter().enumerate() {
+                let key = (outer[side] - first).checked_mul(sizes[side]).and_then(|key| key.checked_add(inner[side]));
+                column.push(Key::Int(key.and_then(|key| key.try_into().ok()).ok_or_else(Error::overflow)?));
+            }
+        }
+        semiring.mul().store(&[Some(value.repeated(b.nnz())), Some(b.values())], b.nnz(), &mut triples.values)?;
+    }
+    Matrix::build(semiring, vec![triples], None)
+}

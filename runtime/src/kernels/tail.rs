@@ -1,0 +1,242 @@
+//! What happens to entries as a kernel makes them: a `map` or `select`, then keeping, counting or summing.
+
+use super::mask::keep_entries;
+use crate::array::{Keys, Matrix, Piece, assemble};
+use crate::error::Result;
+use crate::loops::Closure;
+use crate::parallel::{GRAIN, block, block_count, map_tasks};
+use crate::semiring::Semiring;
+use crate::value::{Column, Owned, Type, Value, Values};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TransformKind {
+    /// The function gives the new value, and zero drops the entry.
+    Map,
+    /// The function says whether to keep the entry, whose value stays.
+    Filter,
+}
+
+/// A function of an entry's row key, column key and value.
+#[derive(Clone)]
+pub struct Transform {
+    pub kind: TransformKind,
+    pub function: Closure,
+    /// The result's.
+    pub semiring: Arc<Semiring>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Finish {
+    Keep,
+    Count,
+    Sum,
+}
+
+#[derive(Clone)]
+pub struct Tail {
+    pub transform: Option<Transform>,
+    pub finish: Finish,
+}
+
+pub enum Outcome {
+    Array(Matrix),
+    Scalar(Owned),
+}
+
+impl Outcome {
+    pub fn into_array(self) -> Matrix {
+        let Outcome::Array(matrix) = self else { panic!("a tail that keeps gives an array") };
+        matrix
+    }
+}
+
+struct Scratch {
+    row_keys: Values,
+    col_keys: Values,
+    flags: Values,
+    keep: Vec<bool>,
+}
+
+impl Scratch {
+    fn new(keys: &(Keys, Keys)) -> Scratch {
+        let (row_keys, col_keys) = (Values::new(keys.0.kind().ty()), Values::new(keys.1.kind().ty()));
+        Scratch { row_keys, col_keys, flags: Values::new(Type::bool()), keep: Vec::new() }
+    }
+}
+
+impl Transform {
+    pub fn reads_keys(&self) -> bool {
+        self.function.reads(0) || self.function.reads(1)
+    }
+
+    /// The function's result for each entry of the piece: in `mapped`, or for a filter in `scratch.keep`.
+    fn evaluate(
+        &self,
+        (piece, values): (&Piece, Column<'_>),
+        keys: &(Keys, Keys),
+        scratch: &mut Scratch,
+        mapped: &mut Values,
+    ) -> Result<()> {
+        let Scratch { row_keys, col_keys, flags, keep } = scratch;
+        row_keys.clear();
+        col_keys.clear();
+        flags.clear();
+        if self.function.reads(0) {
+            keys.0.write(&piece.row_of_each(), row_keys);
+        }
+        if self.function.reads(1) {
+            keys.1.write(&piece.col_ranks, col_keys);
+        }
+        let out = if self.kind == TransformKind::Map { mapped } else { &mut *flags };
+        let inputs = [row_keys.column(), col_keys.column(), values].map(Some);
+        (self.function.store(&inputs, piece.len(), out)).map_err(|error| {
+            error.at_entry(keys.0.key(piece.row_of(out.len())), keys.1.key(piece.col_ranks[out.len()]))
+        })?;
+        keep.clear();
+        keep.extend(flags.column().as_plain::<u8>().into_iter().flatten().map(|&flag| flag != 0));
+        Ok(())
+    }
+
+    /// Moves the entries of `source`, transformed, into the empty `piece`.
+    fn apply(&self, source: &mut Piece, keys: &(Keys, Keys), scratch: &mut Scratch, piece: &mut Piece) -> Result<()> {
+        self.evaluate((source, source.values.column()), keys, scratch, &mut piece.values)?;
+        std::mem::swap(source, piece);
+        match self.kind {
+            TransformKind::Map => {
+                std::mem::swap(&mut source.values, &mut piece.values);
+                piece.drop_zeros(&self.semiring);
+            }
+            TransformKind::Filter => piece.retain(&scratch.keep),
+        }
+        Ok(())
+    }
+
+    /// The result, if the function gives the same for every entry.
+    fn apply_to_all_at_once(&self, matrix: &Matrix) -> Result<Option<Matrix>> {
+        if matrix.is_empty() {
+            let pattern = matrix.pattern();
+            return Ok(Some(Matrix::empty_over(&self.semiring, pattern.rows().clone(), pattern.cols().clone())));
+        }
+        if self.reads_keys() || (self.function.reads(2) && matrix.uniform().is_none()) {
+            return Ok(None);
+        }
+        let value = matrix.values().get(0);
+        let result = self.function.call(&[value; 3]).map_err(|error| {
+            let first = matrix.entry(0);
+            error.at_entry(first.row, first.col)
+        })?;
+        Ok(Some(match self.kind {
+            TransformKind::Map => Matrix::filled(&self.semiring, matrix.pattern().clone(), result.view()),
+            TransformKind::Filter if result.view().bool() => matrix.clone().with_semiring(&self.semiring),
+            TransformKind::Filter => Matrix::filled(&self.semiring, matrix.pattern().clone(), self.semiring.zero()),
+        }))
+    }
+
+    /// Filters in two passes, so that nothing is copied when everything stays.
+    fn filter(&self, matrix: &Matrix, keys: &(Keys, Keys)) -> Result<Matrix> {
+        let state = || (Scratch::new(keys), Piece::new(Type::unit()));
+        let flags = map_tasks(block_count(matrix.nnz()), state, |(scratch, piece), task| {
+            let entries = block(task, matrix.nnz());
+            piece.clear();
+            piece.copy_pattern(matrix.pattern(), entries.clone());
+            self.evaluate((piece, matrix.values().slice(entries)), keys, scratch, &mut Values::new(Type::unit()))?;
+            Ok(scratch.keep.contains(&false).then(|| std::mem::take(&mut scratch.keep)))
+        })?;
+        if flags.iter().all(Option::is_none) {
+            return Ok(matrix.clone().with_semiring(&self.semiring));
+        }
+        // The values that stay are not the new zero, though those that go may be.
+        let kept = keep_entries(matrix, |entries, keep| match &flags[entries.start / GRAIN] {
+            Some(flags) => keep.extend_from_slice(flags),
+            None => keep.resize(entries.len(), true),
+        })?;
+        Ok(kept.with_semiring(&self.semiring))
+    }
+}
+
+impl Tail {
+    pub const KEEP: Tail = Tail { transform: None, finish: Finish::Keep };
+
+    /// Runs on an array that exists.
+    pub fn run(&self, matrix: &Matrix) -> Result<Outcome> {
+        let Some(transform) = &self.transform else {
+            return Ok(match self.finish {
+                Finish::Keep => Outcome::Array(matrix.clone()),
+                Finish::Count => Outcome::Scalar((matrix.nnz() as i64).into()),
+                Finish::Sum => Outcome::Scalar(super::sum(matrix)?),
+            });
+        };
+        if let Some(result) = transform.apply_to_all_at_once(matrix)? {
+            return Tail { transform: None, finish: self.finish }.run(&result);
+        }
+        let pattern = matrix.pattern();
+        let keys = (pattern.rows().clone(), pattern.cols().clone());
+        let outcome = if (transform.kind, self.finish) == (TransformKind::Filter, Finish::Keep) {
+            Outcome::Array(transform.filter(matrix, &keys)?)
+        } else {
+            let tasks = (block_count(matrix.nnz()), (pattern.row_ranks().len(), matrix.nnz()));
+            self.drain(
+                matrix.semiring(),
+                keys,
+                tasks,
+                || (),
+                |(), task, piece| {
+                    let entries = block(task, matrix.nnz());
+                    piece.copy_pattern(pattern, entries.clone());
+                    piece.values.extend(matrix.values().slice(entries));
+                    Ok(())
+                },
+            )?
+        };
+        let Outcome::Array(result) = outcome else { return Ok(outcome) };
+        let result = if result.nnz() == matrix.nnz() { result.with_pattern(pattern.clone()) } else { result };
+        Ok(Outcome::Array(result.known_symmetric(matrix.is_symmetric() && !transform.reads_keys())))
+    }
+
+    /// Runs on the pieces that `make` fills, as for [`assemble`], without building the array that they form.
+    pub(super) fn drain<S>(
+        &self,
+        source: &Arc<Semiring>,
+        keys: (Keys, Keys),
+        tasks: (usize, (usize, usize)),
+        state: impl Fn() -> S + Sync,
+        make: impl Fn(&mut S, usize, &mut Piece) -> Result<()> + Sync,
+    ) -> Result<Outcome> {
+        let semiring = self.transform.as_ref().map_or(source, |transform| &transform.semiring);
+        let state = || (state(), Piece::new(source.value), Scratch::new(&keys));
+        let fill = |(state, made, scratch): &mut (S, Piece, Scratch), task: usize, piece: &mut Piece| {
+            let Some(transform) = &self.transform else { return make(state, task, piece) };
+            made.clear();
+            make(state, task, made)?;
+            transform.apply(made, &keys, scratch, piece)
+        };
+        if self.finish == Finish::Keep {
+            return assemble((semiring, None), keys.clone(), tasks, state, fill).map(Outcome::Array);
+        }
+        let scalars = map_tasks(
+            tasks.0,
+            || (state(), Piece::new(semiring.value)),
+            |(state, piece), task| {
+                piece.clear();
+                fill(state, task, piece)?;
+                if self.finish == Finish::Sum {
+                    semiring.total(piece.values.column())
+                } else {
+                    Ok((piece.len() as i64).into())
+                }
+            },
+        )?;
+        self.finish.combine(semiring, scalars).map(Outcome::Scalar)
+    }
+}
+
+impl Finish {
+    /// The count or the sum of the whole, from those of its pieces.
+    pub fn combine(self, semiring: &Semiring, scalars: Vec<Owned>) -> Result<Owned> {
+        match self {
+            Finish::Count => Ok(scalars.iter().map(Owned::view).map(Value::int).sum::<i64>().into()),
+            _ => semiring.total(Values::collect(semiring.value, scalars).column()),
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! The semiring boundary. Kernels do the index work in Rust and hand the values to inner loops that the compiler
+//! emits on demand, with the operator inlined.
+#![allow(unsafe_code)]
+
+use crate::error::{Error, Result};
+use crate::value::{Column, Owned, Type, Value, Values};
+use std::sync::{Arc, OnceLock};
+
+pub const MAX_INPUTS: usize = 5;
+
+/// What a loop does with each result `f(inputs…)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    /// `out[t] = f(inputs[t])`, for `t < count`, into fresh memory.
+    Store,
+    /// `out[targets[t]] ⊕= f(inputs[t])`, for `t < count`.
+    Accumulate,
+    /// `out[s] ⊕= f(inputs[t])`, for `s < count` and `t` in `bounds[s] - bounds[0]..bounds[s + 1] - bounds[0]`.
+    Fold,
+    /// `out[targets[t]] ⊕= f(inputs[0][s], inputs[1][t])`, for `s < count` and `t` in `bounds[2s]..bounds[2s + 1]`.
+    Scatter(Marking),
+}
+
+/// How a scatter records the places that it touches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Marking {
+    None,
+    /// Sets `marks[target]` to 1.
+    Bytes,
+    /// Also appends each target that was unmarked to `list`, which needs one spare place.
+    List,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shape {
+    pub form: Form,
+    /// A bit for each input that is one value throughout.
+    pub uniform: u8,
+}
+
+/// What a compiled loop receives. It returns 0, or 1 after raising an error.
+#[repr(C)]
+pub struct LoopArgs {
+    pub stack_limit: usize,
+    /// A record of the values that the operator captured.
+    pub captures: *const u8,
+    pub count: usize,
+    pub inputs: [*const u8; MAX_INPUTS],
+    pub out: *mut u8,
+    pub targets: *const u32,
+    pub bounds: *const usize,
+    pub marks: *mut u8,
+    pub list: *mut u32,
+    /// On return: the length of `list`, or the values that a failing `Store` wrote.
+    pub progress: usize,
+}
+
+pub type LoopFn = unsafe extern "C" fn(*mut LoopArgs) -> u32;
+
+/// Compiles an operator's loops.
+///
+/// # Safety
+/// Each loop must do what its [`Form`] says for the operator's types, and outlive the emitter.
+pub unsafe trait Emitter: Send + Sync {
+    fn emit(&self, shape: Shape) -> Result<LoopFn>;
+}
+
+/// A compiled function of entries, and the ⊕ of its results if it has one.
+pub struct Operator {
+    /// The type of each input that the function reads.
+    pub inputs: Vec<Option<Type>>,
+    pub output: Type,
+    emitter: Box<dyn Emitter>,
+    loops: Box<[OnceLock<Result<LoopFn>>]>,
+}
+
+impl Operator {
+    pub fn new(inputs: Vec<Option<Type>>, output: Type, emitter: Box<dyn Emitter>) -> Arc<Operator> {
+        assert!(inputs.len() <= MAX_INPUTS);
+        let loops = (0..6 << inputs.len()).map(|_| OnceLock::new()).collect();
+        Arc::new(Operator { inputs, output, emitter, loops })
+    }
+
+    fn compiled(&self, shape: Shape) -> Result<LoopFn> {
+        let form = match shape.form {
+            Form::Store => 0,
+            Form::Accumulate => 1,
+            Form::Fold => 2,
+            Form::Scatter(marking) => 3 + marking as usize,
+        };
+        self.loops[form << self.inputs.len() | usize::from(shape.uniform)]
+            .get_or_init(|| self.emitter.emit(shape))
+            .clone()
+    }
+}
+
+/// An operator with the values that it captured.
+#[derive(Clone)]
+pub struct Closure {
+    operator: Arc<Operator>,
+    captures: Owned,
+}
+
+/// Runs of positions that have been checked to lie in `0..limit`.
+#[derive(Default)]
+pub struct Spans {
+    bounds: Vec<[usize; 2]>,
+    limit: usize,
+}
+
+impl Spans {
+    pub fn clear(&mut self) {
+        self.bounds.clear();
+        self.limit = 0;
+    }
+
+    #[inline]
+    pub fn push(&mut self, span: std::ops::Range<usize>) {
+        self.limit = self.limit.max(span.end);
+        self.bounds.push([span.start.min(span.end), span.end]);
+    }
+
+    #[inline]
+    pub fn get(&self) -> &[[usize; 2]] {
+        &self.bounds
+    }
+}
+
+/// Where a scatter writes. Each part must have a place for every target.
+pub struct ScatterTarget<'a> {
+    pub out: &'a mut Values,
+    pub marking: Marking,
+    pub marks: &'a mut [u8],
+    pub list: &'a mut Vec<u32>,
+}
+
+impl Closure {
+    /// # Safety
+    /// `captures` must have the type that the operator was compiled for.
+    pub unsafe fn new(operator: Arc<Operator>, captures: Owned) -> Closure {
+        Closure { operator, captures }
+    }
+
+    pub fn output(&self) -> Type {
+        self.operator.output
+    }
+
+    pub fn input_count(&self) -> usize {
+        self.operator.inputs.len()
+    }
+
+    pub fn reads(&self, input: usize) -> bool {
+        self.operator.inputs[input].is_some()
+    }
+
+    /// The loop for these inputs, and its arguments. `lengths` says how many of each input it will read.
+    fn prepare(
+        &self,
+        form: Form,
+        inputs: &[Option<Column<'_>>],
+        lengths: impl Fn(usize) -> usize,
+        out: &mut Values,
+    ) -> Result<(LoopFn, LoopArgs)> {
+        assert!(inputs.len() == self.input_count() && out.ty() == self.output());
+        let (mut pointers, mut uniform) = ([std::ptr::null(); MAX_INPUTS], 0);
+        for (position, ty) in self.operator.inputs.iter().enumerate().filter(|(_, ty)| ty.is_some()) {
+            let input = inputs[position].expect("an input that the operator reads");
+            assert!(Some(input.ty()) == *ty && input.len() >= lengths(position));
+            pointers[position] = input.as_ptr();
+            uniform |= u8::from(input.is_uniform() && !input.is_empty()) << position;
+        }
+        let args = LoopArgs {
+            stack_limit: crate::parallel::stack_limit(),
+            captures: self.captures.view().as_ptr(),
+            count: 0,
+            inputs: pointers,
+            out: out.as_mut_ptr(),
+            targets: std::ptr::null(),
+            bounds: std::ptr::null(),
+            marks: std::ptr::null_mut(),
+            list: std::ptr::null_mut(),
+            progress: 0,
+        };
+        Ok((self.operator.compiled(Shape { form, uniform })?, args))
+    }
+
+    /// Appends `count` results. After an error, `out` has the results before the failing one.
+    pub fn store(&self, inputs: &[Option<Column<'_>>], count: usize, out: &mut Values) -> Result<()> {
+        let (run, mut args) = self.prepare(Form::Store, inputs, |_| count, out)?;
+        (args.count, args.out) = (count, out.reserve(count));
+        // SAFETY: the inputs are long enough and `out` has room. The loop says how many values it wrote.
+        unsafe {
+            let status = run(&mut args);
+            out.set_len(out.len() + if status == 0 { count } else { args.progress });
+            outcome(status)
+        }
+    }
+
+    /// The result for one value of each input.
+    pub fn call(&self, inputs: &[Value<'_>]) -> Result<Owned> {
+        let inputs: Vec<_> = inputs.iter().map(|input| Some(input.repeated(1))).collect();
+        let mut out = Values::new(self.output());
+        self.store(&inputs, 1, &mut out)?;
+        Ok(out.get(0).to_owned())
+    }
+
+    /// `out[targets[t]] ⊕= f(inputs[t])`
+    pub fn accumulate(&self, inputs: &[Option<Column<'_>>], targets: &[u32], out: &mut Values) -> Result<()> {
+        let Some(greatest) = targets.iter().copied().reduce(u32::max) else { return Ok(()) };
+        assert!((greatest as usize) < out.len());
+        let (run, mut args) = self.prepare(Form::Accumulate, inputs, |_| targets.len(), out)?;
+        (args.count, args.targets) = (targets.len(), targets.as_ptr());
+        // SAFETY: the inputs are long enough, and every target is a value of `out`.
+        outcome(unsafe { run(&mut args) })
+    }
+
+    /// Adds each run of results between two `bounds` to one of the last values of `out`.
+    /// The inputs start at `bounds[0]`.
+    pub fn fold(&self, inputs: &[Option<Column<'_>>], bounds: &[usize], out: &mut Values) -> Result<()> {
+        let runs = bounds.len() - 1;
+        assert!(bounds.is_sorted() && runs <= out.len());
+        let (run, mut args) = self.prepare(Form::Fold, inputs, |_| bounds[runs] - bounds[0], out)?;
+        (args.count, args.bounds) = (runs, bounds.as_ptr());
+        args.out = args.out.wrapping_add((out.len() - runs) * out.ty().size());
+        // SAFETY: the inputs cover every run, and `out` has a value for each.
+        outcome(unsafe { run(&mut args) })
+    }
+
+    /// `out[columns of right[t]] ⊕= f(left[s], right[t])`, for each of the `chosen` spans `s` and each `t` in it.
+    pub fn scatter(
+        &self,
+        left: Column<'_>,
+        (spans, chosen): (&Spans, std::ops::Range<usize>),
+        (right, pattern): (Column<'_>, &crate::array::Pattern),
+        to: ScatterTarget<'_>,
+    ) -> Result<()> {
+        let (bounds, width) = (&spans.bounds[chosen], pattern.cols().len());
+        assert!(spans.limit <= pattern.len() && width <= to.out.len() && width <= to.marks.len());
+        let lengths = |input| if input == 0 { bounds.len() } else { spans.limit };
+        let (run, mut args) = self.prepare(Form::Scatter(to.marking), &[Some(left), Some(right)], lengths, to.out)?;
+        to.list.clear();
+        to.list.reserve(width + 1);
+        (args.count, args.bounds, args.targets) = (bounds.len(), bounds.as_ptr().cast(), pattern.col_ranks().as_ptr());
+        (args.marks, args.list) = (to.marks.as_mut_ptr(), to.list.as_mut_ptr());
+        // SAFETY: the spans lie in the pattern, whose ranks are below its width. A rank is listed only while it is
+        // unmarked, so at most once.
+        unsafe {
+            outcome(run(&mut args))?;
+            to.list.set_len(args.progress);
+        }
+        Ok(())
+    }
+}
+
+fn outcome(status: u32) -> Result<()> {
+    if status == 0 { Ok(()) } else { Err(Error::take_raised()) }
+}

@@ -1,0 +1,184 @@
+//! Large blocks come straight from the kernel, in huge pages, and are reused: page faults would otherwise cost
+//! as much as the kernels. They grow and shrink without being copied.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::sync::Mutex;
+
+const HUGE_PAGE: usize = 2 << 20;
+const SPARE_BLOCKS: usize = 16;
+
+/// A global allocator that leaves small blocks to `Small`.
+pub struct Allocator<Small>(pub Small);
+
+/// Freed blocks as (address, length); the length of an empty slot is 0.
+static SPARES: Mutex<[(usize, usize); SPARE_BLOCKS]> = Mutex::new([(0, 0); SPARE_BLOCKS]);
+
+fn is_large(size: usize, align: usize) -> bool {
+    cfg!(target_os = "linux") && size >= 2 * HUGE_PAGE && align <= HUGE_PAGE
+}
+
+fn whole_pages(size: usize) -> usize {
+    size.next_multiple_of(HUGE_PAGE)
+}
+
+/// # Safety
+/// The range must be one that this module mapped and that nothing uses.
+unsafe fn unmap(address: usize, length: usize) {
+    if length > 0 {
+        // SAFETY: the caller's promise.
+        unsafe { libc::munmap(address as *mut _, length) };
+    }
+}
+
+/// Fresh memory that starts at a huge page, or 0.
+fn map(length: usize) -> usize {
+    let (protection, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new anonymous mapping touches nothing that exists, and only its own margins are unmapped.
+    unsafe {
+        let mapped = libc::mmap(std::ptr::null_mut(), length + HUGE_PAGE, protection, flags, -1, 0);
+        if mapped == libc::MAP_FAILED {
+            return 0;
+        }
+        let (first, start) = (mapped as usize, whole_pages(mapped as usize));
+        unmap(first, start - first);
+        unmap(start + length, first + HUGE_PAGE - start);
+        #[cfg(target_os = "linux")]
+        libc::madvise(start as *mut _, length, libc::MADV_HUGEPAGE);
+        start
+    }
+}
+
+/// Gives the block a new length, moving its pages if it grows. Returns 0, with the block untouched, on failure.
+///
+/// # Safety
+/// The block must be one that this module mapped and that the caller owns.
+unsafe fn resize(address: usize, old: usize, new: usize) -> usize {
+    if new <= old {
+        // SAFETY: the tail is the caller's, who has given it up.
+        unsafe { unmap(address + new, old - new) };
+        return address;
+    }
+    let target = map(new);
+    if target == 0 {
+        return 0;
+    }
+    // SAFETY: both ranges are ours, and they do not overlap.
+    unsafe {
+        #[cfg(target_os = "linux")]
+        if libc::mremap(address as *mut _, old, new, libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED, target)
+            != libc::MAP_FAILED
+        {
+            return target;
+        }
+        // A failed move may have unmapped its target, which is therefore left alone.
+        let copy = map(new);
+        if copy != 0 {
+            std::ptr::copy_nonoverlapping(address as *const u8, copy as *mut u8, old);
+            unmap(address, old);
+        }
+        copy
+    }
+}
+
+/// Takes the front of the smallest spare that is long enough, or else the longest spare.
+fn take_spare(length: usize) -> Option<(usize, usize)> {
+    let mut spares = crate::parallel::lock(&SPARES);
+    let best = spares.iter_mut().filter(|spare| spare.1 > 0).min_by_key(|s| (s.1 < length, s.1.abs_diff(length)))?;
+    let taken = (best.0, best.1.min(length));
+    *best = (best.0 + taken.1, best.1 - taken.1);
+    Some(taken)
+}
+
+/// Returns every spare block to the kernel, and says whether there was one.
+pub(super) fn release_spares() -> bool {
+    let spares = std::mem::take(&mut *crate::parallel::lock(&SPARES));
+    // SAFETY: a spare has no other owner.
+    spares.iter().for_each(|&(address, length)| unsafe { unmap(address, length) });
+    spares.iter().any(|spare| spare.1 > 0)
+}
+
+fn allocate(length: usize) -> usize {
+    let Some((address, old)) = take_spare(length) else { return map(length) };
+    if old < length {
+        // The process is about to grow, so what it no longer uses must not count towards its peak.
+        release_spares();
+    }
+    // SAFETY: the spare has left the list, so it is ours alone.
+    let block = unsafe { resize(address, old, length) };
+    if block == 0 {
+        keep_spare(address, old);
+    }
+    block
+}
+
+fn keep_spare(address: usize, length: usize) {
+    let mut displaced = (address, length);
+    if let Some(least) = crate::parallel::lock(&SPARES).iter_mut().min_by_key(|s| s.1).filter(|s| s.1 < length) {
+        std::mem::swap(least, &mut displaced);
+    }
+    // SAFETY: the displaced block is free and no longer in the list.
+    unsafe { unmap(displaced.0, displaced.1) };
+}
+
+// SAFETY: a block's size and alignment alone decide who serves it, so it always goes back to where it came from.
+// Large blocks are disjoint mappings, aligned to a huge page and at least as long as asked.
+unsafe impl<Small: GlobalAlloc> GlobalAlloc for Allocator<Small> {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if is_large(layout.size(), layout.align()) {
+            return allocate(whole_pages(layout.size())) as *mut u8;
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.0.alloc(layout) }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        if is_large(layout.size(), layout.align()) {
+            return keep_spare(block as usize, whole_pages(layout.size()));
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.0.dealloc(block, layout) }
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: the caller owns the block and promises that the new size is valid for its alignment.
+        unsafe {
+            match (is_large(layout.size(), layout.align()), is_large(size, layout.align())) {
+                (false, false) => self.0.realloc(block, layout, size),
+                (true, true) => resize(block as usize, whole_pages(layout.size()), whole_pages(size)) as *mut u8,
+                _ => {
+                    let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+                    if !moved.is_null() {
+                        std::ptr::copy_nonoverlapping(block, moved, size.min(layout.size()));
+                        self.dealloc(block, layout);
+                    }
+                    moved
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn contents_survive_growing_and_shrinking_across_the_threshold() {
+        let allocator = Allocator(std::alloc::System);
+        let layout = |size| Layout::from_size_align(size, 8).unwrap();
+        // SAFETY: each call passes the block's current layout, and reads stay inside what was written.
+        unsafe {
+            let (mut block, mut size) = (allocator.alloc(layout(1000)), 1000);
+            for (round, next) in [5 << 20, 21 << 20, 9 << 20, 30 << 20, 100].into_iter().enumerate() {
+                block.write_bytes(round as u8 + 1, size);
+                block = allocator.realloc(block, layout(size), next);
+                assert_eq!([*block, *block.add(size.min(next) - 1)], [round as u8 + 1; 2]);
+                size = next;
+            }
+            allocator.dealloc(block, layout(size));
+        }
+    }
+}

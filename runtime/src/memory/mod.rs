@@ -1,0 +1,85 @@
+//! The memory limit, and an allocator that suits large arrays.
+
+mod allocator;
+
+pub use allocator::Allocator;
+
+use crate::error::{Error, Result};
+use std::cell::Cell;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// How much a thread may claim between two looks at what the process holds.
+const CHECK_EVERY: usize = 16 << 20;
+
+static CHOSEN_LIMIT: AtomicUsize = AtomicUsize::new(0);
+static SYSTEM_LIMIT: LazyLock<usize> = LazyLock::new(system_limit);
+
+thread_local! {
+    static CLAIMED: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Sets the bytes that the process may hold; `None` for what the machine or its cgroup allows.
+pub fn set_limit(bytes: Option<usize>) {
+    CHOSEN_LIMIT.store(bytes.map_or(0, |bytes| bytes.max(1)), Ordering::Relaxed);
+}
+
+/// Refuses `count` more items of `size` bytes if they would take the process past its limit.
+#[inline]
+pub fn claim(count: usize, size: usize) -> Result<()> {
+    let bytes = count.saturating_mul(size);
+    let claimed = CLAIMED.get().saturating_add(bytes);
+    if claimed < CHECK_EVERY {
+        CLAIMED.set(claimed);
+        return Ok(());
+    }
+    CLAIMED.set(0);
+    check_room(count as f64 * size as f64)
+}
+
+#[cold]
+fn check_room(bytes: f64) -> Result<()> {
+    let limit = match CHOSEN_LIMIT.load(Ordering::Relaxed) {
+        0 => *SYSTEM_LIMIT,
+        chosen => chosen,
+    };
+    let fits = || bytes + resident() as f64 <= limit as f64;
+    if fits() || (allocator::release_spares() && fits()) {
+        return Ok(());
+    }
+    let (more, held, limit) = (show_bytes(bytes), show_bytes(resident() as f64), show_bytes(limit as f64));
+    Err(Error::new(format!("not enough memory: this needs {more} more, and {held} of the {limit} allowed is in use"))
+        .hint("`--memory` sets the limit; a mask, a slice or a `select` keeps a large product from being built"))
+}
+
+fn show_bytes(bytes: f64) -> String {
+    let units = ["bytes", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = ((bytes.max(1.0).log10() / 3.0) as usize).min(units.len() - 1);
+    format!("{:.*} {}", usize::from(power > 0), bytes / 1000f64.powi(power as i32), units[power])
+}
+
+/// The number after `label` in a file of the kernel's.
+fn system_figure(path: &str, label: &str) -> Option<usize> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+}
+
+fn resident() -> usize {
+    system_figure("/proc/self/status", "RssAnon:").map_or(0, |kilobytes| kilobytes << 10)
+}
+
+fn system_limit() -> usize {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own_group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
+    let group_limits = std::path::Path::new(own_group)
+        .ancestors()
+        .map(|group| system_figure(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
+    let others = [
+        system_figure("/proc/meminfo", "MemTotal:").map(|kilobytes| kilobytes << 10),
+        system_figure("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        // Growing arrays reserve up to twice what they hold.
+        system_figure("/proc/self/limits", "Max address space").map(|bytes| bytes / 2),
+    ];
+    // A tenth is left for what is not claimed, and for the rest of the system.
+    group_limits.chain(others).flatten().min().map_or(1 << 46, |bytes| bytes / 10 * 9)
+}

@@ -1,0 +1,162 @@
+//! The functions whose addresses compiled code holds. Those that return a status give 1 after raising an error.
+#![allow(unsafe_code)]
+
+use super::call::{enter, guarded};
+use crate::array::{Array, Key};
+use crate::error::Error;
+use crate::value::{Handle, Type, Value};
+use std::mem::ManuallyDrop;
+
+/// A failure that compiled code finds by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u64)]
+pub enum Fault {
+    Overflow,
+    DivisionByZero,
+    Recursion,
+    Interrupted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Bare {
+    /// `(site, arguments, result) -> status`
+    Enter,
+    /// `(handle)`
+    Release,
+    /// `(fault)`
+    Raise,
+    /// `(site id)`: adds the site to the raised error's trace.
+    Trace,
+    /// `(type, a, b) -> -1, 0 or 1`, of two values that are each one handle.
+    Compare,
+    /// `(place of a handle, item type) -> status`: makes the list unique, with room for one more.
+    Grow,
+    /// `(vector, int key) -> the value's address`, or null if finding it takes arithmetic.
+    Peek,
+    /// `(int, int) -> int`; `INT_MIN` stands for 2^63.
+    Gcd,
+    /// `(int, int, place of the result) -> status`
+    IntPow,
+    /// `(float, float) -> float`
+    Pow,
+    FloorRem,
+    /// `float -> float`
+    Exp,
+    Log,
+    Log2,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Tanh,
+    Round,
+    Floor,
+    Ceil,
+}
+
+macro_rules! of_float {
+    ($method:ident) => {{
+        extern "C" fn apply(x: f64) -> f64 {
+            x.$method()
+        }
+        apply as *const u8
+    }};
+}
+
+impl Bare {
+    pub fn address(self) -> *const u8 {
+        match self {
+            Bare::Enter => enter as *const u8,
+            Bare::Release => release as *const u8,
+            Bare::Raise => raise as *const u8,
+            Bare::Trace => trace as *const u8,
+            Bare::Compare => compare as *const u8,
+            Bare::Grow => grow as *const u8,
+            Bare::Peek => peek as *const u8,
+            Bare::Gcd => gcd as *const u8,
+            Bare::IntPow => int_pow as *const u8,
+            Bare::Pow => pow as *const u8,
+            Bare::FloorRem => floor_rem as *const u8,
+            Bare::Exp => of_float!(exp),
+            Bare::Log => of_float!(ln),
+            Bare::Log2 => of_float!(log2),
+            Bare::Log10 => of_float!(log10),
+            Bare::Sin => of_float!(sin),
+            Bare::Cos => of_float!(cos),
+            Bare::Tan => of_float!(tan),
+            Bare::Tanh => of_float!(tanh),
+            Bare::Round => of_float!(round),
+            Bare::Floor => of_float!(floor),
+            Bare::Ceil => of_float!(ceil),
+        }
+    }
+}
+
+extern "C" fn release(handle: Handle) {
+    drop(handle);
+}
+
+extern "C" fn raise(fault: Fault) {
+    match fault {
+        Fault::Overflow => Error::overflow(),
+        Fault::DivisionByZero => Error::new("division by zero"),
+        Fault::Recursion => {
+            Error::new("recursion is too deep for the stack").hint("check that it ends, or write it as a loop")
+        }
+        Fault::Interrupted => crate::interrupt::error(),
+    }
+    .raise();
+}
+
+extern "C" fn trace(site: u64) {
+    Error::take_raised().through(site as u32).raise();
+}
+
+/// # Safety
+/// Both handles must be values of the type.
+unsafe extern "C" fn compare(ty: Type, a: ManuallyDrop<Handle>, b: ManuallyDrop<Handle>) -> i64 {
+    // SAFETY: the caller's promise.
+    unsafe { Value::from_raw(ty, (&raw const a).cast()).compare(Value::from_raw(ty, (&raw const b).cast())) as i64 }
+}
+
+extern "C" fn grow(list: &mut Handle, item: Type) -> u32 {
+    guarded(|| {
+        crate::memory::claim(2 * list.items(item).len() + 4, item.size())?;
+        list.reserve(item, 1);
+        Ok(())
+    })
+}
+
+extern "C" fn peek(vector: ManuallyDrop<Handle>, key: i64) -> *const u8 {
+    vector.object::<Array>().peek(Key::Unit, Key::Int(key)).map_or(std::ptr::null(), Value::as_ptr)
+}
+
+extern "C" fn gcd(a: i64, b: i64) -> i64 {
+    let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a as i64
+}
+
+extern "C" fn int_pow(base: i64, exponent: i64, result: &mut std::mem::MaybeUninit<i64>) -> u32 {
+    guarded(|| {
+        if exponent < 0 {
+            return Err(Error::new(format!("an int to the power {exponent} is not an int"))
+                .hint("make both sides floats, as in `2.0 ** -1.0`"));
+        }
+        // Past 64, only whether the exponent is odd can matter to a result that fits.
+        let exponent = if exponent > 64 { 64 + exponent % 2 } else { exponent };
+        result.write(base.checked_pow(exponent as u32).ok_or_else(Error::overflow)?);
+        Ok(())
+    })
+}
+
+extern "C" fn pow(base: f64, exponent: f64) -> f64 {
+    base.powf(exponent)
+}
+
+extern "C" fn floor_rem(a: f64, b: f64) -> f64 {
+    let remainder = a % b;
+    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) { remainder + b } else { remainder }
+}

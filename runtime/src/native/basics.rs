@@ -1,0 +1,86 @@
+//! Printing, time, arguments, conversions and failing.
+
+use super::{Call, Native};
+use crate::array::Array;
+use crate::error::{Error, Result};
+use crate::value::{Ip, Kind, Owned, Value};
+use std::sync::LazyLock;
+use std::time::Instant;
+
+pub const NATIVES: &[Native] = &[
+    Native::world("print", print),
+    Native::world("clock", clock),
+    Native::world("argument", argument),
+    Native::pure("equal", equal),
+    Native::pure("format", |call| Ok(joined(call, "")?.as_str().into())),
+    Native::pure("quote", |call| Ok(format!("{:?}", call.arg(0)).as_str().into())),
+    Native::pure("decimals", decimals),
+    Native::pure("parse", |call| Owned::parse(call.result_type(), &call.arg(0).str().text())),
+    Native::pure("ip_from_int", ip_from_int),
+    Native::pure("ip_to_int", ip_to_int),
+    Native::pure("within_subnet", within_subnet),
+    Native::pure("fail", |call| Err(Error::new(joined(call, "")?))),
+];
+
+fn joined(call: &Call<'_>, separator: &str) -> Result<String> {
+    let shown = |value: Value<'_>| Array::settle_all(value, call.context()).map(|()| value.to_string());
+    let text = call.args().map(shown).collect::<Result<Vec<_>>>()?.join(separator);
+    crate::memory::claim(text.len(), 3)?;
+    Ok(text)
+}
+
+fn print(call: &mut Call<'_>) -> Result<Owned> {
+    call.context().write((joined(call, " ")? + "\n").as_bytes())?;
+    Ok(Owned::unit())
+}
+
+fn clock(_: &mut Call<'_>) -> Result<Owned> {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    Ok(START.elapsed().as_secs_f64().into())
+}
+
+fn argument(call: &mut Call<'_>) -> Result<Owned> {
+    let given = call.context().arguments.get(call.arg(0).int() as usize).cloned().flatten();
+    Ok(Owned::option(call.result_type(), given))
+}
+
+fn equal(call: &mut Call<'_>) -> Result<Owned> {
+    call.args().try_for_each(|value| Array::settle_all(value, call.context()))?;
+    Ok(call.arg(0).equals(call.arg(1)).into())
+}
+
+fn decimals(call: &mut Call<'_>) -> Result<Owned> {
+    const MOST_PLACES: i64 = 1100;
+    let (number, places) = (call.arg(0), call.arg(1).int());
+    if !(0..=MOST_PLACES).contains(&places) {
+        return Err(Error::new(format!("cannot show {places} decimals")).hint(format!("ask for 0 to {MOST_PLACES}")));
+    }
+    let text = match (number.ty().kind(), places as usize) {
+        (Kind::Int, 0) => number.to_string(),
+        (Kind::Int, places) => format!("{number}.{}", "0".repeat(places)),
+        (_, places) => format!("{:.places$}", number.number().expect("a number")),
+    };
+    Ok(text.as_str().into())
+}
+
+fn ip_from_int(call: &mut Call<'_>) -> Result<Owned> {
+    let number = call.arg(0).int();
+    let address =
+        number.try_into().map_err(|_| Error::new(format!("{number} is not an IPv4 address: it needs 32 bits")))?;
+    Ok(Ip::v4(address).into())
+}
+
+fn ip_to_int(call: &mut Call<'_>) -> Result<Owned> {
+    let address = call.arg(0).ip();
+    let number =
+        address.as_v4().ok_or_else(|| Error::new(format!("the IPv6 address {address} does not fit an int")))?;
+    Ok(i64::from(number).into())
+}
+
+fn within_subnet(call: &mut Call<'_>) -> Result<Owned> {
+    let subnet = call.arg(1).str().text();
+    let within = call.arg(0).ip().within(&subnet).ok_or_else(|| {
+        Error::new(format!("{subnet:?} is not a subnet")).hint(r#"write an address and a length, as in "10.0.0.0/8""#)
+    })?;
+    Ok(within.into())
+}

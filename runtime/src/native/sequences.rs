@@ -1,0 +1,88 @@
+//! Lists, sets and strings.
+
+use super::{Call, Native};
+use crate::error::{Error, Result};
+use crate::kernels::extreme;
+use crate::value::{Column, Handle, Kind, Owned, Type, sequence};
+use std::cmp::Ordering;
+
+pub const NATIVES: &[Native] = &[
+    Native::pure("list", list),
+    Native::pure("range_list", range_list),
+    Native::consuming("concat", |call| in_place(call, sequence::concat)),
+    Native::consuming("union", |call| in_place(call, sequence::union)),
+    Native::consuming("sorted", |call| sorted(call, false)),
+    Native::consuming("distinct", |call| sorted(call, true)),
+    Native::consuming("replace", replace),
+    Native::pure("reversed", |call| result(call, sequence::reversed(call.arg(0).items()))),
+    Native::pure("intersection", |call| by_membership(call, true)),
+    Native::pure("difference", |call| by_membership(call, false)),
+    Native::pure("contains", |call| Ok(sequence::contains(call.arg(1), call.arg(0)).into())),
+    Native::pure("slice", slice),
+    Native::pure("characters", |call| Ok((call.arg(0).str().text().chars().count() as i64).into())),
+    Native::pure("min_of", |call| extreme_of(call, Ordering::Less)),
+    Native::pure("max_of", |call| extreme_of(call, Ordering::Greater)),
+];
+
+fn result(call: &Call<'_>, handle: Handle) -> Result<Owned> {
+    Ok(Owned::from_handle(call.result_type(), handle))
+}
+
+fn item_type(call: &Call<'_>) -> Type {
+    if *call.result_type().kind() == Kind::Str { Type::bool() } else { call.result_type().item() }
+}
+
+fn list(call: &mut Call<'_>) -> Result<Owned> {
+    let mut list = Handle::EMPTY;
+    if call.arg_count() > 0 {
+        crate::memory::claim(call.arg_count() + 4, item_type(call).size())?;
+        list.reserve(item_type(call), call.arg_count());
+    }
+    call.args().for_each(|item| list.extend(item.repeated(1)));
+    result(call, list)
+}
+
+fn range_list(call: &mut Call<'_>) -> Result<Owned> {
+    let ints: Vec<i64> = sequence::int_range(call.arg(0), 16)?.collect();
+    result(call, Handle::sequence(Column::of_plain(Type::int(), &ints)))
+}
+
+fn in_place(call: &mut Call<'_>, join: impl Fn(Handle, &Handle, Type) -> Result<Handle>) -> Result<Owned> {
+    let left = call.take_first();
+    result(call, join(left, call.arg(1).handle(), item_type(call))?)
+}
+
+fn sorted(call: &mut Call<'_>, distinct: bool) -> Result<Owned> {
+    let list = call.take_first();
+    result(call, sequence::sorted(list, item_type(call), distinct)?)
+}
+
+fn replace(call: &mut Call<'_>) -> Result<Owned> {
+    let mut list = call.take_first();
+    let (position, len) = (call.arg(1).int(), list.items(item_type(call)).len());
+    if !(0..len as i64).contains(&position) {
+        return Err(Error::new(format!("position {position} is outside a list of length {len}")));
+    }
+    list.replace(position as usize, call.arg(2).repeated(1));
+    result(call, list)
+}
+
+fn by_membership(call: &Call<'_>, members: bool) -> Result<Owned> {
+    result(call, sequence::filter_by_membership(call.arg(0).items(), call.arg(1).items(), members))
+}
+
+fn slice(call: &mut Call<'_>) -> Result<Owned> {
+    let (items, range) = (call.arg(0).items(), call.arg(1));
+    let (start, end) = (range.field(0).int(), range.field(1).int());
+    if start < 0 || end < 0 {
+        return Err(Error::new(format!("the slice {range} has a negative position"))
+            .hint("positions count from 0; count from the end with `len`"));
+    }
+    let end = (end as usize + usize::from(range.field(2).bool())).min(items.len());
+    result(call, Handle::sequence(items.slice(end.min(start as usize)..end)))
+}
+
+fn extreme_of(call: &Call<'_>, wanted: Ordering) -> Result<Owned> {
+    let which = if wanted.is_lt() { "least" } else { "greatest" };
+    extreme(call.arg(0).items(), wanted).ok_or_else(|| Error::new(format!("there is no {which} item: it is empty")))
+}

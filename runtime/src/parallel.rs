@@ -1,0 +1,122 @@
+//! Threads, their stacks, and running numbered tasks on them.
+
+use crate::error::{Error, Result};
+use rayon::prelude::*;
+use std::cell::Cell;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+const STACK_BYTES: usize = 64 << 20;
+/// What compiled code leaves for the runtime functions that it calls.
+const STACK_RESERVE: usize = 4 << 20;
+/// What compiled code may use on a thread that is not one of a [`pool`]'s.
+const FOREIGN_STACK_BYTES: usize = 256 << 10;
+
+/// The entries that are worth a task of their own. Sums are grouped by it, so it never depends on the threads.
+pub const GRAIN: usize = 1 << 14;
+
+thread_local! {
+    static STACK_LIMIT: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Threads for compiling and running scripts: one per core if `threads` is 0.
+pub fn pool(threads: usize) -> Result<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .start_handler(|_| STACK_LIMIT.set(stack_position() - (STACK_BYTES - STACK_RESERVE)))
+        .build()
+        .map_err(|error| Error::new(format!("cannot start {threads} threads: {error}")))
+}
+
+fn stack_position() -> usize {
+    let marker = 0u8;
+    std::hint::black_box(&raw const marker) as usize
+}
+
+/// The address below which compiled code on this thread reports too deep a recursion.
+pub fn stack_limit() -> usize {
+    match STACK_LIMIT.get() {
+        0 => stack_position() - FOREIGN_STACK_BYTES,
+        limit => limit,
+    }
+}
+
+/// Locks whether or not a holder panicked: the panic is already on its way to the user.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs tasks `0..count`, starting them in order, with one `state` for each worker.
+/// Of several errors the first task's is returned, so that the thread count cannot change it.
+pub fn run_tasks<S>(
+    count: usize,
+    state: impl Fn() -> S + Sync,
+    task: impl Fn(&mut S, usize) -> Result<()> + Sync,
+) -> Result<()> {
+    let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let worker = |_| {
+        let mut own = None;
+        while !failed.load(Ordering::Relaxed) {
+            let number = next.fetch_add(1, Ordering::Relaxed);
+            if number >= count {
+                break;
+            }
+            if let Err(error) = crate::interrupt::check().and_then(|()| task(own.get_or_insert_with(&state), number)) {
+                failed.store(true, Ordering::Relaxed);
+                return Some((number, error));
+            }
+        }
+        None
+    };
+    let failure = match count {
+        0 | 1 => worker(0),
+        _ => (0..count.min(rayon::current_num_threads())).into_par_iter().filter_map(worker).min_by_key(|f| f.0),
+    };
+    failure.map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// The results of tasks `0..count`, in order.
+pub fn map_tasks<S, T: Send>(
+    count: usize,
+    state: impl Fn() -> S + Sync,
+    task: impl Fn(&mut S, usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let results: Vec<Mutex<Option<T>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    run_tasks(count, state, |state, number| {
+        let result = task(state, number)?;
+        *lock(&results[number]) = Some(result);
+        Ok(())
+    })?;
+    Ok(results.iter().filter_map(|result| lock(result).take()).collect())
+}
+
+pub fn block_count(len: usize) -> usize {
+    len.div_ceil(GRAIN)
+}
+
+/// The `number`th block of `0..len`.
+pub fn block(number: usize, len: usize) -> Range<usize> {
+    number * GRAIN..len.min((number + 1) * GRAIN)
+}
+
+/// Cuts items into runs of about `grain` work. `totals[i]` is the work of all the items before `i`.
+pub fn balanced_runs(totals: &[usize], grain: usize) -> Vec<Range<usize>> {
+    let (mut runs, mut start) = (Vec::new(), 0);
+    while start + 1 < totals.len() {
+        let length = totals[start..].partition_point(|&total| total < totals[start] + grain);
+        let end = (start + length).min(totals.len() - 1);
+        runs.push(start..end);
+        start = end;
+    }
+    runs
+}
+
+/// `items.iter().map(change).collect()`, in parallel when there are many.
+pub fn map_items<T: Sync, U: Send>(items: &[T], change: impl Fn(&T) -> U + Sync + Send) -> Vec<U> {
+    if items.len() < 4 * GRAIN {
+        return items.iter().map(change).collect();
+    }
+    items.par_iter().with_min_len(GRAIN).map(change).collect()
+}

@@ -1,0 +1,59 @@
+//! Arrays held as sums of parts: what keeps a step inside the parts, and merging when nothing does.
+
+mod layout;
+mod split;
+pub mod steps;
+
+pub use layout::Layout;
+pub use split::split;
+
+use crate::array::{Array, Form, Matrix};
+use crate::context::Context;
+use crate::error::Result;
+use crate::kernels;
+use crate::parallel::map_tasks;
+use crate::semiring::Semiring;
+use std::sync::Arc;
+
+type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
+
+/// One or more parts. Inside a region they are a recipe: a task takes one part through all the steps, and no
+/// step's results exist all at once.
+#[derive(Clone)]
+pub struct Parts {
+    pub semiring: Arc<Semiring>,
+    pub layout: Layout,
+    pub is_vector: bool,
+    count: usize,
+    make: Arc<Maker>,
+}
+
+impl Parts {
+    pub fn new(layout: Layout, parts: Vec<Matrix>) -> Parts {
+        let (semiring, is_vector) = (parts[0].semiring().clone(), parts[0].pattern().is_vector());
+        Parts { semiring, layout, is_vector, count: parts.len(), make: Arc::new(move |part| Ok(parts[part].clone())) }
+    }
+
+    /// The ⊕ of one or more arrays that may overlap, held as its terms unless the run is unfused.
+    pub fn sum_of(mut terms: Vec<Matrix>, context: &Context) -> Result<Array> {
+        Ok(match terms.len() {
+            1 => terms.swap_remove(0).into(),
+            _ if !context.fuse => kernels::add_all(&terms)?.into(),
+            _ => Form::Parts(Parts::new(Layout::Overlapping, terms)).into(),
+        })
+    }
+
+    /// `step` of each part, in order.
+    pub fn each<T: Send>(&self, step: impl Fn(Matrix) -> Result<T> + Sync) -> Result<Vec<T>> {
+        map_tasks(self.count, || (), |(), part| step((self.make)(part)?))
+    }
+
+    pub fn evaluate(&self) -> Result<Vec<Matrix>> {
+        self.each(Ok)
+    }
+
+    pub fn merge(&self, context: &Context) -> Result<Matrix> {
+        context.count_merge();
+        kernels::add_all(&self.evaluate()?)
+    }
+}

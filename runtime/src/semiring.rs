@@ -1,0 +1,129 @@
+//! A semiring or monoid as the kernels see it.
+
+use crate::error::Result;
+use crate::loops::Closure;
+use crate::value::{Column, Owned, Type, Value, Values, ZeroTest};
+use std::sync::{Mutex, OnceLock};
+
+/// What the compiler found a member to be, from its code. Kernels written for these operations may stand in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basic {
+    /// On ints, with overflow an error and no value acting as an infinity.
+    Plus,
+    Times,
+    Min,
+    Max,
+}
+
+/// The compiled members. Loops that accumulate do so with `add`.
+pub struct Members {
+    pub zero: Closure,
+    pub add: Closure,
+    /// `f(x) = x`
+    pub identity: Closure,
+    /// `f(x) = true`, or an error for a value that an array may not hold. `None` if there is no such value.
+    pub check: Option<Closure>,
+    pub one: Option<Closure>,
+    pub mul: Option<Closure>,
+    /// `f(a, b) = b ⊗ a`
+    pub mul_flipped: Option<Closure>,
+    pub basic_add: Option<Basic>,
+    pub basic_mul: Option<Basic>,
+}
+
+pub struct Semiring {
+    pub name: String,
+    pub value: Type,
+    pub members: Members,
+    constants: OnceLock<(ZeroTest, Option<Owned>)>,
+    /// Dense accumulators between uses, all zero.
+    pub(crate) spare_accumulators: Mutex<Vec<crate::kernels::Accumulator>>,
+}
+
+impl Semiring {
+    pub fn new(name: String, value: Type, members: Members) -> Semiring {
+        Semiring { name, value, members, constants: OnceLock::new(), spare_accumulators: Mutex::default() }
+    }
+
+    /// Evaluates `zero` and `one`. It must be called before any array uses the semiring.
+    pub fn prepare(&self) -> Result<()> {
+        if self.constants.get().is_none() {
+            let zero = ZeroTest::new(self.members.zero.call(&[])?);
+            let one = self.members.one.as_ref().map(|one| one.call(&[])).transpose()?;
+            self.constants.get_or_init(|| (zero, one));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn constants(&self) -> &(ZeroTest, Option<Owned>) {
+        self.constants.get().expect("a prepared semiring")
+    }
+
+    #[inline]
+    pub fn zero_test(&self) -> &ZeroTest {
+        &self.constants().0
+    }
+
+    #[inline]
+    pub fn zero(&self) -> Value<'_> {
+        self.zero_test().zero()
+    }
+
+    /// `None` for a monoid.
+    pub fn one(&self) -> Option<Value<'_>> {
+        self.constants().1.as_ref().map(Owned::view)
+    }
+
+    pub fn is_zero(&self, value: Value<'_>) -> bool {
+        value.equals(self.zero())
+    }
+
+    pub fn zeros(&self, count: usize) -> Values {
+        self.zero().repeated(count).to_values()
+    }
+
+    pub fn add(&self, a: Value<'_>, b: Value<'_>) -> Result<Owned> {
+        self.members.add.call(&[a, b])
+    }
+
+    /// Whether `value ⊕ value` is `value`, so that any number of copies add up to one.
+    pub fn absorbs_itself(&self, value: Value<'_>) -> bool {
+        self.add(value, value).is_ok_and(|doubled| doubled.view().equals(value))
+    }
+
+    pub fn mul(&self) -> &Closure {
+        self.members.mul.as_ref().expect("the type checker allows ⊗ only in a semiring")
+    }
+
+    pub fn mul_flipped(&self) -> &Closure {
+        self.members.mul_flipped.as_ref().expect("the type checker allows ⊗ only in a semiring")
+    }
+
+    /// ⊕ of the values, from left to right.
+    pub fn total(&self, values: Column<'_>) -> Result<Owned> {
+        let mut total = self.zeros(1);
+        self.members.identity.fold(&[Some(values)], &[0, values.len()], &mut total)?;
+        Ok(total.get(0).to_owned())
+    }
+
+    /// ⊕ of `count` copies of the value, by doubling.
+    pub fn repeated_total(&self, value: Value<'_>, count: usize) -> Result<Owned> {
+        let mut total = self.zero().to_owned();
+        for bit in (0..usize::BITS - count.leading_zeros()).rev() {
+            total = self.add(total.view(), total.view())?;
+            if count >> bit & 1 == 1 {
+                total = self.add(total.view(), value)?;
+            }
+        }
+        Ok(total)
+    }
+
+    /// The position of the first value that an array may not hold, and why.
+    pub fn check(&self, values: Column<'_>) -> std::result::Result<(), (usize, crate::Error)> {
+        let Some(check) = &self.members.check else { return Ok(()) };
+        let count = if values.is_uniform() { values.len().min(1) } else { values.len() };
+        let mut passed = Values::new(Type::bool());
+        check.store(&[Some(values)], count, &mut passed).map_err(|error| (passed.len(), error))
+    }
+}

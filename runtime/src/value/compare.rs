@@ -1,0 +1,121 @@
+//! The order of values, and the test for a semiring's zero.
+
+use super::{Column, Kind, Leaf, Owned, Value};
+use crate::array::Array;
+use std::cmp::Ordering;
+
+fn compare_floats(a: f64, b: f64) -> Ordering {
+    a.partial_cmp(&b).unwrap_or_else(|| a.is_nan().cmp(&b.is_nan()))
+}
+
+impl Value<'_> {
+    /// The total order of sets and sorts: `-0.0` equals `0.0`, and NaN comes last.
+    /// Settled arrays are equal or not, and have no order beyond that.
+    pub fn compare(self, other: Value<'_>) -> Ordering {
+        match self.ty().kind() {
+            Kind::Int => self.int().cmp(&other.int()),
+            Kind::Float => compare_floats(self.float(), other.float()),
+            Kind::F32 => compare_floats(self.f32().into(), other.f32().into()),
+            Kind::Bool => self.bool().cmp(&other.bool()),
+            Kind::Str => self.str().cmp(other.str()),
+            Kind::Ip => self.ip().cmp(&other.ip()),
+            Kind::Option(_) if !self.field(0).bool() || !other.field(0).bool() => self.field(0).compare(other.field(0)),
+            Kind::Record(..) | Kind::Option(_) => first_difference(self.fields().zip(other.fields())),
+            _ if self.handle().same_object(other.handle()) => Ordering::Equal,
+            Kind::List(_) | Kind::Set(_) => self.items().compare(other.items()),
+            Kind::Matrix { .. } | Kind::Vector { .. } => {
+                let (a, b) = (self.object::<Array>().settled(), other.object::<Array>().settled());
+                if a.zip(b).is_some_and(|(a, b)| a.equals(b)) { Ordering::Equal } else { Ordering::Less }
+            }
+            Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..) => Ordering::Less,
+        }
+    }
+
+    pub fn equals(self, other: Value<'_>) -> bool {
+        self.compare(other).is_eq()
+    }
+}
+
+fn first_difference<'a, 'b>(pairs: impl Iterator<Item = (Value<'a>, Value<'b>)>) -> Ordering {
+    pairs.map(|(a, b)| a.compare(b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
+impl Column<'_> {
+    /// Lexicographic.
+    pub fn compare(self, other: Column<'_>) -> Ordering {
+        if let (Kind::Int, Some(a), Some(b)) = (self.ty().kind(), self.as_plain::<i64>(), other.as_plain::<i64>()) {
+            return a.cmp(b);
+        }
+        first_difference(self.iter().zip(other.iter())).then(self.len().cmp(&other.len()))
+    }
+}
+
+/// Tells a semiring's zero from its other values, by their bits where it can.
+pub struct ZeroTest {
+    zero: Owned,
+    /// For each leaf, the bits that count: all but the sign of a float whose zero is `0.0`.
+    significant: Vec<u64>,
+}
+
+impl ZeroTest {
+    pub fn new(zero: Owned) -> ZeroTest {
+        let mut floats = Vec::new();
+        collect_floats(zero.view(), &mut floats);
+        let mut floats = floats.into_iter();
+        let significant = (zero.view().ty().leaves().iter())
+            .map(|(_, leaf)| match leaf {
+                Leaf::Float | Leaf::F32 if floats.next() == Some(0.0) => !(1 << (8 * leaf.size() - 1)),
+                _ => u64::MAX,
+            })
+            .collect();
+        ZeroTest { zero, significant }
+    }
+
+    #[inline]
+    pub fn zero(&self) -> Value<'_> {
+        self.zero.view()
+    }
+
+    /// The bits that count, and what they are in zero, if a value is one leaf.
+    pub fn bits<T: bytemuck::Pod + Into<u64>>(&self) -> Option<(u64, u64)> {
+        let zero = self.zero().repeated(1).as_plain::<T>()?[0].into();
+        (self.significant.len() == 1).then(|| (self.significant[0], zero & self.significant[0]))
+    }
+
+    /// Whether any value is zero. If so, `keep` then says of each value whether it is not.
+    pub fn find_zeros(&self, values: Column<'_>, keep: &mut Vec<bool>) -> bool {
+        if let (Some(words), Some((mask, zero))) = (values.as_plain::<u64>(), self.bits::<u64>()) {
+            // Comparing halves lets the baseline instruction set vectorise the search.
+            let is_zero = |word: &u64| ((word & mask ^ zero) as u32 | ((word & mask ^ zero) >> 32) as u32) == 0;
+            flag(words.iter(), is_zero, keep)
+        } else if let (Some(words), Some((mask, zero))) = (values.as_plain::<u32>(), self.bits::<u32>()) {
+            flag(words.iter(), |word| word & mask as u32 == zero as u32, keep)
+        } else if let (Some(bytes), Some((_, zero))) = (values.as_plain::<u8>(), self.bits::<u8>()) {
+            flag(bytes.iter(), |&byte| byte == zero as u8, keep)
+        } else if let (Some(pairs), Some([zero]), &[first, second]) =
+            (values.as_plain::<[u64; 2]>(), self.zero().repeated(1).as_plain::<[u64; 2]>(), &self.significant[..])
+        {
+            flag(pairs.iter(), |pair| (pair[0] ^ zero[0]) & first | (pair[1] ^ zero[1]) & second == 0, keep)
+        } else {
+            flag(values.iter(), |value| value.equals(self.zero()), keep)
+        }
+    }
+}
+
+/// The floats of a value that are leaves of it, in order, those of an absent payload included.
+fn collect_floats(value: Value<'_>, floats: &mut Vec<f64>) {
+    match value.ty().kind() {
+        Kind::Float | Kind::F32 => floats.extend(value.number()),
+        _ => value.fields().for_each(|field| collect_floats(field, floats)),
+    }
+}
+
+#[inline]
+fn flag<T>(items: impl Iterator<Item = T> + Clone, is_zero: impl Fn(T) -> bool, keep: &mut Vec<bool>) -> bool {
+    let found = items.clone().fold(false, |found, item| found | is_zero(item));
+    if found {
+        keep.clear();
+        keep.extend(items.map(|item| !is_zero(item)));
+    }
+    found
+}

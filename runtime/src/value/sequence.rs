@@ -1,0 +1,112 @@
+//! Operations on lists, sets and strings. A set is a sorted list with no repeats.
+
+use super::{Column, Handle, Kind, Type, Value, Values};
+use crate::error::Result;
+use crate::memory::claim;
+use std::cmp::Ordering;
+
+/// `left ++ right`, in place if `left` has no other owner.
+pub fn concat(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
+    if left.items(item).is_empty() {
+        return Ok(right.clone());
+    }
+    let copied = if left.is_unique() { 0 } else { left.items(item).len() };
+    claim(copied + 2 * right.items(item).len() + 4, item.size())?;
+    left.extend(right.items(item));
+    Ok(left)
+}
+
+fn picked(items: Column<'_>, positions: &[usize]) -> Handle {
+    let mut values = Values::new(items.ty());
+    values.gather(items, positions, |position| position, None);
+    Handle::sequence(values.column())
+}
+
+/// The items in order, without repeats if `distinct`.
+pub fn sorted(list: Handle, item: Type, distinct: bool) -> Result<Handle> {
+    let items = list.items(item);
+    let in_order = |a: Value<'_>, b: Value<'_>| if distinct { a.compare(b).is_lt() } else { a.compare(b).is_le() };
+    if (1..items.len()).all(|next| in_order(items.get(next - 1), items.get(next))) {
+        return Ok(list);
+    }
+    claim(items.len(), 8 + 2 * item.size())?;
+    if let (Kind::Int, Some(ints)) = (item.kind(), items.as_plain::<i64>()) {
+        let mut ints = ints.to_vec();
+        ints.sort_unstable();
+        if distinct {
+            ints.dedup();
+        }
+        return Ok(Handle::sequence(Column::of_plain(item, &ints)));
+    }
+    let mut order: Vec<usize> = (0..items.len()).collect();
+    order.sort_by(|&a, &b| items.get(a).compare(items.get(b)));
+    if distinct {
+        order.dedup_by(|a, b| items.get(*a).equals(items.get(*b)));
+    }
+    Ok(picked(items, &order))
+}
+
+pub fn reversed(items: Column<'_>) -> Handle {
+    picked(items, &(0..items.len()).rev().collect::<Vec<_>>())
+}
+
+/// Where `wanted` is in a set, or where it would go.
+fn search(set: Column<'_>, wanted: Value<'_>) -> std::result::Result<usize, usize> {
+    let (mut low, mut high) = (0, set.len());
+    while low < high {
+        let middle = low.midpoint(high);
+        match set.get(middle).compare(wanted) {
+            Ordering::Less => low = middle + 1,
+            Ordering::Equal => return Ok(middle),
+            Ordering::Greater => high = middle,
+        }
+    }
+    Err(low)
+}
+
+pub fn contains(sequence: Value<'_>, wanted: Value<'_>) -> bool {
+    match sequence.ty().kind() {
+        Kind::Str => memchr::memmem::find(sequence.str().as_bytes(), wanted.str().as_bytes()).is_some(),
+        Kind::Set(_) => search(sequence.items(), wanted).is_ok(),
+        _ => sequence.items().iter().any(|item| item.equals(wanted)),
+    }
+}
+
+/// In place if `left` has no other owner and all of `right` comes after it, as when a product gathers its terms.
+pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
+    let (a, b) = (left.items(item), right.items(item));
+    if b.is_empty() {
+        return Ok(left);
+    }
+    if a.is_empty() || a.get(a.len() - 1).compare(b.get(0)).is_lt() {
+        return concat(left, right, item);
+    }
+    claim(a.len() + b.len() + 4, item.size())?;
+    let (mut rest, few) = if a.len() >= b.len() { (a, b) } else { (b, a) };
+    let mut merged = Handle::EMPTY;
+    merged.reserve(item, a.len() + b.len());
+    for value in few.iter() {
+        let found = search(rest, value);
+        let before = found.unwrap_or_else(|place| place);
+        merged.extend(rest.slice(0..before));
+        merged.extend(value.repeated(1));
+        rest = rest.slice(before + usize::from(found.is_ok())..rest.len());
+    }
+    merged.extend(rest);
+    Ok(merged)
+}
+
+/// The items of `left` that are in `right`, or else those that are not.
+pub fn filter_by_membership(left: Column<'_>, right: Column<'_>, members: bool) -> Handle {
+    let (left, right) = if members && right.len() < left.len() { (right, left) } else { (left, right) };
+    let kept: Vec<usize> = (0..left.len()).filter(|&at| search(right, left.get(at)).is_ok() == members).collect();
+    picked(left, &kept)
+}
+
+/// The ints of a range, once there is room for `bytes_each` for every one.
+pub fn int_range(range: Value<'_>, bytes_each: usize) -> Result<impl ExactSizeIterator<Item = i64>> {
+    let (start, end) = (range.field(0).int(), i128::from(range.field(1).int()) + i128::from(range.field(2).bool()));
+    let len = usize::try_from((end - i128::from(start)).max(0)).unwrap_or(usize::MAX);
+    claim(len, bytes_each)?;
+    Ok((0..len).map(move |offset| start + offset as i64))
+}
