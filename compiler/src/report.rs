@@ -14,20 +14,29 @@ const CONTEXT: usize = 40;
 pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
     let Some(&(main, _)) = diagnostic.labels.first() else { return plain(diagnostic) };
     let mut excerpts: Vec<Excerpt> = Vec::new();
-    let mut labels = Vec::new();
-    for (position, (span, words)) in diagnostic.labels.iter().enumerate() {
-        let known = excerpts.iter().position(|excerpt| excerpt.file == span.file);
-        let excerpt = known.unwrap_or_else(|| {
+    let mut shown = Vec::new();
+    for (span, words) in &diagnostic.labels {
+        let excerpt = excerpts.iter().position(|excerpt| excerpt.file == span.file).unwrap_or_else(|| {
             excerpts.push(Excerpt::new(span.file, diagnostic, sources));
             excerpts.len() - 1
         });
-        let place = (excerpts[excerpt].name.clone(), excerpts[excerpt].range(*span));
-        // Files come in the order of their labels, and one file's lines in their own order.
-        let label = Label::new(place).with_order(excerpt as i32);
-        // A label without words is not underlined.
-        let label = label.with_message(if words.is_empty() { "here" } else { words });
-        labels.push(label.with_color(if position == 0 { Color::Red } else { Color::Blue }));
+        let is_inside = |other: &Span| {
+            other != span && other.file == span.file && span.start <= other.start && other.end <= span.end
+        };
+        // A label without words adds nothing to those inside it.
+        if !words.is_empty() || !diagnostic.labels.iter().any(|(other, _)| is_inside(other)) {
+            shown.push((excerpt, *span, words));
+        }
     }
+    // Ariadne starts a new excerpt whenever a label steps back.
+    shown.sort();
+    let labels = shown.into_iter().zip(0..).map(|((excerpt, span, words), order)| {
+        Label::new((excerpts[excerpt].name.clone(), excerpts[excerpt].range(span)))
+            .with_order(order)
+            .with_color(if span == main { Color::Red } else { Color::Blue })
+            // Without words it would not be underlined.
+            .with_message(if words.is_empty() { "here" } else { words })
+    });
     let mut report = Report::build(ReportKind::Error, (excerpts[0].name.clone(), excerpts[0].range(main)))
         .with_config(Config::default().with_color(colour).with_index_type(IndexType::Byte))
         .with_message(&diagnostic.message)

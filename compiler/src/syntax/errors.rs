@@ -95,7 +95,8 @@ fn describe(expected: &[String]) -> String {
         ("}", "`}`"),
         ("end", "the end of the line"),
     ];
-    let is_assignment = |name| name == "=" && has("update");
+    // After a value, an `=` is possible but seldom what is missing.
+    let is_assignment = |name| name == "=" && has("**");
     let mut choices: Vec<String> =
         words.iter().filter(|(name, _)| has(name) && !is_assignment(*name)).map(|(_, word)| (*word).into()).collect();
     if choices.is_empty() {
@@ -121,11 +122,13 @@ fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
         (Some(Name("loop")), ..) => "write `while true { … }`",
         (Some(Name("print" | "assert")), ..) if line.len() == 1 => "a call needs brackets: `print(x)`",
         (Some(Let), Some(Name("mut")), _) => "a variable that changes is declared with `var`",
-        (Some(Let | Var), _, None | Some(End)) => "a variable needs its first value: `var x = 0`",
+        (Some(Let | Var), _, None | Some(End)) if !line.iter().any(|token| token.1 == Assign) => {
+            "a variable needs its first value: `var x = 0`"
+        }
         (_, Some(Name("lambda")), _) | (_, Some(Assign), Some(Compare(Operator::Gt))) => "a lambda is `|x| x + 1`",
         (_, _, Some(Times(Operator::FloorDiv | Operator::Div))) if line.is_empty() => "a comment starts with `#`",
         (_, _, Some(Pipe)) if ahead(1) == Some(&Pipe) => "write `or`",
-        (_, Some(Join), _) if line.len() == 2 => "to count up, write `x += 1`",
+
         (_, Some(Compare(a)), Some(Compare(b))) if a == b => "write `shift_left(x, n)` or `shift_right(x, n)`",
         (_, Some(last), Some(Compare(_) | Equal)) if last.ends_operand() && line.iter().any(compares) => {
             "comparisons do not chain: write `a < b and b < c`"

@@ -146,10 +146,11 @@ impl Checker {
         let needs = self.decl(used).needs.clone();
         for (subject, need) in &needs {
             let argument = self.substitute(subject, arguments, span);
-            if !self.need(&argument, *need, span)
-                && let Ty::Param(position) = subject
-            {
-                arguments[*position as usize] = ERROR;
+            match subject {
+                Ty::Param(position) if !self.need(&argument, *need, span) => arguments[*position as usize] = ERROR,
+                Ty::Param(_) => {}
+                // A semiring decides its values; a bound on them only judges.
+                _ => self.scope.inference.needs.push((argument, *need, span)),
             }
         }
         for (position, value) in self.decl(used).equalities.clone() {

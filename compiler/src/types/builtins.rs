@@ -15,6 +15,8 @@ use Action::{Array, Native, Value};
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Action {
     Value(Prim),
+    /// An operation on lists, given a range.
+    OfRange(Prim),
     Array(ArrayOp),
     /// The native of the same name.
     Native,
@@ -81,6 +83,7 @@ const FORMS: &[(&str, &str, Action)] = &[
     ("sorted", "[T: Ordered](items: list[T]) -> list[T]", Value(Prim::Sorted)),
     ("sorted", "[T](items: set[T]) -> list[T]", Value(Prim::Convert)),
     ("reversed", "[T](items: list[T]) -> list[T]", Value(Prim::Reversed)),
+    ("reversed", "(items: range[int]) -> list[int]", Action::OfRange(Prim::Reversed)),
     ("some", "[T](x: T) -> option[T]", Action::Some),
     ("unwrap", "[T](x: option[T]) -> T", Value(Prim::Unwrap)),
     ("within_subnet", "(address: ip, subnet: str) -> bool", Value(Prim::WithinSubnet)),
@@ -94,6 +97,7 @@ const FORMS: &[(&str, &str, Action)] = &[
     ("max", "[T: Ordered](items: either[list[T], set[T]]) -> T", Value(Prim::MaxOf)),
     ("max", "[S, Keys](A: Array[S]) -> S.Value", Array(ArrayOp::Max)),
     ("sum", "[N: Number](items: either[list[N], set[N]]) -> N", Value(Prim::SumOf)),
+    ("sum", "(items: range[int]) -> int", Action::OfRange(Prim::SumOf)),
     ("sum", "[S, Keys](A: Array[S]) -> S.Value", Array(ArrayOp::Sum)),
     ("sum", "[S, Keys](items: list[Array[S]]) -> Array[S]", Array(ArrayOp::SumOfList)),
     ("complex", "[T: Ordered](re: T, im: T) -> complex[T]", Action::Pair),

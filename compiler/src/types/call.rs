@@ -23,6 +23,9 @@ impl Checker {
             (Some(Meaning::Builtin(name)), _) if VARIADIC.contains(&name) && type_args.is_empty() => {
                 return self.output(name, args, span);
             }
+            (Some(Meaning::Builtin(name @ ("min" | "max"))), _) if args.len() > 2 && type_args.is_empty() => {
+                return self.extreme(if name == "min" { Prim::Min } else { Prim::Max }, args, span);
+            }
             (Some(Meaning::Builtin(name)), _) => self.forms(name),
             (Some(Meaning::Declared(id)), _) => self.callable(id, span).into_iter().collect(),
             (None, ast::ExprKind::Field(semiring, member)) if self.is_type(semiring) => {
@@ -63,41 +66,24 @@ impl Checker {
     ) -> Expr {
         let (form, params) = (choice.form, self.decl(choice.form).params.clone());
         let type_args = self.instantiate(form, written, span);
-        let result = self.substitute(&self.decl(form).result.clone(), &type_args, span);
-        // Functions come last, so that their parameters' types are known. So does the context, so that a mismatch
-        // is reported for the whole call rather than for an argument.
-        let (functions, values): (Vec<usize>, _) =
+        let mut result = self.substitute(&self.decl(form).result.clone(), &type_args, span);
+        // What is built from literals learns its type from the context first, so that errors point at the literal.
+        let builders = [Action::Array(ArrayOp::Build), Action::Some].map(Target::Builtin);
+        if let Some(wanted) = wanted.filter(|_| builders.contains(&self.decl(form).target)) {
+            self.unify(wanted, &result);
+        }
+        // Functions come last, when the other arguments and the context have told their types.
+        let (functions, values): (Vec<usize>, Vec<usize>) =
             (0..args.len()).partition(|&at| self.function_argument(&args[at].value).is_some());
         let mut filled: Vec<Option<Expr>> = vec![None; params.len()];
-        for (round, positions) in [values, functions].into_iter().enumerate() {
-            let builds = matches!(
-                self.decl(form).target,
-                Target::Struct(_) | Target::Builtin(Action::Array(ArrayOp::Build) | Action::Some)
-            );
-            if let Some(wanted) = wanted.filter(|_| round == 1 || builds) {
+        for position in values.into_iter().chain(functions.iter().copied()) {
+            if let Some(wanted) = wanted.filter(|_| functions.first() == Some(&position)) {
+                result = self.limit_size(result, span);
                 self.unify(wanted, &result);
             }
-            for position in positions {
-                let place = choice.places[position];
-                let (written, early) = (&args[position].value, checked[position].take());
-                filled[place] = Some(match params[place].types.as_slice() {
-                    [only] => {
-                        let ty = self.substitute(only, &type_args, written.span);
-                        let value = early.unwrap_or_else(|| self.expr(written, Some(&ty)));
-                        self.expect(value, &ty)
-                    }
-                    choices => {
-                        let value = early.unwrap_or_else(|| self.expr(written, None));
-                        match choices.iter().find(|ty| self.could_be(form, ty, &value.ty)) {
-                            Some(ty) => {
-                                let ty = self.substitute(ty, &type_args, written.span);
-                                self.expect(value, &ty)
-                            }
-                            None => self.refuse_argument(choice, position, &value),
-                        }
-                    }
-                });
-            }
+            let early = checked[position].take();
+            filled[choice.places[position]] =
+                Some(self.argument(choice, position, &args[position].value, early, &type_args));
         }
         let args = filled.into_iter().zip(params.iter()).map(|(given, param)| {
             let kind = match (given, &param.default) {
@@ -119,6 +105,42 @@ impl Checker {
         }
     }
 
+    /// One argument, which may have been checked `early` in order to choose the form.
+    fn argument(
+        &mut self,
+        choice: &Choice,
+        position: usize,
+        written: &ast::Expr,
+        early: Option<Expr>,
+        type_args: &[Ty],
+    ) -> Expr {
+        let params = self.decl(choice.form).params.clone();
+        let accepted = params[choice.places[position]].types.iter();
+        let types: Vec<Ty> = accepted.clone().map(|ty| self.substitute(ty, type_args, written.span)).collect();
+        let only = types.first().filter(|_| types.len() == 1);
+        let value = early.unwrap_or_else(|| self.expr(written, only));
+        let fitting =
+            || accepted.zip(&types).find(|(ty, _)| self.could_be(choice.form, ty, &value.ty)).map(|(_, ty)| ty);
+        match only.or_else(fitting) {
+            Some(ty) => self.expect(value, ty),
+            None => self.refuse_argument(choice, position, &value),
+        }
+    }
+
+    /// `min` or `max` of more than two values.
+    fn extreme(&mut self, prim: Prim, args: &[Argument], span: Span) -> Expr {
+        fn pair_up(prim: Prim, mut values: Vec<Expr>, span: Span) -> Expr {
+            if values.len() == 1 {
+                return values.remove(0);
+            }
+            let (ty, later) = (values[0].ty.clone(), values.split_off(values.len() / 2));
+            node(ExprKind::Prim(prim, vec![pair_up(prim, values, span), pair_up(prim, later, span)]), ty, span)
+        }
+        let ty = self.fresh(Class::Any, span);
+        self.need(&ty, Need::Ordered, span);
+        self.positional(args, &vec![ty; args.len()], span).map_or(broken(span), |values| pair_up(prim, values, span))
+    }
+
     /// The type arguments of a call: those that are written, and unknowns for the rest.
     fn instantiate(&mut self, form: DeclId, written: &[ast::Expr], span: Span) -> Vec<Ty> {
         let decl = self.decl(form);
@@ -138,7 +160,9 @@ impl Checker {
             let pair = (argument.clone(), self.substitute(default, &arguments, span));
             // The keys of `matrix[S]([])` may be told by what is done with it later.
             match target {
-                Target::Builtin(Action::Array(ArrayOp::Build)) => self.scope.inference.last_resorts.push(pair),
+                Target::Builtin(Action::Array(ArrayOp::Build)) if written.len() < 2 => {
+                    self.scope.inference.last_resorts.push(pair)
+                }
                 _ => self.scope.inference.defaults.push(pair),
             }
         }
@@ -156,6 +180,9 @@ impl Checker {
             Action::SelectEvents => {
                 let filter = self.with_keys(args.remove(1), ty.children()[1]);
                 ExprKind::Native("select_events", vec![args.remove(0), filter])
+            }
+            Action::OfRange(prim) => {
+                ExprKind::Prim(prim, vec![node(ExprKind::Prim(Prim::Convert, args), Ty::List(Box::new(Ty::Int)), span)])
             }
             Action::Some => ExprKind::Collection(args),
             Action::Pair => ExprKind::Aggregate(args),

@@ -194,7 +194,7 @@ impl Checker {
     ) -> Expr {
         let ty = wanted.cloned().unwrap_or_else(|| self.fresh(Class::Any, span));
         if otherwise.is_none() && !self.unify(&ty, &Ty::UNIT) && !self.is_broken(&ty) {
-            let message = format!("this `if` must give a `{}`, but has no `else`", self.show(&ty));
+            let message = format!("this `if` must give `{}`, but has no `else`", self.show(&ty));
             self.errors.push(Diagnostic::new(condition.span, message).hint("add an `else` with the other value"));
         }
         let (condition, then) = (self.check(condition, &Ty::Bool), self.check(then, &ty));

@@ -190,6 +190,6 @@ impl Checker {
             _ => "S",
         };
         Diagnostic::new(span, message)
-            .hint(format!("name a semiring over `{wanted}` in square brackets, as in `map[{example}](…)`"))
+            .hint(format!("name a semiring over `{wanted}` after the function's name: `[{example}]`"))
     }
 }

@@ -13,6 +13,8 @@ use rustc_hash::FxHashMap;
 use std::path::{Component, Path, PathBuf};
 
 pub(super) const PRELUDE: ModuleId = ModuleId(0);
+/// How many errors one check reports.
+const MOST_ERRORS: usize = 50;
 
 #[derive(Clone, Default)]
 pub(super) struct Module {
@@ -58,6 +60,10 @@ impl Checker {
         let mut errors = std::mem::take(&mut self.errors);
         errors.sort_by_key(|error| error.labels[0].0);
         errors.dedup_by_key(|error| error.labels[0].0);
+        if errors.len() > MOST_ERRORS {
+            let more = errors.split_off(MOST_ERRORS).len();
+            errors[MOST_ERRORS - 1].notes.push(format!("{} after this one not shown", hints::count(more, "error")));
+        }
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 

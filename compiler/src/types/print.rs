@@ -77,9 +77,8 @@ impl Printer<'_> {
     }
 
     fn expr(&self, expr: &Expr, depth: usize, text: &mut String) {
-        use ExprKind::{Bool, Float, Int, Local, Str};
         let (mut line, mut children) = (self.label(expr), expr.children());
-        if children.iter().all(|child| matches!(child.kind, Bool(_) | Int(_) | Float(_) | Str(_) | Local(_))) {
+        if children.iter().all(|child| child.children().is_empty()) {
             let leaves = commas(&children, |child| self.label(child));
             if !leaves.is_empty() && leaves.len() <= WIDTH && !matches!(expr.kind, ExprKind::Let(..)) {
                 line += &format!(" ({leaves})");
@@ -98,8 +97,10 @@ impl Printer<'_> {
             ExprKind::Float(value) => format!("{value:?}"),
             ExprKind::Str(value) => format!("{value:?}"),
             ExprKind::Local(local) => self.local(*local),
+            ExprKind::Aggregate(_) if expr.ty == Ty::UNIT => "()".to_owned(),
             ExprKind::Aggregate(_) => "aggregate".to_owned(),
             ExprKind::Field(_, position) => format!("field {position}"),
+            ExprKind::Collection(items) if items.is_empty() => "empty".to_owned(),
             ExprKind::Collection(_) => "collection".to_owned(),
             ExprKind::Comprehension { clauses, .. } => commas(clauses, |clause| match clause {
                 Clause::For(pattern, _) => format!("each {}", self.pattern(pattern)),

@@ -107,7 +107,7 @@ impl Checker {
         {
             first = left;
         }
-        if matches!(first.kind, ast::ExprKind::Negate(_)) && self.scope.frame.result != Some(Ty::UNIT) {
+        if matches!(first.kind, ast::ExprKind::Negate(_)) {
             let error = Diagnostic::new(value.span, "this line starts a new statement, whose value is lost");
             return self.fail(error.hint("to continue the line above, end that line with the `-`"));
         }
@@ -216,8 +216,8 @@ impl Checker {
     fn assignment(&mut self, target: &ast::Expr, operator: Option<Operator>, value: &ast::Expr, span: Span) -> Expr {
         let mut steps = Vec::new();
         let mut place = self.expr(target, None);
-        if let (ast::ExprKind::Name(name), ExprKind::Block(_)) = (&target.kind, &place.kind)
-            && let Some(error) = self.errors.last_mut().filter(|error| error.hint.is_none() && operator.is_none())
+        if let (ast::ExprKind::Name(name), None) = (&target.kind, self.meaning(target))
+            && let Some(error) = self.errors.last_mut().filter(|error| error.labels.len() == 1 && operator.is_none())
         {
             error.hint = Some(format!("declare it first: `let {name} = …`, or `var {name} = …` if it changes"));
         }
