@@ -30,3 +30,10 @@ fn every_module_and_public_item_has_a_doc_comment() {
         }
     }
 }
+
+#[test]
+fn the_stdlibs_own_tests_check() {
+    let script = include_str!("../../../stdlib/tests/answers.gbl");
+    let (program, _) = crate::check(script).unwrap_or_else(|errors| panic!("{errors}"));
+    assert_eq!(program.tests.len(), script.matches("\ntest ").count());
+}
