@@ -16,7 +16,7 @@ pub fn show(value: &Value, ty: &Ty, program: &Program) -> String {
             Element::Matrix([a, b, c, d]) => format!("[{a} {b}; {c} {d}]"),
             Element::Words(_) => "_".to_owned(),
         },
-        Value::Closure(_) => "_".to_owned(),
+        Value::Closure(_) | Value::Deferred(_) => "_".to_owned(),
     }
 }
 

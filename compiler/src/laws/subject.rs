@@ -136,23 +136,39 @@ impl<'p> Subject<'p> {
                 let right = self.evaluate(machine, right, values)?;
                 Ok((!agree(machine, &result, &right)?).then_some(Breach::Differ(result, right)))
             }
-            Claim::Inside(_) => Ok((!self.contains(machine, &result)?).then_some(Breach::Outside(result))),
+            Claim::Inside(_) => {
+                let result = machine.reveal_one(&result)?;
+                Ok((!self.contains(machine, &result)?).then_some(Breach::Outside(result)))
+            }
             Claim::Selects(_) => {
                 let selects = values.contains(&result)
-                    || agree(machine, &result, &values[0])?
-                    || agree(machine, &result, &values[1])?;
+                    || machine.compare(&result, &values[0])?.is_eq()
+                    || machine.compare(&result, &values[1])?.is_eq();
                 Ok((!selects).then_some(Breach::SelectsNeither))
             }
         }
     }
 }
 
-/// Whether two results are equal, or too close to tell apart.
+/// Whether two results are equal, or too close to tell apart. In a proof, each case looks at only one of the fields that
+/// are still waiting, so the answer counts only if it is true in every case.
 pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> {
     if a.is_undefined() && b.is_undefined() {
         return Err(Stop::Overflow);
     }
     if a == b {
+        return Ok(true);
+    }
+    if let (Model::Free, Value::Items(a), Value::Items(b)) = (machine.model, a, b)
+        && a.len() == b.len()
+    {
+        let waiting: Vec<bool> = a.iter().zip(b.iter()).map(|(a, b)| a.is_waiting() || b.is_waiting()).collect();
+        let chosen = machine.choose_waiting(|position| waiting[position], a.len());
+        for position in (0..a.len()).filter(|position| !waiting[*position]).chain(chosen) {
+            if !agree(machine, &a[position], &b[position])? {
+                return Ok(false);
+            }
+        }
         return Ok(true);
     }
     let doubtful = machine.doubtful;

@@ -129,7 +129,7 @@ impl<'p> Mapping<'p> {
         let (zero, target) =
             (machine.member(&self.from, Member::Zero, &[])?, machine.member(&self.to, Member::Zero, &[])?);
         let image = apply(machine, zero)?;
-        if !agree(machine, &image, &target)? {
+        if machine.compare(&image, &target)?.is_ne() {
             return Ok(false);
         }
         let mut operand = |machine: &mut Machine| {

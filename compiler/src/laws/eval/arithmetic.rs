@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
+use super::deferred::postpone;
 use super::element::Model;
 use super::estimate::Estimate;
 use super::value::Number::{self, Exact, Infinite, Symbolic, Undefined};
@@ -45,11 +46,50 @@ impl Machine<'_> {
         frame: &mut Frame,
     ) -> Result<Value, Stop> {
         if let [a, b] = operands {
-            let values = [self.eval(a, frame)?, self.eval(b, frame)?];
-            return self.apply(prim, &values, operands, ty, frame);
+            let mut values = [self.eval(a, frame)?, self.eval(b, frame)?];
+            return self.apply_or_postpone(prim, &mut values, operands, ty, frame);
         }
-        let values = self.eval_all(operands, frame)?;
-        self.apply(prim, &values, operands, ty, frame)
+        let mut values = self.eval_all(operands, frame)?;
+        self.apply_or_postpone(prim, &mut values, operands, ty, frame)
+    }
+
+    fn apply_or_postpone(
+        &mut self,
+        prim: Prim,
+        values: &mut [Value],
+        operands: &[Expr],
+        ty: &Ty,
+        frame: &Frame,
+    ) -> Result<Value, Stop> {
+        if self.model == Model::Free {
+            let pair = <&[Value; 2]>::try_from(&*values).ok();
+            if let Some(later) = pair.and_then(|pair| postpone(prim, pair, self.is_int(ty, frame))) {
+                return Ok(later);
+            }
+            for value in values.iter_mut().filter(|value| matches!(value, Value::Deferred(_))) {
+                *value = self.force(value)?.clone();
+            }
+        }
+        self.apply(prim, values, operands, ty, frame)
+    }
+
+    /// `min`, `max`, `+`, `-` or `*`.
+    pub(super) fn combine(&mut self, prim: Prim, a: &Value, b: &Value, is_int: bool) -> Result<Value, Stop> {
+        let number = match prim {
+            Prim::Add => self.add(a.number()?, b.number()?)?,
+            Prim::Sub => self.subtract(a.number()?, b.number()?)?,
+            Prim::Mul => self.multiply(a.number()?, b.number()?, is_int)?,
+            _ => return self.extreme(prim == Prim::Max, a, b),
+        };
+        self.result(number)
+    }
+
+    fn result(&self, number: Number) -> Result<Value, Stop> {
+        // What follows from a NaN is up to the machine, so no proof may pass through one.
+        if matches!(number, Undefined) {
+            self.allow_approximation()?;
+        }
+        Ok(Value::Number(number))
     }
 
     fn apply(
@@ -63,11 +103,9 @@ impl Machine<'_> {
         use Prim::*;
         let number = match (prim, values) {
             (Eq | Ne | Lt | Le | Gt | Ge, [a, b]) => return self.relate(prim, a, b).map(Value::Bool),
-            (Min | Max, [a, b]) => return self.extreme(prim == Max, a, b),
+            (Min | Max | Add | Sub | Mul, [a, b]) => return self.combine(prim, a, b, self.is_int(ty, frame)),
             (Not, [a]) => return Ok(Value::Bool(!a.bool()?)),
-            (Add, [a, b]) => self.add(a.number()?, b.number()?)?,
-            (Sub, [a, b]) => self.subtract(a.number()?, b.number()?)?,
-            (Mul, [a, b]) => self.multiply(a.number()?, b.number()?, self.is_int(ty, frame))?,
+
             (Div, [a, b]) => self.divide(a.number()?, b.number()?)?,
             (FloorDiv | Rem, [a, b]) => self.divide_whole(prim, a.number()?, b.number()?, self.is_int(ty, frame))?,
             (Pow, [a, b]) => self.power(a.number()?, b.number()?, self.is_int(ty, frame))?,
@@ -85,11 +123,7 @@ impl Machine<'_> {
             (Greatest, _) => return Ok(self.greatest(&self.resolve(ty, frame))),
             _ => return self.on_collections(prim, values),
         };
-        // What follows from a NaN is up to the machine, so no proof may pass through one.
-        if matches!(number, Undefined) && self.model == Model::Free {
-            return Err(Stop::TOO_HARD);
-        }
-        Ok(Value::Number(number))
+        self.result(number)
     }
 
     fn sign(&mut self, number: &Number) -> Result<Ordering, Stop> {
@@ -110,7 +144,7 @@ impl Machine<'_> {
         self.add(a, &opposite)
     }
 
-    pub(super) fn add(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
+    fn add(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
         match (a, b) {
             (Exact(a), Exact(b)) => self.exact(a + b),
             (Undefined, _) | (_, Undefined) => Ok(Undefined),

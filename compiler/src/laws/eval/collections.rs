@@ -102,9 +102,9 @@ impl Machine<'_> {
             }
             (Prim::Sorted, [Value::Items(list)]) => self.sort(list.to_vec(), true)?.into(),
             (Prim::Reversed, [Value::Items(list)]) => Value::Items(list.iter().rev().cloned().collect()),
-            (Prim::SumOf, [Value::Items(items)]) => {
-                Value::Number(items.iter().try_fold(0.into(), |sum, item| self.add(&sum, item.number()?))?)
-            }
+            (Prim::SumOf, [Value::Items(items)]) => items.iter().try_fold(0.into(), |sum, item| {
+                self.force(item).and_then(|item| self.combine(Prim::Add, &sum, item, false))
+            })?,
             (Prim::MinOf | Prim::MaxOf, [Value::Items(items)]) => {
                 let (first, rest) = items.split_first().ok_or_else(|| Stop::failed("`min` or `max` of no items"))?;
                 rest.iter().try_fold(first.clone(), |best, item| self.extreme(prim == Prim::MaxOf, &best, item))?

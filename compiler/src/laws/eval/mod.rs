@@ -5,6 +5,7 @@
 mod arithmetic;
 mod collections;
 mod convert;
+mod deferred;
 pub mod element;
 mod estimate;
 mod order;

@@ -21,6 +21,10 @@ impl Machine<'_> {
                 self.depth += 1;
                 order.unwrap_or(Ok(a.len().cmp(&b.len())))
             }
+            (Value::Deferred(_), _) | (_, Value::Deferred(_)) => {
+                let (a, b) = (self.force(a)?, self.force(b)?);
+                self.compare(a, b)
+            }
             (Value::Bool(a), Value::Bool(b)) => Ok(a.cmp(b)),
             (Value::Str(a), Value::Str(b)) => Ok(a.cmp(b)),
             // A string held as a number is the greatest key, or a proof's variable: a rank, with "" at 0.

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
+use super::deferred::Deferred;
 use super::element::Element;
 use super::estimate::Estimate;
 use super::{Frame, Stop};
@@ -25,6 +26,8 @@ pub enum Value {
     /// A value of a semiring parameter.
     Element(Rc<Element>),
     Closure(Rc<Closure>),
+    /// A number in a proof, not yet computed.
+    Deferred(Rc<Deferred>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -119,6 +122,13 @@ impl Value {
             Value::Number(number) => test(number),
             Value::Items(items) => items.iter().any(|item| item.any_number(test)),
             _ => false,
+        }
+    }
+
+    pub fn is_symbolic(&self) -> bool {
+        match self {
+            Value::Deferred(deferred) => deferred.value.get().is_some_and(Value::is_symbolic),
+            _ => matches!(self, Value::Number(Number::Symbolic(_))),
         }
     }
 

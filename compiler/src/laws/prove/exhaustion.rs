@@ -39,6 +39,7 @@ pub fn enumerate(subject: &Subject) -> Option<Vec<Value>> {
 
 /// Splits the case until the value has no variables.
 fn pin(machine: &mut Machine, value: &Value, shape: &Shape) -> Result<Value, Stop> {
+    let value = machine.force(value)?;
     match (value, shape) {
         (Value::Items(items), _) => {
             let items = items.iter().enumerate().map(|(position, item)| pin(machine, item, shape.part(position)));
@@ -48,12 +49,17 @@ fn pin(machine: &mut Machine, value: &Value, shape: &Shape) -> Result<Value, Sto
             machine.cases.reduce((**number).clone())?.as_constant().map(Value::from).ok_or(Stop::TOO_HARD)
         }
         (Value::Number(Number::Symbolic(number)), Shape::Int(_)) => {
+            // The cases that are out of reach come first, so that an unbounded domain is given up at once.
+            let beyond = [Signs::AT_LEAST_ZERO, Signs::NEGATIVE];
+            if machine.cases.split(number.plus_constant(Rational::from(-REACH)), &beyond)? == 0 {
+                return Err(Stop::TOO_HARD);
+            }
             let mut is_below = |bound: i64| {
                 let difference = number.plus_constant(Rational::from(-bound));
                 machine.cases.split(difference, &[Signs::NEGATIVE, Signs::AT_LEAST_ZERO]).map(|option| option == 0)
             };
             let (mut low, mut high) = (-REACH, REACH);
-            if is_below(low)? || is_below(high).map(|below| !below)? {
+            if is_below(low)? {
                 return Err(Stop::TOO_HARD);
             }
             while high - low > 1 {

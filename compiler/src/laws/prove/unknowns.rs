@@ -43,10 +43,7 @@ impl Unknowns {
             }
             Shape::Opaque => return Err(Stop::TOO_HARD),
         };
-        let choice = machine.cases.choose(1 + infinities.signs().count());
-        if let Some(positive) = choice.checked_sub(1).and_then(|position| infinities.signs().nth(position)) {
-            return Ok(Value::infinity(positive));
-        }
+
         // Finitely many keys of any ordered type can be numbered in order, so integers can stand for them.
         let variable = machine.cases.variable(!matches!(shape, Shape::Real(_)))?;
         if let Shape::Str { .. } | Shape::Ip = shape {
@@ -55,14 +52,14 @@ impl Unknowns {
         if *shape == Shape::Ip {
             machine.cases.assume(variable.plus_constant(-&greatest_ip()), Signs::AT_MOST_ZERO)?;
         }
-        Ok(Value::Number(variable.into()))
+        Ok(Value::Number(variable.into()).or_infinite(infinities))
     }
 
     /// One value, different from those made before.
     fn particular(&self, shape: &Shape) -> Option<Value> {
         Some(match shape {
             Shape::Int(_) | Shape::Real(_) | Shape::Ip | Shape::Ordered => i64::from(self.made).into(),
-            Shape::Bool => Value::Bool(self.made % 2 == 0),
+            Shape::Bool => Value::Bool(self.made.is_multiple_of(2)),
             Shape::Str { .. } => Value::Str(self.made.to_string().into()),
             Shape::Element | Shape::Opaque => return None,
             _ => Value::Items(shape.parts().iter().map(|part| self.particular(part)).collect::<Option<_>>()?),
@@ -87,6 +84,11 @@ fn example(value: &Value, shape: &Shape, point: &[Rational]) -> Option<Value> {
             let items = items.iter().enumerate().map(|(position, item)| example(item, shape.part(position), point));
             Value::Items(items.collect::<Option<_>>()?)
         }
+        (Value::Deferred(deferred), _) => match deferred.value.get() {
+            Some(known) => example(known, shape, point)?,
+            None if matches!(shape, Shape::Str { .. }) => Value::Str("".into()),
+            None => 0.into(),
+        },
         (Value::Element(_), _) => return None,
         _ => value.clone(),
     })

@@ -74,7 +74,7 @@ impl Generator {
                 let (kind, sign) = (self.random.random_range(0..10), if self.one_in(6) { -1 } else { 1 });
                 let entry = |at: usize| match kind {
                     0 => Some(0),
-                    1 => Some(sign * i64::from(at % 3 == 0)),
+                    1 => Some(sign * i64::from(at.is_multiple_of(3))),
                     2 | 3 => Some(sign * self.random.random_range(0..2)),
                     _ => [0, 0, 1, 1, -1, 2].choose(&mut self.random).copied(),
                 };

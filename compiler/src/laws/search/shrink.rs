@@ -19,7 +19,7 @@ pub fn size(value: &Value) -> f64 {
             let fraction = if number.is_integer() { 0.0 } else { 4.0 + 2.0 * number.bits() as f64 };
             (1.0 + number.abs().to_f64()).log2() + fraction + if number.sign().is_lt() { 0.75 } else { 0.0 }
         }
-        Value::Number(_) | Value::Closure(_) => 3.0,
+        Value::Number(_) | Value::Closure(_) | Value::Deferred(_) => 3.0,
         Value::Str(text) => text.chars().map(|letter| 1.0 + f64::from(letter as u32) / 1024.0).sum(),
         Value::Items(items) => items.iter().map(|item| 1.0 + size(item)).sum(),
         Value::Element(element) => match **element {
@@ -109,7 +109,7 @@ fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
             }
             found
         }
-        Value::Closure(_) => Vec::new(),
+        Value::Closure(_) | Value::Deferred(_) => Vec::new(),
     }
 }
 

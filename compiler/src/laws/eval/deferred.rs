@@ -1,0 +1,109 @@
+//! Numbers whose case splits wait until the number is needed.
+//!
+//! The fields of a product of semirings do not depend on each other. Proving one field at a time then takes the sum of
+//! their numbers of cases, and not the product.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use super::value::Value;
+use super::{Infinities, Machine, Stop};
+use crate::types::operation::Prim;
+
+/// Longer chains are computed at once, so that neither forcing nor dropping one can exhaust the stack.
+const TALLEST: u32 = 24;
+
+#[derive(Debug)]
+pub struct Deferred {
+    recipe: Recipe,
+    height: u32,
+    pub value: OnceCell<Value>,
+}
+
+#[derive(Debug)]
+enum Recipe {
+    /// A variable, or one of these infinities.
+    Unknown(Value, Infinities),
+    /// An operation on numbers that cannot fail at run time, other than by overflow.
+    Operation { prim: Prim, operands: [Value; 2], is_int: bool },
+}
+
+impl PartialEq for Deferred {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Value {
+    pub fn or_infinite(self, infinities: Infinities) -> Value {
+        if infinities == Infinities::default() { self } else { defer(Recipe::Unknown(self, infinities), 1) }
+    }
+
+    /// The length of the chain of steps that it still waits for.
+    fn height(&self) -> u32 {
+        match self {
+            Value::Deferred(deferred) if deferred.value.get().is_none() => deferred.height,
+            _ => 0,
+        }
+    }
+
+    /// Whether a number inside is not yet known.
+    pub fn is_waiting(&self) -> bool {
+        self.height() > 0 || matches!(self, Value::Items(items) if items.iter().any(Value::is_waiting))
+    }
+}
+
+fn defer(recipe: Recipe, height: u32) -> Value {
+    Value::Deferred(Rc::new(Deferred { recipe, height, value: OnceCell::new() }))
+}
+
+/// The operation put off, if computing it could split the case.
+pub(super) fn postpone(prim: Prim, operands: &[Value; 2], is_int: bool) -> Option<Value> {
+    let chain = |value: &Value| if let Value::Deferred(deferred) = value { deferred.height } else { 0 };
+    let may_split = match prim {
+        Prim::Min | Prim::Max => operands.iter().any(|value| value.height() > 0 || value.is_symbolic()),
+        Prim::Add | Prim::Sub | Prim::Mul => operands.iter().any(|value| value.height() > 0),
+        _ => false,
+    };
+    let height = 1 + chain(&operands[0]).max(chain(&operands[1]));
+    (may_split && height <= TALLEST)
+        .then(|| defer(Recipe::Operation { prim, operands: operands.clone(), is_int }, height))
+}
+
+impl Machine<'_> {
+    /// The value itself, if it was put off. Its fields may still be waiting.
+    pub fn force<'v>(&mut self, value: &'v Value) -> Result<&'v Value, Stop> {
+        let Value::Deferred(deferred) = value else { return Ok(value) };
+        if let Some(known) = deferred.value.get() {
+            return Ok(known);
+        }
+        let computed = match &deferred.recipe {
+            Recipe::Unknown(finite, infinities) => {
+                let choice = self.cases.choose(1 + infinities.signs().count());
+                let infinity = choice.checked_sub(1).and_then(|position| infinities.signs().nth(position));
+                infinity.map_or_else(|| finite.clone(), Value::infinity)
+            }
+            Recipe::Operation { prim, operands: [a, b], is_int } => {
+                let (a, b) = (self.force(a)?, self.force(b)?);
+                self.combine(*prim, a, b, *is_int)?
+            }
+        };
+        Ok(deferred.value.get_or_init(|| computed))
+    }
+
+    /// Over all cases, each of the positions at which a field is waiting; `None` if there is no such position.
+    pub fn choose_waiting(&mut self, is_waiting: impl Fn(usize) -> bool, count: usize) -> Option<usize> {
+        let last = (0..count).rfind(|position| is_waiting(*position))?;
+        (0..last).find(|position| is_waiting(*position) && self.cases.choose(2) == 0).or(Some(last))
+    }
+
+    /// The value with every known number in its place and, in each case, one more that was waiting.
+    pub fn reveal_one(&mut self, value: &Value) -> Result<Value, Stop> {
+        let Value::Items(items) = value else { return self.force(value).cloned() };
+        let chosen = self.choose_waiting(|position| items[position].is_waiting(), items.len());
+        let items = items.iter().enumerate().map(|(position, item)| {
+            if chosen == Some(position) || !item.is_waiting() { self.reveal_one(item) } else { Ok(item.clone()) }
+        });
+        items.collect::<Result<_, _>>().map(Value::Items)
+    }
+}
