@@ -3,6 +3,8 @@
 /// Each module's name and text. Every file sees `prelude`; the others need a `use`.
 pub const MODULES: &[(&str, &str)] = &[
     ("prelude", include_str!("../modules/prelude.gbl")),
+    ("paths", include_str!("../modules/paths.gbl")),
+    ("provenance", include_str!("../modules/provenance.gbl")),
     ("dnn", include_str!("../modules/dnn.gbl")),
     ("graph", include_str!("../modules/graph.gbl")),
     ("random", include_str!("../modules/random.gbl")),
