@@ -72,9 +72,8 @@ fn culprits(law: Law) -> &'static [Member] {
     match law {
         Law::AddCommutative | Law::AddAssociative => &[Member::Add],
         Law::AddIdentity => &[Member::Zero, Member::Add],
-        Law::MulAssociative => &[Member::Mul],
+        Law::MulAssociative | Law::Distributive => &[Member::Mul],
         Law::MulIdentity => &[Member::One, Member::Mul],
-        Law::Distributive => &[Member::Mul, Member::Add],
         Law::Annihilator => &[Member::Zero, Member::Mul],
         Law::Closed => &[],
     }

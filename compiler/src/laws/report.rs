@@ -124,8 +124,7 @@ impl Report {
         let indent = if values.is_some() { "  " } else { "" };
         let lines: Vec<_> =
             values.into_iter().chain(found.results.iter().map(|line| format!("{indent}{line}"))).collect();
-        diagnostic = diagnostic.note(lines.join("\n"));
-        diagnostic.notes.extend(found.instance.clone());
+        diagnostic = diagnostic.note([&lines[..], found.instance.as_slice()].concat().join("\n"));
         diagnostic.hint(match &self.mending_domain {
             Some(condition) if declaration.domain.is_some() => {
                 format!("a narrower `domain` would mend this: for a value `x`, also require `{condition}`")

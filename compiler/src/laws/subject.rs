@@ -150,8 +150,8 @@ impl<'p> Subject<'p> {
     }
 }
 
-/// Whether two results are equal, or too close to tell apart. In a proof, each case looks at only one of the fields that
-/// are still waiting, so the answer counts only if it is true in every case.
+/// Whether two results are equal, or too close to tell apart. In a proof, each case looks at only one of the fields
+/// that are still waiting, so the answer counts only if it is true in every case.
 pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> {
     if a.is_undefined() && b.is_undefined() {
         return Err(Stop::Overflow);

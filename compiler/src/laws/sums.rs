@@ -13,7 +13,7 @@ use crate::types::operation::ArrayOp;
 use crate::types::tree::{Clause, Expr, ExprKind, FnId, Function, LocalId, Member, Pattern, Program};
 use crate::types::ty::Ty;
 
-/// True only if it is proved that f(a ⊕ b) = f(a) ⊕ f(b) and f(zero) = zero, and that f stays in the domain of `to`.
+/// True only if it is proved that f(a ⊕ b) = f(a) ⊕ f(b), f(zero) = zero, and f stays in the domain of `to`.
 ///
 /// `lambda` lies inside `function`, and its last parameter is a value of the semiring `from`. Its other parameters and
 /// the locals that it captures may hold anything; their floats range over the reals and the infinities that the two

@@ -65,7 +65,7 @@ fn mutate(expr: &mut Expr, others: &[Expr], random: &mut SmallRng) {
             expr.kind = ExprKind::Prim(*operations.choose(random).unwrap(), vec![expr.clone(), operand]);
         }
         (2, _) if is_number => expr.kind = ExprKind::Prim(*[Abs, Neg].choose(random).unwrap(), vec![expr.clone()]),
-        (3..7, _) if ty != Ty::UNIT => {
+        (0..7, _) if ty != Ty::UNIT => {
             let operand =
                 if is_number && random.random() { node(literal(random)) } else { other_or(&alike, &first, random) };
             let test = ExprKind::Prim(*relations.choose(random).unwrap(), vec![first, operand]);

@@ -145,6 +145,17 @@ fn a_proof_past_its_budget_is_only_tested() {
 }
 
 #[test]
+fn int_max_is_not_proved_infinite_in_a_place_that_lacks_it() {
+    let (_, report) = only_report(
+        "monoid X: (int, int) {
+            zero = (INT_MAX, 0)
+            add((x, m), (y, n)) = (min(x, y), if m == INT_MAX { 0 } else { m + n })
+        }",
+    );
+    assert!(!laws_that_are(&report, "proved").contains(&"add-commutative"));
+}
+
+#[test]
 fn reports_repeat() {
     let text = "semiring X: float { zero = 0.0; one = 1.0; add(a, b) = max(a, b); mul(a, b) = a * b }";
     assert_eq!(only_report(text).1, only_report(text).1);

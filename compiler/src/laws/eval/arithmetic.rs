@@ -81,6 +81,14 @@ impl Machine<'_> {
             Prim::Mul => self.multiply(a.number()?, b.number()?, is_int)?,
             _ => return self.extreme(prim == Prim::Max, a, b),
         };
+        // A counterexample must be one that a script could compute.
+        if let Exact(whole) = &number
+            && is_int
+            && self.model != Model::Free
+            && whole.to_i64().is_none_or(|bits| self.int(bits).exact().is_err())
+        {
+            return Err(Stop::Overflow);
+        }
         self.result(number)
     }
 
@@ -306,6 +314,7 @@ impl Machine<'_> {
     }
 }
 
+/// Not the hash of a running script: a lawful declaration cannot depend on which numbers `hash` gives.
 fn stand_in_hash(seed: i64, n: i64) -> i64 {
     ((seed ^ n).wrapping_mul(0x2545_f491_4f6c_dd1d) as u64 >> 1) as i64
 }

@@ -15,6 +15,7 @@ use std::rc::Rc;
 
 use super::rational::Rational;
 use super::solve::Cases;
+use super::solve::polynomial::Variable;
 use crate::types::tree::{Clause, Expr, ExprKind, FnId, Member, Pattern, Program};
 use crate::types::ty::Ty;
 use element::Model;
@@ -97,6 +98,8 @@ pub struct Machine<'p> {
     pub model: Model,
     /// Whether `INT_MIN` and `INT_MAX` act as infinities.
     pub int_infinities: Infinities,
+    /// The variables of a proof that stand in a place where they do not, and so may equal them.
+    pub plain_ints: Vec<Variable>,
     pub fuel: i64,
     /// How much deeper expressions and calls may nest.
     pub depth: u32,
@@ -118,6 +121,7 @@ impl<'p> Machine<'p> {
             program,
             model,
             int_infinities: Infinities::default(),
+            plain_ints: Vec::new(),
             fuel,
             depth: USUAL_DEPTH,
             cases: Cases::default(),

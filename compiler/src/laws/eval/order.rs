@@ -50,6 +50,12 @@ impl Machine<'_> {
         };
         match (a, b) {
             (Number::Exact(a), Number::Exact(b)) => Ok(a.cmp(b)),
+            (Number::Symbolic(finite), Number::Infinite { .. })
+            | (Number::Infinite { .. }, Number::Symbolic(finite))
+                if finite.variables().any(|variable| self.plain_ints.contains(&variable)) =>
+            {
+                Err(Stop::TOO_HARD)
+            }
             _ if class(a) != 0 || class(b) != 0 => Ok(class(a).cmp(&class(b))),
             (Number::Symbolic(_), _) | (_, Number::Symbolic(_)) => {
                 self.cases.sign(a.polynomial()?.minus(&*b.polynomial()?))

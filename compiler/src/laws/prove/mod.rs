@@ -41,6 +41,7 @@ pub fn for_each_case<'p>(
     machine.cases = Cases::new(budget.solver);
     while case(machine) && machine.fuel > 0 && machine.cases.steps > 0 {
         machine.fuel -= 1;
+        machine.plain_ints.clear();
         if !machine.cases.advance() {
             return true;
         }

@@ -24,8 +24,7 @@ impl Unknowns {
         let greatest = |positive| Infinities { negative: false, positive };
         let infinities = match shape {
             Shape::Int(own) | Shape::Real(own) => *own,
-            Shape::Str { has_greatest } => greatest(*has_greatest),
-            Shape::Ordered => greatest(true),
+            Shape::Str { .. } | Shape::Ordered => greatest(true),
             Shape::Ip => greatest(false),
             Shape::Bool => return Ok(Value::Bool(machine.cases.choose(2) == 1)),
             Shape::Element => return Ok(Value::Element(Rc::new(Element::word(vec![self.made])))),
@@ -48,6 +47,9 @@ impl Unknowns {
         let variable = machine.cases.variable(!matches!(shape, Shape::Real(_)))?;
         if let Shape::Str { .. } | Shape::Ip = shape {
             machine.cases.assume(variable.clone(), Signs::AT_LEAST_ZERO)?;
+        }
+        if *shape == Shape::Int(Infinities::default()) && machine.int_infinities != Infinities::default() {
+            machine.plain_ints.extend(variable.variables());
         }
         if *shape == Shape::Ip {
             machine.cases.assume(variable.plus_constant(-&greatest_ip()), Signs::AT_MOST_ZERO)?;

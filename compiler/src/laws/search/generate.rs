@@ -67,7 +67,12 @@ impl Generator {
                 self.number(*infinities, matches!(shape, Shape::Int(_)), nesting)
             }
             Shape::Str { has_greatest: true } | Shape::Ordered if self.one_in(8) => Value::infinity(true),
-            Shape::Str { .. } => Value::Str(self.strings.choose(&mut self.random)?.clone()),
+            Shape::Str { .. } => match self.telling_length() {
+                Some(length) => {
+                    Value::Str((0..length).map(|_| self.random.random_range('a'..='b')).collect::<String>().into())
+                }
+                None => Value::Str(self.strings.choose(&mut self.random)?.clone()),
+            },
             Shape::Ordered => self.random.random_range(0..4).into(),
             Shape::Ip => self.addresses.choose(&mut self.random)?.clone().into(),
             Shape::Element => {
@@ -88,13 +93,27 @@ impl Generator {
             }
             Shape::List(item) | Shape::Set(item) if item.can_be_made() => {
                 let longest = if nesting == 0 && self.one_in(12) { 7 } else { 2 + usize::from(self.one_in(4)) };
-                let items = (0..self.random.random_range(0..=longest)).map(|_| self.fresh(machine, item, nesting + 1));
+                // The items of a long set need the wider choice that unnested values have.
+                let (length, nesting) = match self.telling_length().filter(|_| nesting == 0 || item.parts().is_empty())
+                {
+                    Some(length) if item.parts().is_empty() => (length, 0),
+                    Some(length) => (length, nesting + 1),
+                    None => (self.random.random_range(0..=longest), nesting + 1),
+                };
+                let items = (0..length).map(|_| self.fresh(machine, item, nesting));
                 let items = items.collect::<Option<_>>()?;
                 rebuild(machine, shape, items)?
             }
             Shape::Option(_) | Shape::List(_) | Shape::Set(_) => Vec::new().into(),
             Shape::Opaque => return None,
         })
+    }
+
+    /// Now and then, a length near one of the constants, in case it is a limit on lengths.
+    fn telling_length(&mut self) -> Option<usize> {
+        let limit =
+            self.constants.choose(&mut self.random)?.to_i64().filter(|limit| (3..=64).contains(limit))? as usize;
+        self.one_in(8).then(|| [limit / 2 + 1, limit - 1, limit, limit + 1][self.random.random_range(0..4)])
     }
 
     /// The value with one place changed.

@@ -99,7 +99,9 @@ pub fn find(subject: &Subject, laws: &[Law], witnesses: &[Witness]) -> Option<St
     }
     let places = places(Place { fields: Vec::new(), text: "x".to_owned(), ty: subject.value_type.clone() }, subject);
     let kinds = [Condition::NotNegative, Condition::Positive, Condition::Probability, Condition::OnlyInZero];
-    let singles: Vec<_> = places.iter().take(4).flat_map(|place| kinds.map(|kind| (place.clone(), kind))).collect();
+    let mut singles: Vec<_> = places.iter().take(4).flat_map(|place| kinds.map(|kind| (place.clone(), kind))).collect();
+    // Ints between 0 and 1 are too few to be what was meant.
+    singles.retain(|(place, kind)| !matches!((&place.ty, kind), (Ty::Int, Condition::Probability)));
     let pairs = (0..singles.len()).flat_map(|a| (0..a).map(move |b| vec![b, a]));
     let choices = (0..singles.len()).map(|a| vec![a]).chain(pairs);
     let restrictions = choices.map(|chosen| Restriction(chosen.iter().map(|at| singles[*at].clone()).collect()));

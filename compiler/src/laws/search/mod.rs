@@ -16,10 +16,10 @@ use generate::Generator;
 use mend::Restriction;
 
 /// The fuel for one trial, and for a last try before a member is said not to end.
-const TRIAL_FUEL: i64 = 30_000;
-pub const PATIENT_FUEL: i64 = 3_000_000;
+const TRIAL_FUEL: i64 = 20_000;
+pub const PATIENT_FUEL: i64 = 1_000_000;
 /// The most that one search, one shrinking or the filling of the pool may burn.
-const MOST_FUEL: i64 = 2_000_000;
+const MOST_FUEL: i64 = 600_000;
 const POOL_SIZE: usize = 48;
 pub const POOL_ATTEMPTS: usize = 2000;
 

@@ -289,7 +289,17 @@ fn products(system: &[Inequality], steps: &mut i64) -> Vec<Inequality> {
         return Vec::new();
     }
     let in_use = simplex::monomials(system);
-    let is_useful = |monomial: Monomial| monomial.degree() <= 1 || in_use.binary_search(&monomial).is_ok();
+    let mut factors: Vec<_> =
+        in_use.iter().filter(|monomial| monomial.degree() == 2).flat_map(|pair| pair.variables()).collect();
+    factors.sort_unstable();
+    factors.dedup();
+    // Comparing ac with bd goes by way of bc, which is affordable among a few variables.
+    let is_link = |pair: Monomial| factors.len() <= 4 && pair.variables().all(|variable| factors.contains(&variable));
+    let is_useful = |monomial: Monomial| {
+        monomial.degree() <= 1
+            || in_use.binary_search(&monomial).is_ok()
+            || (monomial.degree() == 2 && is_link(monomial))
+    };
     let squares = in_use.iter().filter(|monomial| monomial.is_square());
     let mut found: Vec<_> = squares
         .map(|square| Inequality { polynomial: Polynomial::term(*square, Rational::ONE), strict: false })
