@@ -6,6 +6,8 @@
 
 pub mod polynomial;
 mod simplex;
+#[cfg(test)]
+mod tests;
 
 use std::cmp::Ordering;
 
