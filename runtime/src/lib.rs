@@ -5,6 +5,7 @@ pub mod array;
 mod context;
 mod error;
 pub mod interrupt;
+pub mod io;
 pub mod kernels;
 pub mod loops;
 pub mod memory;

@@ -51,6 +51,37 @@ impl KeyColumn {
         self.len() == 0
     }
 
+    /// The key at a position, for a message: a string takes a search.
+    pub fn get(&self, position: usize) -> Key<'_> {
+        match self {
+            KeyColumn::Small(KeyKind::Int, keys) => Key::Int(keys[position].into()),
+            KeyColumn::Small(KeyKind::Ip, keys) => Key::Ip(Ip::v4(keys[position])),
+            KeyColumn::Small(..) => Key::Unit,
+            KeyColumn::Ints(keys) => Key::Int(keys[position]),
+            KeyColumn::Ips(keys) => Key::Ip(keys[position]),
+            KeyColumn::Strs(numbers, keys) => {
+                Key::Str(numbers.iter().find(|(_, number)| **number == keys[position]).expect("a numbered string").0)
+            }
+        }
+    }
+
+    pub fn reserve(&mut self, more: usize) {
+        match self {
+            KeyColumn::Small(KeyKind::Unit, _) => {}
+            KeyColumn::Small(_, keys) | KeyColumn::Strs(_, keys) => keys.reserve(more),
+            KeyColumn::Ints(keys) => keys.reserve(more),
+            KeyColumn::Ips(keys) => keys.reserve(more),
+        }
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        match self {
+            KeyColumn::Small(_, keys) | KeyColumn::Strs(_, keys) => keys.shrink_to_fit(),
+            KeyColumn::Ints(keys) => keys.shrink_to_fit(),
+            KeyColumn::Ips(keys) => keys.shrink_to_fit(),
+        }
+    }
+
     #[inline]
     pub fn push(&mut self, key: Key<'_>) {
         match (&mut *self, key, key.direct()) {

@@ -7,6 +7,7 @@ mod held;
 mod key_column;
 mod keys;
 mod matrix;
+mod mirror;
 mod pattern;
 mod pending;
 mod piece;

@@ -46,6 +46,7 @@ impl Native {
 const TABLES: &[&[Native]] = &[
     basics::NATIVES, //
     sequences::NATIVES,
+    crate::io::NATIVES,
 ];
 
 pub fn find(name: &str) -> Option<&'static Native> {

@@ -1,0 +1,70 @@
+//! A table as the entries of an array.
+
+use super::blocks::{self, Format, Step, about_last_entry};
+use super::digits::PlainLine;
+use super::field::push_key;
+use super::number::Decimal;
+use super::table::{Layout, Record, Role, Wanted, detect};
+use super::text::Text;
+use super::{Choice, Request};
+use crate::array::{KeyKind, Matrix, Triples};
+use crate::error::Result;
+
+pub fn read(mut text: Text, request: &Request, warnings: &mut Vec<String>) -> Result<Matrix> {
+    let target = &request.target;
+    let column = |option, choice: &Choice, role| Wanted { option, choice: choice.clone(), role };
+    let mut wanted = match target.rows {
+        KeyKind::Unit => vec![column("key", &request.col, Role::Key(target.cols))],
+        rows => vec![column("row", &request.row, Role::Key(rows)), column("col", &request.col, Role::Key(target.cols))],
+    };
+    wanted.push(column("value", &request.value, Role::Value(target.semiring.value)));
+    let (name, layout) = (text.name().to_owned(), detect(&mut text, &request.options, &wanted, warnings)?);
+    let (chunks, _) = blocks::read(text, &layout, target, warnings)?;
+    target.build(chunks).map_err(|error| error.in_file(&name))
+}
+
+impl Layout {
+    fn key_count(&self) -> usize {
+        self.wanted.len() - 1
+    }
+}
+
+impl Format for Layout {
+    fn plain_line(&self) -> Option<PlainLine> {
+        let in_order = self.positions.iter().enumerate().all(|(usual, at)| at.is_none_or(|at| at == usual));
+        let (value, keys) = self.wanted.split_last()?;
+        let (Role::Value(ty), true) = (value.role, in_order) else { return None };
+        keys.iter().all(|key| key.role == Role::Key(KeyKind::Int)).then(|| PlainLine {
+            tag: None,
+            delimiter: self.delimiter,
+            rows: (keys.len() == 2).then_some(PlainLine::ANY_KEY),
+            cols: PlainLine::ANY_KEY,
+            value: self.has_values().then_some(ty),
+            has_point: self.decimal != Decimal::Comma,
+            ignored: (0, self.width - self.positions.iter().flatten().count()),
+        })
+    }
+
+    fn has_values(&self) -> bool {
+        self.positions[self.key_count()].is_some()
+    }
+
+    fn whole_records(&self, lines: &[u8]) -> usize {
+        self.delimiter.whole_records(lines)
+    }
+
+    fn read(&self, bytes: &[u8], record: &mut Record, triples: &mut Triples) -> Result<Step> {
+        let (length, is_entry) = Layout::read(self, bytes, record)?;
+        if is_entry {
+            if self.key_count() == 2 {
+                push_key(&mut triples.rows, self.text(record, 0))?;
+            }
+            push_key(&mut triples.cols, self.text(record, self.key_count() - 1))?;
+            if let Some(value) = self.value(record, self.key_count()).map_err(|e| about_last_entry(e, triples))? {
+                triples.values.push(value.view());
+            }
+        }
+        let guessed_encoding = is_entry && self.guessed_encoding(record);
+        Ok(Step { bytes: length, lines: record.lines, is_entry, guessed_encoding })
+    }
+}

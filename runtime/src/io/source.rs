@@ -1,0 +1,137 @@
+//! The bytes of a file or of standard input, decompressed if their first bytes say so.
+
+use crate::error::{Error, Result};
+use std::io::{self, ErrorKind, Read};
+
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
+/// Enough for a file compressed twice by accident, and too few for one that unpacks to itself.
+const MOST_LAYERS: usize = 3;
+
+pub struct Source {
+    name: String,
+    reader: Box<dyn Read + Send>,
+    peeked: Vec<u8>,
+    is_pipe: bool,
+}
+
+impl Source {
+    /// Opens a path, or standard input for `"-"`.
+    pub fn open(path: &str) -> Result<Source> {
+        if path == "-" {
+            return Source::new("standard input", io::stdin(), true);
+        }
+        let failed = |error: io::Error| Error::new(format!("cannot open {path}: {}", reason(&error)));
+        let file = std::fs::File::open(path).map_err(failed).map_err(|error| match path.contains(['*', '?']) {
+            true => error.hint(format!("for every file that matches, write `glob({path:?})`")),
+            false => error,
+        })?;
+        let kind = file.metadata().map_err(failed)?.file_type();
+        if kind.is_dir() {
+            let pattern = format!("{}/*", path.trim_end_matches('/'));
+            return Err(Error::new(format!("{path} is a folder, not a file"))
+                .hint(format!("for the files in it, write `glob({pattern:?})`")));
+        }
+        Source::new(path, file, !kind.is_file())
+    }
+
+    pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Source> {
+        Source::new(name, io::Cursor::new(bytes), false)
+    }
+
+    fn new(name: &str, reader: impl Read + Send + 'static, is_pipe: bool) -> Result<Source> {
+        let mut source = Source { name: name.into(), reader: Box::new(reader), peeked: Vec::new(), is_pipe };
+        for _ in 0..MOST_LAYERS {
+            source = match source.peek(4)? {
+                head if head.starts_with(GZIP_MAGIC) => source.wrap(flate2::read::MultiGzDecoder::new),
+                // A parallel zstd starts with a frame that decoders skip.
+                ZSTD_MAGIC | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
+                    let mut decoder = zstd::stream::raw::Decoder::new().map_err(|error| source.failure(&error))?;
+                    let longest_window = zstd::stream::raw::DParameter::WindowLogMax(30);
+                    decoder.set_parameter(longest_window).map_err(|error| source.failure(&error))?;
+                    source.wrap(|inner| zstd::stream::zio::Reader::new(io::BufReader::new(inner), decoder))
+                }
+                _ => break,
+            };
+        }
+        Ok(source)
+    }
+
+    /// The same source, read through a filter.
+    pub(super) fn wrap<R: Read + Send + 'static>(self, filter: impl FnOnce(Source) -> R) -> Source {
+        Source { name: self.name.clone(), is_pipe: self.is_pipe, peeked: Vec::new(), reader: Box::new(filter(self)) }
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether a read may wait for another program.
+    pub fn is_pipe(&self) -> bool {
+        self.is_pipe
+    }
+
+    /// The next `count` bytes, or all that are left, without consuming them.
+    pub fn peek(&mut self, count: usize) -> Result<&[u8]> {
+        let wanted = count.saturating_sub(self.peeked.len()) as u64;
+        self.reader.by_ref().take(wanted).read_to_end(&mut self.peeked).map_err(|error| self.failure(&error))?;
+        Ok(&self.peeked[..count.min(self.peeked.len())])
+    }
+
+    /// Appends what one read gives, at most `most` bytes, and returns their number: 0 at the end.
+    pub fn read_more(&mut self, buffer: &mut Vec<u8>, most: usize) -> Result<usize> {
+        let before = buffer.len();
+        buffer.resize(before + most, 0);
+        let outcome = loop {
+            match crate::interrupt::check().map(|()| self.read(&mut buffer[before..])) {
+                Ok(Err(error)) if error.kind() == ErrorKind::Interrupted => {}
+                outcome => break outcome.and_then(|count| count.map_err(|error| self.failure(&error))),
+            }
+        };
+        buffer.truncate(before + outcome.as_ref().unwrap_or(&0));
+        outcome
+    }
+
+    pub fn failure(&self, error: &io::Error) -> Error {
+        read_failure(&self.name, error)
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.peeked.is_empty() {
+            return self.reader.read(buffer);
+        }
+        let count = self.peeked.as_slice().read(buffer)?;
+        self.peeked.drain(..count);
+        Ok(count)
+    }
+}
+
+pub(super) fn read_failure(name: &str, error: &io::Error) -> Error {
+    Error::new(match error.kind() {
+        ErrorKind::UnexpectedEof => format!("cannot read {name}: it is cut short"),
+        _ => format!("cannot read {name}: {}", reason(error)),
+    })
+}
+
+/// The system's words, without its error number.
+pub(super) fn reason(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or_default().to_lowercase()
+}
+
+/// All of a reader, within the memory limit.
+pub(super) fn read_all(name: &str, mut reader: impl Read) -> Result<Vec<u8>> {
+    const STEP: usize = 4 << 20;
+    let mut bytes = Vec::new();
+    loop {
+        let count = reader.by_ref().take(STEP as u64).read_to_end(&mut bytes).map_err(|e| read_failure(name, &e))?;
+        if count < STEP {
+            return Ok(bytes);
+        }
+        crate::interrupt::check()?;
+        crate::memory::claim(STEP, 1).map_err(|error| error.in_file(name))?;
+    }
+}

@@ -1,0 +1,168 @@
+//! Finding a table's delimiter, width and decimal mark from its first lines.
+
+use super::header::{self, Start};
+use super::record::starts_with_marker;
+use super::{Delimiter, Layout, Record, Role, Wanted, is_comment};
+use crate::error::{Error, Result};
+use crate::io::number::{Decimal, is_number};
+use crate::io::text::{Text, line_end};
+use crate::io::{Choice, Options};
+use std::cmp::Reverse;
+
+const SAMPLE_LINES: usize = 100;
+/// Comments count for less, so that a long preamble leaves room for rows.
+const SAMPLE_COMMENTS: usize = 10_000;
+/// Of equally good delimiters, the first is taken.
+const DELIMITERS: [Delimiter; 5] =
+    [Delimiter::TAB, Delimiter::Byte(b';'), Delimiter::Byte(b','), Delimiter::Byte(b'|'), Delimiter::Blanks];
+
+pub(super) struct Row {
+    pub record: Record,
+    /// The bytes and lines of the sample before it.
+    pub offset: usize,
+    pub lines_before: usize,
+}
+
+/// The first lines, split at one delimiter.
+pub(super) struct Sample {
+    pub delimiter: Delimiter,
+    pub rows: Vec<Row>,
+    /// The comments before the first row.
+    pub preamble: Vec<Record>,
+    /// The commonest number of fields.
+    pub width: usize,
+    /// The bytes and lines that were split.
+    pub end: (usize, usize),
+}
+
+impl Sample {
+    fn new(bytes: &[u8], delimiter: Delimiter, wanted: &[Wanted]) -> Sample {
+        let (mut rows, mut offset, mut lines_before, mut record) = (Vec::new(), 0, 0, Record::default());
+        let is_all_typed = !wanted.iter().any(|wanted| wanted.role.is_text());
+        while let Some(Ok(length)) = (offset < bytes.len()).then(|| record.read(&bytes[offset..], delimiter)) {
+            if delimiter == Delimiter::Blanks && is_all_typed && !record.is_marked {
+                record.drop_comment(1);
+            }
+            if record.width() > 0 {
+                rows.push(Row { record: record.clone(), offset, lines_before });
+            }
+            offset += length;
+            lines_before += record.lines;
+        }
+        let has_plain_rows = rows.iter().any(|row| !row.record.is_marked);
+        let voters = rows.iter().filter(|row| !row.record.is_marked || !has_plain_rows).take(SAMPLE_LINES);
+        let widths: Vec<usize> = voters.map(|row| row.record.width()).collect();
+        let votes = |width: &usize| widths.iter().filter(|other| *other == width).count();
+        let width = widths.iter().copied().max_by_key(votes).unwrap_or(0);
+        let starts_with_text = wanted.iter().any(|wanted| wanted.role.is_text() && matches!(wanted.role, Role::Key(_)));
+        let is_note = |row: &Row| is_comment(&row.record, starts_with_text, width);
+        let preamble = rows.iter().take_while(|row| is_note(row)).map(|row| row.record.clone()).collect();
+        rows.retain(|row| !is_note(row));
+        Sample { delimiter, rows, preamble, width, end: (offset, lines_before) }
+    }
+
+    /// Greater for a delimiter that makes more sense of the lines.
+    fn merit(&self, wanted: &[Wanted]) -> impl Ord + use<> {
+        let records = || self.rows.iter().map(|row| &row.record);
+        let is_regular = |record: &&Record| record.full_width() > 1 && record.full_width() >= self.width.max(1);
+        let has_key = |record: &Record, (default, wanted): (usize, &Wanted)| match (&wanted.choice, wanted.role) {
+            (_, Role::Value(_)) => true,
+            (Choice::Position(position), role) => role.fits(record.get(*position)),
+            (Choice::Default, role) => role.fits(record.get(default)),
+            (_, role) => record.iter().any(|field| role.fits(field)),
+        };
+        let regular = || records().filter(is_regular);
+        let keyed = regular().filter(|record| wanted.iter().enumerate().all(|wanted| has_key(record, wanted))).count();
+        let numbers = records().flat_map(Record::iter).filter(|field| is_number(field)).count();
+        // Names hold spaces far more often than they hold the other delimiters.
+        let weight = if self.delimiter == Delimiter::Blanks { 1 } else { 2 };
+        let is_named = records().chain(self.preamble.last()).any(|record| header::has_names(record, wanted));
+        let is_marked = self.delimiter != Delimiter::Blanks || regular().count() == 0;
+        (keyed * weight, is_named, regular().count() * weight, is_marked, self.delimiter == Delimiter::TAB, numbers)
+    }
+
+    /// Whether more lines are unlikely to change what is found.
+    fn is_settled(&self) -> bool {
+        let is_full = |row: &Row| row.record.width() == self.width;
+        matches!(&self.rows[..], [.., before, last] if self.width > 1 && is_full(before) && is_full(last))
+    }
+}
+
+fn sample(text: &mut Text, delimiter: Option<Delimiter>, wanted: &[Wanted]) -> Result<Sample> {
+    let best = |bytes: &[u8]| {
+        let candidates = delimiter.map_or(DELIMITERS.to_vec(), |given| vec![given]);
+        let samples = candidates.into_iter().map(|delimiter| Sample::new(bytes, delimiter, wanted));
+        samples.min_by_key(|sample| Reverse(sample.merit(wanted))).expect("at least one delimiter")
+    };
+    let (mut end, mut lines, mut comments) = (0, 0, 0);
+    while let Some((line, next)) = text.look_at_line(end)? {
+        let line = &text.ahead()[line];
+        let is_empty = line.iter().all(|byte| b" \t,;".contains(byte));
+        if end == 0 && line.is_empty() {
+            text.consume(next, 1);
+            continue;
+        }
+        let is_content = !is_empty && !starts_with_marker(line);
+        (end, lines, comments) = (next, lines + usize::from(is_content), comments + usize::from(!is_content));
+        let is_enough = lines >= SAMPLE_LINES || (comments >= SAMPLE_COMMENTS && lines > 0);
+        if is_enough || (text.is_live && is_content && best(&text.ahead()[..end]).is_settled()) {
+            break;
+        }
+        if comments == SAMPLE_COMMENTS && lines == 0 && !best(&text.ahead()[..end]).rows.is_empty() {
+            break;
+        }
+    }
+    Ok(best(&text.ahead()[..end]))
+}
+
+/// Consumes the `sep=;` line that Excel reads and some programs write for it.
+fn declared_delimiter(text: &mut Text) -> Result<Option<Delimiter>> {
+    let Some((line, next)) = text.look_at_line(0)? else { return Ok(None) };
+    let line = String::from_utf8_lossy(&text.ahead()[line]);
+    let delimiter = line.trim_matches('"').strip_prefix("sep=").and_then(Delimiter::parse);
+    if delimiter.is_some() {
+        text.consume(next, 1);
+    }
+    Ok(delimiter)
+}
+
+/// Works out the layout, and consumes whatever comes before the first row.
+pub fn detect(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &mut Vec<String>) -> Result<Layout> {
+    let declared = declared_delimiter(text)?;
+    let sample = sample(text, options.delimiter.or(declared), wanted)?;
+    if text.ahead()[..line_end(text.ahead(), 0).0].contains(&0) && !text.ahead().contains(&b'"') {
+        return Err(Error::new(format!("{} is not text, nor in any format that gbc reads", text.name())));
+    }
+    let line_of = |row: usize| text.lines_before + 1 + sample.rows.get(row).map_or(0, |row| row.lines_before);
+    let Start { first_row, header, positions, guesses } = header::find(&sample, options.header, wanted)
+        .map_err(|(row, error)| error.at_line(text.name(), line_of(row)))?;
+    warnings.extend(guesses.iter().map(|(row, guess)| format!("{}:{}: {guess}", text.name(), line_of(*row))));
+
+    let rows = || sample.rows[first_row..].iter().map(|row| &row.record);
+    let last_wanted = positions.iter().flatten().max().map_or(0, |last| last + 1);
+    let ignores_the_rest = sample.delimiter == Delimiter::Blanks && wanted.iter().any(|w| w.choice == Choice::Nothing);
+    let has_values = wanted.iter().zip(&positions).all(|(w, at)| at.is_some() || w.choice == Choice::Nothing);
+    let width = match (&header, rows().next()) {
+        _ if ignores_the_rest => usize::MAX,
+        (Some(header), _) if sample.delimiter != Delimiter::Blanks => header.width(),
+        (None, Some(first)) if has_values && sample.delimiter != Delimiter::Blanks => first.full_width(),
+        _ => sample.width,
+    };
+    let numbers = wanted.iter().zip(&positions).filter(|(wanted, _)| !matches!(wanted.role, Role::Key(_)));
+    let fields = numbers.filter_map(|(_, position)| *position).flat_map(|at| rows().map(move |row| row.get(at)));
+    let shown = fields.map(Decimal::shown_by).find(|&shown| shown != Decimal::Unknown);
+    let decimal = if options.decimal == Decimal::Unknown { shown.unwrap_or_default() } else { options.decimal };
+
+    let (bytes, lines) = sample.rows.get(first_row).map_or(sample.end, |row| (row.offset, row.lines_before));
+    text.consume(bytes, lines);
+    Ok(Layout {
+        delimiter: sample.delimiter,
+        decimal,
+        wanted: wanted.to_vec(),
+        positions,
+        width: width.max(last_wanted),
+        header,
+        skips_missing: options.skips_missing,
+        encoding_is_certain: text.is_certain,
+    })
+}
