@@ -1,7 +1,10 @@
 //! What one run of a script shares: its output, its arguments and its counters.
 
 use crate::error::{Error, Result};
+use crate::parallel::lock;
+use crate::results::Results;
 use crate::value::Owned;
+use indicatif::ProgressBar;
 use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -19,6 +22,9 @@ pub struct Context {
     pub arguments: Vec<Option<Owned>>,
     /// False under `--no-fuse`: every array is then held whole.
     pub fuse: bool,
+    /// Where the rows of `emit` go.
+    pub results: Results,
+    progress_bar: Mutex<Option<ProgressBar>>,
     merges: AtomicUsize,
 }
 
@@ -31,24 +37,42 @@ impl Context {
             shows_progress: false,
             arguments: Vec::new(),
             fuse: true,
+            results: Results::default(),
+            progress_bar: Mutex::new(None),
             merges: AtomicUsize::new(0),
         }
     }
 
     /// Writes results.
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        let mut output = crate::parallel::lock(&self.output);
-        output.write_all(bytes).map_err(Error::output)?;
-        if self.output_is_terminal { output.flush().map_err(Error::output) } else { Ok(()) }
+        let mut output = lock(&self.output);
+        match self.output_is_terminal {
+            true => self.above_progress_bar(|| output.write_all(bytes).and_then(|()| output.flush())),
+            false => output.write_all(bytes),
+        }
+        .map_err(Error::output)
+    }
+
+    /// Names the bar that is on the terminal, so that no line is written across it.
+    pub(crate) fn set_progress_bar(&self, bar: Option<ProgressBar>) {
+        *lock(&self.progress_bar) = bar;
+    }
+
+    fn above_progress_bar<T>(&self, write: impl FnOnce() -> T) -> T {
+        match &*lock(&self.progress_bar) {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
     }
 
     pub fn flush(&self) -> Result<()> {
-        crate::parallel::lock(&self.output).flush().map_err(Error::output)
+        self.results.flush()?;
+        lock(&self.output).flush().map_err(Error::output)
     }
 
     pub fn warn(&self, message: &str) {
         // There is nowhere left to report a failure to warn.
-        let _ = writeln!(crate::parallel::lock(&self.warnings), "warning: {message}");
+        let _ = self.above_progress_bar(|| writeln!(lock(&self.warnings), "warning: {message}"));
     }
 
     /// Ends the run's output, whether or not the script succeeded.

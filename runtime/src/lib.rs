@@ -12,7 +12,9 @@ pub mod memory;
 pub mod native;
 pub mod parallel;
 pub mod partition;
+pub mod results;
 pub mod semiring;
+mod stream;
 pub mod value;
 
 pub use context::Context;

@@ -2,6 +2,8 @@
 
 use crate::error::{Error, Result};
 use std::io::{self, ErrorKind, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
@@ -15,9 +17,22 @@ pub struct Source {
     is_pipe: bool,
 }
 
+struct Counted(std::fs::File, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+    }
+}
+
 impl Source {
     /// Opens a path, or standard input for `"-"`.
     pub fn open(path: &str) -> Result<Source> {
+        Source::open_counted(path, &Arc::default())
+    }
+
+    /// As [`Source::open`], adding to `bytes` what is read of a file before it is decompressed.
+    pub fn open_counted(path: &str, bytes: &Arc<AtomicU64>) -> Result<Source> {
         if path == "-" {
             return Source::new("standard input", io::stdin(), true);
         }
@@ -32,7 +47,7 @@ impl Source {
             return Err(Error::new(format!("{path} is a folder, not a file"))
                 .hint(format!("for the files in it, write `glob({pattern:?})`")));
         }
-        Source::new(path, file, !kind.is_file())
+        Source::new(path, Counted(file, bytes.clone()), !kind.is_file())
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Source> {

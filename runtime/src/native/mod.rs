@@ -47,6 +47,8 @@ const TABLES: &[&[Native]] = &[
     basics::NATIVES, //
     sequences::NATIVES,
     crate::io::NATIVES,
+    crate::results::NATIVES,
+    crate::stream::NATIVES,
 ];
 
 pub fn find(name: &str) -> Option<&'static Native> {

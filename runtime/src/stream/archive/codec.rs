@@ -1,0 +1,164 @@
+//! A matrix as bytes, in the form that docs/streams.md describes.
+
+use crate::array::{Key, Matrix, Triples};
+use crate::stream::batch::Schema;
+use crate::value::{Ip, Kind, Owned, Str, Type, Value, Values};
+
+pub fn is_storable(ty: Type) -> bool {
+    !ty.holds(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..)))
+}
+
+fn write_count(mut count: u64, out: &mut Vec<u8>) {
+    while count >= 0x80 {
+        out.push(count as u8 | 0x80);
+        count >>= 7;
+    }
+    out.push(count as u8);
+}
+
+fn write_key(key: Key<'_>, out: &mut Vec<u8>) {
+    match key {
+        Key::Int(int) => write_count((int << 1 ^ int >> 63) as u64, out),
+        Key::Str(text) => {
+            write_count(text.as_bytes().len() as u64, out);
+            out.extend(text.as_bytes());
+        }
+        Key::Ip(address) => {
+            let length = if address.as_v4().is_some() { 4 } else { 16 };
+            out.push(length as u8);
+            out.extend(&address.bits().to_be_bytes()[16 - length..]);
+        }
+        Key::Unit => {}
+    }
+}
+
+fn write_value(value: Value<'_>, out: &mut Vec<u8>) {
+    match value.ty().kind() {
+        Kind::Int | Kind::Str | Kind::Ip => write_key(Key::of(value), out),
+        Kind::Bool => out.push(value.bool().into()),
+        Kind::Float => out.extend(value.float().to_le_bytes()),
+        Kind::F32 => out.extend(value.f32().to_le_bytes()),
+        Kind::Option(_) if value.payload().is_none() => out.push(0),
+        Kind::Option(_) | Kind::Record(..) => value.fields().for_each(|field| write_value(field, out)),
+        _ => {
+            write_count(value.items().len() as u64, out);
+            value.items().iter().for_each(|item| write_value(item, out));
+        }
+    }
+}
+
+pub fn encode(matrix: &Matrix) -> Vec<u8> {
+    let (pattern, mut out) = (matrix.pattern(), Vec::new());
+    write_count(pattern.row_ranks().len() as u64, &mut out);
+    for (slot, &row) in pattern.row_ranks().iter().enumerate() {
+        write_key(pattern.rows().key(row), &mut out);
+        write_count(pattern.row(slot).len() as u64, &mut out);
+        pattern.row(slot).iter().for_each(|&col| write_key(pattern.cols().key(col), &mut out));
+    }
+    matrix.values().iter().for_each(|value| write_value(value, &mut out));
+    out
+}
+
+/// The bytes not yet read. Each method gives `None` if they are malformed.
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn bytes<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.0.split_off(..N)?.try_into().ok()
+    }
+
+    fn number(&mut self) -> Option<u64> {
+        let mut number = 0;
+        for shift in (0..64).step_by(7) {
+            let [byte] = self.bytes()?;
+            number |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return Some(number);
+            }
+        }
+        None
+    }
+
+    /// A number of things that follow, which cannot be more than the bytes that do.
+    fn count(&mut self) -> Option<usize> {
+        usize::try_from(self.number()?).ok().filter(|&count| count <= self.0.len())
+    }
+
+    fn flag(&mut self) -> Option<bool> {
+        self.bytes().filter(|&[byte]| byte <= 1).map(|[byte]| byte == 1)
+    }
+
+    fn value(&mut self, ty: Type) -> Option<Owned> {
+        Some(match ty.kind() {
+            Kind::Bool => self.flag()?.into(),
+            Kind::Int => self.number().map(|folded| (folded >> 1) as i64 ^ -((folded & 1) as i64))?.into(),
+            Kind::Float => f64::from_le_bytes(self.bytes()?).into(),
+            Kind::F32 => f32::from_le_bytes(self.bytes()?).into(),
+            Kind::Str => {
+                let length = self.count()?;
+                let text = self.0.split_off(..length)?;
+                (text == Str::GREATEST || str::from_utf8(text).is_ok()).then(|| Str::from_bytes(text))?.into()
+            }
+            Kind::Ip => match self.bytes()? {
+                [4] => Ip::v4(u32::from_be_bytes(self.bytes()?)).into(),
+                [16] => Ip::v6(u128::from_be_bytes(self.bytes()?)).into(),
+                _ => return None,
+            },
+            Kind::Option(payload) => Owned::option(ty, if self.flag()? { Some(self.value(*payload)?) } else { None }),
+            Kind::Record(_, fields) => {
+                Owned::record(ty, fields.iter().map(|&field| self.value(field)).collect::<Option<Vec<_>>>()?)
+            }
+            kind => {
+                let mut items = Values::new(ty.item());
+                for _ in 0..self.count()? {
+                    items.push(self.value(ty.item())?.view());
+                }
+                let in_order = || items.column().iter().is_sorted_by(|a, b| a.compare(*b).is_lt());
+                (!matches!(kind, Kind::Set(_)) || in_order()).then(|| Owned::list(ty, items.column()))?
+            }
+        })
+    }
+}
+
+pub fn decode(bytes: &[u8], schema: &Schema) -> Option<Triples> {
+    let (mut reader, key) = (Reader(bytes), schema.key.ty());
+    let mut triples = Triples::new(schema.key, schema.key, schema.semiring.value);
+    for _ in 0..reader.count()? {
+        let row = reader.value(key)?;
+        for _ in 0..reader.count()? {
+            triples.rows.push(Key::of(row.view()));
+            triples.cols.push(Key::of(reader.value(key)?.view()));
+        }
+    }
+    for _ in 0..triples.cols.len() {
+        triples.values.push(reader.value(schema.semiring.value)?.view());
+    }
+    reader.0.is_empty().then_some(triples)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_of_every_kind_reads_back_and_no_prefix_of_it_does() {
+        let names = Values::collect(Type::str(), ["", "é"].map(Owned::from));
+        let maybe = Type::new(Kind::Option(Type::int()));
+        let fields = vec![
+            true.into(),
+            i64::MIN.into(),
+            f64::INFINITY.into(),
+            0.1f32.into(),
+            Ip::v4(7).into(),
+            Ip::v6(7).into(),
+            Owned::option(maybe, None),
+            Owned::option(maybe, Some((-300i64).into())),
+            Owned::list(Type::new(Kind::Set(Type::str())), names.column()),
+        ];
+        let ty = Type::tuple(fields.iter().map(|field| field.view().ty()).collect());
+        let (value, mut bytes) = (Owned::record(ty, fields), Vec::new());
+        write_value(value.view(), &mut bytes);
+        assert!(Reader(&bytes).value(ty).unwrap().view().equals(value.view()));
+        assert!((0..bytes.len()).all(|len| Reader(&bytes[..len]).value(ty).is_none()));
+    }
+}

@@ -1,0 +1,194 @@
+//! Events in the order that they came, and their sum as a matrix.
+
+use crate::array::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
+use crate::error::Result;
+use crate::kernels;
+use crate::loops::Closure;
+use crate::semiring::Semiring;
+use crate::value::{Column, Owned, Type, Values};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What all the events of a stream share.
+pub struct Schema {
+    pub semiring: Arc<Semiring>,
+    pub key: KeyKind,
+}
+
+/// Two keys that fit 32 bits each take one word, whatever the other events' keys need.
+pub struct EventList {
+    /// `row << 32 | column` for each event, or 0 for one that is listed in `wide`.
+    packed: Vec<u64>,
+    /// The positions of the events with longer keys.
+    wide: Vec<usize>,
+    /// The row and then the column of each of those.
+    wide_keys: Values,
+    /// Empty if every event has the `uniform` value.
+    pub values: Values,
+    pub uniform: Option<Owned>,
+}
+
+/// Events as a source reads them.
+pub struct Batch {
+    /// Nanoseconds since 1970.
+    pub times: Vec<i64>,
+    pub events: EventList,
+}
+
+impl EventList {
+    pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
+        let (wide_keys, values) = (Values::new(schema.key.ty()), Values::new(schema.semiring.value));
+        EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
+    }
+
+    pub fn len(&self) -> usize {
+        self.packed.len()
+    }
+
+    pub fn reserve(&mut self, more: usize) {
+        self.packed.reserve(more);
+    }
+
+    #[inline]
+    pub fn push_packed(&mut self, pair: u64) {
+        self.packed.push(pair);
+    }
+
+    pub fn push_keys(&mut self, row: Key<'_>, col: Key<'_>) {
+        if let (Some(row), Some(col)) = (row.direct(), col.direct()) {
+            return self.packed.push(u64::from(row) << 32 | u64::from(col));
+        }
+        self.wide.push(self.len());
+        self.packed.push(0);
+        [row, col].into_iter().for_each(|key| self.wide_keys.push(key.to_owned().view()));
+    }
+
+    fn value_column(&self) -> Column<'_> {
+        self.uniform.as_ref().map_or_else(|| self.values.column(), |value| value.view().repeated(self.len()))
+    }
+
+    /// Appends these events of `other`.
+    pub fn extend(&mut self, other: &EventList, events: Range<usize>) {
+        let before = self.len();
+        if before == 0 {
+            self.uniform.clone_from(&other.uniform);
+        }
+        if !self.uniform.as_ref().zip(other.uniform.as_ref()).is_some_and(|(a, b)| a.view().equals(b.view())) {
+            if let Some(value) = self.uniform.take() {
+                self.values.extend(value.view().repeated(before));
+            }
+            self.values.extend(other.value_column().slice(events.clone()));
+        }
+        let [first, end] = [events.start, events.end].map(|bound| other.wide.partition_point(|&at| at < bound));
+        self.wide.extend(other.wide[first..end].iter().map(|at| at - events.start + before));
+        self.wide_keys.extend(other.wide_keys.column().slice(2 * first..2 * end));
+        self.packed.extend_from_slice(&other.packed[events]);
+    }
+
+    /// The row and column of each event.
+    fn keys(&self, kind: KeyKind) -> impl Iterator<Item = [Key<'_>; 2]> {
+        let direct = if kind == KeyKind::Ip { &Keys::IPV4 } else { &Keys::Direct(KeyKind::Int, 1 << 32) };
+        let mut wide = self.wide.iter().enumerate().peekable();
+        self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
+            Some((number, _)) => [0, 1].map(|side| Key::of(self.wide_keys.get(2 * number + side))),
+            None => [(pair >> 32) as u32, pair as u32].map(|rank| direct.key(rank)),
+        })
+    }
+
+    fn retain(&mut self, keep: &[bool]) {
+        retain_flagged(&mut self.packed, keep);
+        if self.uniform.is_none() {
+            self.values.retain(keep);
+        }
+        self.wide_keys.retain(&self.wide.iter().flat_map(|&at| [keep[at]; 2]).collect::<Vec<_>>());
+        let (mut counted, mut kept) = (0, 0);
+        self.wide.retain_mut(|at| {
+            kept += keep[counted..*at].iter().filter(|&&keep| keep).count();
+            counted = std::mem::replace(at, kept);
+            keep[counted]
+        });
+    }
+
+    /// The ⊕ of the events.
+    pub fn into_matrix(mut self, schema: &Schema) -> Result<Matrix> {
+        let semiring = &schema.semiring;
+        let mut wide = Triples::new(schema.key, schema.key, semiring.value);
+        for (number, &at) in self.wide.iter().enumerate() {
+            wide.rows.push(Key::of(self.wide_keys.get(2 * number)));
+            wide.cols.push(Key::of(self.wide_keys.get(2 * number + 1)));
+            if self.uniform.is_none() {
+                wide.values.push(self.values.get(at));
+            }
+        }
+        if !self.wide.is_empty() {
+            let mut narrow = vec![true; self.len()];
+            self.wide.iter().for_each(|&at| narrow[at] = false);
+            self.retain(&narrow);
+        }
+        let uniform = self.uniform.as_ref().map(Owned::view);
+        let narrow = match uniform {
+            _ if self.packed.is_empty() => Matrix::empty(semiring, schema.key, schema.key),
+            Some(value) if schema.key == KeyKind::Ip && semiring.check(value.repeated(1)).is_ok() => {
+                Matrix::from_packed(semiring, (Keys::IPV4, Keys::IPV4), &mut self.packed, value)?
+            }
+            _ => {
+                let side = |shift| self.packed.iter().map(|pair| (pair >> shift) as u32).collect();
+                let [rows, cols] = [32u32, 0].map(|shift| KeyColumn::Small(schema.key, side(shift)));
+                Matrix::build(semiring, vec![Triples { rows, cols, values: self.values }], uniform)?
+            }
+        };
+        if wide.cols.is_empty() {
+            return Ok(narrow);
+        }
+        kernels::add(&narrow, &Matrix::build(semiring, vec![wide], uniform)?)
+    }
+}
+
+fn retain_flagged<T: Copy>(items: &mut Vec<T>, keep: &[bool]) {
+    let mut kept = 0;
+    for (position, &keep) in keep.iter().enumerate() {
+        items[kept] = items[position];
+        kept += usize::from(keep);
+    }
+    items.truncate(kept);
+}
+
+impl Batch {
+    pub fn new(schema: &Schema, uniform: Option<Owned>) -> Batch {
+        Batch { times: Vec::new(), events: EventList::new(schema, uniform) }
+    }
+
+    pub fn clear(&mut self) {
+        self.times.clear();
+        self.events.packed.clear();
+        self.events.wide.clear();
+        self.events.wide_keys.clear();
+        self.events.values.clear();
+    }
+
+    /// Keeps the events that pass `test(row, column, value)`. After an error, only those before the failing one.
+    pub fn select(&mut self, kind: KeyKind, test: &Closure) -> Result<()> {
+        let side = |side: usize| {
+            let mut keys = Values::with_capacity(kind.ty(), self.times.len());
+            self.events.keys(kind).for_each(|pair| match pair[side] {
+                Key::Ip(address) => keys.push_plain(address.words()),
+                Key::Int(int) => keys.push_plain(int),
+                key => keys.push(key.to_owned().view()),
+            });
+            keys
+        };
+        let [rows, cols] = [0, 1].map(|input| test.reads(input).then(|| side(input)));
+        let inputs =
+            [rows.as_ref().map(Values::column), cols.as_ref().map(Values::column), Some(self.events.value_column())];
+        let mut passed = Values::new(Type::bool());
+        let outcome = test.store(&inputs, self.times.len(), &mut passed).map_err(|error| {
+            let [row, col] = self.events.keys(kind).nth(passed.len()).expect("the failing event");
+            error.at_entry(row, col)
+        });
+        let mut keep: Vec<bool> = passed.column().iter().map(|passed| passed.bool()).collect();
+        keep.resize(self.times.len(), false);
+        retain_flagged(&mut self.times, &keep);
+        self.events.retain(&keep);
+        outcome
+    }
+}

@@ -1,0 +1,342 @@
+//! The records of pcap and pcapng files, parsed in place from however many bytes have arrived.
+
+use crate::stream::time::SECOND;
+
+/// libpcap's bound on a packet, which a file may raise up to `LONGEST_RECORD`.
+const USUAL_SNAP_LENGTH: usize = 1 << 18;
+const LONGEST_RECORD: usize = 1 << 27;
+const SECTION_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
+
+pub struct Packet<'a> {
+    pub link_type: u16,
+    /// Nanoseconds since 1970.
+    pub time: i64,
+    pub wire_length: u32,
+    pub frame: &'a [u8],
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Fault {
+    NotACapture,
+    Damaged(String),
+}
+
+type Parsed<T> = Result<T, Fault>;
+
+#[derive(Clone, Copy, Default)]
+struct ByteOrder {
+    big: bool,
+}
+
+impl ByteOrder {
+    /// The order in which the four bytes are `magic`.
+    fn of(bytes: &[u8], magic: u32) -> Option<ByteOrder> {
+        [false, true].map(|big| ByteOrder { big }).into_iter().find(|order| order.u32(bytes, 0) == magic)
+    }
+
+    #[inline]
+    fn read<const N: usize>(self, bytes: &[u8], at: usize) -> [u8; N] {
+        let mut little: [u8; N] = bytes[at..at + N].try_into().expect("N bytes");
+        if self.big {
+            little.reverse();
+        }
+        little
+    }
+
+    fn u16(self, bytes: &[u8], at: usize) -> u16 {
+        u16::from_le_bytes(self.read(bytes, at))
+    }
+
+    #[inline]
+    fn u32(self, bytes: &[u8], at: usize) -> u32 {
+        u32::from_le_bytes(self.read(bytes, at))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Pcap {
+    order: ByteOrder,
+    nanoseconds_per_tick: i64,
+    record_header: usize,
+    longest_packet: usize,
+    link_type: u16,
+}
+
+struct Interface {
+    link_type: u16,
+    snap_length: u32,
+    ticks_per_second: u128,
+    offset_seconds: i64,
+}
+
+#[derive(Default)]
+struct Section {
+    order: ByteOrder,
+    interfaces: Vec<Interface>,
+    /// The time of the last packet, which stands in for that of one that has none.
+    time: i64,
+}
+
+#[derive(Default)]
+pub struct Parser {
+    pcap: Option<Pcap>,
+    section: Option<Section>,
+}
+
+impl Parser {
+    pub fn has_header(&self) -> bool {
+        self.pcap.is_some() || self.section.is_some()
+    }
+
+    /// The link type of a file that has only one.
+    pub fn sole_link_type(&self) -> Option<u16> {
+        self.pcap.map(|pcap| pcap.link_type)
+    }
+
+    /// Visits the packets of the whole records at the front of `bytes`, and leaves the rest there.
+    #[inline]
+    pub fn parse(&mut self, bytes: &mut &[u8], mut visit: impl FnMut(Packet<'_>)) -> Parsed<()> {
+        loop {
+            if let Some(pcap) = self.pcap {
+                pcap.records(bytes, &mut visit)?;
+            }
+            let length = match &mut self.section {
+                _ if bytes.len() < 12 => None,
+                Some(section) => section.block(bytes, &mut visit)?,
+                None if self.pcap.is_none() && bytes.starts_with(&SECTION_MAGIC) => {
+                    self.section = Some(Section::default());
+                    Some(0)
+                }
+                None if Pcap::magic(bytes).is_some() => Pcap::header(bytes).map(|pcap| {
+                    self.pcap = Some(pcap);
+                    Pcap::HEADER
+                }),
+                None if self.pcap.is_none() => return Err(Fault::NotACapture),
+                None => None,
+            };
+            let Some(length) = length else { return Ok(()) };
+            *bytes = &bytes[length..];
+        }
+    }
+}
+
+impl Pcap {
+    const HEADER: usize = 24;
+
+    /// The byte order, the nanoseconds in a tick and the length of a record's header.
+    fn magic(bytes: &[u8]) -> Option<(ByteOrder, i64, usize)> {
+        let kinds = [(0xa1b2_c3d4, 1000, 16), (0xa1b2_3c4d, 1, 16), (0xa1b2_cd34, 1000, 24)];
+        kinds.into_iter().find_map(|(magic, tick, header)| Some((ByteOrder::of(bytes, magic)?, tick, header)))
+    }
+
+    fn header(bytes: &[u8]) -> Option<Pcap> {
+        let (order, nanoseconds_per_tick, record_header) = Pcap::magic(bytes.get(..Pcap::HEADER)?)?;
+        let longest_packet = (order.u32(bytes, 16) as usize).clamp(USUAL_SNAP_LENGTH, LONGEST_RECORD);
+        Some(Pcap {
+            order,
+            nanoseconds_per_tick,
+            record_header,
+            longest_packet,
+            link_type: order.u32(bytes, 20) as u16,
+        })
+    }
+
+    /// Stops at a record that is not whole, or at the header of another file that was appended to this one.
+    #[inline]
+    fn records(self, bytes: &mut &[u8], visit: &mut impl FnMut(Packet<'_>)) -> Parsed<()> {
+        while let Some(header) = bytes.first_chunk::<16>() {
+            let [seconds, ticks, length, wire_length] = [0, 4, 8, 12].map(|at| self.order.u32(header, at));
+            let length = length as usize;
+            if length == 0 && Pcap::magic(header).is_some() {
+                break;
+            }
+            if length > self.longest_packet {
+                return Err(Fault::Damaged(format!("a packet claims to be {length} bytes long")));
+            }
+            let Some((record, rest)) = bytes.split_at_checked(self.record_header + length) else { break };
+            let time = i64::from(seconds) * SECOND + i64::from(ticks) * self.nanoseconds_per_tick;
+            visit(Packet { link_type: self.link_type, time, wire_length, frame: &record[self.record_header..] });
+            *bytes = rest;
+        }
+        Ok(())
+    }
+}
+
+impl Section {
+    const INTERFACE: u32 = 1;
+    const OLD_PACKET: u32 = 2;
+    const SIMPLE_PACKET: u32 = 3;
+    const ENHANCED_PACKET: u32 = 6;
+
+    /// The length of the block at the front of at least 12 bytes, if it is whole.
+    #[inline]
+    fn block(&mut self, bytes: &[u8], visit: &mut impl FnMut(Packet<'_>)) -> Parsed<Option<usize>> {
+        let damaged = |how: &str| Fault::Damaged(how.into());
+        if bytes.starts_with(&SECTION_MAGIC) {
+            self.order =
+                ByteOrder::of(&bytes[8..], 0x1a2b_3c4d).ok_or_else(|| damaged("a section has no byte order"))?;
+            self.interfaces.clear();
+        }
+        let order = self.order;
+        let (kind, length) = (order.u32(bytes, 0), order.u32(bytes, 4) as usize);
+        let shortest = match kind {
+            Section::INTERFACE => 20,
+            Section::SIMPLE_PACKET => 16,
+            Section::OLD_PACKET | Section::ENHANCED_PACKET => 32,
+            _ => 12,
+        };
+        if !(shortest..=LONGEST_RECORD).contains(&length) || length % 4 != 0 {
+            return Err(Fault::Damaged(format!("a block claims to be {length} bytes long")));
+        }
+        let Some(block) = bytes.get(..length) else { return Ok(None) };
+        if order.u32(block, length - 4) as usize != length {
+            return Err(damaged("a block's two lengths differ"));
+        }
+        let body = &block[8..length - 4];
+        let interface = |number: u32| {
+            self.interfaces.get(number as usize).ok_or_else(|| damaged("a packet's interface was never described"))
+        };
+        match kind {
+            Section::INTERFACE => {
+                self.interfaces
+                    .push(Interface::parse(body, order).ok_or_else(|| damaged("an interface is malformed"))?);
+            }
+            Section::SIMPLE_PACKET => {
+                let (&Interface { link_type, snap_length, .. }, wire_length) = (interface(0)?, order.u32(body, 0));
+                let kept = if snap_length == 0 { wire_length } else { wire_length.min(snap_length) } as usize;
+                visit(Packet { link_type, time: self.time, wire_length, frame: &body[4..body.len().min(4 + kept)] });
+            }
+            Section::OLD_PACKET | Section::ENHANCED_PACKET => {
+                let [number, high, low, kept, wire_length] = [0, 4, 8, 12, 16].map(|at| order.u32(body, at));
+                let interface =
+                    interface(if kind == Section::OLD_PACKET { order.u16(body, 0).into() } else { number })?;
+                let frame = body[20..].get(..kept as usize).ok_or_else(|| damaged("a packet overruns its block"))?;
+                let time = interface.time(u64::from(high) << 32 | u64::from(low));
+                self.time = time.ok_or_else(|| damaged("a packet's time is outside the years 1678 to 2261"))?;
+                visit(Packet { link_type: interface.link_type, time: self.time, wire_length, frame });
+            }
+            _ => {}
+        }
+        Ok(Some(length))
+    }
+}
+
+impl Interface {
+    fn parse(body: &[u8], order: ByteOrder) -> Option<Interface> {
+        const RESOLUTION: u16 = 9;
+        const OFFSET: u16 = 14;
+        let (link_type, snap_length) = (order.u16(body, 0), order.u32(body, 4));
+        let mut interface = Interface { link_type, snap_length, ticks_per_second: 1_000_000, offset_seconds: 0 };
+        let mut options = &body[8..];
+        while options.len() >= 4 && order.u16(options, 0) != 0 {
+            let length = usize::from(order.u16(options, 2));
+            match (order.u16(options, 0), options.get(4..4 + length)?) {
+                (RESOLUTION, &[power @ ..0x80]) => interface.ticks_per_second = 10u128.checked_pow(power.into())?,
+                (RESOLUTION, &[power]) => interface.ticks_per_second = 1 << (power - 0x80),
+                (OFFSET, value) if length == 8 => interface.offset_seconds = i64::from_le_bytes(order.read(value, 0)),
+                _ => {}
+            }
+            options = options.get(4 + length.next_multiple_of(4)..)?;
+        }
+        Some(interface)
+    }
+
+    #[inline]
+    fn time(&self, ticks: u64) -> Option<i64> {
+        // The usual resolutions need no division.
+        let nanoseconds = match self.ticks_per_second {
+            1_000_000 => u128::from(ticks) * 1000,
+            1_000_000_000 => u128::from(ticks),
+            other => u128::from(ticks) * SECOND as u128 / other,
+        };
+        (nanoseconds as i128 + i128::from(self.offset_seconds) * i128::from(SECOND)).try_into().ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn words(big: bool, words: &[u32]) -> Vec<u8> {
+        words.iter().flat_map(|word| if big { word.to_be_bytes() } else { word.to_le_bytes() }).collect()
+    }
+
+    /// Two 16-bit fields as the word that holds them.
+    fn halves(big: bool, first: u32, second: u32) -> u32 {
+        if big { first << 16 | second } else { second << 16 | first }
+    }
+
+    fn pcap(big: bool, magic: u32) -> Vec<u8> {
+        [words(big, &[magic, halves(big, 2, 4), 0, 0, 65535, 101, 7, 5, 3, 60]), b"abc".to_vec()].concat()
+    }
+
+    fn block(big: bool, kind: u32, fields: &[u32], tail: &[u8]) -> Vec<u8> {
+        let length = (12 + 4 * fields.len() + tail.len()) as u32;
+        [words(big, &[kind, length]), words(big, fields), tail.to_vec(), words(big, &[length])].concat()
+    }
+
+    fn section(big: bool, resolution: u8) -> Vec<u8> {
+        let offset = if big { [0, 100] } else { [100, 0] };
+        let options = [halves(big, 14, 8), offset[0], offset[1], halves(big, 9, 1)];
+        [
+            block(big, 0x0a0d_0d0a, &[0x1a2b_3c4d, halves(big, 1, 0), !0, !0], b""),
+            block(big, 1, &[halves(big, 1, 0), 2], b""),
+            block(big, 1, &[&[halves(big, 113, 0), 0][..], &options].concat(), &[resolution, 0, 0, 0]),
+            block(big, 0xbad, &[1, 2], b""),
+            block(big, 6, &[1, 0, 12, 3, 60], b"abc\0"),
+            block(big, 2, &[halves(big, 0, 9), 0, 12, 1, 61], b"d\0\0\0"),
+            block(big, 3, &[62], b"ef\0\0"),
+        ]
+        .concat()
+    }
+
+    type Found = Vec<(u16, i64, u32, String)>;
+
+    /// The packets and the bytes left over, when the file arrives `step` bytes at a time.
+    fn parse(file: &[u8], step: usize) -> Parsed<(Found, usize)> {
+        let (mut parser, mut found, mut waiting) = (Parser::default(), Vec::new(), Vec::new());
+        for chunk in file.chunks(step) {
+            waiting.extend(chunk);
+            let mut rest = &waiting[..];
+            parser.parse(&mut rest, |p| {
+                found.push((p.link_type, p.time, p.wire_length, String::from_utf8_lossy(p.frame).into()));
+            })?;
+            waiting = rest.to_vec();
+        }
+        Ok((found, waiting.len()))
+    }
+
+    #[test]
+    fn pcap_files_of_each_order_and_resolution_may_follow_one_another() {
+        let file = [pcap(false, 0xa1b2_c3d4), pcap(true, 0xa1b2_3c4d), pcap(true, 0xa1b2_c3d4)].concat();
+        let expected = [5000, 5, 5000].map(|fraction| (101, 7 * SECOND + fraction, 60, "abc".to_string())).to_vec();
+        for step in [1, 7, 1000] {
+            assert_eq!(parse(&file, step), Ok((expected.clone(), 0)));
+        }
+        assert_eq!(parse(&file[..file.len() - 1], 1000), Ok((expected[..2].to_vec(), 18)));
+    }
+
+    #[test]
+    fn each_pcapng_section_and_interface_has_its_own_order_link_and_clock() {
+        let file = [section(false, 9), section(true, 0x83)].concat();
+        let packets = |time| {
+            [(113, 100 * SECOND + time, 60, "abc".into()), (1, 12_000, 61, "d".into()), (1, 12_000, 62, "ef".into())]
+        };
+        for step in [1, 7, 1000] {
+            assert_eq!(parse(&file, step), Ok(([packets(12), packets(1_500_000_000)].concat(), 0)));
+        }
+    }
+
+    #[test]
+    fn damage_is_refused_without_a_panic() {
+        assert_eq!(parse(b"%%MatrixMarket matrix", 100), Err(Fault::NotACapture));
+        for file in [pcap(false, 0xa1b2_c3d4), section(true, 6)] {
+            let refused = (0..8 * file.len()).filter(|bit| {
+                let mut file = file.clone();
+                file[bit / 8] ^= 1 << (bit % 8);
+                matches!(parse(&file, 1000), Err(Fault::Damaged(_)))
+            });
+            assert!(refused.count() > 8);
+        }
+    }
+}

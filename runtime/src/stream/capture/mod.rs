@@ -1,0 +1,167 @@
+//! Events from packet captures.
+
+mod anonymize;
+mod format;
+mod link;
+
+use super::Format;
+use super::batch::{Batch, Schema};
+use super::pipeline::Feed;
+use crate::array::Key;
+use crate::error::{Error, Result};
+use crate::io::Source;
+use crate::native::Call;
+use crate::value::Ip;
+use anonymize::{Anonymizer, Cipher};
+use format::{Fault, Packet, Parser};
+use link::{Addresses, Link};
+use std::collections::BTreeMap;
+use std::io::{ErrorKind, Read};
+use std::sync::atomic::Ordering;
+
+/// Small enough for the bytes to be still in the cache when they are parsed.
+const BUFFER_BYTES: usize = 256 << 10;
+
+pub struct Packets {
+    counts_bytes: bool,
+    cipher: Option<Cipher>,
+}
+
+impl Packets {
+    pub fn new(call: &Call<'_>) -> Result<Packets> {
+        let text = |position| call.arg(position).given().map(|text| text.str().text());
+        let counts_bytes = match text(1).as_deref() {
+            None | Some("packets") => false,
+            Some("bytes") => true,
+            Some(other) => {
+                return Err(Error::new(format!(r#"`value` must be "packets" or "bytes", but it is {other:?}"#)));
+            }
+        };
+        Ok(Packets { counts_bytes, cipher: text(2).map(|path| Cipher::from_file(&path)).transpose()? })
+    }
+}
+
+/// Turns the packets of one file into events.
+struct Decoder {
+    batch: Batch,
+    anonymizer: Option<Anonymizer>,
+    /// The number of the last packet's link type, and what it stands for.
+    link: (u16, Option<Link>),
+    packets: u64,
+    not_ip: u64,
+    /// How many packets had each unknown link type.
+    unknown: BTreeMap<u16, u64>,
+}
+
+impl Decoder {
+    #[inline(always)]
+    fn take(&mut self, packet: Packet<'_>) {
+        self.packets += 1;
+        if packet.link_type != self.link.0 {
+            self.link = (packet.link_type, Link::from_number(packet.link_type));
+        }
+        let Some(link) = self.link.1 else { return *self.unknown.entry(packet.link_type).or_default() += 1 };
+        match (link.addresses(packet.frame), &mut self.anonymizer) {
+            (None, _) => return self.not_ip += 1,
+            (Some(Addresses::V4(pair)), None) => self.batch.events.push_packed(pair),
+            (Some(Addresses::V4(pair)), Some(anonymizer)) => {
+                let [from, to] = [pair >> 32, pair].map(|address| u64::from(anonymizer.v4(address as u32)));
+                self.batch.events.push_packed(from << 32 | to);
+            }
+            (Some(Addresses::V6(from, to)), _) => self.take_v6([from, to]),
+        }
+        self.batch.times.push(packet.time);
+        if self.batch.events.uniform.is_none() {
+            self.batch.events.values.push_plain(i64::from(packet.wire_length));
+        }
+    }
+
+    #[inline(never)]
+    fn take_v6(&mut self, addresses: [u128; 2]) {
+        let mut anonymize = |address| self.anonymizer.as_mut().map_or(address, |anonymizer| anonymizer.v6(address));
+        let [from, to] = addresses.map(|address| Key::Ip(Ip::v6(anonymize(address))));
+        self.batch.events.push_keys(from, to);
+    }
+}
+
+fn link_name(number: u16) -> String {
+    match pcap_parser::Linktype(number.into()).to_string() {
+        name if name.starts_with("Linktype") => format!("link type {number}"),
+        name => format!("link type {number} ({name})"),
+    }
+}
+
+fn unknown_link(name: &str, number: u16) -> Error {
+    Error::new(format!("{name} has {}, which gbc cannot read", link_name(number)))
+        .note("it reads Ethernet, Linux cooked, raw IP, BSD loopback and PPP")
+}
+
+fn not_a_capture(name: &str, head: &[u8]) -> Error {
+    match head {
+        [] => Error::new(format!("{name} is empty, so it is not a capture")),
+        _ => Error::new(format!("{name} is not a pcap or pcapng capture")).hint("`events` reads a table of events"),
+    }
+}
+
+impl Format for Packets {
+    fn read(&self, mut input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
+        let mut decoder = Decoder {
+            batch: Batch::new(schema, (!self.counts_bytes).then(|| 1i64.into())),
+            anonymizer: self.cipher.clone().map(Anonymizer::new),
+            link: (0, Link::from_number(0)),
+            packets: 0,
+            not_ip: 0,
+            unknown: BTreeMap::new(),
+        };
+        let (name, mut parser) = (input.name().to_owned(), Parser::default());
+        let (mut buffer, mut filled) = (vec![0; BUFFER_BYTES], 0);
+        let is_cut_off = loop {
+            if filled == buffer.len() {
+                crate::memory::claim(filled, 2)?;
+                buffer.resize(2 * filled, 0);
+            }
+            match input.read(&mut buffer[filled..]) {
+                Ok(0) => break filled > 0,
+                Ok(count) => filled += count,
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof && parser.has_header() => break true,
+                Err(error) => return Err(input.failure(&error)),
+            }
+            let mut rest = &buffer[..filled];
+            let parsed = parser.parse(
+                &mut rest,
+                #[inline(always)]
+                |packet| decoder.take(packet),
+            );
+            feed.tally().not_ip.fetch_add(std::mem::take(&mut decoder.not_ip), Ordering::Relaxed);
+            feed.push(&mut decoder.batch)?;
+            parsed.map_err(|fault| match fault {
+                Fault::NotACapture => not_a_capture(&name, rest),
+                Fault::Damaged(how) => {
+                    Error::new(format!("{name} is damaged at packet {}: {how}", decoder.packets + 1))
+                }
+            })?;
+            if let Some(number) = parser.sole_link_type().filter(|&number| Link::from_number(number).is_none()) {
+                return Err(unknown_link(&name, number));
+            }
+            let left = rest.len();
+            buffer.copy_within(filled - left..filled, 0);
+            filled = left;
+        };
+        if !parser.has_header() {
+            return Err(not_a_capture(&name, &buffer[..filled]));
+        }
+        for (&number, &count) in &decoder.unknown {
+            if decoder.unknown.values().sum::<u64>() == decoder.packets {
+                return Err(unknown_link(&name, number));
+            }
+            feed.tally().warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link_name(number)));
+        }
+        if is_cut_off {
+            let packet = decoder.packets + 1;
+            feed.tally()
+                .warn(format!("{name} is truncated: it is cut off in packet {packet}, and all before that was read"));
+        }
+        Ok(())
+    }
+}

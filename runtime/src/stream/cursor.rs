@@ -1,0 +1,105 @@
+//! A running stream of windows: the higher timescales, and each level's ring buffer.
+
+use super::cutter::{Extent, Rule};
+use super::pipeline::Pipeline;
+use super::{RunningSum, Windows, time};
+use crate::array::{Array, Matrix};
+use crate::context::Context;
+use crate::error::Result;
+use crate::value::{Owned, Type, Values};
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+#[derive(Clone)]
+struct Window {
+    matrix: Matrix,
+    level: usize,
+    extent: Extent,
+}
+
+#[derive(Default)]
+struct Level {
+    /// The window that the level below is being summed into.
+    open: Option<Extent>,
+    sum: RunningSum,
+    recent: VecDeque<Owned>,
+}
+
+pub struct Cursor {
+    stream: Windows,
+    pipeline: Pipeline,
+    levels: Vec<Level>,
+    /// The window last yielded. It joins the level above only when the script asks for more.
+    yielded: Option<Window>,
+    context: Arc<Context>,
+}
+
+impl Cursor {
+    pub fn open(stream: &Windows, context: &Arc<Context>) -> Result<Cursor> {
+        let pipeline = Pipeline::start(&stream.events, stream.rule, context, stream.site)?;
+        let levels = (0..stream.timescales.map_or(1, |scales| scales.levels)).map(|_| Level::default()).collect();
+        Ok(Cursor { stream: stream.clone(), pipeline, levels, yielded: None, context: context.clone() })
+    }
+
+    /// The next window, as a value of the struct `ty`.
+    pub fn next(&mut self, ty: Type) -> Result<Option<Owned>> {
+        let Some(window) = self.advance()? else { return Ok(None) };
+        let Window { matrix, level, extent } = self.yielded.insert(window).clone();
+        let [(_, matrix_type), .., (_, list_type)] = *ty.fields() else { panic!("{ty} is not a window") };
+        let matrix = Owned::object(matrix_type, Array::from(matrix));
+        let ring = &mut self.levels[level].recent;
+        ring.push_back(matrix.clone());
+        let recent = Values::collect(matrix_type, ring.iter().cloned());
+        if ring.len() == self.stream.keep {
+            ring.pop_front();
+        }
+        let fields = [
+            matrix,
+            (level as i64).into(),
+            extent.index.into(),
+            (extent.events as i64).into(),
+            time::seconds(extent.start).into(),
+            time::seconds(extent.end).into(),
+            extent.successor.is_some().into(),
+            Owned::list(list_type, recent.column()),
+        ];
+        Ok(Some(Owned::record(ty, fields)))
+    }
+
+    fn advance(&mut self) -> Result<Option<Window>> {
+        if let Some(child) = self.yielded.take().filter(|child| child.level + 1 < self.levels.len())
+            && let Some(parent) = self.add_to_parent(child)?
+        {
+            return Ok(Some(parent));
+        }
+        if let Some((matrix, extent)) = self.pipeline.next()? {
+            return Ok(Some(Window { matrix, level: 0, extent }));
+        }
+        let unfinished = self.levels.iter().position(|level| level.open.is_some());
+        unfinished.map(|level| self.close(level, None)).transpose()
+    }
+
+    /// The parent, if this child is its last.
+    fn add_to_parent(&mut self, Window { matrix, level, extent: child }: Window) -> Result<Option<Window>> {
+        let (level, factor) = (level + 1, self.stream.timescales.map_or(1, |scales| scales.factor));
+        let first = Extent { index: child.index / factor, events: 0, ..child };
+        let parent = self.levels[level].open.get_or_insert(first);
+        parent.events += child.events;
+        (parent.start, parent.end) = match self.stream.rule {
+            Rule::Count(_) => (parent.start.min(child.start), parent.end.max(child.end)),
+            Rule::Nanoseconds(_) => {
+                let width = child.end - child.start;
+                let start = child.start - i128::from(child.index % factor) * width;
+                (start, start + i128::from(factor) * width)
+            }
+        };
+        let closes = child.successor.is_none_or(|next| next / factor.pow(level as u32) != parent.index);
+        self.levels[level].sum.add(matrix, self.stream.site, &self.context)?;
+        closes.then(|| self.close(level, child.successor)).transpose()
+    }
+
+    fn close(&mut self, level: usize, successor: Option<i64>) -> Result<Window> {
+        let extent = Extent { successor, ..self.levels[level].open.take().expect("an open window") };
+        Ok(Window { matrix: self.levels[level].sum.take(&self.context)?, level, extent })
+    }
+}

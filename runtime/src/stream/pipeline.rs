@@ -1,0 +1,227 @@
+//! Reading and building windows on threads of their own, a bounded way ahead of the script.
+//!
+//! One thread reads, filters and cuts; the others sum pieces into matrices. The script takes those in order.
+
+use super::batch::{Batch, EventList, Schema};
+use super::cutter::{Cutter, Extent, Piece, Rule};
+use super::progress::Progress;
+use super::{Events, RunningSum};
+use crate::array::Matrix;
+use crate::context::Context;
+use crate::error::{Error, Result};
+use crate::interrupt::{self, OpenStream};
+use crate::io::Source;
+use crate::parallel::{self, lock};
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+/// One reader cannot keep more builders than this busy.
+const MOST_BUILDERS: usize = 6;
+/// How long the script waits for input before it looks for Ctrl-C again.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// Pieces that are being built.
+type Promise = Receiver<Vec<Result<Piece<Matrix>>>>;
+
+/// Where a source puts what it reads.
+pub trait Feed {
+    /// Takes the events and empties the batch. An error ends the source's work.
+    fn push(&self, batch: &mut Batch) -> Result<()>;
+    fn tally(&self) -> &Tally;
+}
+
+/// What the reader has met so far.
+#[derive(Default)]
+pub struct Tally {
+    pub events: AtomicU64,
+    pub not_ip: AtomicU64,
+    /// The bytes of input that have been read, as they are stored.
+    pub bytes: Arc<AtomicU64>,
+    pub warnings: Mutex<Vec<String>>,
+}
+
+impl Tally {
+    pub fn warn(&self, message: String) {
+        lock(&self.warnings).push(message);
+    }
+}
+
+/// The end of the queue that events go into. Whoever takes it out of `Shared` ends the stream: the reader at the
+/// end of its input, or the script, which cannot wait for a reader that a silent input has blocked.
+struct Intake {
+    cutter: Cutter,
+    queue: SyncSender<Promise>,
+}
+
+struct Shared {
+    events: Events,
+    intake: Mutex<Option<Intake>>,
+    tally: Tally,
+}
+
+fn internal_error() -> Error {
+    Error::new("internal error while reading a stream").note("this is a bug in gbc")
+}
+
+fn build(piece: Piece<EventList>, schema: &Schema) -> Result<Piece<Matrix>> {
+    let content = catch_unwind(AssertUnwindSafe(|| piece.content.into_matrix(schema)));
+    Ok(Piece { content: content.unwrap_or_else(|_| Err(internal_error()))?, closes: piece.closes })
+}
+
+impl Feed for Shared {
+    fn push(&self, batch: &mut Batch) -> Result<()> {
+        if interrupt::streams_must_end() {
+            return Err(interrupt::error());
+        }
+        let schema = &self.events.schema;
+        self.tally.events.fetch_add(batch.times.len() as u64, Ordering::Relaxed);
+        let mut filtered = Ok(());
+        for (test, site) in &self.events.filters {
+            // A later filter sees only events before an earlier one's failure, so its own comes first.
+            filtered = batch.select(schema.key, test).map_err(|error| error.through(*site)).and(filtered);
+        }
+        let mut intake = lock(&self.intake);
+        let intake = intake.as_mut().ok_or_else(interrupt::error)?;
+        let pieces = intake.cutter.cut(batch, schema)?;
+        batch.clear();
+        if !pieces.is_empty() {
+            let ((fulfil, promise), schema) = (sync_channel(1), schema.clone());
+            rayon::spawn(move || drop(fulfil.send(pieces.into_iter().map(|piece| build(piece, &schema)).collect())));
+            intake.queue.send(promise).map_err(|_| interrupt::error())?;
+        }
+        filtered
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.tally
+    }
+}
+
+impl Shared {
+    fn read(&self) {
+        let Events { paths, format, schema, .. } = &self.events;
+        let read_file = |path: &String| format.read(Source::open_counted(path, &self.tally.bytes)?, schema, self);
+        let outcome = catch_unwind(AssertUnwindSafe(|| paths.iter().try_for_each(read_file)));
+        if interrupt::streams_must_end() {
+            // The script ends it, and ignores whatever the same Ctrl-C did to the program that wrote the input.
+            return;
+        }
+        let Some(Intake { cutter, queue }) = lock(&self.intake).take() else { return };
+        let last = match outcome.unwrap_or_else(|_| Err(internal_error())) {
+            Ok(()) => cutter.finish().map(|piece| build(piece, schema)),
+            Err(error) => Some(Err(error)),
+        };
+        let (fulfil, promise) = sync_channel(1);
+        // Either fails only if the script has left its loop.
+        drop((fulfil.send(last.into_iter().collect()), queue.send(promise)));
+    }
+}
+
+/// The windows of one pass over some events. Dropping it stops the threads.
+pub struct Pipeline {
+    shared: Arc<Shared>,
+    /// `None` once the stream has ended.
+    queue: Option<Receiver<Promise>>,
+    built: VecDeque<Result<Piece<Matrix>>>,
+    /// The open window at Ctrl-C, which comes after all that is queued.
+    cut_short: Option<Cutter>,
+    late: u64,
+    progress: Progress,
+    context: Arc<Context>,
+    site: u32,
+    _open: OpenStream,
+    _threads: rayon::ThreadPool,
+}
+
+impl Pipeline {
+    pub fn start(events: &Events, rule: Rule, context: &Arc<Context>, site: u32) -> Result<Pipeline> {
+        let open = OpenStream::new();
+        let builders = (rayon::current_num_threads() - 1).clamp(1, MOST_BUILDERS);
+        let (sender, queue) = sync_channel(builders + 1);
+        let intake = Mutex::new(Some(Intake { cutter: Cutter::new(rule, &events.schema), queue: sender }));
+        let shared = Arc::new(Shared { events: events.clone(), intake, tally: Tally::default() });
+        let (threads, reader) = (parallel::pool(1 + builders)?, shared.clone());
+        threads.spawn(move || reader.read());
+        Ok(Pipeline {
+            shared,
+            queue: Some(queue),
+            built: VecDeque::new(),
+            cut_short: None,
+            late: 0,
+            progress: Progress::new(&events.paths, context),
+            context: context.clone(),
+            site,
+            _open: open,
+            _threads: threads,
+        })
+    }
+
+    pub fn next(&mut self) -> Result<Option<(Matrix, Extent)>> {
+        let mut sum = RunningSum::default();
+        while let Some(piece) = self.next_piece()? {
+            sum.add(piece.content, self.site, &self.context)?;
+            if let Some(extent) = piece.closes {
+                self.late += extent.late;
+                return Ok(Some((sum.take(&self.context)?, extent)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn next_piece(&mut self) -> Result<Option<Piece<Matrix>>> {
+        loop {
+            interrupt::check()?;
+            if let Some(piece) = self.built.pop_front() {
+                return piece.map(Some).map_err(|error| error.through(self.shared.events.site));
+            }
+            let Some(queue) = &self.queue else { return Ok(None) };
+            // What the script wrote of the last window must not wait for the next, which may be hours away.
+            self.context.flush()?;
+            self.progress.show(&self.shared.tally);
+            if interrupt::streams_must_end()
+                && let Some(intake) = self.shared.intake.try_lock().ok().and_then(|mut intake| intake.take())
+            {
+                self.cut_short = Some(intake.cutter);
+            }
+            match queue.recv_timeout(PATIENCE) {
+                Ok(promise) => self.built.extend(promise.recv().map_err(|_| internal_error())?),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => self.end(),
+            }
+        }
+    }
+
+    fn end(&mut self) {
+        self.queue = None;
+        self.progress.clear();
+        let tally = &self.shared.tally;
+        lock(&tally.warnings).drain(..).for_each(|warning| self.context.warn(&warning));
+        match tally.not_ip.load(Ordering::Relaxed) {
+            0 => {}
+            1 => self.context.warn("skipped 1 packet that is not IP"),
+            count => self.context.warn(&format!("skipped {count} packets that are not IP")),
+        }
+        if let Some(cutter) = self.cut_short.take() {
+            self.context.warn("Ctrl-C ended the stream, and the script goes on; press it again to stop the script");
+            self.built.extend(cutter.finish().map(|piece| build(piece, &self.shared.events.schema)));
+        }
+    }
+}
+
+impl Drop for Pipeline {
+    fn drop(&mut self) {
+        // Closing the queue first frees a reader that is waiting for room in it, and with it the lock.
+        self.queue = None;
+        lock(&self.shared.intake).take();
+        self.progress.clear();
+        match self.late {
+            0 => {}
+            1 => self.context.warn("1 event came late and joined the window that was open"),
+            count => self.context.warn(&format!("{count} events came late and joined the window that was open")),
+        }
+    }
+}
