@@ -13,6 +13,7 @@ pub mod native;
 pub mod parallel;
 pub mod partition;
 pub mod results;
+mod picture;
 pub mod semiring;
 mod stream;
 pub mod value;

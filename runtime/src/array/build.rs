@@ -3,11 +3,11 @@
 use super::radix::{self, Item};
 use super::{Key, KeyColumn, KeyKind, Keys, Matrix, assemble};
 use crate::error::Result;
-use crate::parallel::{GRAIN, block, block_count, map_tasks};
+use crate::parallel::{GRAIN, block, block_count, lock, map_tasks};
 use crate::semiring::Semiring;
 use crate::value::{Column, Type, Value, Values};
 use rayon::prelude::*;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// Entries as a reader finds them.
 pub struct Triples {
@@ -109,7 +109,7 @@ fn from_ranks(
 ) -> Result<Matrix> {
     chunks.retain(|chunk| !chunk.cols.is_empty());
     if strictly_ascending(&chunks) {
-        return from_ascending(semiring, keys, &chunks, uniform);
+        return from_ascending(semiring, keys, chunks, uniform);
     }
     let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
     crate::memory::claim(total, if uniform.is_some() { 16 } else { 32 })?;
@@ -137,15 +137,17 @@ fn strictly_ascending(chunks: &[Ranked]) -> bool {
 fn from_ascending(
     semiring: &Arc<Semiring>,
     keys: (Keys, Keys),
-    chunks: &[Ranked],
+    chunks: Vec<Ranked>,
     uniform: Option<Value<'_>>,
 ) -> Result<Matrix> {
-    let blocks: Vec<_> = (chunks.iter())
+    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
+    // Each task takes its share of a chunk, so that the chunks are freed as the array grows.
+    let blocks: Vec<_> = (chunks.into_iter().map(Arc::new))
         .flat_map(|chunk| {
-            (0..block_count(chunk.cols.len())).map(move |number| (chunk, block(number, chunk.cols.len())))
+            let len = chunk.cols.len();
+            (0..block_count(len)).map(move |number| Mutex::new(Some((chunk.clone(), block(number, len)))))
         })
         .collect();
-    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
     let tasks = (blocks.len(), (total.min(keys.0.len()), total));
     assemble(
         (semiring, uniform),
@@ -153,7 +155,7 @@ fn from_ascending(
         tasks,
         || (),
         |(), task, piece| {
-            let (chunk, entries) = &blocks[task];
+            let (chunk, entries) = lock(&blocks[task]).take().expect("each task runs once");
             let rows = &chunk.rows[entries.clone()];
             piece.col_ranks.extend_from_slice(&chunk.cols[entries.clone()]);
             piece.find_rows(|entry| rows[entry]);

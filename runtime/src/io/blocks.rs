@@ -61,10 +61,6 @@ impl Chunk {
         triples.cols.shrink_to_fit();
         Chunk { triples, uniform, lines: 0, entries: 0, guessed_at: None }
     }
-
-    pub fn uniform(triples: Triples, value: Owned) -> Chunk {
-        Chunk { uniform: Some(value), ..Chunk::new(triples) }
-    }
 }
 
 /// An error, and the lines of its block that come before it.

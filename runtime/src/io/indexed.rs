@@ -165,7 +165,8 @@ impl Format for Body<'_> {
             _ => return None,
         };
         let ignored = if self.has_values { 0 } else { value_width };
-        (!self.pushes_mirrors() && !(self.has_values && value_width == 2)).then_some(PlainLine {
+        let is_complex = self.has_values && value_width == 2;
+        (!self.pushes_mirrors() && !is_complex).then_some(PlainLine {
             tag,
             delimiter: Delimiter::Blanks,
             rows,

@@ -1,7 +1,7 @@
 //! `load` and `file_shape`: telling a file's format from its content.
 
 use super::text::Text;
-use super::{Choice, Options, Source, edges, indexed, market};
+use super::{Choice, Options, Source, edges, grb, indexed, market};
 use crate::array::{Array, KeyKind, Matrix};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -87,7 +87,9 @@ impl Request {
     }
 
     fn read(&self, mut source: Source, warnings: &mut Vec<String>) -> Result<Vec<Matrix>> {
-        let parts = {
+        let parts = if grb::is_archive(&mut source)? {
+            grb::read_all(source, self, warnings)?
+        } else {
             let mut text = Text::new(source, self.options.encoding)?;
             text.skip_lines(self.options.skip)?;
             if let Some(header) = market::read_header(&mut text)? {
@@ -105,6 +107,9 @@ impl Request {
 
 pub fn file_shape(path: &str) -> Result<(i64, i64)> {
     let mut source = Source::open(path)?;
+    if grb::is_archive(&mut source)? {
+        return grb::shape(source);
+    }
     let header = market::read_header(&mut Text::new(source, None)?)?;
     header.map(|header| header.shape).ok_or_else(|| {
         Error::new(format!("{path} does not declare a size"))

@@ -9,6 +9,7 @@ mod digits;
 mod edges;
 mod field;
 mod glob;
+mod grb;
 mod indexed;
 mod literal;
 mod load;

@@ -2,6 +2,7 @@
 
 use super::csv::{write_float, write_int, write_text, write_value};
 use super::field::is_complex;
+use super::grb;
 use super::replace::{replace_file, write_failure};
 use crate::array::{Array, Entry, Key, KeyKind, Matrix};
 use crate::context::Context;
@@ -25,6 +26,11 @@ pub fn save(array: &Array, path: &str, shape: Option<(i64, i64)>, context: &Cont
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     let write = |sink: Sink<'_>| match extension {
         "mtx" => write_market(array.whole(context)?, shape, sink),
+        "grb" => grb::write(array.whole(context)?, shape, sink),
+        "tar" => match array.parts() {
+            Some(parts) => grb::write_archive(&parts.evaluate()?, shape, sink),
+            None => grb::write_archive(std::slice::from_ref(array.whole(context)?), shape, sink),
+        },
         _ => {
             let (matrix, delimiter) = (array.whole(context)?, if extension == "csv" { "," } else { "\t" });
             // With text for values, only a header can show that the first row is not one.
@@ -35,7 +41,7 @@ pub fn save(array: &Array, path: &str, shape: Option<(i64, i64)>, context: &Cont
             write_table(matrix, delimiter.as_bytes()[0], sink)
         }
     };
-    if !["mtx", "csv", "tsv"].contains(&extension) {
+    if !["mtx", "grb", "tar", "csv", "tsv"].contains(&extension) {
         return Err(Error::new(format!("cannot tell which format to give {path}"))
             .hint("end the name with .mtx, .tsv, .csv, .grb or .tar, and then .gz or .zst to compress it"));
     }

@@ -49,6 +49,7 @@ const TABLES: &[&[Native]] = &[
     crate::io::NATIVES,
     crate::results::NATIVES,
     crate::stream::NATIVES,
+    crate::picture::NATIVES,
 ];
 
 pub fn find(name: &str) -> Option<&'static Native> {

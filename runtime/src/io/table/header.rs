@@ -57,6 +57,10 @@ fn position_of(header: &Record, name: &str) -> Option<usize> {
     exact.or_else(|| header.iter().position(|field| folded(field) == folded(name)))
 }
 
+fn is_repeated(header: &Record, position: usize) -> bool {
+    header.iter().filter(|&field| field == header.get(position)).count() > 1
+}
+
 fn names(wanted: &[Wanted]) -> impl Iterator<Item = &str> {
     wanted.iter().filter_map(|wanted| if let Choice::Name(name) = &wanted.choice { Some(&**name) } else { None })
 }
@@ -158,11 +162,9 @@ fn positions(
                 positions[number] = Some(usual).filter(|usual| exists && is_free(usual));
             }
             (Choice::Default, ..) => positions[number] = std::iter::once(usual).chain(margin..).find(is_free),
-            (Choice::Name(name), _, Some(position)) => {
-                if header.is_some_and(|h| h.iter().filter(|&field| field == h.get(position)).count() > 1) {
-                    let error = Error::new(format!("more than one column is named {name:?}"));
-                    return Err((place, error.hint(format!("give its number, as in `{option} = {}`", position + 1))));
-                }
+            (Choice::Name(name), _, Some(position)) if header.is_some_and(|header| is_repeated(header, position)) => {
+                let error = Error::new(format!("more than one column is named {name:?}"));
+                return Err((place, error.hint(format!("give its number, as in `{option} = {}`", position + 1))));
             }
             (_, _, Some(position)) if position >= widest => {
                 let problem = format!("`{option}` asks for column {}, and the table has {widest}", position + 1);
@@ -203,7 +205,7 @@ impl Guesser<'_> {
     }
 
     fn has_typed(&self, keys_only: bool) -> bool {
-        self.fields(0).any(|(role, _)| !role.is_text() && !(keys_only && matches!(role, Role::Value(_))))
+        self.fields(0).any(|(role, _)| !(role.is_text() || keys_only && matches!(role, Role::Value(_))))
     }
 
     fn is_full(&self, row: usize) -> bool {
