@@ -1,1 +1,7 @@
-fn main() {}
+#[global_allocator]
+static ALLOCATOR: gbc_runtime::memory::Allocator<mimalloc::MiMalloc> =
+    gbc_runtime::memory::Allocator(mimalloc::MiMalloc);
+
+fn main() -> std::process::ExitCode {
+    gbc::cli::main()
+}

@@ -75,9 +75,10 @@ impl Context {
         let _ = self.above_progress_bar(|| writeln!(lock(&self.warnings), "warning: {message}"));
     }
 
-    /// Ends the run's output, whether or not the script succeeded.
-    pub fn finish(&self) -> Result<()> {
-        self.flush()
+    /// Ends the run's output, whether or not the script got to its end.
+    pub fn finish(&self, is_complete: bool) -> Result<()> {
+        let closed = self.results.close(is_complete, self);
+        closed.and(lock(&self.output).flush().map_err(Error::output))
     }
 
     pub fn count_merge(&self) {

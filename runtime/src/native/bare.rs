@@ -29,7 +29,7 @@ pub enum Bare {
     Trace,
     /// `(type, a, b) -> -1, 0 or 1`, of two values that are each one handle.
     Compare,
-    /// `(place of a handle, item type) -> status`: makes the list unique, with room for one more.
+    /// `(place of a handle, item type, more) -> status`: makes the list unique, with room for that many more.
     Grow,
     /// `(vector, int key) -> the value's address`, or null if finding it takes arithmetic.
     Peek,
@@ -37,6 +37,9 @@ pub enum Bare {
     Gcd,
     /// `(int, int, place of the result) -> status`
     IntPow,
+    /// `(a, b, operation, infinities, place of the result) -> status`, for ints of which one acts as an infinity.
+    /// The operation is `+`, `-` or `*` as a character; the infinities are 1 for `INT_MAX` plus 2 for `INT_MIN`.
+    Infinite,
     /// `(float, float) -> float`
     Pow,
     FloorRem,
@@ -75,6 +78,7 @@ impl Bare {
             Bare::Peek => peek as *const u8,
             Bare::Gcd => gcd as *const u8,
             Bare::IntPow => int_pow as *const u8,
+            Bare::Infinite => infinite as *const u8,
             Bare::Pow => pow as *const u8,
             Bare::FloorRem => floor_rem as *const u8,
             Bare::Exp => of_float!(exp),
@@ -119,10 +123,10 @@ unsafe extern "C" fn compare(ty: Type, a: ManuallyDrop<Handle>, b: ManuallyDrop<
     unsafe { Value::from_raw(ty, (&raw const a).cast()).compare(Value::from_raw(ty, (&raw const b).cast())) as i64 }
 }
 
-extern "C" fn grow(list: &mut Handle, item: Type) -> u32 {
+extern "C" fn grow(list: &mut Handle, item: Type, more: usize) -> u32 {
     guarded(|| {
         crate::memory::claim(2 * list.items(item).len() + 4, item.size())?;
-        list.reserve(item, 1);
+        list.reserve(item, more);
         Ok(())
     })
 }
@@ -148,6 +152,31 @@ extern "C" fn int_pow(base: i64, exponent: i64, result: &mut std::mem::MaybeUnin
         // Past 64, only whether the exponent is odd can matter to a result that fits.
         let exponent = if exponent > 64 { 64 + exponent % 2 } else { exponent };
         result.write(base.checked_pow(exponent as u32).ok_or_else(Error::overflow)?);
+        Ok(())
+    })
+}
+
+extern "C" fn infinite(
+    a: i64,
+    b: i64,
+    operation: u64,
+    infinities: u64,
+    result: &mut std::mem::MaybeUninit<i64>,
+) -> u32 {
+    guarded(|| {
+        let (has_max, has_min) = (infinities & 1 != 0, infinities & 2 != 0);
+        let direction = |x: i64| i64::from(has_max && x == i64::MAX) - i64::from(has_min && x == i64::MIN);
+        let sign = match operation as u8 {
+            b'+' => direction(a) + direction(b),
+            b'-' => direction(a) - direction(b),
+            _ => a.signum() * b.signum(),
+        };
+        result.write(match sign {
+            1.. if has_max => i64::MAX,
+            ..0 if has_min => i64::MIN,
+            0 if operation as u8 == b'*' => 0,
+            _ => return Err(Error::overflow().note("this arithmetic on an infinite int has no result")),
+        });
         Ok(())
     })
 }

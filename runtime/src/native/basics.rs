@@ -11,9 +11,12 @@ pub const NATIVES: &[Native] = &[
     Native::world("print", print),
     Native::world("clock", clock),
     Native::world("argument", argument),
+    Native::world("cell", |call| Ok(Owned::object(call.result_type(), Cell::new()))),
+    Native::world("recall", recall),
+    Native::world("remember", remember),
     Native::pure("equal", equal),
     Native::pure("format", |call| Ok(joined(call, "")?.as_str().into())),
-    Native::pure("quote", |call| Ok(format!("{:?}", call.arg(0)).as_str().into())),
+    Native::total("quote", |call| Ok(format!("{:?}", call.arg(0)).as_str().into())),
     Native::pure("decimals", decimals),
     Native::pure("parse", |call| Owned::parse(call.result_type(), &call.arg(0).str().text())),
     Native::pure("ip_from_int", ip_from_int),
@@ -21,6 +24,18 @@ pub const NATIVES: &[Native] = &[
     Native::pure("within_subnet", within_subnet),
     Native::pure("fail", |call| Err(Error::new(joined(call, "")?))),
 ];
+
+/// Keeps a value that is computed at most once: a `const`, or an array that a loop does not change.
+pub type Cell = std::sync::OnceLock<Owned>;
+
+fn recall(call: &mut Call<'_>) -> Result<Owned> {
+    Ok(Owned::option(call.result_type(), call.arg(0).object::<Cell>().get().cloned()))
+}
+
+fn remember(call: &mut Call<'_>) -> Result<Owned> {
+    call.arg(0).object::<Cell>().get_or_init(|| call.arg(1).to_owned());
+    Ok(Owned::unit())
+}
 
 fn joined(call: &Call<'_>, separator: &str) -> Result<String> {
     let shown = |value: Value<'_>| Array::settle_all(value, call.context()).map(|()| value.to_string());

@@ -11,7 +11,7 @@ use crate::value::{Handle, Owned, Type, Value};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Callee {
     Named(&'static Native),
     Array { step: Step, in_region: bool },

@@ -6,6 +6,7 @@ mod call;
 mod sequences;
 mod step;
 
+pub use basics::Cell;
 pub use call::{Call, Callee, Site};
 pub use step::{ProductStep, Step, TailStep};
 
@@ -15,7 +16,9 @@ use crate::value::Owned;
 /// What calling a native may do besides giving its result or failing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effect {
-    /// Nothing: equal arguments give equal results.
+    /// Nothing, and it fails only for lack of memory.
+    Total,
+    /// Nothing: equal arguments give equal results, or the same error.
     Pure,
     /// It reads or changes the world, so every call happens, in order.
     World,
@@ -38,8 +41,32 @@ impl Native {
         Native { effect: Effect::World, ..Native::pure(name, function) }
     }
 
+    const fn total(name: &'static str, function: fn(&mut Call<'_>) -> Result<Owned>) -> Native {
+        Native { effect: Effect::Total, ..Native::pure(name, function) }
+    }
+
     const fn consuming(name: &'static str, function: fn(&mut Call<'_>) -> Result<Owned>) -> Native {
-        Native { consumes_first: true, ..Native::pure(name, function) }
+        Native { consumes_first: true, ..Native::total(name, function) }
+    }
+}
+
+impl PartialEq for Native {
+    fn eq(&self, other: &Native) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Native {}
+
+impl std::hash::Hash for Native {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl std::fmt::Debug for Native {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name)
     }
 }
 

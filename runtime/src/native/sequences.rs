@@ -7,19 +7,18 @@ use crate::value::{Column, Handle, Kind, Owned, Type, sequence};
 use std::cmp::Ordering;
 
 pub const NATIVES: &[Native] = &[
-    Native::pure("list", list),
+    Native::total("list", list),
     Native::pure("range_list", range_list),
     Native::consuming("concat", |call| in_place(call, sequence::concat)),
     Native::consuming("union", |call| in_place(call, sequence::union)),
     Native::consuming("sorted", |call| sorted(call, false)),
     Native::consuming("distinct", |call| sorted(call, true)),
-    Native::consuming("replace", replace),
-    Native::pure("reversed", |call| result(call, sequence::reversed(call.arg(0).items()))),
-    Native::pure("intersection", |call| by_membership(call, true)),
-    Native::pure("difference", |call| by_membership(call, false)),
-    Native::pure("contains", |call| Ok(sequence::contains(call.arg(1), call.arg(0)).into())),
+    Native::total("reversed", |call| result(call, sequence::reversed(call.arg(0).items()))),
+    Native::total("intersection", |call| by_membership(call, true)),
+    Native::total("difference", |call| by_membership(call, false)),
+    Native::total("contains", |call| Ok(sequence::contains(call.arg(1), call.arg(0)).into())),
     Native::pure("slice", slice),
-    Native::pure("characters", |call| Ok((call.arg(0).str().text().chars().count() as i64).into())),
+    Native::total("characters", |call| Ok((call.arg(0).str().text().chars().count() as i64).into())),
     Native::pure("min_of", |call| extreme_of(call, Ordering::Less)),
     Native::pure("max_of", |call| extreme_of(call, Ordering::Greater)),
 ];
@@ -55,16 +54,6 @@ fn in_place(call: &mut Call<'_>, join: impl Fn(Handle, &Handle, Type) -> Result<
 fn sorted(call: &mut Call<'_>, distinct: bool) -> Result<Owned> {
     let list = call.take_first();
     result(call, sequence::sorted(list, item_type(call), distinct)?)
-}
-
-fn replace(call: &mut Call<'_>) -> Result<Owned> {
-    let mut list = call.take_first();
-    let (position, len) = (call.arg(1).int(), list.items(item_type(call)).len());
-    if !(0..len as i64).contains(&position) {
-        return Err(Error::new(format!("position {position} is outside a list of length {len}")));
-    }
-    list.replace(position as usize, call.arg(2).repeated(1));
-    result(call, list)
 }
 
 fn by_membership(call: &Call<'_>, members: bool) -> Result<Owned> {

@@ -35,6 +35,10 @@ pub struct ProductStep {
     pub tail: TailStep,
 }
 
+impl ProductStep {
+    pub const PLAIN: ProductStep = ProductStep { custom: false, mask: None, tail: TailStep::KEEP };
+}
+
 /// The arguments are those of the GBL operation of the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step {

@@ -164,8 +164,8 @@ impl Stepper<'_> {
             return self.product([a, b], multiply, mask, tail);
         }
         let at = self.cheapest_pair(operands)?;
-        let eager = Stepper { in_region: false, ..*self };
-        let Output::Array(pair) = eager.product([operands[at], operands[at + 1]], multiply, None, &LinearTail::KEEP)?
+        let inner = Stepper { in_region: true, ..*self };
+        let Output::Array(pair) = inner.product([operands[at], operands[at + 1]], multiply, None, &LinearTail::KEEP)?
         else {
             unreachable!("two vectors are never neighbours in a chain")
         };

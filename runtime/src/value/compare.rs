@@ -27,7 +27,7 @@ impl Value<'_> {
                 let (a, b) = (self.object::<Array>().settled(), other.object::<Array>().settled());
                 if a.zip(b).is_some_and(|(a, b)| a.equals(b)) { Ordering::Equal } else { Ordering::Less }
             }
-            Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..) => Ordering::Less,
+            Kind::Source { .. } | Kind::Stream(_) | Kind::Cell(_) | Kind::Fn(..) => Ordering::Less,
         }
     }
 

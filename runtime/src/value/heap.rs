@@ -93,6 +93,11 @@ impl Handle {
         handle
     }
 
+    /// What compiled code holds this handle as.
+    pub fn address(&self) -> usize {
+        self.0 as usize
+    }
+
     /// A sequence of copies of the items.
     pub fn sequence(items: Column<'_>) -> Handle {
         let mut handle = Handle::EMPTY;
@@ -162,18 +167,6 @@ impl Handle {
         unsafe {
             items.clone_into(self.payload().add((*self.0).len * items.ty().size()));
             (*self.0).len += items.len();
-        }
-    }
-
-    /// Puts a copy of the one item in place of the one at `position`.
-    pub fn replace(&mut self, position: usize, item: Column<'_>) {
-        assert!(item.len() == 1 && position < self.items(item.ty()).len());
-        self.reserve(item.ty(), 0);
-        // SAFETY: the object is ours alone, and holds an item of this type at the position.
-        unsafe {
-            let place = self.payload().add(position * item.ty().size());
-            release_all(item.ty(), place, 1);
-            item.clone_into(place);
         }
     }
 

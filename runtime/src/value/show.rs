@@ -63,7 +63,7 @@ impl Debug for Value<'_> {
                 Some(matrix) => write!(f, "<{}>", crate::array::describe(self.ty(), matrix)),
                 None => write!(f, "<{}>", self.ty()),
             },
-            Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..) => write!(f, "<{}>", self.ty()),
+            Kind::Source { .. } | Kind::Stream(_) | Kind::Cell(_) | Kind::Fn(..) => write!(f, "<{}>", self.ty()),
         }
     }
 }

@@ -35,6 +35,8 @@ pub enum Kind {
         key: Type,
     },
     Stream(Type),
+    /// A place for a value that is computed at most once.
+    Cell(Type),
     Fn(Vec<Type>, Type),
 }
 
@@ -113,6 +115,10 @@ impl Type {
         }
         let info = Info::new(kind.clone());
         *crate::parallel::lock(&INTERNED).entry(kind).or_insert_with(|| Type(Box::leak(Box::new(info))))
+    }
+
+    pub fn cell(value: Type) -> Type {
+        Type::new(Kind::Cell(value))
     }
 
     pub fn tuple(fields: Vec<Type>) -> Type {
@@ -239,6 +245,7 @@ impl fmt::Display for Type {
             Kind::Option(item) => write!(f, "option[{item}]"),
             Kind::List(item) => write!(f, "list[{item}]"),
             Kind::Set(item) => write!(f, "set[{item}]"),
+            Kind::Cell(item) => write!(f, "cell[{item}]"),
             Kind::Stream(item) => write!(f, "Stream[{item}]"),
             Kind::Matrix { semiring, row, col, .. } if row != col => write!(f, "Matrix[{semiring}, {row}, {col}]"),
             Kind::Matrix { semiring, row, .. } if *row == Type::int() => write!(f, "Matrix[{semiring}]"),

@@ -1,0 +1,55 @@
+//! `gbc check`
+
+use super::{Stop, terminal};
+use crate::Script;
+use crate::laws::{Properties, Report};
+use crate::types::tree::Program;
+
+pub fn check(path: &str, json: bool) -> Result<(), Stop> {
+    let script = Script::read(path)?;
+    let reports = script.laws();
+    let show = if json { as_json } else { as_table };
+    terminal::print(&reports.iter().map(|report| show(report, &script.program)).collect::<String>())?;
+    script.accept(&reports)?;
+    script.lower(script.main(), true)?;
+    if !json {
+        terminal::remark(&format!("{path} has no errors\n"));
+    }
+    Ok(())
+}
+
+fn properties(found: Properties) -> Vec<&'static str> {
+    let all = [
+        (found.mul_commutes, "`mul` commutes"),
+        (found.add_idempotent, "`add` is idempotent"),
+        (found.add_selects, "`add` selects one side"),
+    ];
+    all.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect()
+}
+
+pub fn as_table(report: &Report, program: &Program) -> String {
+    let mut text = format!("{}\n", program.semirings[report.semiring.0].name);
+    for (law, verdict) in &report.verdicts {
+        text += &format!("  {:16} {:9} {}\n", law.name(), verdict.name(), verdict.detail());
+    }
+    match &properties(report.properties)[..] {
+        [] => text,
+        found => format!("{text}  also proved: {}\n", found.join(", ")),
+    }
+}
+
+fn as_json(report: &Report, program: &Program) -> String {
+    let line = |(law, verdict): &(crate::laws::Law, crate::laws::Verdict)| {
+        let row = serde_json::json!({
+            "semiring": program.semirings[report.semiring.0].name,
+            "law": law.name(),
+            "verdict": verdict.name(),
+            "detail": verdict.detail(),
+            "mul_commutes": report.properties.mul_commutes,
+            "add_idempotent": report.properties.add_idempotent,
+            "add_selects": report.properties.add_selects,
+        });
+        format!("{row}\n")
+    };
+    report.verdicts.iter().map(line).collect()
+}

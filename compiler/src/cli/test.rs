@@ -1,0 +1,75 @@
+//! `gbc test`
+
+use super::{Machine, Stop, terminal};
+use crate::{Failure, Script};
+use gbc_runtime::{Cause, Error};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The path if it is a file, or else the scripts below it, in order. Hidden folders and links to folders are skipped.
+fn find_scripts(path: &Path, found: &mut Vec<PathBuf>) -> Result<(), Error> {
+    if !path.is_dir() {
+        found.push(path.to_owned());
+        return Ok(());
+    }
+    let listed = std::fs::read_dir(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let mut entries = listed.map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
+    entries.sort_by_key(|entry| entry.file_name());
+    for entry in entries.iter().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.')) {
+        let is_script = entry.path().extension().is_some_and(|extension| extension == "gbl") && entry.path().is_file();
+        if is_script || entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            find_scripts(&entry.path(), found)?;
+        }
+    }
+    Ok(())
+}
+
+#[derive(Default)]
+struct Tally {
+    passed: usize,
+    failed: usize,
+}
+
+impl Tally {
+    fn record(&mut self, name: &str, outcome: Result<(), Failure>) -> Result<(), Stop> {
+        let Err(failure) = outcome else {
+            self.passed += 1;
+            return terminal::print(&format!("ok      {name}\n"));
+        };
+        if failure.cause != Cause::Fault {
+            return Err(failure.into());
+        }
+        self.failed += 1;
+        terminal::print(&format!("FAILED  {name}\n"))?;
+        terminal::show_failure(&failure);
+        Ok(())
+    }
+}
+
+pub fn test(paths: &[PathBuf], machine: &Machine) -> Result<(), Stop> {
+    let (mut scripts, mut tally) = (Vec::new(), Tally::default());
+    paths.iter().try_for_each(|path| find_scripts(path, &mut scripts))?;
+    for path in scripts.iter().map(|path| path.to_string_lossy()) {
+        let script = match Script::read(&path).and_then(|script| script.accept(&script.laws()).and(Ok(script))) {
+            Ok(script) => script,
+            Err(failure) => {
+                tally.record(&path, Err(failure))?;
+                continue;
+            }
+        };
+        for &test in &script.program.tests {
+            let context = Arc::new(terminal::context(machine));
+            let outcome = script.compile(test, &context).and_then(|compiled| compiled.run());
+            context.finish(outcome.is_ok())?;
+            tally.record(&format!("{path}: {}", script.program.functions[test.0].name), outcome)?;
+        }
+    }
+    terminal::print(&format!("{} passed, {} failed\n", tally.passed, tally.failed))?;
+    match tally {
+        Tally { passed: 0, failed: 0 } => {
+            Err(Error::new("no test was found").hint(r#"write one as `test "name" { assert(…) }`"#).into())
+        }
+        Tally { failed: 0, .. } => Ok(()),
+        _ => Err(Stop::Reported),
+    }
+}

@@ -1,0 +1,220 @@
+//! Arithmetic. An int operation that has no int result fails.
+
+use super::emitter::{Emitter, TRUSTED};
+use crate::ir::Infinities;
+use crate::types::operation::Prim;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, Value, ValueDef, types};
+use gbc_runtime::native::bare::{Bare, Fault};
+use gbc_runtime::value::{Kind, Type};
+
+impl Emitter<'_> {
+    pub fn arithmetic(&mut self, prim: Prim, (from, to): (Type, Type), args: &[Value]) -> Value {
+        let (a, b) = (args[0], args[args.len() - 1]);
+        match (prim, from.kind()) {
+            (Prim::Convert, _) => self.convert(a, to),
+            (Prim::Not, _) => self.code.ins().bxor_imm_u(a, 1),
+            (_, Kind::Int) => self.int_arithmetic(prim, a, b),
+            _ => self.float_arithmetic(prim, a, b),
+        }
+    }
+
+    fn convert(&mut self, value: Value, to: Type) -> Value {
+        let to = super::emitter::machine_type(to.leaves()[0].1);
+        match (self.code.func.dfg.value_type(value), to) {
+            (from, _) if from == to => value,
+            (types::I8, _) => {
+                let widened = self.code.ins().uextend(types::I64, value);
+                if to == types::I64 { widened } else { self.code.ins().fcvt_from_sint(to, widened) }
+            }
+            (types::I64, _) => self.code.ins().fcvt_from_sint(to, value),
+            (_, types::I64) => self.code.ins().fcvt_to_sint_sat(to, value),
+            (_, types::F64) => self.code.ins().fpromote(to, value),
+            _ => self.code.ins().fdemote(to, value),
+        }
+    }
+
+    /// The result of `+`, `-` or `*`, and whether it overflowed.
+    fn overflowing(&mut self, prim: Prim, a: Value, b: Value) -> (Value, Value) {
+        match prim {
+            Prim::Add => self.code.ins().sadd_overflow(a, b),
+            Prim::Sub => self.code.ins().ssub_overflow(a, b),
+            _ => self.code.ins().smul_overflow(a, b),
+        }
+    }
+
+    fn fail_if_equal(&mut self, value: Value, forbidden: i64, fault: Fault) {
+        let is_forbidden = self.code.ins().icmp_imm_s(IntCC::Equal, value, forbidden);
+        self.fail_if(is_forbidden, Some(fault));
+    }
+
+    fn int_arithmetic(&mut self, prim: Prim, a: Value, b: Value) -> Value {
+        match prim {
+            Prim::Add | Prim::Sub | Prim::Mul => {
+                let (result, overflowed) = self.overflowing(prim, a, b);
+                self.fail_if(overflowed, Some(Fault::Overflow));
+                result
+            }
+            Prim::Neg | Prim::Abs => {
+                self.fail_if_equal(a, i64::MIN, Fault::Overflow);
+                if prim == Prim::Neg { self.code.ins().ineg(a) } else { self.code.ins().iabs(a) }
+            }
+            Prim::FloorDiv | Prim::Rem => self.floor_divide(prim == Prim::Rem, a, b),
+            Prim::Pow if self.known_int(b) == Some(2) => self.int_arithmetic(Prim::Mul, a, a),
+            Prim::Pow => self.fallible_int(Bare::IntPow, vec![a, b]),
+            Prim::Gcd => {
+                let divisor = self.call_bare(Bare::Gcd, &[a, b], Some(types::I64))[0];
+                self.fail_if_equal(divisor, i64::MIN, Fault::Overflow);
+                divisor
+            }
+            Prim::ShiftLeft => {
+                let shifted = self.code.ins().ishl(a, b);
+                let back = self.code.ins().sshr(shifted, b);
+                let lost_bits = self.code.ins().icmp(IntCC::NotEqual, back, a);
+                self.fail_if(lost_bits, Some(Fault::Overflow));
+                shifted
+            }
+            Prim::ShiftRight => self.code.ins().sshr(a, b),
+            Prim::Min => self.code.ins().smin(a, b),
+            Prim::Max => self.code.ins().smax(a, b),
+            Prim::BitAnd => self.code.ins().band(a, b),
+            Prim::BitOr => self.code.ins().bor(a, b),
+            Prim::BitXor => self.code.ins().bxor(a, b),
+            Prim::BitNot => self.code.ins().bnot(a),
+            Prim::BitCount => self.code.ins().popcnt(a),
+            Prim::Hash => {
+                let seed = self.mix(a);
+                let stream = self.code.ins().imul_imm_s(b, GOLDEN as i64);
+                let state = self.code.ins().iadd(seed, stream);
+                let bits = self.mix(state);
+                self.code.ins().ushr_imm_u(bits, 1)
+            }
+            _ => panic!("{prim:?} does not take ints"),
+        }
+    }
+
+    /// One step of SplitMix64.
+    fn mix(&mut self, state: Value) -> Value {
+        let mut bits = self.code.ins().iadd_imm_s(state, GOLDEN as i64);
+        for (shift, factor) in [(30, 0xbf58_476d_1ce4_e5b9_u64), (27, 0x94d0_49bb_1331_11eb), (31, 1)] {
+            let high = self.code.ins().ushr_imm_u(bits, shift);
+            let folded = self.code.ins().bxor(bits, high);
+            bits = self.code.ins().imul_imm_s(folded, factor as i64);
+        }
+        bits
+    }
+
+    fn known_int(&self, value: Value) -> Option<i64> {
+        let ValueDef::Result(inst, _) = self.code.func.dfg.value_def(value) else { return None };
+        if let InstructionData::UnaryImm { imm, .. } = self.code.func.dfg.insts[inst] { Some(imm.bits()) } else { None }
+    }
+
+    fn floor_divide(&mut self, wants_remainder: bool, a: Value, b: Value) -> Value {
+        let (known, mut divisor) = (self.known_int(b).filter(|divisor| *divisor > 0), b);
+        match known {
+            Some(power) if power.count_ones() == 1 && wants_remainder => {
+                return self.code.ins().band_imm_s(a, power - 1);
+            }
+            Some(power) if power.count_ones() == 1 => return self.code.ins().sshr_imm_u(a, i64::from(power.ilog2())),
+            Some(_) => {}
+            None => {
+                self.fail_if_equal(b, 0, Fault::DivisionByZero);
+                // The processor traps on INT_MIN / -1, whose remainder is that of dividing by 1.
+                let [least, negates] =
+                    [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
+                let (traps, one) = (self.code.ins().band(least, negates), self.word(1));
+                if wants_remainder {
+                    divisor = self.code.ins().select(traps, one, b);
+                } else {
+                    self.fail_if(traps, Some(Fault::Overflow));
+                }
+            }
+        }
+        let quotient = self.code.ins().sdiv(a, divisor);
+        let multiple = self.code.ins().imul(quotient, divisor);
+        let remainder = self.code.ins().isub(a, multiple);
+        // All ones where truncating rounded up: the remainder is not 0, and its sign is not the divisor's.
+        let signs = if known.is_some() {
+            remainder
+        } else {
+            let differing = self.code.ins().bxor(remainder, divisor);
+            self.code.ins().select(remainder, differing, remainder)
+        };
+        let rounded_up = self.code.ins().sshr_imm_u(signs, 63);
+        let step = if wants_remainder { self.code.ins().band(rounded_up, divisor) } else { rounded_up };
+        self.code.ins().iadd(if wants_remainder { remainder } else { quotient }, step)
+    }
+
+    /// Calls a function that writes an int and returns a status.
+    fn fallible_int(&mut self, function: Bare, mut args: Vec<Value>) -> Value {
+        let place = self.scratch(8);
+        args.push(place);
+        let status = self.call_bare(function, &args, Some(types::I32))[0];
+        self.fail_if(status, None);
+        self.code.ins().load(types::I64, TRUSTED, place, 0)
+    }
+
+    fn is_infinite(&mut self, value: Value, infinities: Infinities) -> Value {
+        let [max, min] = [(infinities.max, i64::MAX), (infinities.min, i64::MIN)]
+            .map(|(acts, extreme)| acts.then(|| self.code.ins().icmp_imm_s(IntCC::Equal, value, extreme)));
+        max.zip(min).map(|(max, min)| self.code.ins().bor(max, min)).or(max).or(min).expect("an infinity")
+    }
+
+    pub fn extended(&mut self, prim: Prim, infinities: Infinities, a: Value, b: Value) -> Value {
+        let (result, overflowed) = self.overflowing(prim, a, b);
+        let [first, second, reached] = [a, b, result].map(|value| self.is_infinite(value, infinities));
+        let (given, failed) = (self.code.ins().bor(first, second), self.code.ins().bor(overflowed, reached));
+        let is_special = self.code.ins().bor(given, failed);
+        let is_special = self.where_it_counts(is_special);
+        self.rarely(is_special, &[result], |this| {
+            let is_finite = this.code.ins().bxor_imm_u(given, 1);
+            this.fail_if(is_finite, Some(Fault::Overflow));
+            let operation =
+                this.word([b'+', b'-', b'*'][usize::from(prim == Prim::Sub) + 2 * usize::from(prim == Prim::Mul)]);
+            let infinities = this.word(u8::from(infinities.max) + 2 * u8::from(infinities.min));
+            vec![this.fallible_int(Bare::Infinite, vec![a, b, operation, infinities])]
+        })[0]
+    }
+
+    fn float_arithmetic(&mut self, prim: Prim, a: Value, b: Value) -> Value {
+        let ins = self.code.ins();
+        let (function, args) = match prim {
+            Prim::Add => return ins.fadd(a, b),
+            Prim::Sub => return ins.fsub(a, b),
+            Prim::Mul => return ins.fmul(a, b),
+            Prim::Div => return ins.fdiv(a, b),
+            Prim::Neg => return ins.fneg(a),
+            Prim::Abs => return ins.fabs(a),
+            Prim::Sqrt => return ins.sqrt(a),
+            Prim::Floor => return ins.floor(a),
+            Prim::Ceil => return ins.ceil(a),
+            Prim::FloorDiv => {
+                let quotient = ins.fdiv(a, b);
+                return self.code.ins().floor(quotient);
+            }
+            // Only these exact forms become one instruction on x86-64.
+            Prim::Min | Prim::Max => {
+                let (less, greater) = if prim == Prim::Min { (a, b) } else { (b, a) };
+                let first_wins = ins.fcmp(FloatCC::LessThan, less, greater);
+                return self.code.ins().select(first_wins, a, b);
+            }
+            Prim::Pow => (Bare::Pow, vec![a, b]),
+            Prim::Rem => (Bare::FloorRem, vec![a, b]),
+            Prim::Exp => (Bare::Exp, vec![a]),
+            Prim::Log => (Bare::Log, vec![a]),
+            Prim::Log2 => (Bare::Log2, vec![a]),
+            Prim::Log10 => (Bare::Log10, vec![a]),
+            Prim::Sin => (Bare::Sin, vec![a]),
+            Prim::Cos => (Bare::Cos, vec![a]),
+            Prim::Tan => (Bare::Tan, vec![a]),
+            Prim::Tanh => (Bare::Tanh, vec![a]),
+            Prim::Round => (Bare::Round, vec![a]),
+            _ => panic!("{prim:?} does not take floats"),
+        };
+        let args: Vec<Value> = args.into_iter().map(|arg| self.convert(arg, Type::float())).collect();
+        let result = self.call_bare(function, &args, Some(types::F64))[0];
+        self.convert(result, if self.code.func.dfg.value_type(a) == types::F32 { Type::f32() } else { Type::float() })
+    }
+}
+
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;

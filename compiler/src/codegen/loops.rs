@@ -1,0 +1,221 @@
+//! The inner loops of kernels, each with its operator's body inside. `gbc_runtime::loops::Form` defines them.
+//! Every loop tests at the bottom.
+
+use super::emitter::{Emitter, TRUSTED, block_args};
+use crate::ir::{FuncId, Operator};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_frontend::Variable;
+use gbc_runtime::loops::{Form, LoopArgs, Marking, Shape};
+use gbc_runtime::value::Type;
+use std::mem::offset_of;
+
+pub(super) fn function_for(operator: Operator, shape: Shape) -> FuncId {
+    match shape.form {
+        Form::Store => operator.function,
+        _ => operator.accumulate.expect("only an operator with a ⊕ is asked to accumulate"),
+    }
+}
+
+#[derive(Clone)]
+enum Input {
+    /// Its leaves; none if the operator does not read it.
+    Fixed(Vec<Value>),
+    Column(Type, Value),
+}
+
+struct Kernel {
+    args: Value,
+    captures: Vec<Value>,
+    inputs: Vec<Input>,
+    out: Value,
+    /// What a failure needs: the position in a store, and otherwise the place of the sum being added to.
+    whereabouts: Variable,
+}
+
+impl Emitter<'_> {
+    fn argument(&mut self, args: Value, offset: usize) -> Value {
+        self.code.ins().load(types::I64, TRUSTED, args, offset as i32)
+    }
+
+    pub fn kernel_loop(&mut self, shape: Shape) {
+        let (args, function) = (self.stack_limit, self.function);
+        self.stack_limit = self.argument(args, offset_of!(LoopArgs, stack_limit));
+        self.avoids_branches = true;
+        let params = &function.params[usize::from(shape.form != Form::Store)..];
+        let captures = self.argument(args, offset_of!(LoopArgs, captures));
+        let captures = self.load(function.ty(params[0]), captures, 0);
+        let mut inputs = Vec::new();
+        for (position, (param, is_read)) in params[1..].iter().zip(function.reads_inputs()).enumerate() {
+            let (ty, base) = (function.ty(*param), self.argument(args, offset_of!(LoopArgs, inputs) + 8 * position));
+            inputs.push(match (is_read, shape.uniform >> position & 1 == 1) {
+                (false, _) => Input::Fixed(Vec::new()),
+                (true, true) => Input::Fixed(self.load(ty, base, 0)),
+                (true, false) => Input::Column(ty, base),
+            });
+        }
+        let (out, whereabouts) = (self.argument(args, offset_of!(LoopArgs, out)), self.code.declare_var(types::I64));
+        let kernel = Kernel { args, captures, inputs, out, whereabouts };
+        let (zero, count) = (self.word(0), self.argument(args, offset_of!(LoopArgs, count)));
+        match shape.form {
+            Form::Store => self.store_loop(&kernel, zero, count),
+            Form::Accumulate => self.accumulate_loop(&kernel, zero, count),
+            Form::Fold => self.fold_loop(&kernel, zero, count),
+            Form::Scatter(marking) => self.scatter_loop(&kernel, marking, zero, count),
+        }
+        self.return_status(0);
+        self.finish_failures(|this| {
+            if shape.form == Form::Store {
+                let written = this.code.use_var(whereabouts);
+                this.code.ins().store(TRUSTED, written, args, offset_of!(LoopArgs, progress) as i32);
+            } else if !function.result.is_plain() {
+                // The failing step has dropped the sum, so its place must no longer own it.
+                let (place, null) = (this.code.use_var(whereabouts), this.word(0));
+                function
+                    .result
+                    .handles()
+                    .iter()
+                    .for_each(|at| _ = this.code.ins().store(TRUSTED, null, place, *at as i32));
+            }
+        });
+    }
+
+    /// `turn` for each position from `start` up to `end`, passing on values. It gives `None` if it never ends.
+    fn count_up(
+        &mut self,
+        (start, end): (Value, Value),
+        carried: &[Value],
+        turn: impl FnOnce(&mut Self, Value, Vec<Value>) -> Option<Vec<Value>>,
+    ) -> Vec<Value> {
+        let carried_types: Vec<_> = carried.iter().map(|value| self.code.func.dfg.value_type(*value)).collect();
+        let (top, done) =
+            (self.new_block([types::I64].into_iter().chain(carried_types.clone())), self.new_block(carried_types));
+        let go_on = |this: &mut Self, position: Value, carried: &[Value]| {
+            let more = this.code.ins().icmp(IntCC::UnsignedLessThan, position, end);
+            this.code.ins().brif(more, top, &block_args(&[&[position], carried].concat()), done, &block_args(carried));
+        };
+        go_on(self, start, carried);
+        self.code.switch_to_block(top);
+        let params = self.code.block_params(top).to_vec();
+        if let Some(carried) = turn(self, params[0], params[1..].to_vec()) {
+            let next = self.code.ins().iadd_imm_s(params[0], 1);
+            go_on(self, next, &carried);
+        }
+        self.code.switch_to_block(done);
+        self.code.block_params(done).to_vec()
+    }
+
+    fn input_at(&mut self, input: &Input, position: Value) -> Vec<Value> {
+        match input {
+            Input::Fixed(leaves) => leaves.clone(),
+            Input::Column(ty, base) => {
+                let place = self.element(*base, position, ty.size());
+                self.load(*ty, place, 0)
+            }
+        }
+    }
+
+    /// The operator's result for the inputs at a position, added to `sum` if there is one.
+    fn apply(
+        &mut self,
+        kernel: &Kernel,
+        inputs: &[Input],
+        position: Value,
+        sum: Option<Vec<Value>>,
+    ) -> Option<Vec<Value>> {
+        let mut args: Vec<Vec<Value>> = sum.into_iter().chain([kernel.captures.clone()]).collect();
+        inputs.iter().for_each(|input| args.push(self.input_at(input, position)));
+        self.body(args)
+    }
+
+    fn place_in_out(&mut self, kernel: &Kernel, position: Value) -> Value {
+        let place = self.element(kernel.out, position, self.function.result.size());
+        self.code.def_var(kernel.whereabouts, place);
+        place
+    }
+
+    /// Adds the result at a position to the value at its target, and gives the target.
+    fn add_at_target(&mut self, kernel: &Kernel, inputs: &[Input], targets: Value, position: Value) -> Option<Value> {
+        let (ty, target) = (self.function.result, self.element(targets, position, 4));
+        let target = self.code.ins().uload32(TRUSTED, target, 0);
+        let place = self.place_in_out(kernel, target);
+        let sum = self.load(ty, place, 0);
+        let sum = self.apply(kernel, inputs, position, Some(sum))?;
+        self.store(ty, &sum, place, 0);
+        Some(target)
+    }
+
+    fn store_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
+        self.count_up((zero, count), &[], |this, position, none| {
+            let place = this.element(kernel.out, position, this.function.result.size());
+            this.code.def_var(kernel.whereabouts, position);
+            let result = this.apply(kernel, &kernel.inputs, position, None)?;
+            this.store(this.function.result, &result, place, 0);
+            Some(none)
+        });
+    }
+
+    fn accumulate_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
+        let targets = self.argument(kernel.args, offset_of!(LoopArgs, targets));
+        self.count_up((zero, count), &[], |this, position, none| {
+            this.add_at_target(kernel, &kernel.inputs, targets, position).and(Some(none))
+        });
+    }
+
+    /// Two neighbouring `bounds`, `stride` bytes from one pair to the next.
+    fn bounds_at(&mut self, bounds: Value, run: Value, stride: usize) -> [Value; 2] {
+        let place = self.element(bounds, run, stride);
+        [0, 8].map(|offset| self.argument(place, offset))
+    }
+
+    fn fold_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
+        let (bounds, ty) = (self.argument(kernel.args, offset_of!(LoopArgs, bounds)), self.function.result);
+        let first = self.argument(bounds, 0);
+        self.count_up((zero, count), &[], |this, run, none| {
+            let [start, end] = this.bounds_at(bounds, run, 8).map(|bound| this.code.ins().isub(bound, first));
+            let place = this.place_in_out(kernel, run);
+            let sum = this.load(ty, place, 0);
+            let sum = this.count_up((start, end), &sum, |this, position, sum| {
+                this.apply(kernel, &kernel.inputs, position, Some(sum))
+            });
+            this.store(ty, &sum, place, 0);
+            Some(none)
+        });
+    }
+
+    fn scatter_loop(&mut self, kernel: &Kernel, marking: Marking, zero: Value, count: Value) {
+        let [bounds, targets, marks, list] = [
+            offset_of!(LoopArgs, bounds),
+            offset_of!(LoopArgs, targets),
+            offset_of!(LoopArgs, marks),
+            offset_of!(LoopArgs, list),
+        ]
+        .map(|offset| self.argument(kernel.args, offset));
+        let listed = self.count_up((zero, count), &[zero], |this, span, listed| {
+            let [start, end] = this.bounds_at(bounds, span, 16);
+            let inputs = [Input::Fixed(this.input_at(&kernel.inputs[0], span)), kernel.inputs[1].clone()];
+            Some(this.count_up((start, end), &listed, |this, position, listed| {
+                let target = this.add_at_target(kernel, &inputs, targets, position)?;
+                Some(vec![this.mark(marking, target, (marks, list), listed[0])])
+            }))
+        });
+        self.code.ins().store(TRUSTED, listed[0], kernel.args, offset_of!(LoopArgs, progress) as i32);
+    }
+
+    /// Records a target, and gives the list's new length. A target is always stored, and counted only if it is new.
+    fn mark(&mut self, marking: Marking, target: Value, (marks, list): (Value, Value), mut listed: Value) -> Value {
+        let mark = self.code.ins().iadd(marks, target);
+        if marking == Marking::List {
+            let (place, was_marked) =
+                (self.element(list, listed, 4), self.code.ins().uload8(types::I64, TRUSTED, mark, 0));
+            self.code.ins().istore32(TRUSTED, target, place, 0);
+            let is_new = self.code.ins().bxor_imm_u(was_marked, 1);
+            listed = self.code.ins().iadd(listed, is_new);
+        }
+        if marking != Marking::None {
+            let one = self.code.ins().iconst(types::I8, 1);
+            self.code.ins().store(TRUSTED, one, mark, 0);
+        }
+        listed
+    }
+}

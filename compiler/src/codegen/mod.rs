@@ -1,0 +1,14 @@
+//! Machine code, by Cranelift. The script is compiled before it runs; a kernel's loop is compiled the first time
+//! that the runtime asks for that shape of it.
+
+mod arithmetic;
+mod calls;
+mod compare;
+mod emitter;
+mod executable;
+mod heap;
+mod jit;
+mod loops;
+mod objects;
+
+pub use executable::{Executable, Settings};

@@ -1,0 +1,116 @@
+//! The runtime's objects that compiled code points at: call sites, semirings, operators and constants.
+#![allow(unsafe_code)]
+
+use super::jit::{Jit, Unit};
+use crate::ir::{self, Constant, Function, Op, RuntimeCall, SemiringId, Target};
+use crate::types::operation::Prim;
+use gbc_runtime::loops::{Closure, Emitter, LoopFn, Operator, Shape};
+use gbc_runtime::native::{Cell, Site};
+use gbc_runtime::parallel::lock;
+use gbc_runtime::semiring::{Basic, Members, Semiring};
+use gbc_runtime::value::{Handle, Owned, Str, Type};
+use gbc_runtime::{Context, Error, Result};
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, Mutex, Weak};
+
+pub(super) type SharedJit = Mutex<Option<Jit>>;
+
+pub(super) struct Objects {
+    ir: Arc<ir::Module>,
+    jit: Weak<SharedJit>,
+    context: Arc<Context>,
+    sites: Vec<Arc<Site>>,
+    semirings: FxHashMap<SemiringId, Arc<Semiring>>,
+    operators: FxHashMap<ir::Operator, Arc<Operator>>,
+    constants: FxHashMap<Constant, Handle>,
+}
+
+struct LoopCompiler {
+    jit: Weak<SharedJit>,
+    operator: ir::Operator,
+}
+
+// SAFETY: `loops` emits what each form says, from the operator's own function, and the code lives as long as the
+// `Executable`, which no value outlives.
+unsafe impl Emitter for LoopCompiler {
+    fn emit(&self, shape: Shape) -> Result<LoopFn> {
+        let gone = || Error::new("internal error: an array has outlived its script");
+        let jit = self.jit.upgrade().ok_or_else(gone)?;
+        let address = lock(&jit).as_mut().ok_or_else(gone)?.compile(Unit::Loop(self.operator, shape))?;
+        // SAFETY: that is the signature of a loop unit.
+        Ok(unsafe { std::mem::transmute::<*const u8, LoopFn>(address) })
+    }
+}
+
+/// The one operation that a member of two inputs consists of, if it is one that the runtime has kernels for.
+fn basic(function: &Function) -> Option<Basic> {
+    let ([stmt], Target::Yield) = (&function.body.stmts[..], function.body.exit) else { return None };
+    let [_, a, b] = function.params[..] else { return None };
+    let basic = match stmt.op {
+        Op::Prim(Prim::Add) => Basic::Plus,
+        Op::Prim(Prim::Mul) => Basic::Times,
+        Op::Prim(Prim::Min) => Basic::Min,
+        Op::Prim(Prim::Max) => Basic::Max,
+        _ => return None,
+    };
+    (function.body.values == stmt.outs && (stmt.args == [a, b] || stmt.args == [b, a])).then_some(basic)
+}
+
+impl Objects {
+    pub fn new(ir: Arc<ir::Module>, jit: Weak<SharedJit>, context: Arc<Context>) -> Objects {
+        let (sites, semirings, operators, constants) = Default::default();
+        Objects { ir, jit, context, sites, semirings, operators, constants }
+    }
+
+    fn operator(&mut self, operator: ir::Operator) -> Arc<Operator> {
+        let function = self.ir.function(operator.function);
+        let make = || {
+            let inputs = function.params[1..].iter().zip(function.reads_inputs());
+            let inputs = inputs.map(|(param, is_read)| is_read.then(|| function.ty(*param))).collect();
+            Operator::new(inputs, function.result, Box::new(LoopCompiler { jit: self.jit.clone(), operator }))
+        };
+        self.operators.entry(operator).or_insert_with(make).clone()
+    }
+
+    pub fn semiring(&mut self, id: SemiringId) -> Arc<Semiring> {
+        if let Some(known) = self.semirings.get(&id) {
+            return known.clone();
+        }
+        let ir = self.ir.clone();
+        let declared = &ir.semirings[id.0];
+        // SAFETY: a member captures nothing.
+        let mut member = |operator| unsafe { Closure::new(self.operator(operator), Owned::unit()) };
+        let members = Members {
+            zero: member(declared.zero),
+            add: member(declared.add),
+            identity: member(declared.identity),
+            check: declared.check.map(&mut member),
+            one: declared.one.map(&mut member),
+            mul: declared.mul.map(&mut member),
+            mul_flipped: declared.mul_flipped.map(&mut member),
+            basic_add: basic(ir.function(declared.add.function)),
+            basic_mul: declared.mul.and_then(|mul| basic(ir.function(mul.function))),
+        };
+        let semiring = Arc::new(Semiring::new(declared.name.clone(), declared.value, members));
+        self.semirings.entry(id).or_insert(semiring).clone()
+    }
+
+    /// The address of a new site.
+    pub fn site(&mut self, call: &RuntimeCall, (arguments, result): (Type, Type), id: u32) -> usize {
+        let semirings = call.semirings.iter().map(|id| self.semiring(*id)).collect();
+        let operators = call.operators.iter().map(|operator| self.operator(*operator)).collect();
+        let context = self.context.clone();
+        let site = Arc::new(Site { callee: call.callee, arguments, result, semirings, operators, id, context });
+        self.sites.push(site.clone());
+        Arc::as_ptr(&site) as usize
+    }
+
+    /// The handle of a string or a cell.
+    pub fn constant(&mut self, constant: &Constant) -> usize {
+        let make = || match constant {
+            Constant::Str(bytes) => Owned::from(Str::from_bytes(bytes)).into_handle(),
+            _ => Handle::boxed(Cell::new()),
+        };
+        self.constants.entry(constant.clone()).or_insert_with(make).address()
+    }
+}

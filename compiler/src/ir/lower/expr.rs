@@ -1,0 +1,214 @@
+//! Expressions, patterns and lambdas.
+
+use super::{Body, Instance, LARGEST_VALUE_BYTES};
+use crate::diagnostic::Diagnostic;
+use crate::ir::build::Builder;
+use crate::ir::{Constant, FuncId, Op, Operator, Role, RuntimeCall, Target, Var};
+use crate::types::tree::{Expr, ExprKind, LocalId, Pattern};
+use crate::types::ty::Ty;
+use gbc_runtime::value::{Kind, Type};
+
+/// A function of captured values and inputs, and the tuple of those values.
+#[derive(Clone, Copy)]
+pub(super) struct Callable {
+    pub function: FuncId,
+    pub captures: Var,
+}
+
+impl<'p> Body<'_, 'p> {
+    pub(super) fn bind(&mut self, pattern: &Pattern, value: Var) {
+        match pattern {
+            Pattern::Bind(local) => self.locals[local.0] = Some(value),
+            Pattern::Ignore => {}
+            Pattern::Tuple(items) => {
+                items.iter().zip(self.code.unpack(value)).for_each(|(item, field)| self.bind(item, field))
+            }
+        }
+    }
+
+    pub(super) fn exprs(&mut self, exprs: &'p [Expr]) -> Vec<Var> {
+        exprs.iter().map(|expr| self.expr(expr)).collect()
+    }
+
+    /// The expression's value where a `ty` is wanted. If it has another type, `()` is wanted or it never ends.
+    pub(super) fn expr_as(&mut self, expr: &'p Expr, ty: Type) -> Var {
+        let value = self.expr(expr);
+        if self.code.ty(value) == ty { value } else { self.code.constant(Constant::Empty, ty) }
+    }
+
+    pub(super) fn expr(&mut self, expr: &'p Expr) -> Var {
+        let site = self.lowerer.site(expr.span);
+        let outer = std::mem::replace(&mut self.code.site, site);
+        let ty = self.layout(&expr.ty);
+        if ty.size() > LARGEST_VALUE_BYTES {
+            let error = Diagnostic::new(expr.span, format!("a value may take {LARGEST_VALUE_BYTES} bytes at most"));
+            self.lowerer.refusal.get_or_insert(error.hint("keep many items in a list, not in a tuple"));
+        }
+        let value = if self.lowerer.refusal.is_none() { self.value(expr, ty) } else { None };
+        let value = value.unwrap_or_else(|| self.code.constant(Constant::Empty, ty));
+        self.code.site = outer;
+        value
+    }
+
+    /// `None` for a statement.
+    fn value(&mut self, expr: &'p Expr, ty: Type) -> Option<Var> {
+        Some(match &expr.kind {
+            ExprKind::Bool(value) => self.code.bool(*value),
+            ExprKind::Int(value) => match ty.kind() {
+                Kind::Int => self.code.int(*value),
+                _ => self.code.constant(Constant::Float((*value as f64).to_bits()), ty),
+            },
+            ExprKind::Float(value) => self.code.constant(Constant::Float(value.to_bits()), ty),
+            ExprKind::Str(text) => self.code.text(text),
+            ExprKind::Local(local) => self.local(*local),
+            ExprKind::Aggregate(fields) => {
+                let fields = self.exprs(fields);
+                self.code.emit(Op::Record, fields, ty)
+            }
+            ExprKind::Field(record, position) => {
+                let record = self.expr(record);
+                self.code.unpack(record)[*position]
+            }
+            ExprKind::Collection(items) if items.is_empty() => return None,
+            ExprKind::Collection(items) => self.collection(items, ty),
+            ExprKind::Comprehension { clauses, item } => self.comprehension(clauses, item, ty),
+            ExprKind::Call { function, type_args, args } => {
+                let type_args = type_args.iter().map(|ty| self.concrete(ty)).collect();
+                let instance = Instance { function: *function, type_args, infinities: self.instance.infinities };
+                let (callee, args) = (self.lowerer.instance(instance), self.exprs(args));
+                self.code.call(callee, args, ty)
+            }
+            ExprKind::CallValue { callee, args } => {
+                let args = [vec![self.expr(callee)], self.exprs(args)].concat();
+                self.code.emit(Op::CallValue, args, ty)
+            }
+            ExprKind::Lambda { .. } => {
+                let Callable { function, captures } = self.callable(expr);
+                self.code.emit(Op::Closure(function), vec![captures], ty)
+            }
+            ExprKind::Member { semiring, member, args } => {
+                let (callee, args) = (self.lowerer.member(&self.concrete(semiring), *member), self.exprs(args));
+                self.code.call(callee, args, ty)
+            }
+            ExprKind::Prim(prim, args) => return self.prim(*prim, args, ty),
+            ExprKind::Array(op, args) => self.array(*op, args, expr, ty),
+            ExprKind::Native(name, args) => self.native(name, args, expr, ty),
+            ExprKind::Block(items) => return self.exprs(items).pop().filter(|last| self.code.ty(*last) == ty),
+            ExprKind::If { condition, then, otherwise } => self.branch(condition, [then, otherwise], ty),
+            _ => {
+                self.statement(expr);
+                return None;
+            }
+        })
+    }
+
+    fn statement(&mut self, expr: &'p Expr) {
+        match &expr.kind {
+            ExprKind::Let(pattern, value) => {
+                let value = self.expr(value);
+                self.bind(pattern, value);
+            }
+            ExprKind::Assign(local, value) => self.locals[local.0] = Some(self.expr(value)),
+            ExprKind::While { condition, body } => self.while_loop(condition, body),
+            ExprKind::For { pattern, source, body } => {
+                let (source, carried) = (self.expr(source), self.assigned_in([&**body]));
+                self.each_item(source, &carried, &mut |this, item| {
+                    this.bind(pattern, item);
+                    this.expr(body);
+                });
+            }
+            ExprKind::Break | ExprKind::Continue => self.jump(matches!(expr.kind, ExprKind::Break)),
+            ExprKind::Return(value) => {
+                let value = self.expr_as(value, self.code.result());
+                self.code.leave(Target::Break(self.exit.expect("a body that returns")), vec![value]);
+            }
+            _ => unreachable!("not a statement"),
+        }
+    }
+
+    fn collection(&mut self, items: &'p [Expr], ty: Type) -> Var {
+        /// More items than this in one call would make a large stack frame.
+        const ITEMS_A_CALL: usize = 64;
+        if let Kind::Option(_) = ty.kind() {
+            let fields = vec![self.code.bool(true), self.expr(&items[0])];
+            return self.code.emit(Op::Record, fields, ty);
+        }
+        let list_type = if items.len() == 1 { ty } else { Type::new(Kind::List(ty.item())) };
+        let mut list = None;
+        for chunk in items.chunks(ITEMS_A_CALL) {
+            let items = self.exprs(chunk);
+            let more = self.code.native("list", items, list_type);
+            list = Some(list.map_or(more, |list| self.code.native("concat", vec![list, more], list_type)));
+        }
+        self.as_collection(list.expect("at least one item"), ty)
+    }
+
+    /// The list, or the set of its items.
+    pub(super) fn as_collection(&mut self, list: Var, ty: Type) -> Var {
+        if self.code.ty(list) == ty { list } else { self.code.native("distinct", vec![list], ty) }
+    }
+
+    fn native(&mut self, name: &str, args: &'p [Expr], expr: &Expr, ty: Type) -> Var {
+        if gbc_runtime::native::find(name).is_none() {
+            self.lowerer.refusal.get_or_insert(Diagnostic::new(expr.span, format!("this runtime lacks `{name}`")));
+            return self.code.constant(Constant::Empty, ty);
+        }
+        let mut call = RuntimeCall::named(name);
+        if let Some(semiring) = semiring_of(&self.concrete(&expr.ty)) {
+            call.semirings.push(self.lowerer.semiring(semiring));
+        }
+        let (mut values, mut captured) = (Vec::new(), Vec::new());
+        for arg in args {
+            // Only a filter of events runs its function; `print` shows one like any other value.
+            if matches!((&arg.ty, &expr.ty), (Ty::Fn(..), Ty::Events(_))) {
+                let Callable { function, captures } = self.callable(arg);
+                self.lowerer.module.functions[function.0].role = Role::Operator;
+                call.operators.push(Operator { function, accumulate: None });
+                captured.push(captures);
+            } else {
+                values.push(self.expr(arg));
+            }
+        }
+        self.code.emit(Op::Runtime(call), [values, captured].concat(), ty)
+    }
+
+    /// A lambda's own function, or one that calls any other function value.
+    pub(super) fn callable(&mut self, expr: &'p Expr) -> Callable {
+        let Kind::Fn(inputs, result) = self.layout(&expr.ty).kind() else { panic!("not a function") };
+        let ExprKind::Lambda { params, body } = &expr.kind else {
+            let value = self.expr(expr);
+            let captures = self.code.tuple(vec![value]);
+            let mut code = self.function_of("call", captures, inputs, *result);
+            let mut args = code.params();
+            args[0] = code.unpack(args[0])[0];
+            let value = code.emit(Op::CallValue, args, *result);
+            return Callable { function: self.lowerer.module.add(code.finish(value)), captures };
+        };
+        let mut captured: Vec<LocalId> = Vec::new();
+        body.walk(&mut |expr| match expr.kind {
+            ExprKind::Local(local) if self.locals[local.0].is_some() && !captured.contains(&local) => {
+                captured.push(local)
+            }
+            _ => {}
+        });
+        let captures = self.code.tuple(captured.iter().map(|local| self.local(*local)).collect());
+        let code = self.function_of("lambda", captures, inputs, *result);
+        let mut inner = Body::new(self.lowerer, self.instance, code);
+        let args = inner.code.params();
+        captured.iter().zip(inner.code.unpack(args[0])).for_each(|(local, value)| inner.locals[local.0] = Some(value));
+        params.iter().zip(&args[1..]).for_each(|(pattern, arg)| inner.bind(pattern, *arg));
+        let value = inner.returning(body, *result);
+        let function = inner.code.finish(value);
+        Callable { function: self.lowerer.module.add(function), captures }
+    }
+
+    pub(super) fn function_of(&self, name: &str, captures: Var, inputs: &[Type], result: Type) -> Builder {
+        let params = [&[self.code.ty(captures)], inputs].concat();
+        Builder::new(name.to_owned(), Role::Plain, &params, result, self.code.site)
+    }
+}
+
+/// The semiring of an array, of events or of an archive.
+pub(super) fn semiring_of(ty: &Ty) -> Option<&Ty> {
+    matches!(ty, Ty::Matrix(_) | Ty::Vector(_) | Ty::Events(_) | Ty::Archive(_)).then(|| ty.children()[0])
+}

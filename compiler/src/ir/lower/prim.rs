@@ -1,0 +1,141 @@
+//! The built-in operations on values: machine operations with their checks spelled out, or calls of the runtime.
+
+use super::Body;
+use crate::ir::{Constant, Infinities, Op, Var};
+use crate::types::operation::Prim;
+use crate::types::tree::{Expr, ExprKind};
+use gbc_runtime::value::{Ip, Kind, Str, Type};
+
+impl<'p> Body<'_, 'p> {
+    /// `None` if it never ends.
+    pub(super) fn prim(&mut self, prim: Prim, args: &'p [Expr], ty: Type) -> Option<Var> {
+        if prim == Prim::Concat {
+            return Some(self.concat(args, ty));
+        }
+        let args = self.exprs(args);
+        let native = match prim {
+            Prim::Fail => {
+                self.code.fail(args);
+                return None;
+            }
+            Prim::Eq | Prim::Ne if self.code.ty(args[0]).holds(&Type::is_array) => {
+                let equal = self.code.native("equal", args, ty);
+                return Some(if prim == Prim::Eq { equal } else { self.code.test(Prim::Not, vec![equal]) });
+            }
+            Prim::Len if self.code.ty(args[0]) == Type::str() => "characters",
+            Prim::Decimals => "decimals",
+            Prim::Slice => "slice",
+            Prim::Contains => "contains",
+            Prim::Union => "union",
+            Prim::Intersection => "intersection",
+            Prim::Difference => "difference",
+            Prim::Sorted => "sorted",
+            Prim::Reversed => "reversed",
+            Prim::MinOf => "min_of",
+            Prim::MaxOf => "max_of",
+            Prim::WithinSubnet => "within_subnet",
+            _ => return Some(self.inline_prim(prim, args, ty)),
+        };
+        Some(self.code.native(native, args, ty))
+    }
+
+    fn inline_prim(&mut self, prim: Prim, args: Vec<Var>, ty: Type) -> Var {
+        let infinities = self.instance.infinities;
+        let extended = infinities != Infinities::default() && ty == Type::int();
+        match prim {
+            Prim::Add | Prim::Sub | Prim::Mul if extended => self.code.emit(Op::Extended(prim, infinities), args, ty),
+            Prim::Neg if extended => {
+                let zero = self.code.int(0);
+                self.code.emit(Op::Extended(Prim::Sub, infinities), vec![zero, args[0]], ty)
+            }
+            Prim::Gt => self.code.test(Prim::Lt, vec![args[1], args[0]]),
+            Prim::Ge => self.code.test(Prim::Le, vec![args[1], args[0]]),
+            Prim::Min | Prim::Max => {
+                let (a, b) = (args[0], args[1]);
+                let second_wins = self.code.test(Prim::Lt, if prim == Prim::Min { vec![b, a] } else { vec![a, b] });
+                self.code.choose(second_wins, |_| b, |_| a)
+            }
+            Prim::Greatest => {
+                let greatest = match ty.kind() {
+                    Kind::Str => Constant::Str(Str::GREATEST.into()),
+                    Kind::Ip => Constant::Ip(Ip::GREATEST),
+                    _ => Constant::Int(i64::MAX),
+                };
+                self.code.constant(greatest, ty)
+            }
+            Prim::Len => self.code.emit(Op::Len, args, ty),
+            Prim::Index | Prim::Replace => {
+                let (position, len) = (args[1], self.code.emit(Op::Len, vec![args[0]], Type::int()));
+                let inside = self.code.emit(Op::Below, vec![position, len], Type::bool());
+                self.code.fail_unless(inside, |code| {
+                    vec![code.text("position "), position, code.text(" is outside a list of length "), len]
+                });
+                self.code.emit(if prim == Prim::Index { Op::Item } else { Op::Replace }, args, ty)
+            }
+            Prim::ShiftLeft | Prim::ShiftRight => {
+                let (places, width) = (args[1], self.code.int(64));
+                let fits = self.code.emit(Op::Below, vec![places, width], Type::bool());
+                self.code.fail_unless(fits, |code| vec![code.text("a shift is by 0 to 63 places, not "), places]);
+                self.code.emit(Op::Prim(prim), args, ty)
+            }
+            Prim::Unwrap => {
+                let fields = self.code.unpack(args[0]);
+                self.code.fail_unless(fields[0], |code| vec![code.text("cannot unwrap `none`")]);
+                fields[1]
+            }
+            Prim::SumOf => {
+                let zero = self.code.constant(Constant::Empty, ty);
+                let total = self.temporary(zero);
+                self.each_item(args[0], &[total], &mut |this, item| {
+                    this.locals[total.0] = Some(this.inline_prim(Prim::Add, vec![this.local(total), item], ty));
+                });
+                self.local(total)
+            }
+            Prim::Convert => self.convert(args[0], ty),
+            _ => self.code.emit(Op::Prim(prim), args, ty),
+        }
+    }
+
+    fn convert(&mut self, value: Var, ty: Type) -> Var {
+        let from = self.code.ty(value);
+        let native = match (from.kind(), ty.kind()) {
+            _ if from == ty => return value,
+            (_, Kind::Str) => "format",
+            (Kind::Str, _) => "parse",
+            (_, Kind::Ip) => "ip_from_int",
+            (Kind::Ip, _) => "ip_to_int",
+            (Kind::Record(..), _) => "range_list",
+            (Kind::List(_), _) => "distinct",
+            (Kind::Set(_), _) => "sorted",
+            (Kind::Float | Kind::F32, Kind::Int) => {
+                let bound = |body: &mut Self, bound: f64| body.code.constant(Constant::Float(bound.to_bits()), from);
+                let (least, past) = (bound(self, i64::MIN as f64), bound(self, -(i64::MIN as f64)));
+                let not_too_low = self.code.test(Prim::Le, vec![least, value]);
+                let fits =
+                    self.code.choose(not_too_low, |code| code.test(Prim::Lt, vec![value, past]), |_| not_too_low);
+                self.code
+                    .fail_unless(fits, |code| vec![code.text("overflow: "), value, code.text(" does not fit an int")]);
+                return self.code.emit(Op::Prim(Prim::Convert), vec![value], ty);
+            }
+            _ => return self.code.emit(Op::Prim(Prim::Convert), vec![value], ty),
+        };
+        self.code.native(native, vec![value], ty)
+    }
+
+    fn concat(&mut self, parts: &'p [Expr], ty: Type) -> Var {
+        let mut whole = self.expr(&parts[0]);
+        for part in &parts[1..] {
+            whole = match &part.kind {
+                ExprKind::Collection(items) if items.len() == 1 => {
+                    let item = self.expr(&items[0]);
+                    self.code.emit(Op::Push, vec![whole, item], ty)
+                }
+                _ => {
+                    let more = self.expr(part);
+                    self.code.native("concat", vec![whole, more], ty)
+                }
+            };
+        }
+        whole
+    }
+}

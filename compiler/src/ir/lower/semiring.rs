@@ -1,0 +1,189 @@
+//! Semirings: their members as operators, and the check of values that enter their arrays.
+
+use super::{Body, Instance, Lowerer};
+use crate::ir::build::Builder;
+use crate::ir::{Block, FuncId, Infinities, Op, Operator, Role, Semiring, SemiringId, Var};
+use crate::types::operation::Prim;
+use crate::types::tree::{self, ExprKind, FnId, Member, Program};
+use crate::types::ty::Ty;
+use gbc_runtime::value::Type;
+
+fn declaration<'a>(program: &'a Program, semiring: &'a Ty) -> (&'a tree::Semiring, &'a [Ty]) {
+    let Ty::Semiring(id, type_args) = semiring else { panic!("{semiring:?} is not a semiring") };
+    (&program.semirings[id.0], type_args)
+}
+
+/// The extreme ints that the declaration's `zero` and `one` are written with.
+fn infinities(program: &Program, declared: &tree::Semiring) -> Infinities {
+    let (mut found, mut functions) =
+        (Infinities::default(), Vec::from_iter(declared.one.into_iter().chain([declared.zero])));
+    let mut next = 0;
+    while let Some(function) = functions.get(next) {
+        next += 1;
+        program.functions[function.0].body.walk(&mut |expr| match &expr.kind {
+            ExprKind::Int(i64::MAX) | ExprKind::Prim(Prim::Greatest, _) => found.max = true,
+            ExprKind::Int(i64::MIN) => found.min = true,
+            ExprKind::Call { function, .. } if !functions.contains(function) => functions.push(*function),
+            _ => {}
+        });
+    }
+    found
+}
+
+impl Lowerer<'_> {
+    fn member_instance(&self, semiring: &Ty, function: FnId) -> Instance {
+        let (declared, type_args) = declaration(self.program, semiring);
+        Instance { function, type_args: type_args.to_vec(), infinities: infinities(self.program, declared) }
+    }
+
+    pub(super) fn member(&mut self, semiring: &Ty, member: Member) -> FuncId {
+        let declared = declaration(self.program, semiring).0;
+        let function = match member {
+            Member::Zero => Some(declared.zero),
+            Member::Add => Some(declared.add),
+            Member::One => declared.one,
+            Member::Mul => declared.mul,
+        };
+        let mut instance = self.member_instance(semiring, function.expect("a member that the type checker found"));
+        if matches!(member, Member::Zero | Member::One) {
+            instance.infinities = Infinities::default();
+        }
+        self.instance(instance)
+    }
+
+    /// The operator with a form that adds its results in the semiring.
+    pub(super) fn accumulating(&mut self, function: FuncId, semiring: &Ty, site: crate::ir::SiteId) -> Operator {
+        let (add, own) = (self.member(semiring, Member::Add), self.module.function(function));
+        let params: Vec<Type> = std::iter::once(own.result).chain(own.params.iter().map(|var| own.ty(*var))).collect();
+        let mut code = Builder::new(format!("add {}", own.name), Role::Accumulator, &params, own.result, site);
+        let args = code.params();
+        let term = code.call(function, args[1..].to_vec(), own.result);
+        let sum = code.call(add, vec![args[0], term], own.result);
+        Operator { function, accumulate: Some(self.module.add(code.finish(sum))) }
+    }
+
+    pub(super) fn semiring(&mut self, semiring: &Ty) -> SemiringId {
+        if let Some(id) = self.semirings.get(semiring) {
+            return *id;
+        }
+        let (declared, name) = (declaration(self.program, semiring).0, semiring.show(self.program, &[]));
+        let (value, site) = (self.layout(&semiring.value_type(self.program)), self.site(declared.span));
+        let operator = |this: &mut Self, what: &str, inputs: usize, write: &dyn Fn(&mut Builder, Vec<Var>) -> Var| {
+            let params = [vec![Type::unit()], vec![value; inputs]].concat();
+            let result = if what == "check" { Type::bool() } else { value };
+            let mut code = Builder::new(format!("{name}.{what}"), Role::Operator, &params, result, site);
+            let args = code.params()[1..].to_vec();
+            let result = write(&mut code, args);
+            Operator { function: this.module.add(code.finish(result)), accumulate: None }
+        };
+        let calling = |this: &mut Self, what: &str, member: Member, order: &[usize]| {
+            let callee = this.member(semiring, member);
+            operator(this, what, order.len(), &|code, args| {
+                code.call(callee, order.iter().map(|at| args[*at]).collect(), value)
+            })
+        };
+        let identity = operator(self, "value", 1, &|_, args| args[0]);
+        let product = |this: &mut Self, what: &str, order: &[usize]| {
+            let mul = declared.mul.map(|_| calling(this, what, Member::Mul, order))?;
+            Some(this.accumulating(mul.function, semiring, site))
+        };
+        let lowered = Semiring {
+            zero: calling(self, "zero", Member::Zero, &[]),
+            add: calling(self, "add", Member::Add, &[0, 1]),
+            identity: self.accumulating(identity.function, semiring, site),
+            check: self.check(semiring).map(|check| {
+                operator(self, "check", 1, &|code, args| {
+                    code.call(check, args, Type::unit());
+                    code.bool(true)
+                })
+            }),
+            one: declared.one.map(|_| calling(self, "one", Member::One, &[])),
+            mul: product(self, "mul", &[0, 1]),
+            mul_flipped: product(self, "flipped mul", &[1, 0]),
+            name: name.clone(),
+            value,
+        };
+        self.module.semirings.push(lowered);
+        *self.semirings.entry(semiring.clone()).or_insert(SemiringId(self.module.semirings.len() - 1))
+    }
+
+    /// The function that fails on NaN and on values outside the domain, if the semiring has such values.
+    pub(super) fn check(&mut self, semiring: &Ty) -> Option<FuncId> {
+        if let Some(known) = self.checks.get(semiring) {
+            return *known;
+        }
+        let (program, (declared, _)) = (self.program, declaration(self.program, semiring));
+        let (name, value) = (semiring.show(program, &[]), self.layout(&semiring.value_type(program)));
+        let code = Builder::new(format!("check {name}"), Role::Plain, &[value], Type::unit(), self.site(declared.span));
+        let instance = self.member_instance(semiring, declared.zero);
+        let mut body = Body::new(self, &instance, code);
+        let (value, needed) = (body.code.params()[0], body.needs_check(&declared.value) || declared.domain.is_some());
+        body.check_parts(&declared.value, value);
+        if let Some(domain) = declared.domain {
+            body.code.site = body.lowerer.site(program.functions[domain.0].span);
+            let domain = body.lowerer.instance(Instance { function: domain, ..instance.clone() });
+            let belongs = body.code.call(domain, vec![value], Type::bool());
+            body.code.fail_unless(belongs, |code| {
+                vec![
+                    code.native("quote", vec![value], Type::str()),
+                    code.text(&format!(" is outside the domain of {name}")),
+                ]
+            });
+        }
+        let unit = body.code.unit();
+        let function = body.code.finish(unit);
+        let check = needed.then(|| self.module.add(function));
+        *self.checks.entry(semiring.clone()).or_insert(check)
+    }
+}
+
+impl Body<'_, '_> {
+    /// The declared type, with a parameter that is itself a value type replaced by what it stands for.
+    fn declared(&self, ty: &Ty) -> Ty {
+        if let Ty::Param(_) = ty { self.concrete(ty) } else { ty.clone() }
+    }
+
+    fn parts_of(&self, ty: &Ty) -> Vec<Ty> {
+        ty.fields(self.lowerer.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect())
+    }
+
+    fn needs_check(&mut self, ty: &Ty) -> bool {
+        match self.declared(ty) {
+            Ty::Float | Ty::F32 => true,
+            Ty::ValueOf(semiring) => self.lowerer.check(&self.concrete(&semiring)).is_some(),
+            ty => self.parts_of(&ty).iter().any(|part| self.needs_check(part)),
+        }
+    }
+
+    /// Refuses NaN, and each `S.Value` that is outside the domain of its `S`.
+    fn check_parts(&mut self, ty: &Ty, value: Var) {
+        if !self.needs_check(ty) {
+            return;
+        }
+        match self.declared(ty) {
+            Ty::Float | Ty::F32 => {
+                let is_number = self.code.test(Prim::Eq, vec![value, value]);
+                self.code.fail_unless(is_number, |code| vec![code.text("an array cannot hold NaN")]);
+            }
+            Ty::ValueOf(semiring) => {
+                let check = self.lowerer.check(&self.concrete(&semiring)).expect("a check that is needed");
+                self.code.call(check, vec![value], Type::unit());
+            }
+            Ty::List(item) | Ty::Set(item) => {
+                self.each_item(value, &[], &mut |this, value| this.check_parts(&item, value))
+            }
+            Ty::Option(item) => {
+                let fields = self.code.unpack(value);
+                self.code.open();
+                self.check_parts(&item, fields[1]);
+                let blocks = [self.code.close(Vec::new()), Block::default()];
+                self.code.emit_many(Op::If(Box::new(blocks)), vec![fields[0]], &[]);
+            }
+            ty => self
+                .parts_of(&ty)
+                .iter()
+                .zip(self.code.unpack(value))
+                .for_each(|(ty, field)| self.check_parts(ty, field)),
+        }
+    }
+}

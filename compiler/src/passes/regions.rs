@@ -1,0 +1,31 @@
+//! Regions: a step whose result goes only to a later step of its block hands on a recipe for its parts, if it has
+//! any. The last step of such a chain then takes each part through all of them in one task.
+
+use super::{Barriers, Options};
+use crate::ir::{Module, Op};
+use gbc_runtime::native::Callee;
+use rustc_hash::FxHashSet;
+
+pub fn run(module: &mut Module, _: Options) {
+    let barriers = Barriers::new(module);
+    for id in module.reachable().0 {
+        let function = &mut module.functions[id.0];
+        let uses = function.use_counts();
+        function.body.each_block_mut(&mut |block| {
+            let mut wanted_by_steps = FxHashSet::default();
+            for stmt in block.stmts.iter_mut().rev() {
+                if barriers.is_one(stmt)
+                    || stmt.op.blocks().iter().any(|inner| inner.any(&|stmt| barriers.is_one(stmt)))
+                {
+                    wanted_by_steps.clear();
+                }
+                if let Op::Runtime(call) = &mut stmt.op
+                    && let Callee::Array { in_region, .. } = &mut call.callee
+                {
+                    *in_region = uses[stmt.outs[0].0 as usize] == 1 && wanted_by_steps.contains(&stmt.outs[0]);
+                    wanted_by_steps.extend(stmt.args.iter().copied());
+                }
+            }
+        });
+    }
+}
