@@ -1,5 +1,6 @@
 //! `load` and `file_shape`: telling a file's format from its content.
 
+use super::progress::with_progress;
 use super::text::Text;
 use super::{Choice, Options, Source, edges, grb, indexed, market};
 use crate::array::{Array, KeyKind, Matrix};
@@ -67,16 +68,17 @@ impl Request {
         if paths.is_empty() {
             context.warn("the list of files to load is empty");
         }
-        let read = |(): &mut (), file: usize| {
+        let read = |path: &str, bytes: &_| {
             let mut warnings = Vec::new();
-            let parts = self.read(Source::open(&paths[file])?, &mut warnings).map_err(|mut error| {
+            let parts = self.read(Source::open_counted(path, bytes)?, &mut warnings).map_err(|mut error| {
                 error.0.notes.append(&mut warnings);
                 error
             })?;
             Ok((parts, warnings))
         };
         let mut parts = Vec::new();
-        for (more, warnings) in map_tasks(paths.len(), || (), read)? {
+        let read_all = |bytes: &_| map_tasks(paths.len(), || (), |(), file| read(&paths[file], bytes));
+        for (more, warnings) in with_progress(paths, context, read_all)? {
             warnings.iter().for_each(|warning| context.warn(warning));
             parts.extend(more);
         }

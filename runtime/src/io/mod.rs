@@ -16,6 +16,7 @@ mod load;
 mod market;
 mod number;
 mod options;
+mod progress;
 mod replace;
 mod save;
 mod source;

@@ -1,0 +1,34 @@
+//! The progress bar of a long `load`.
+
+use crate::context::Context;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+const TICK: Duration = Duration::from_millis(100);
+/// A load that is over sooner shows nothing.
+const QUIET_TICKS: usize = 7;
+
+/// Runs `read`, which counts the bytes that it takes from the files.
+pub fn with_progress<T>(paths: &[String], context: &Context, read: impl FnOnce(&Arc<AtomicU64>) -> T) -> T {
+    let bytes = &Arc::new(AtomicU64::new(0));
+    let size = |path: &String| Some(std::fs::metadata(path).ok().filter(|file| file.is_file())?.len());
+    let Some(total) = context.shows_progress.then(|| paths.iter().map(size).sum::<Option<u64>>()).flatten() else {
+        return read(bytes);
+    };
+    std::thread::scope(|scope| {
+        let (_until_done, done) = channel::<()>();
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("loading {wide_bar} {percent}%").expect("a valid template");
+            let bar = std::cell::LazyCell::new(|| ProgressBar::new(total).with_style(style));
+            let ticks =
+                std::iter::from_fn(|| (done.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout)).then_some(()));
+            if ticks.skip(QUIET_TICKS).inspect(|()| bar.set_position(bytes.load(Ordering::Relaxed))).count() > 0 {
+                bar.finish_and_clear();
+            }
+        });
+        read(bytes)
+    })
+}
