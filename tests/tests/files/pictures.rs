@@ -1,0 +1,33 @@
+use super::Folder;
+
+#[test]
+fn terminal_pictures() {
+    let script = r#"
+        spy(matrix[Count, str]([("ann", "bo", 1), ("bo", "cy", 1), ("cy", "ann", 1)]))
+        spy(matrix[Count]([(k, v, 1) for k in 1..=1000 for v in [k, 1001 - k]]))
+        spy(matrix[Count]([(u, v, 1) for u in 1..=192 for v in 1..=192 if hash(u, v) % 300 > u]))
+        spy(matrix[Count]([(INT_MIN, INT_MAX, 1), (INT_MAX, INT_MIN, 1)]))
+        spy(matrix[Count]([]))
+        plot(vector[Count]([(k, 100_000 // (k * k)) for k in 1..=300]))
+        plot(vector[PlusTimes]([(k, float(k * k) / 7.0 - 50.0) for k in -30..=30]))
+        plot(vector[Count, str]([("ann", 1000), ("bo", 10), ("cy", 100)]), log = true)"#;
+    insta::assert_snapshot!(Folder::default().run(script).0);
+}
+
+#[test]
+fn text_in_an_svg_stays_text() {
+    let folder = Folder::default();
+    folder.run(r#"spy(matrix[Count, str]([("<script>&\u{1b}", "b", 1)]), to = "a.svg")"#);
+    let svg = String::from_utf8(folder.read("a.svg")).unwrap();
+    assert!(svg.contains("&lt;script&gt;&amp; ") && !svg.contains("<script") && !svg.contains('\u{1b}'), "{svg}");
+    assert!(folder.fail(r#"spy(matrix[Count]([]), to = "a.png")"#).contains(".svg"));
+}
+
+#[test]
+fn a_plot_is_small_whatever_its_points_and_counts_those_left_out() {
+    let folder = Folder::default();
+    let script = r#"plot(vector[PlusTimes]([(k, 1.0 / float(k)) for k in -2..=50_000]), to = "a.svg", log = true)"#;
+    assert!(folder.run(script).1.contains("leaves out 3 of 50003"));
+    let svg = String::from_utf8(folder.read("a.svg")).unwrap();
+    assert!(svg.contains("key (log)") && (50..1000).contains(&svg.matches("<circle").count()));
+}
