@@ -1,13 +1,15 @@
 //! Building an array from entries in any order. Repeats combine with ⊕, in the order given.
 
+use super::piece::with_values;
 use super::radix::{self, Item};
-use super::{Key, KeyColumn, KeyKind, Keys, Matrix, assemble};
+use super::{Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, assemble};
 use crate::error::Result;
-use crate::parallel::{GRAIN, block, block_count, lock, map_tasks};
+use crate::parallel::{GRAIN, block, block_count, map_items, map_tasks};
 use crate::semiring::Semiring;
 use crate::value::{Column, Type, Value, Values};
 use rayon::prelude::*;
-use std::sync::{Arc, Mutex};
+use std::ops::Range;
+use std::sync::Arc;
 
 /// Entries as a reader finds them.
 pub struct Triples {
@@ -109,7 +111,12 @@ fn from_ranks(
 ) -> Result<Matrix> {
     chunks.retain(|chunk| !chunk.cols.is_empty());
     if strictly_ascending(&chunks) {
-        return from_ascending(semiring, keys, chunks, uniform);
+        return match &chunks[..] {
+            [only] if !holds_zero(semiring, only.values.column()) => {
+                Ok(adopt(semiring, keys, chunks.swap_remove(0), uniform))
+            }
+            _ => from_ascending(semiring, keys, &chunks, uniform),
+        };
     }
     let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
     crate::memory::claim(total, if uniform.is_some() { 16 } else { 32 })?;
@@ -130,24 +137,45 @@ fn from_ranks(
 }
 
 fn strictly_ascending(chunks: &[Ranked]) -> bool {
-    let ascends = |chunk: &Ranked| (1..chunk.cols.len()).all(|entry| chunk.key(entry - 1) < chunk.key(entry));
+    let ascends = |chunk: &Ranked| {
+        let follows = |entry: usize| entry == 0 || chunk.key(entry - 1) < chunk.key(entry);
+        blocks(chunk.cols.len()).all(|mut entries| entries.all(follows))
+    };
     chunks.windows(2).all(|pair| pair[0].key(pair[0].cols.len() - 1) < pair[1].key(0)) && chunks.par_iter().all(ascends)
+}
+
+fn blocks(len: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
+    (0..block_count(len)).into_par_iter().map(move |number| block(number, len))
+}
+
+fn holds_zero(semiring: &Semiring, values: Column<'_>) -> bool {
+    blocks(values.len()).any(|entries| semiring.zero_test().find_zeros(values.slice(entries), &mut Vec::new()))
+}
+
+/// Entries in order, none of them zero, keep the columns and values that they have.
+fn adopt(semiring: &Arc<Semiring>, keys: (Keys, Keys), chunk: Ranked, uniform: Option<Value<'_>>) -> Matrix {
+    let Ranked { rows, mut cols, mut values } = chunk;
+    let starts_row = |&entry: &usize| entry == 0 || rows[entry - 1] != rows[entry];
+    let starts: Vec<Vec<usize>> = blocks(rows.len()).map(|entries| entries.filter(starts_row).collect()).collect();
+    let starts: Vec<usize> = starts.into_iter().flatten().chain([rows.len()]).collect();
+    let row_ranks = map_items(&starts[..starts.len() - 1], |&start| rows[start]);
+    cols.shrink_to_fit();
+    values.shrink_to_fit();
+    with_values(semiring, Pattern::new(keys.0, keys.1, row_ranks, starts, cols), uniform, values)
 }
 
 fn from_ascending(
     semiring: &Arc<Semiring>,
     keys: (Keys, Keys),
-    chunks: Vec<Ranked>,
+    chunks: &[Ranked],
     uniform: Option<Value<'_>>,
 ) -> Result<Matrix> {
-    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
-    // Each task takes its share of a chunk, so that the chunks are freed as the array grows.
-    let blocks: Vec<_> = (chunks.into_iter().map(Arc::new))
+    let blocks: Vec<_> = (chunks.iter())
         .flat_map(|chunk| {
-            let len = chunk.cols.len();
-            (0..block_count(len)).map(move |number| Mutex::new(Some((chunk.clone(), block(number, len)))))
+            (0..block_count(chunk.cols.len())).map(move |number| (chunk, block(number, chunk.cols.len())))
         })
         .collect();
+    let total: usize = chunks.iter().map(|chunk| chunk.cols.len()).sum();
     let tasks = (blocks.len(), (total.min(keys.0.len()), total));
     assemble(
         (semiring, uniform),
@@ -155,7 +183,7 @@ fn from_ascending(
         tasks,
         || (),
         |(), task, piece| {
-            let (chunk, entries) = lock(&blocks[task]).take().expect("each task runs once");
+            let (chunk, entries) = &blocks[task];
             let rows = &chunk.rows[entries.clone()];
             piece.col_ranks.extend_from_slice(&chunk.cols[entries.clone()]);
             piece.find_rows(|entry| rows[entry]);

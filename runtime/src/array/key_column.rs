@@ -2,7 +2,7 @@
 
 use super::{Key, KeyKind, Keys, radix};
 use crate::error::{Error, Result};
-use crate::parallel::map_items;
+use crate::parallel::{GRAIN, map_items};
 use crate::value::{Ip, Str};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -74,11 +74,15 @@ impl KeyColumn {
         }
     }
 
-    pub fn shrink_to_fit(&mut self) {
-        match self {
-            KeyColumn::Small(_, keys) | KeyColumn::Strs(_, keys) => keys.shrink_to_fit(),
-            KeyColumn::Ints(keys) => keys.shrink_to_fit(),
-            KeyColumn::Ips(keys) => keys.shrink_to_fit(),
+    pub fn can_append(&self, other: &KeyColumn) -> bool {
+        matches!((self, other), (KeyColumn::Small(..), KeyColumn::Small(..)) | (KeyColumn::Ints(_), KeyColumn::Ints(_)))
+    }
+
+    pub fn append(&mut self, other: &KeyColumn) {
+        match (self, other) {
+            (KeyColumn::Small(_, keys), KeyColumn::Small(_, more)) => keys.extend_from_slice(more),
+            (KeyColumn::Ints(keys), KeyColumn::Ints(more)) => keys.extend_from_slice(more),
+            _ => panic!("columns that are held differently"),
         }
     }
 
@@ -139,7 +143,8 @@ impl KeyColumn {
 fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Keys> {
     let bound = |column: &KeyColumn| match column {
         KeyColumn::Small(_, keys) if kind == KeyKind::Int => {
-            Some(keys.iter().copied().reduce(u32::max).map_or(0, |greatest| greatest as usize + 1))
+            let greatest = |keys: &[u32]| keys.iter().copied().fold(0, u32::max);
+            Some(keys.par_chunks(16 * GRAIN).map(greatest).max().map_or(0, |greatest| greatest as usize + 1))
         }
         KeyColumn::Small(..) => Some(0),
         _ => None,

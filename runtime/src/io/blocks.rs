@@ -1,13 +1,14 @@
 //! Parsing the body of a text file in parallel: each thread takes the next block of whole records in turn.
 
+use super::Target;
 use super::digits::{Batch, PlainLine};
+use super::entries::{Chunk, Entries};
 use super::table::{ENCODING_GUESS, Record};
 use super::text::Text;
-use super::{Target, implied_value};
-use crate::array::{KeyColumn, Matrix, Triples};
+use crate::array::Triples;
 use crate::error::{Error, Result};
 use crate::parallel::{lock, run_tasks};
-use crate::value::{Owned, Value};
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 /// What reading one record came to.
@@ -34,37 +35,17 @@ pub trait Format: Sync {
     fn read(&self, bytes: &[u8], record: &mut Record, triples: &mut Triples) -> Result<Step>;
 }
 
-/// The entries of one block.
-pub struct Chunk {
-    triples: Triples,
-    /// The value of them all, kept in place of `triples.values`.
-    uniform: Option<Owned>,
+struct Parsed {
+    chunk: Chunk,
     lines: usize,
-    entries: usize,
+    /// The records that count as entries.
+    count: usize,
     /// The first line whose encoding was guessed.
     guessed_at: Option<usize>,
 }
 
-impl Chunk {
-    pub fn new(mut triples: Triples) -> Chunk {
-        let values = triples.values.column();
-        let is_uniform = match values.as_plain::<u64>() {
-            Some(bits) => bits.iter().all(|other| *other == bits[0]),
-            None => values.iter().all(|other| other.equals(values.get(0))),
-        };
-        let uniform = values.iter().next().filter(|_| is_uniform).map(Value::to_owned);
-        if is_uniform {
-            triples.values.clear();
-        }
-        triples.values.shrink_to_fit();
-        triples.rows.shrink_to_fit();
-        triples.cols.shrink_to_fit();
-        Chunk { triples, uniform, lines: 0, entries: 0, guessed_at: None }
-    }
-}
-
-/// An error, and the lines of its block that come before it.
-type Failure = (Option<usize>, Error);
+/// A failure has the number of lines in its block that come before it, if it is about a line.
+type Outcome = std::result::Result<Parsed, (Option<usize>, Error)>;
 
 struct Parser<'a, F> {
     format: &'a F,
@@ -76,20 +57,17 @@ struct Parser<'a, F> {
 }
 
 impl<F: Format> Parser<'_, F> {
-    fn parse(&mut self, block: &[u8]) -> std::result::Result<Chunk, Failure> {
-        let is_allowed = |chunk: &Chunk| {
-            let values = chunk.uniform.as_ref().map_or(chunk.triples.values.column(), |value| value.view().repeated(1));
-            self.target.semiring.check(values).is_ok()
-        };
+    fn parse(&mut self, block: &[u8]) -> Outcome {
+        let is_allowed = |parsed: &Parsed| self.target.semiring.check(parsed.chunk.values()).is_ok();
         // Going over the block again, one line at a time, finds its first fault of any kind.
-        let chunk = self.scan(block, false).ok().filter(is_allowed).map_or_else(|| self.scan(block, true), Ok)?;
-        self.expected = chunk.triples.cols.len();
-        let bytes = 16 * self.expected + chunk.triples.values.len() * self.target.semiring.value.size();
-        crate::memory::claim(bytes.max(block.len().min(64 * self.expected)), 1).map_err(|error| (None, error))?;
-        Ok(chunk)
+        let parsed = self.scan(block, false).ok().filter(is_allowed).map_or_else(|| self.scan(block, true), Ok)?;
+        self.expected = parsed.chunk.len();
+        // Text is kept, and so takes more than its entries do.
+        crate::memory::claim(block.len(), 1).map_err(|error| (None, error))?;
+        Ok(parsed)
     }
 
-    fn scan(&mut self, block: &[u8], checks_each: bool) -> std::result::Result<Chunk, Failure> {
+    fn scan(&mut self, block: &[u8], checks_each: bool) -> Outcome {
         let mut triples = self.target.triples();
         let room = self.expected + self.expected / 16;
         triples.rows.reserve(room);
@@ -101,7 +79,7 @@ impl<F: Format> Parser<'_, F> {
             let (length, count) = plain.map_or((0, 0), |plain| plain.read(&block[at..], &mut self.batch, &mut triples));
             (at, lines, entries) = (at + length, lines + count, entries + count);
             if at == block.len() {
-                return Ok(Chunk { lines, entries, guessed_at, ..Chunk::new(triples) });
+                return Ok(Parsed { chunk: Chunk::new(triples), lines, count: entries, guessed_at });
             }
             let before = triples.values.len();
             let step = self.format.read(&block[at..], &mut self.record, &mut triples).map_err(|e| (Some(lines), e))?;
@@ -114,16 +92,42 @@ impl<F: Format> Parser<'_, F> {
     }
 }
 
-/// The rest of the text as chunks in order, and the number of entries that the format counted.
-pub fn read(
-    text: Text,
-    format: &impl Format,
-    target: &Target,
-    warnings: &mut Vec<String>,
-) -> Result<(Vec<Chunk>, usize)> {
-    let (name, mut line) = (text.name().to_owned(), text.lines_before + 1);
-    // The text, until it ends or a block fails, and a place for each block that has been taken.
-    let (reader, outcomes) = (Mutex::new((Some(text), 0)), Mutex::new(Vec::new()));
+/// Takes in the blocks' outcomes in the order of the file, whatever order they finish in.
+#[derive(Default)]
+struct Collector {
+    name: String,
+    waiting: BTreeMap<usize, Outcome>,
+    next_block: usize,
+    next_line: usize,
+    entries: Entries,
+    count: usize,
+    guessed_at: Option<usize>,
+}
+
+impl Collector {
+    /// After a failure it takes in no later block, so only the first can be returned.
+    fn add(&mut self, number: usize, outcome: Outcome) -> Result<()> {
+        self.waiting.insert(number, outcome);
+        while let Some(outcome) = self.waiting.remove(&self.next_block) {
+            let parsed = outcome.map_err(|(lines, error)| match lines {
+                Some(lines) => error.at_line(&self.name, self.next_line + lines),
+                None => error,
+            })?;
+            self.entries.push(parsed.chunk).map_err(|error| error.in_file(&self.name))?;
+            self.guessed_at = self.guessed_at.or(parsed.guessed_at.map(|lines| self.next_line + lines));
+            self.next_block += 1;
+            self.next_line += parsed.lines;
+            self.count += parsed.count;
+        }
+        Ok(())
+    }
+}
+
+/// The entries of the rest of the text, and how many the format counted.
+pub fn read(text: Text, format: &impl Format, target: &Target, warnings: &mut Vec<String>) -> Result<(Entries, usize)> {
+    let collector = Collector { name: text.name().into(), next_line: text.lines_before + 1, ..Collector::default() };
+    // The text, until it ends or a block fails, and the number of blocks taken from it.
+    let (reader, collector) = (Mutex::new((Some(text), 0)), Mutex::new(collector));
     let work = |(): &mut (), _| {
         let mut parser = Parser { format, target, batch: Batch::new(), record: Record::default(), expected: 0 };
         let mut block = Vec::new();
@@ -139,70 +143,12 @@ pub fn read(
                 Ok(true) => parser.parse(&block),
                 Err(error) => Err((None, error)),
             };
-            if outcome.is_err() {
-                lock(&reader).0 = None;
-            }
-            lock(&outcomes).push((number, outcome));
+            let added = lock(&collector).add(number, outcome);
+            added.inspect_err(|_| lock(&reader).0 = None)?;
         }
     };
     run_tasks(rayon::current_num_threads(), || (), work)?;
-
-    let mut outcomes = std::mem::take(&mut *lock(&outcomes));
-    outcomes.sort_by_key(|(number, _)| *number);
-    let (mut chunks, mut entries, mut guessed_at) = (Vec::new(), 0, None);
-    for (_, outcome) in outcomes {
-        let chunk = outcome.map_err(|(lines, error)| match lines {
-            Some(lines) => error.at_line(&name, line + lines),
-            None => error,
-        })?;
-        guessed_at = guessed_at.or(chunk.guessed_at.map(|lines| line + lines));
-        (line, entries) = (line + chunk.lines, entries + chunk.entries);
-        chunks.push(chunk);
-    }
+    let Collector { name, entries, count, guessed_at, .. } = std::mem::take(&mut *lock(&collector));
     warnings.extend(guessed_at.map(|line| format!("{name}:{line}: {ENCODING_GUESS}")));
-    Ok((chunks, entries))
-}
-
-impl Target {
-    pub fn triples(&self) -> Triples {
-        Triples::new(self.rows, self.cols, self.semiring.value)
-    }
-
-    /// Refuses a value, from position `first` on, that the semiring does not allow.
-    pub fn check(&self, triples: &Triples, first: usize) -> Result<()> {
-        let values = triples.values.column();
-        let checked = self.semiring.check(values.slice(first..values.len()));
-        checked.map_err(|(position, error)| about_entry(error, triples, first + position))
-    }
-
-    /// The array of the chunks' entries. Those that have no values get the implied one.
-    pub fn build(&self, mut chunks: Vec<Chunk>) -> Result<Matrix> {
-        chunks.retain(|chunk| !chunk.triples.cols.is_empty());
-        let Some(first) = chunks.first() else { return Ok(Matrix::empty(&self.semiring, self.rows, self.cols)) };
-        let is_first = |other: &Owned| first.uniform.as_ref().is_some_and(|first| first.view().equals(other.view()));
-        let uniform = match &first.uniform {
-            None if first.triples.values.is_empty() => Some(implied_value(&self.semiring)?),
-            value => value.clone().filter(|_| chunks.iter().all(|chunk| chunk.uniform.as_ref().is_some_and(is_first))),
-        };
-        let finish = |Chunk { mut triples, uniform: own, .. }| {
-            if let (Some(value), None) = (own, &uniform) {
-                crate::memory::claim(triples.cols.len(), self.semiring.value.size())?;
-                triples.values.extend(value.view().repeated(triples.cols.len()));
-            }
-            Ok(triples)
-        };
-        let chunks = chunks.into_iter().map(finish).collect::<Result<_>>()?;
-        Matrix::build(&self.semiring, chunks, uniform.as_ref().map(Owned::view))
-    }
-}
-
-/// Names the entry at a position in an error's message.
-pub fn about_entry(error: Error, triples: &Triples, position: usize) -> Error {
-    let [row, col] = [&triples.rows, &triples.cols].map(|keys: &KeyColumn| keys.get(position));
-    error.at_entry(row, col)
-}
-
-/// As [`about_entry`], for the entry whose keys were pushed last.
-pub fn about_last_entry(error: Error, triples: &Triples) -> Error {
-    about_entry(error, triples, triples.cols.len() - 1)
+    Ok((entries, count))
 }

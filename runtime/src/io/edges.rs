@@ -1,7 +1,8 @@
 //! A table as the entries of an array.
 
-use super::blocks::{self, Format, Step, about_last_entry};
+use super::blocks::{self, Format, Step};
 use super::digits::PlainLine;
+use super::entries::about_last_entry;
 use super::field::push_key;
 use super::number::Decimal;
 use super::table::{Layout, Record, Role, Wanted, detect};
@@ -19,8 +20,8 @@ pub fn read(mut text: Text, request: &Request, warnings: &mut Vec<String>) -> Re
     };
     wanted.push(column("value", &request.value, Role::Value(target.semiring.value)));
     let (name, layout) = (text.name().to_owned(), detect(&mut text, &request.options, &wanted, warnings)?);
-    let (chunks, _) = blocks::read(text, &layout, target, warnings)?;
-    target.build(chunks).map_err(|error| error.in_file(&name))
+    let (entries, _) = blocks::read(text, &layout, target, warnings)?;
+    entries.build(target).map_err(|error| error.in_file(&name))
 }
 
 impl Layout {

@@ -1,7 +1,8 @@
 //! The entries of Matrix Market and DIMACS files, whose keys are numbers from 1 within a declared size.
 
-use super::blocks::{self, Chunk, Format, Step, about_last_entry};
+use super::blocks::{self, Format, Step};
 use super::digits::PlainLine;
+use super::entries::{Chunk, Entries, about_last_entry};
 use super::field::{complex, is_complex, means_missing, parse_key, parse_value, push_index, real};
 use super::market::{Header, Symmetry};
 use super::number::{Decimal, quoted};
@@ -29,13 +30,13 @@ pub fn read(text: Text, header: Header, request: &Request, warnings: &mut Vec<St
     }
     let decimal = request.options.decimal;
     let body = Body { header, target, has_values, decimal, skips_missing: request.options.skips_missing };
-    let (chunks, found) =
+    let (entries, found) =
         if header.is_dense { body.read_dense(text)? } else { blocks::read(text, &body, target, warnings)? };
     if found as u128 != header.count {
         let error = Error::new(format!("the file declares {} entries, and holds {found}", header.count));
         return Err(at_header(error.hint("it may have been cut short, or edited without changing this line")));
     }
-    let matrix = target.build(chunks).map_err(|error| error.in_file(&name))?;
+    let matrix = entries.build(target).map_err(|error| error.in_file(&name))?;
     let is_mirrored = header.symmetry != Symmetry::General && !body.pushes_mirrors();
     if is_mirrored || (request.undirected && header.symmetry == Symmetry::General) {
         matrix.mirrored()
@@ -96,14 +97,14 @@ impl Body<'_> {
     }
 
     /// Where a value goes depends on all before it, so one thread reads them.
-    fn read_dense(&self, mut text: Text) -> Result<(Vec<Chunk>, usize)> {
+    fn read_dense(&self, mut text: Text) -> Result<(Entries, usize)> {
         let Header { shape: (rows, _), symmetry, value_width, count, .. } = self.header;
         let first_row = |col: i64| match symmetry {
             Symmetry::General => 1,
             Symmetry::Skew => col + 1,
             _ => col,
         };
-        let (mut chunks, mut found, mut place) = (Vec::new(), 0, (first_row(1), 1));
+        let (mut entries, mut found, mut place) = (Entries::default(), 0, (first_row(1), 1));
         let (mut block, mut line_number) = (Vec::new(), text.lines_before);
         while text.next_block(&mut block, <[u8]>::len)? {
             let (mut triples, mut at) = (self.target.triples(), 0);
@@ -126,10 +127,9 @@ impl Body<'_> {
                     }
                 }
             }
-            crate::memory::claim(triples.cols.len(), 32)?;
-            chunks.push(Chunk::new(triples));
+            entries.push(Chunk::new(triples))?;
         }
-        Ok((chunks, found))
+        Ok((entries, found))
     }
 }
 

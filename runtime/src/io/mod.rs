@@ -7,6 +7,7 @@ mod blocks;
 pub mod csv;
 mod digits;
 mod edges;
+mod entries;
 mod field;
 mod glob;
 mod grb;

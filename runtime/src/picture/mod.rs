@@ -45,15 +45,17 @@ impl Grid {
         if x < self.width && y < self.height { self.counts[y * self.width + x] } else { 0 }
     }
 
-    fn greatest(&self) -> u64 {
-        self.counts.iter().copied().max().unwrap_or(0)
+    /// The least and greatest counts of the cells that are not empty.
+    fn range(&self) -> (u64, u64) {
+        let filled = || self.counts.iter().copied().filter(|&count| count > 0);
+        (filled().min().unwrap_or(1), filled().max().unwrap_or(1))
     }
 }
 
-/// Which of `levels` shades a count from 1 to `greatest` gets, on a log scale.
-fn shade(count: u64, greatest: u64, levels: usize) -> usize {
-    let share = if greatest > 1 { (count as f64).ln() / (greatest as f64).ln() } else { 1.0 };
-    cell_of(share, levels)
+/// Which of `levels` shades a count gets, on a log scale over the range.
+fn shade(count: u64, (least, greatest): (u64, u64), levels: usize) -> usize {
+    let above_least = |count: u64| (count as f64 / least as f64).ln();
+    cell_of(if greatest > least { above_least(count) / above_least(greatest) } else { 1.0 }, levels)
 }
 
 /// Which of `cells` holds a place from 0 to 1.

@@ -60,13 +60,17 @@ impl Canvas<'_> {
         let (width, height) = self.size;
         for (place, label) in without_collisions(x, |label| f64::from(text_width(label) + 8) / f64::from(width)) {
             let pixel = (place * f64::from(width)).round() as i32;
-            self.line([(pixel, if has_rules { 0 } else { height }), (pixel, height)], RULE)?;
+            if has_rules {
+                self.line([(pixel, 0), (pixel, height)], RULE)?;
+            }
             self.line([(pixel, height), (pixel, height + 5)], INK)?;
             self.text(label, (pixel, height + 18), HPos::Center, font(15))?;
         }
         for (place, label) in without_collisions(y, |_| f64::from(LINE_HEIGHT) / f64::from(height)) {
             let pixel = y_pixel(*place);
-            self.line([(0, pixel), (if has_rules { width } else { 0 }, pixel)], RULE)?;
+            if has_rules {
+                self.line([(0, pixel), (width, pixel)], RULE)?;
+            }
             self.line([(-5, pixel), (0, pixel)], INK)?;
             self.text(label, (-9, pixel), HPos::Right, font(15))?;
         }
@@ -106,9 +110,9 @@ pub fn blank(title: &str) -> Result<String> {
 
 pub fn spy(title: &str, spy: &Spy<'_>) -> Result<String> {
     let (grid, x, y) = (spy.grid(SPY_CELLS)?, spy.cols.axis("column"), spy.rows.axis("row"));
-    let (greatest, cell) = (grid.greatest(), (SPY_SIDE / grid.width as i32, SPY_SIDE / grid.height as i32));
+    let (range, cell) = (grid.range(), (SPY_SIDE / grid.width as i32, SPY_SIDE / grid.height as i32));
     let size = (cell.0 * grid.width as i32, cell.1 * grid.height as i32);
-    let level = |&count: &u64| (count > 0).then(|| shade(count, greatest, SHADES.len()));
+    let level = |&count: &u64| (count > 0).then(|| shade(count, range, SHADES.len()));
     let svg = draw(title, size, Some(&y), |canvas| {
         for (row, top) in grid.counts.chunks(grid.width).zip((0..).step_by(cell.1 as usize)) {
             let mut left = 0;
@@ -121,20 +125,20 @@ pub fn spy(title: &str, spy: &Spy<'_>) -> Result<String> {
             }
         }
         canvas.axes(&x, &y, |place| (place * f64::from(size.1)).round() as i32, false)?;
-        if greatest > 1 { legend(canvas, greatest) } else { Ok(()) }
+        if range.1 > 1 { legend(canvas, range) } else { Ok(()) }
     })?;
     // Smoothing would show seams between the cells.
     Ok(svg.replacen("<svg ", r#"<svg shape-rendering="crispEdges" "#, 1))
 }
 
-fn legend(canvas: &Canvas<'_>, greatest: u64) -> Drawn {
+fn legend(canvas: &Canvas<'_>, (least, greatest): (u64, u64)) -> Drawn {
     let (left, step) = (canvas.size.0 + 16, 20);
     canvas.text("entries", (left, 8), HPos::Left, font(15))?;
     for (shade, top) in SHADES.iter().rev().zip((step..).step_by(step as usize)) {
         canvas.rectangle([(left, top), (left + step, top + step)], shade.filled())?;
     }
     canvas.text(&greatest.to_string(), (left + step + 6, step + step / 2), HPos::Left, font(15))?;
-    canvas.text("1", (left + step + 6, step * SHADES.len() as i32 + step / 2), HPos::Left, font(15))
+    canvas.text(&least.to_string(), (left + step + 6, step * SHADES.len() as i32 + step / 2), HPos::Left, font(15))
 }
 
 pub fn plot(title: &str, plot: &Plot) -> Result<String> {

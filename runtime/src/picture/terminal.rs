@@ -19,12 +19,14 @@ pub fn spy(title: &str, spy: &Spy<'_>) -> Result<String> {
         return Ok(framed(title, &braille(&dots), &scaled(x, scale(dots.width, 2)), &scaled(y, scale(dots.height, 4))));
     }
     let grid = spy.grid_of((spy.cols.cells(2 * SPY_LINES), spy.rows.cells(SPY_LINES)))?;
-    let (greatest, repeats) = (grid.greatest(), if is_small { 2 } else { 1 });
-    let block =
-        |&count: &u64| vec![if count == 0 { ' ' } else { SHADES[shade(count, greatest, SHADES.len())] }; repeats];
+    let (range @ (least, greatest), repeats) = (grid.range(), if is_small { 2 } else { 1 });
+    let block = |&count: &u64| vec![if count == 0 { ' ' } else { SHADES[shade(count, range, SHADES.len())] }; repeats];
     let lines: Vec<String> = grid.counts.chunks(grid.width).map(|row| row.iter().flat_map(block).collect()).collect();
-    let legend =
-        if greatest > 1 { format!("{} 1 to {greatest} entries\n", String::from_iter(SHADES)) } else { String::new() };
+    let legend = if greatest > 1 {
+        format!("{} {least} to {greatest} entries\n", String::from_iter(SHADES))
+    } else {
+        String::new()
+    };
     Ok(framed(title, &lines, &x, &y) + &legend)
 }
 

@@ -7,7 +7,11 @@ fn market(banner: &str, body: &str) -> String {
 #[test]
 fn every_form_is_read() {
     let cases = [
-        ("matrix coordinate real general", "% a\n\n2 3 2\n% b\n 2   3 -.5\r\n\n1 1 1D1", "[(1, 1, 10.0), (2, 3, -0.5)]"),
+        (
+            "matrix coordinate real general",
+            "% a\n\n2 3 2\n% b\n 2   3 -.5\r\n\n1 1 1D1",
+            "[(1, 1, 10.0), (2, 3, -0.5)]",
+        ),
         ("matrix coordinate pattern symmetric", "2 2 2\n2 1\n2 2\n", "[(1, 2, 1.0), (2, 1, 1.0), (2, 2, 1.0)]"),
         ("MATRIX Coordinate Integer Skew-Symmetric", "2 2 1\n2 1 3\n", "[(1, 2, -3.0), (2, 1, 3.0)]"),
         ("matrix array real general", "2 2\n1\n2\n0\n4\n", "[(1, 1, 1.0), (2, 1, 2.0), (2, 2, 4.0)]"),
@@ -34,7 +38,9 @@ fn a_vector_is_one_row_or_one_column() {
     ] {
         assert_eq!(loaded(market(banner, body), "load_vector[Count](path)").0, "[(2, 5)]");
     }
-    assert!(error_of(market("matrix coordinate real general", "2 2 0\n"), "load_vector[Count](path)").contains("2 × 2"));
+    assert!(
+        error_of(market("matrix coordinate real general", "2 2 0\n"), "load_vector[Count](path)").contains("2 × 2")
+    );
 }
 
 #[test]
@@ -61,7 +67,8 @@ fn a_file_must_agree_with_its_header() {
         ("3 3 1\n1 2 nan\n", "input:3: the value is nan"),
         ("3 3\n", "input:2: expected the size"),
     ] {
-        let error = error_of(market("matrix coordinate real general", &format!("{body}{padding}")), "load[PlusTimes](path)");
+        let error =
+            error_of(market("matrix coordinate real general", &format!("{body}{padding}")), "load[PlusTimes](path)");
         assert!(error.contains(expected), "{error}");
     }
 }

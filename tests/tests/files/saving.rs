@@ -59,7 +59,7 @@ fn a_failed_save_leaves_the_old_file_and_nothing_else() {
     for (call, path, expected) in [
         (r#"save(matrix[Count]([(0, 1, 1)]), "old.mtx")"#, "old.mtx", "cannot hold 0"),
         (r#"save(matrix[Count]([(3, 1, 1)]), "old.mtx", shape = 2)"#, "old.mtx", "need 3 × 1"),
-        (r#"save(matrix[Count, str]([("a", "b", 1)]), "old.grb.gz")"#, "old.grb.gz", "cannot hold \"a\""),
+        (r#"save(matrix[Count, str]([("a", "a", 1)]), "old.grb.gz")"#, "old.grb.gz", "cannot hold \"a\""),
         (r#"save(matrix[Count]([(1, 1, 1)]), "old.xlsx")"#, "old.xlsx", "which format"),
     ] {
         folder.write(path, b"precious");

@@ -11,7 +11,8 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 fn all_give(expected: &str, types: &str, files: &[&[u8]]) {
     let folder = Folder::default();
     files.iter().enumerate().for_each(|(number, bytes)| folder.write(&format!("{number}.txt"), bytes));
-    let (output, warnings) = folder.run(&format!(r#"for path in glob("*.txt") {{ print(entries(load[{types}](path))) }}"#));
+    let (output, warnings) =
+        folder.run(&format!(r#"for path in glob("*.txt") {{ print(entries(load[{types}](path))) }}"#));
     assert_eq!((output.lines().count(), warnings.as_str()), (files.len(), ""));
     for (line, bytes) in output.lines().zip(files) {
         assert_eq!(line, expected, "{:?}", String::from_utf8_lossy(bytes));
@@ -79,9 +80,15 @@ fn options_choose_columns_and_rows() {
 fn keys_and_values_take_the_types_asked_for() {
     assert_eq!(loaded("10.0.0.1,::1\n", "load[MinPlus, ip](path)").0, "[(10.0.0.1, ::1, 1.0)]");
     assert_eq!(loaded("1,2,TRUE\n1,3,no\n2,2,0.5\n", "load[OrAnd](path)").0, "[(1, 2, true), (2, 2, true)]");
-    assert_eq!(loaded("007,-5,9007199254740993\n", "load[Count, str, int](path)").0, r#"[("007", -5, 9007199254740993)]"#);
+    assert_eq!(
+        loaded("007,-5,9007199254740993\n", "load[Count, str, int](path)").0,
+        r#"[("007", -5, 9007199254740993)]"#
+    );
     assert_eq!(loaded("1,2,(1e-1-2j)\n", "load[Complex[PlusTimes]](path)").0, "[(1, 2, complex(0.1, -2.0))]");
-    assert_eq!(loaded("#rust,#go,2\n# a note\n#go,c,1\n", "load[Count, str](path)").0, r##"[("#go", "c", 1), ("#rust", "#go", 2)]"##);
+    assert_eq!(
+        loaded("#rust,#go,2\n# a note\n#go,c,1\n", "load[Count, str](path)").0,
+        r##"[("#go", "c", 1), ("#rust", "#go", 2)]"##
+    );
     assert_eq!(loaded("3\n1\n3\n", "load_vector[Count](path)").0, "[(1, 1), (3, 2)]");
     assert_eq!(loaded("1 0.5\n2 Infinity\n", "load_vector[PlusTimes32](path)").0, "[(1, 0.5), (2, inf)]");
     assert_eq!(loaded("", "load[Count](path)").0, "[]");
@@ -89,7 +96,8 @@ fn keys_and_values_take_the_types_asked_for() {
 
 #[test]
 fn a_guess_that_could_be_wrong_is_told() {
-    let cases: [(&[u8], &str, &str); 4] = [
+    let cases: [(&[u8], &str, &str); 5] = [
+        (b"id,src,dst\n1,2,3\n", r#"[("1", "2", 3)]"#, r#"took the column "dst" for the values"#),
         (b"a,Zo\xeb,1\n", r#"[("a", "Zoë", 1)]"#, "input:1: this is not UTF-8"),
         (b"from,to\na,b\n", r#"[("a", "b", 1)]"#, r#"input:1: took "from, to" for a header"#),
         (b"who,whom\na,b\n", r#"[("a", "b", 1), ("who", "whom", 1)]"#, "for a row, not a header"),

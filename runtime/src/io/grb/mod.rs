@@ -52,7 +52,11 @@ fn each_blob(
             continue;
         }
         let label = format!("{name}({})", path.escape_debug());
-        let mut content = Source::from_bytes(&label, source::read_all(&label, member)?)?;
+        let (size, bytes) = (member.size(), source::read_all(&label, member)?);
+        if (bytes.len() as u64) < size {
+            return Err(read_failure(&label, &std::io::ErrorKind::UnexpectedEof.into()));
+        }
+        let mut content = Source::from_bytes(&label, bytes)?;
         if is_blob(&mut content)? {
             found += 1;
             visit(label.clone(), source::read_all(&label, content)?)?;

@@ -3,7 +3,7 @@
 use super::header::{Element, HEADER_BYTES, Header, Sparsity, Stored, UNCOMPRESSED, damaged, little_endian};
 use crate::array::Matrix;
 use crate::error::{Error, Result};
-use crate::io::blocks::{Chunk, about_last_entry};
+use crate::io::entries::{Chunk, Entries, about_last_entry};
 use crate::io::field::{complex, is_complex, nan_error, parse_value, push_index};
 use crate::io::source::read_all;
 use crate::io::{Decimal, Request};
@@ -193,7 +193,7 @@ pub fn read(blob: &[u8], request: &Request) -> Result<Matrix> {
         _ => {}
     }
     let arrays = unpack(blob, &header)?;
-    let (mut chunks, mut triples) = (Vec::new(), target.triples());
+    let (mut entries, mut triples) = (Entries::default(), target.triples());
     each_entry(&header, &arrays, |vector, index, position| {
         let at = if header.is_uniform { 0 } else { position * element.size() };
         let bytes = || arrays[4].get(at..at + element.size()).ok_or_else(|| damaged("it has too few values"));
@@ -210,12 +210,11 @@ pub fn read(blob: &[u8], request: &Request) -> Result<Matrix> {
         }
         if triples.cols.len() == CHUNK_ENTRIES {
             crate::interrupt::check()?;
-            claim(CHUNK_ENTRIES, 16 + ty.size())?;
-            chunks.push(Chunk::new(std::mem::replace(&mut triples, target.triples())));
+            entries.push(Chunk::new(std::mem::replace(&mut triples, target.triples())))?;
         }
         Ok(())
     })?;
     drop(arrays);
-    chunks.push(Chunk::new(triples));
-    target.build(chunks)
+    entries.push(Chunk::new(triples))?;
+    entries.build(target)
 }

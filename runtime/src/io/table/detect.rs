@@ -21,6 +21,7 @@ pub(super) struct Row {
     /// The bytes and lines of the sample before it.
     pub offset: usize,
     pub lines_before: usize,
+    pub length: usize,
 }
 
 /// The first lines, split at one delimiter.
@@ -29,8 +30,10 @@ pub(super) struct Sample {
     pub rows: Vec<Row>,
     /// The comments before the first row.
     pub preamble: Vec<Record>,
-    /// The commonest number of fields.
+    /// The most fields that are filled in rows of the commonest length.
     pub width: usize,
+    /// The empty columns on the left: a sheet's table need not start in its first.
+    pub margin: usize,
     /// The bytes and lines that were split.
     pub end: (usize, usize),
 }
@@ -44,32 +47,46 @@ impl Sample {
                 record.drop_comment(1);
             }
             if record.width() > 0 {
-                rows.push(Row { record: record.clone(), offset, lines_before });
+                rows.push(Row { record: record.clone(), offset, lines_before, length });
             }
             offset += length;
             lines_before += record.lines;
         }
         let has_plain_rows = rows.iter().any(|row| !row.record.is_marked);
         let voters = rows.iter().filter(|row| !row.record.is_marked || !has_plain_rows).take(SAMPLE_LINES);
-        let widths: Vec<usize> = voters.map(|row| row.record.width()).collect();
-        let votes = |width: &usize| widths.iter().filter(|other| *other == width).count();
-        let width = widths.iter().copied().max_by_key(votes).unwrap_or(0);
+        let length =
+            |record: &Record| if delimiter == Delimiter::Blanks { record.width() } else { record.full_width() };
+        let voters: Vec<&Record> = voters.map(|row| &row.record).collect();
+        let peers = |of: &Record| {
+            let wanted = length(of);
+            voters.iter().filter(move |other| length(other) == wanted)
+        };
+        let usual = voters.iter().max_by_key(|record| peers(record).count());
+        let width = usual.and_then(|usual| peers(usual).map(|record| record.width()).max()).unwrap_or(0);
+        let table: Vec<&Record> = voters.into_iter().filter(|record| record.width() > 1).collect();
+        let is_unused = |&at: &usize| table.iter().all(|record| record.get(at).is_empty() && !record.is_quoted(at));
+        let margin = (0..width).take_while(is_unused).count();
+        // In a row or two, an empty first field is more likely a missing key.
+        let margin = if table.len() > 2 && width - margin > 1 { margin } else { 0 };
         let starts_with_text = wanted.iter().any(|wanted| wanted.role.is_text() && matches!(wanted.role, Role::Key(_)));
         let is_note = |row: &Row| is_comment(&row.record, starts_with_text, width);
         let preamble = rows.iter().take_while(|row| is_note(row)).map(|row| row.record.clone()).collect();
         rows.retain(|row| !is_note(row));
-        Sample { delimiter, rows, preamble, width, end: (offset, lines_before) }
+        Sample { delimiter, rows, preamble, width, margin, end: (offset, lines_before) }
     }
 
     /// Greater for a delimiter that makes more sense of the lines.
     fn merit(&self, wanted: &[Wanted]) -> impl Ord + use<> {
         let records = || self.rows.iter().map(|row| &row.record);
         let is_regular = |record: &&Record| record.full_width() > 1 && record.full_width() >= self.width.max(1);
-        let has_key = |record: &Record, (default, wanted): (usize, &Wanted)| match (&wanted.choice, wanted.role) {
-            (_, Role::Value(_)) => true,
-            (Choice::Position(position), role) => role.fits(record.get(*position)),
-            (Choice::Default, role) => role.fits(record.get(default)),
-            (_, role) => record.iter().any(|field| role.fits(field)),
+        let has_key = |record: &Record, (default, wanted): (usize, &Wanted)| {
+            let fits = |at: usize| wanted.role.fits(record.get(at)) || (wanted.role.is_text() && record.is_quoted(at));
+            match (&wanted.choice, wanted.role) {
+                (_, Role::Value(_)) => true,
+                (Choice::Position(position), _) => fits(*position),
+                (Choice::Default, _) => fits(self.margin + default),
+                _ => (0..record.width()).any(fits),
+            }
         };
         let regular = || records().filter(is_regular);
         let keyed = regular().filter(|record| wanted.iter().enumerate().all(|wanted| has_key(record, wanted))).count();
@@ -77,8 +94,8 @@ impl Sample {
         // Names hold spaces far more often than they hold the other delimiters.
         let weight = if self.delimiter == Delimiter::Blanks { 1 } else { 2 };
         let is_named = records().chain(self.preamble.last()).any(|record| header::has_names(record, wanted));
-        let is_marked = self.delimiter != Delimiter::Blanks || regular().count() == 0;
-        (keyed * weight, is_named, regular().count() * weight, is_marked, self.delimiter == Delimiter::TAB, numbers)
+
+        (keyed * weight, is_named, regular().count() * weight, weight, self.delimiter == Delimiter::TAB, numbers)
     }
 
     /// Whether more lines are unlikely to change what is found.
@@ -144,7 +161,7 @@ pub fn detect(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &
     let has_values = wanted.iter().zip(&positions).all(|(w, at)| at.is_some() || w.choice == Choice::Nothing);
     let width = match (&header, rows().next()) {
         _ if ignores_the_rest => usize::MAX,
-        (Some(header), _) if sample.delimiter != Delimiter::Blanks => header.width(),
+        (Some(header), _) if sample.delimiter != Delimiter::Blanks => header.full_width(),
         (None, Some(first)) if has_values && sample.delimiter != Delimiter::Blanks => first.full_width(),
         _ => sample.width,
     };
@@ -153,7 +170,10 @@ pub fn detect(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &
     let shown = fields.map(Decimal::shown_by).find(|&shown| shown != Decimal::Unknown);
     let decimal = if options.decimal == Decimal::Unknown { shown.unwrap_or_default() } else { options.decimal };
 
-    let (bytes, lines) = sample.rows.get(first_row).map_or(sample.end, |row| (row.offset, row.lines_before));
+    let (bytes, lines) = match sample.rows[..first_row].last() {
+        Some(row) => (row.offset + row.length, row.lines_before + row.record.lines),
+        None => sample.rows.first().map_or(sample.end, |row| (row.offset, row.lines_before)),
+    };
     text.consume(bytes, lines);
     Ok(Layout {
         delimiter: sample.delimiter,

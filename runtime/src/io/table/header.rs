@@ -1,7 +1,7 @@
 //! Telling a table's title and header from its rows, and finding the wanted columns.
 
 use super::detect::Sample;
-use super::{Record, Role, Wanted};
+use super::{Delimiter, Record, Role, Wanted};
 use crate::error::Error;
 use crate::io::Choice;
 use crate::io::field::means_missing;
@@ -9,35 +9,10 @@ use crate::io::number::{is_number, quoted};
 use crate::io::text::trim;
 
 /// Words that name columns far more often than they name vertices.
-const COLUMN_WORDS: &[&str] = &[
-    "from",
-    "to",
-    "source",
-    "target",
-    "src",
-    "dst",
-    "dest",
-    "destination",
-    "origin",
-    "row",
-    "col",
-    "column",
-    "key",
-    "value",
-    "weight",
-    "count",
-    "id",
-    "name",
-    "sender",
-    "receiver",
-    "recipient",
-    "parent",
-    "child",
-    "caller",
-    "callee",
-    "follower",
-    "followee",
-];
+const COLUMN_WORDS: &str = "from to source target src dst dest destination origin row col column key value weight count \
+                            id name sender receiver recipient parent child caller callee follower followee";
+
+const KEY_NAMES: [&str; 7] = ["from", "to", "source", "target", "src", "dst", "destination"];
 
 pub struct Start {
     /// The first row of the sample that is data.
@@ -70,14 +45,14 @@ pub fn has_names(record: &Record, wanted: &[Wanted]) -> bool {
     names(wanted).next().is_some() && names(wanted).all(|name| position_of(record, name).is_some())
 }
 
-/// `source`, `src_ip`, `FromNodeId` or `node1`, but not `Tom` or `node17`.
+/// `source`, `src_ip` or `FromNodeId`, but not `Tom` or `row 17`.
 fn is_column_name(field: &str) -> bool {
     let mut spaced = String::new();
     for (previous, letter) in std::iter::once(' ').chain(field.chars()).zip(field.chars()) {
         spaced.extend((previous.is_lowercase() && letter.is_uppercase()).then_some(' '));
         spaced.extend(letter.to_lowercase());
     }
-    spaced.split(|c: char| !c.is_alphanumeric()).any(|word| COLUMN_WORDS.contains(&word))
+    spaced.split(|c: char| !c.is_alphanumeric()).any(|word| COLUMN_WORDS.split(' ').any(|known| known == word))
         && !field.contains(|c: char| c.is_ascii_digit() || c == '@')
 }
 
@@ -97,6 +72,12 @@ pub fn find(sample: &Sample, has_header: Option<bool>, wanted: &[Wanted]) -> Out
         if is_all_default && wanted.len() > 2 && start.positions[0] == Some(0) && header.get(0).is_empty() {
             let error = Error::new("the first column has no name, so it may be row numbers and not keys");
             return Err((start.first_row - 1, error.hint("choose the columns, as in `row = 2, col = 3, value = 4`")));
+        }
+        let value_name = start.positions.last().copied().flatten().map_or("", |position| header.get(position));
+        if is_all_default && wanted.len() > 2 && KEY_NAMES.iter().any(|name| name.eq_ignore_ascii_case(value_name)) {
+            let guess =
+                format!("took the column {value_name:?} for the values; `row`, `col` and `value` choose others");
+            start.guesses.push((start.first_row - 1, guess));
         }
     }
     Ok(start)
@@ -140,10 +121,7 @@ fn positions(
 ) -> Outcome<Vec<Option<usize>>> {
     let records = || sample.rows[first_row..].iter().map(|row| &row.record).chain(header);
     let place = first_row.saturating_sub(1);
-    // A sheet's table need not start in its first column.
-    let margin =
-        (0..sample.width).take_while(|&at| records().all(|r| r.get(at).is_empty() && !r.is_quoted(at))).count();
-    let margin = if sample.width - margin >= wanted.len().min(3) - 1 && header.is_some() { margin } else { 0 };
+    let margin = sample.margin;
     let chosen = |wanted: &Wanted| match (&wanted.choice, header) {
         (Choice::Position(position), _) => Some(*position),
         (Choice::Name(name), Some(header)) => position_of(header, name),
@@ -156,9 +134,7 @@ fn positions(
         let is_free = |position: &usize| !positions.contains(&Some(*position));
         match (&wanted.choice, wanted.role, positions[number]) {
             (Choice::Default, Role::Value(_), _) => {
-                let is_filled = |record: &Record| record.width() > usual;
-                let exists =
-                    sample.width > usual || header.or(records().next()).is_some_and(is_filled) && first_row > 0;
+                let exists = sample.width > usual || header.is_some_and(|header| header.width() > usual);
                 positions[number] = Some(usual).filter(|usual| exists && is_free(usual));
             }
             (Choice::Default, ..) => positions[number] = std::iter::once(usual).chain(margin..).find(is_free),
@@ -209,7 +185,10 @@ impl Guesser<'_> {
     }
 
     fn is_full(&self, row: usize) -> bool {
-        self.record(row).width() == self.sample.width
+        let (record, width) = (self.record(row), self.sample.width);
+        let is_padded = self.sample.delimiter != Delimiter::Blanks && record.full_width() >= width;
+        record.width() == width
+            || (is_padded && record.width() < width && self.fields(row).all(|(_, text)| !text.is_empty()))
     }
 
     /// Whether no field that should be a number, an address or a time is one, or is marked as missing.
@@ -221,7 +200,7 @@ impl Guesser<'_> {
     }
 
     fn has_column_names(&self, row: usize) -> bool {
-        self.record(row).width() >= self.sample.width && self.keys(row).all(is_column_name)
+        (self.is_full(row) || self.record(row).width() > self.sample.width) && self.keys(row).all(is_column_name)
     }
 
     fn has_keys_that_recur(&self, row: usize) -> bool {
@@ -246,7 +225,7 @@ impl Guesser<'_> {
         // A title may hold a date, and so may have a number where a row has one.
         let is_above_rows = |&row: &usize| self.is_words(row) || (!self.is_full(row) && self.lacks_keys(row));
         let worded = (0..count).take_while(is_above_rows).count();
-        let first_full = (0..count).find(|&row| self.record(row).width() >= self.sample.width).unwrap_or(0);
+        let first_full = (0..count).find(|&row| self.is_full(row)).unwrap_or(0);
         let searched = if self.has_typed(false) { worded } else { first_full + 1 };
         let is_heading = |&row: &usize| self.is_words(row) && self.is_full(row);
         let named = (0..searched).find(|&row| self.is_words(row) && self.has_column_names(row));
@@ -255,7 +234,9 @@ impl Guesser<'_> {
             (Some(true), row) => Some(row.unwrap_or(first_full.min(worded))),
             (_, Some(row)) => self.judge(row, named.is_some(), &mut guesses).then_some(row),
             // Its names may hold the delimiter, or leave columns unnamed.
-            _ if self.has_typed(true) => worded.checked_sub(1).filter(|&last| self.record(last).width() > 1),
+            _ if self.has_typed(true) && worded < count => {
+                worded.checked_sub(1).filter(|&last| self.record(last).width() > 1)
+            }
             _ => None,
         };
         let titles = header.unwrap_or_else(|| (0..worded).take_while(|&row| self.lacks_keys(row)).count());

@@ -78,7 +78,8 @@ impl Layout {
             record.drop_comment(1);
         }
         let width = record.width();
-        if width == 0 || is_comment(record, self.starts_with_text(), self.width) || self.repeats_header(record) {
+        let is_blank = width == 0 && !self.is_empty_text(record);
+        if is_blank || is_comment(record, self.starts_with_text(), self.width) || self.repeats_header(record) {
             return Ok((length, false));
         }
         if record.is_legacy && self.encoding_is_certain {
@@ -100,6 +101,14 @@ impl Layout {
             }
         }
         Ok((length, true))
+    }
+
+    /// Whether the record is an entry whose keys and value are all `""`.
+    fn is_empty_text(&self, record: &Record) -> bool {
+        let is_quoted_text = |(wanted, at): (&Wanted, &Option<usize>)| {
+            wanted.role.is_text() && at.is_some_and(|at| record.is_quoted(at))
+        };
+        self.wanted.iter().zip(&self.positions).all(is_quoted_text)
     }
 
     /// Whether a row could start with `#`.
