@@ -9,6 +9,8 @@ use std::ops::Range;
 const LONGEST_LINE: usize = 160;
 /// How many bytes of a cut line stay on each side of a label's ends.
 const CONTEXT: usize = 40;
+/// Holds the place of the notes and the hint, which Ariadne would draw with the hint first.
+const REMARKS: &str = "\u{fffc}";
 
 /// The message with its source lines, ending in a newline.
 pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
@@ -41,8 +43,9 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
         .with_config(Config::default().with_color(colour).with_index_type(IndexType::Byte))
         .with_message(&diagnostic.message)
         .with_labels(labels);
-    report.with_notes(&diagnostic.notes);
-    report.with_helps(&diagnostic.hint);
+    if !diagnostic.notes.is_empty() || diagnostic.hint.is_some() {
+        report.set_note(REMARKS);
+    }
     let mut drawn = Vec::new();
     let cache = ariadne::sources(excerpts.iter().map(|excerpt| (excerpt.name.clone(), excerpt.text.as_str())));
     if report.finish().write(cache, &mut drawn).is_err() {
@@ -53,13 +56,31 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
     let counted = format!("{name}:{line}:{}", column(&excerpts[0].text, excerpts[0].range(main).start));
     let actual = format!("{name}:{line}:{}", column(&sources.file(main.file).text, main.start as usize));
     let drawn = String::from_utf8_lossy(&drawn).replacen(&counted, &actual, 1);
-    drawn.lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+    with_remarks(&drawn, diagnostic).lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
+/// The notes and then the hint, each with its heading.
+fn remarks(diagnostic: &Diagnostic) -> impl Iterator<Item = (&'static str, &String)> {
+    diagnostic.notes.iter().map(|note| ("Note", note)).chain(diagnostic.hint.iter().map(|hint| ("Help", hint)))
+}
+
+/// Writes the remarks in the place of [`REMARKS`], with the margin and the colours that it was given.
+fn with_remarks(drawn: &str, diagnostic: &Diagnostic) -> String {
+    let mut lines: Vec<String> = drawn.lines().map(str::to_owned).collect();
+    if let Some(at) = lines.iter().rposition(|line| line.ends_with(REMARKS)).filter(|at| *at > 0) {
+        let (margin, start) = (lines[at - 1].trim_end().to_owned(), lines[at].replace(REMARKS, ""));
+        let remark = |(heading, text): (&str, &String)| {
+            let text = text.replace('\n', &format!("\n{margin}       "));
+            format!("{margin}\n{}{text}", start.replace("Note", heading))
+        };
+        lines.splice(at - 1..=at, remarks(diagnostic).map(remark));
+    }
+    lines.join("\n")
 }
 
 fn plain(diagnostic: &Diagnostic) -> String {
-    let notes = diagnostic.notes.iter().map(|note| format!("Note: {note}\n"));
-    let hint = diagnostic.hint.iter().map(|hint| format!("Help: {hint}\n"));
-    format!("Error: {}\n{}", diagnostic.message, notes.chain(hint).collect::<String>())
+    let remarks: String = remarks(diagnostic).map(|(heading, text)| format!("{heading}: {text}\n")).collect();
+    format!("Error: {}\n{remarks}", diagnostic.message)
 }
 
 fn column(text: &str, offset: usize) -> usize {

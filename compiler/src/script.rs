@@ -17,6 +17,11 @@ pub struct Files;
 impl Loader for Files {
     fn read(&self, path: &str) -> Result<String, String> {
         let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
+        if let Some(unit) = utf16_order(&bytes) {
+            let (pairs, odd) = bytes.as_chunks();
+            let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok();
+            return text.filter(|_| odd.is_empty()).ok_or("it is damaged UTF-16; save the script as UTF-8".to_owned());
+        }
         String::from_utf8(bytes).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
             format!(
@@ -24,6 +29,15 @@ impl Loader for Files {
                 1 + valid.iter().filter(|byte| **byte == b'\n').count()
             )
         })
+    }
+}
+
+/// How to read the units of a file that starts with UTF-16's byte-order mark, or with ASCII in UTF-16.
+fn utf16_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    match bytes {
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(u16::from_be_bytes),
+        _ => None,
     }
 }
 
@@ -60,6 +74,11 @@ impl Script {
         let file = sources.add(SourceFile { name: name.to_owned(), text: text.to_owned(), in_stdlib: false });
         let (checked, sources) = (types::check(&mut sources, file, loader), Arc::new(sources));
         Ok(Script { program: checked.map_err(|errors| Failure::new(errors, &sources))?, sources, file })
+    }
+
+    /// An input of a prompt, as if it were a whole script.
+    pub(crate) fn of_input(program: Program, sources: Arc<Sources>, file: FileId) -> Script {
+        Script { sources, program, file }
     }
 
     pub fn read(path: &str) -> Result<Script, Failure> {

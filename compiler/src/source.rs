@@ -12,7 +12,7 @@ pub struct Span {
     pub end: u32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SourceFile {
     pub name: String,
     pub text: String,
@@ -29,6 +29,20 @@ impl Sources {
     pub fn add(&mut self, file: SourceFile) -> FileId {
         self.files.push(file);
         FileId(self.files.len() as u32 - 1)
+    }
+
+    /// Gives the place of a file that no span points into to another.
+    pub fn replace(&mut self, id: FileId, file: SourceFile) {
+        self.files[id.0 as usize] = file;
+    }
+
+    pub fn count(&self) -> usize {
+        self.files.len()
+    }
+
+    /// Forgets all but the first `count` files.
+    pub fn truncate(&mut self, count: usize) {
+        self.files.truncate(count);
     }
 
     pub fn file(&self, id: FileId) -> &SourceFile {

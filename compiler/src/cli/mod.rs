@@ -1,22 +1,28 @@
 //! The `gbc` command.
 
+mod bug;
 mod check;
+mod repl;
 mod run;
 mod terminal;
 mod test;
 
 use crate::{Failure, Script, Stage};
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use gbc_runtime::{Cause, Error};
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Compiles and runs GBL, an array language for sparse matrices over checked semirings
 #[derive(Parser)]
-#[command(name = "gbc", version)]
+#[command(name = "gbc", bin_name = "gbc", version, args_conflicts_with_subcommands = true)]
+#[command(after_help = "With no command, gbc starts a prompt. `gbc script.gbl` is short for `gbc run script.gbl`.")]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    machine: Machine,
 }
 
 #[derive(Subcommand)]
@@ -28,6 +34,7 @@ enum Command {
         /// Print one JSON object for each law
         #[arg(long)]
         json: bool,
+        #[arg(value_hint = ValueHint::FilePath)]
         script: String,
     },
     /// Show what the compiler makes of a script
@@ -37,6 +44,7 @@ enum Command {
         /// Leave each array operation as it is written
         #[arg(long)]
         no_fuse: bool,
+        #[arg(value_hint = ValueHint::FilePath)]
         script: String,
     },
     /// Run the `test` blocks of scripts
@@ -47,6 +55,8 @@ enum Command {
         #[arg(default_value = ".")]
         paths: Vec<PathBuf>,
     },
+    /// Print a script that makes a shell complete gbc's commands and options
+    Completions { shell: clap_complete::Shell },
 }
 
 /// How to run compiled code.
@@ -75,6 +85,7 @@ struct RunArgs {
     stats: bool,
     /// The script, and then the values of its params; `SCRIPT --help` lists those
     #[arg(required = true, trailing_var_arg = true, value_names = ["SCRIPT", "ARGUMENTS"], num_args = 1..)]
+    #[arg(value_hint = ValueHint::FilePath)]
     words: Vec<String>,
 }
 
@@ -106,8 +117,12 @@ fn parse_size(text: &str) -> Result<usize, String> {
 impl Machine {
     /// Does the work on a pool of this machine's threads.
     fn host(&self, work: impl FnOnce() -> Result<(), Stop> + Send) -> Result<(), Stop> {
+        self.pool()?.install(|| bug::contain(work))
+    }
+
+    fn pool(&self) -> Result<rayon::ThreadPool, Error> {
         gbc_runtime::memory::set_limit(self.memory);
-        gbc_runtime::parallel::pool(self.threads.map_or(0, usize::from))?.install(work)
+        gbc_runtime::parallel::pool(self.threads.map_or(0, usize::from))
     }
 }
 
@@ -127,8 +142,30 @@ impl Stop {
     }
 }
 
+/// The command line with its command first: `run`, if a script is named before any command is.
+fn with_command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+    let cli = Cli::command();
+    let is_command = |word: &OsString| word == "help" || cli.find_subcommand(word).is_some();
+    let is_script = |word: &Path| word.extension().is_some_and(|extension| extension == "gbl") || word.is_file();
+    if let Some(at) = (1..words.len()).find(|at| is_command(&words[*at]) || is_script(words[*at].as_ref())) {
+        let command = if is_command(&words[at]) { words.remove(at) } else { "run".into() };
+        words.insert(1, command);
+    }
+    words
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<(), Stop> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "gbc", &mut script);
+    terminal::print(&String::from_utf8_lossy(&script))
+}
+
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    bug::report_panics();
+    let Cli { command, machine } = Cli::parse_from(with_command_first(std::env::args_os().collect()));
+    let Some(command) = command else { return status(repl::run(&machine)) };
+    let outcome = match command {
+        Command::Completions { shell } => print_completions(shell),
         Command::Run(args) => return run::run(&args),
         Command::Check { json, script } => Machine::default().host(|| check::check(&script, json)),
         Command::Explain { stage, no_fuse, script } => Machine::default().host(|| {
@@ -138,5 +175,10 @@ pub fn main() -> ExitCode {
         }),
         Command::Test { machine, paths } => machine.host(|| test::test(&paths, &machine)),
     };
+    status(outcome)
+}
+
+/// Shows what went wrong, if anything did.
+fn status(outcome: Result<(), Stop>) -> ExitCode {
     outcome.map_or_else(|stop| stop.report(), |()| ExitCode::SUCCESS)
 }

@@ -17,7 +17,7 @@ struct Stats {
 pub fn run(args: &RunArgs) -> ExitCode {
     let mut stats = Stats::default();
     let outcome = args.machine.host(|| compile_and_run(args, &mut stats));
-    let status = outcome.map_or_else(|stop| stop.report(), |()| ExitCode::SUCCESS);
+    let status = super::status(outcome);
     if args.stats {
         let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
         let line = serde_json::json!({
@@ -35,7 +35,7 @@ fn compile_and_run(args: &RunArgs, stats: &mut Stats) -> Result<(), Stop> {
     args.out.as_deref().map(Format::of).transpose().map_err(Stop::WrongCommandLine)?;
     let script = Script::read(path)?;
     let has_own_help = script.program.params.iter().any(|param| param.name == "help");
-    if !has_own_help && words.iter().take_while(|word| *word != "--").any(|word| word == "--help") {
+    if !has_own_help && words.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h") {
         return terminal::print(&arguments::help(path, &script.program));
     }
     script.accept(&script.laws())?;

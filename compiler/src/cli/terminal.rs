@@ -26,7 +26,12 @@ pub fn show_failure(failure: &Failure) {
 }
 
 pub fn context(machine: &Machine) -> Context {
-    let mut context = Context::new(Box::new(BufWriter::with_capacity(1 << 16, stdout())), Box::new(stderr()));
+    context_with(Box::new(BufWriter::with_capacity(1 << 16, stdout())), machine)
+}
+
+/// `output` leads to standard output.
+pub fn context_with(output: Box<dyn Write + Send>, machine: &Machine) -> Context {
+    let mut context = Context::new(output, Box::new(stderr()));
     context.output_is_terminal = stdout().is_terminal();
     context.shows_progress = stderr().is_terminal();
     context.fuse = !machine.no_fuse;

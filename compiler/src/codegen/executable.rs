@@ -64,6 +64,14 @@ impl Executable {
         }
     }
 
+    /// Whether an array, anywhere, still computes with this code. Ask only while no compiled code is running.
+    pub fn serves_arrays(&mut self) -> bool {
+        lock(&self.jit).as_mut().is_some_and(|jit| {
+            jit.objects.empty_cells();
+            jit.objects.has_lent_semirings(&self.semirings)
+        })
+    }
+
     /// Runs an entry that takes nothing, for its effects.
     pub fn run_script(&self) -> Result<()> {
         // SAFETY: the result is dropped here.

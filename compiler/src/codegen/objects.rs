@@ -105,6 +105,19 @@ impl Objects {
         Arc::as_ptr(&site) as usize
     }
 
+    /// Forgets the values of the `const`s, which are computed again when needed. No code may be running.
+    pub fn empty_cells(&mut self) {
+        let cells = self.constants.iter_mut().filter(|(constant, _)| matches!(constant, Constant::Cell(_)));
+        cells.filter_map(|(_, handle)| handle.object_mut::<Cell>()).for_each(|cell| drop(cell.take()));
+    }
+
+    /// Whether a semiring has an owner other than these objects and `others`.
+    pub fn has_lent_semirings(&self, others: &[Arc<Semiring>]) -> bool {
+        let in_sites = self.sites.iter().flat_map(|site| &site.semirings).count();
+        let owners: usize = self.semirings.values().map(Arc::strong_count).sum();
+        owners > self.semirings.len() + in_sites + others.len()
+    }
+
     /// The handle of a string or a cell.
     pub fn constant(&mut self, constant: &Constant) -> usize {
         let make = || match constant {

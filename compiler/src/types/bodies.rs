@@ -124,7 +124,9 @@ impl Checker {
                     self.within(module, None, |checker| checker.function(test, &[], &[], body, &Ty::UNIT));
                     self.program.tests.push(test);
                 }
-                StatementKind::Declare(_) | StatementKind::UseModule(_) | StatementKind::UseFile(_) => {}
+                // At a prompt, a declaration takes its name from an earlier input's variable.
+                StatementKind::Declare(new) => self.variables.retain(|variable| variable.name != new.name.text),
+                StatementKind::UseModule(_) | StatementKind::UseFile(_) => {}
                 _ => statements.push(statement),
             }
         }

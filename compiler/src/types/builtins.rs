@@ -27,7 +27,7 @@ pub(super) enum Action {
     Assert,
 }
 
-pub(super) const CONSTANTS: [&str; 4] = ["inf", "none", "INT_MAX", "INT_MIN"];
+pub(super) const CONSTANTS: [&str; 5] = ["inf", "none", "INT_MAX", "INT_MIN", "SCRIPT_DIR"];
 /// These take any number of arguments, so they have no signature.
 pub(super) const VARIADIC: [&str; 2] = ["print", "emit"];
 
@@ -162,7 +162,7 @@ const FORMS: &[(&str, &str, Action)] = &[
     ("query", "[S, K](db: Archive[S, K], from: float, to: float) -> Matrix[S, K]", Native),
 ];
 
-pub(super) fn names() -> impl Iterator<Item = &'static str> {
+pub fn names() -> impl Iterator<Item = &'static str> {
     FORMS.iter().map(|(name, ..)| *name).chain(CONSTANTS).chain(VARIADIC)
 }
 

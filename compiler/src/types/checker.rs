@@ -1,6 +1,5 @@
 //! The checker's state.
 
-use super::Loader;
 use super::bounds::{Need, Use};
 use super::builtins::Action;
 use super::infer::{ERROR, Inference};
@@ -9,7 +8,7 @@ use super::purity::Effects;
 use super::tree::{Expr, ExprKind, FnId, Generic, Local, LocalId, Program, SemiringId, StructId};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
-use crate::source::{FileId, Sources, Span};
+use crate::source::Span;
 use crate::syntax::ast;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -24,9 +23,11 @@ pub struct Checker {
     pub(super) builtins: FxHashMap<&'static str, Vec<DeclId>>,
     pub(super) uses: Vec<Use>,
     pub(super) effects: Vec<Effects>,
-    /// The last input's module, whose names the next one inherits.
+    /// The module that the inputs of a prompt share.
     pub(super) script: Option<ModuleId>,
     pub(super) variables: Vec<Variable>,
+    /// The variables that may hold a function with side effects.
+    pub(super) impure_variables: Vec<String>,
     pub(super) errors: Vec<Diagnostic>,
     pub(super) scope: Scope,
     /// How many expressions and headers are being checked inside one another.
@@ -133,20 +134,6 @@ pub(super) struct Frame {
 }
 
 impl Checker {
-    /// Checks one more input of a prompt, and returns the checker that knows it too.
-    ///
-    /// The new `main` takes the old [`Checker::variables`] as its parameters, and returns its last expression's value.
-    pub fn with_input(
-        &self,
-        sources: &mut Sources,
-        file: FileId,
-        loader: &dyn Loader,
-    ) -> Result<Self, Vec<Diagnostic>> {
-        let mut next = self.clone();
-        next.add_script(sources, file, loader, true)?;
-        Ok(next)
-    }
-
     pub fn program(&self) -> &Program {
         &self.program
     }

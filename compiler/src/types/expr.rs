@@ -110,6 +110,9 @@ impl Checker {
                 node(ExprKind::Local(local), self.scope.locals[local.0].ty.clone(), span)
             }
             (Some(Meaning::Builtin("inf")), _) => self.float(f64::INFINITY, span),
+            (Some(Meaning::Builtin("SCRIPT_DIR")), _) => {
+                node(ExprKind::Str(self.modules[self.scope.module.0].folder()), Ty::Str, span)
+            }
             (Some(Meaning::Builtin("INT_MAX")), _) => node(ExprKind::Int(i64::MAX), Ty::Int, span),
             (Some(Meaning::Builtin("INT_MIN")), _) => node(ExprKind::Int(i64::MIN), Ty::Int, span),
             (Some(Meaning::Builtin(_)), _) => {

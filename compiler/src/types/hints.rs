@@ -81,6 +81,8 @@ fn missing_use(name: &str) -> Option<String> {
 
 impl Checker {
     pub(super) fn unknown_name(&self, name: &str, span: Span) -> Diagnostic {
+        const UNSEEN: &str =
+            "declarations and tests do not see the script's variables: pass it in, or make it a `const`";
         let error = Diagnostic::new(span, format!("nothing is named `{name}` here"));
         let variable = self.modules[self.scope.module.0].variables.iter().find(|variable| variable.text == name);
         if self.imported(name).is_some() {
@@ -88,10 +90,11 @@ impl Checker {
         } else if let Some(variable) = variable {
             let error = error.label(variable.span, "the script declares it here");
             return match self.scope.owner.is_some() || variable.span < span {
-                true => error
-                    .hint("declarations and tests do not see the script's variables: pass it in, or make it a `const`"),
+                true => error.hint(UNSEEN),
                 false => error.hint("a variable is known only after its declaration"),
             };
+        } else if self.variables.iter().any(|variable| variable.name == name) {
+            return error.hint(UNSEEN);
         }
         let locals = self.scope.bindings.iter().map(|binding| self.scope.locals[binding.local.0].name.as_str());
         let builtins: Vec<&str> = builtins::names().collect();

@@ -22,11 +22,14 @@ mod modules;
 mod operator;
 mod overload;
 mod print;
+mod prompt;
 mod purity;
 mod statement;
 
+pub use builtins::names as builtin_names;
 pub use checker::{Checker, Variable};
 pub use print::print;
+pub use prompt::Exchange;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};

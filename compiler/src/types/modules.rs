@@ -25,7 +25,7 @@ pub(super) struct Module {
     in_stdlib: bool,
     is_checked: bool,
     pub names: FxHashMap<String, DeclId>,
-    imports: Vec<ModuleId>,
+    pub imports: Vec<ModuleId>,
     /// The script's own variables, for the hint that functions do not see them.
     pub variables: Vec<Name>,
 }
@@ -69,21 +69,30 @@ impl Checker {
 
     fn try_script(&mut self, files: &mut Files, file: FileId, at_prompt: bool) -> Result<(), Diagnostic> {
         self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() })?;
-        let inherited = self.script.map(|earlier| self.modules[earlier.0].clone());
-        let (module, syntax) = self.open(files, file, inherited.unwrap_or_default())?;
+        let (module, syntax) = self.open(files, file, self.script)?;
         self.script = Some(module);
         let script = Script { sources: files.sources, file, at_prompt };
         self.check_module(module, &syntax, |checker| checker.script_body(module, &syntax, script));
         Ok(())
     }
 
-    /// Parses a file and checks all that it imports.
-    fn open(&mut self, files: &mut Files, file: FileId, base: Module) -> Result<(ModuleId, ast::File), Diagnostic> {
+    /// Parses a file and checks all that it imports. An input of a prompt adds to the module of the `earlier` ones.
+    fn open(
+        &mut self,
+        files: &mut Files,
+        file: FileId,
+        earlier: Option<ModuleId>,
+    ) -> Result<(ModuleId, ast::File), Diagnostic> {
         let SourceFile { name: path, text, in_stdlib } = files.sources.file(file);
         let syntax = syntax::parse(text, file)?;
         let name = Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let module = ModuleId(self.modules.len());
-        self.modules.push(Module { path: join("", path), name, in_stdlib: *in_stdlib, is_checked: false, ..base });
+        let module = earlier.unwrap_or_else(|| {
+            self.modules.push(Module::default());
+            ModuleId(self.modules.len() - 1)
+        });
+        let base = std::mem::take(&mut self.modules[module.0]);
+        self.modules[module.0] =
+            Module { path: join("", path), name, in_stdlib: *in_stdlib, is_checked: false, ..base };
         for statement in &syntax.statements {
             let import = match &statement.kind {
                 StatementKind::UseModule(name) => self.import_stdlib(files, name)?,
@@ -136,7 +145,7 @@ impl Checker {
         }
         let text = read(&path).map_err(|why| Diagnostic::new(span, format!("cannot read `{path}`: {why}")))?;
         let file = files.sources.add(SourceFile { name: path, text, in_stdlib });
-        let (module, syntax) = self.open(files, file, Module::default())?;
+        let (module, syntax) = self.open(files, file, None)?;
         self.check_module(module, &syntax, |checker| checker.refuse_statements(&syntax));
         Ok(module)
     }
@@ -255,6 +264,11 @@ impl Checker {
 impl Module {
     pub fn path(&self) -> &str {
         &self.path
+    }
+
+    pub fn folder(&self) -> String {
+        let folder = Path::new(&self.path).parent().filter(|folder| *folder != Path::new(""));
+        folder.unwrap_or(Path::new(".")).to_string_lossy().into_owned()
     }
 
     pub fn public_names(&self) -> impl Iterator<Item = &str> {

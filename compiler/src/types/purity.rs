@@ -50,7 +50,21 @@ impl Checker {
         self.errors.append(&mut errors);
     }
 
-    fn holds_function(&self, ty: &Ty) -> bool {
+    /// The parameters of a function that must be pure, because they reach an array operation.
+    pub(super) fn pure_params(&self, function: FnId) -> &[usize] {
+        &self.effects[function.0].pure_params
+    }
+
+    /// The parameters whose functions a local may hold, or `None` if it may hold one with side effects anyway.
+    pub(super) fn pure_if(&self, function: &Function, local: LocalId) -> Option<Vec<usize>> {
+        let value = Expr { kind: ExprKind::Local(local), ty: function.locals[local.0].ty.clone(), span: function.span };
+        let mut errors = Vec::new();
+        let mut survey = Survey { checker: self, function, pure_params: Vec::new(), errors: &mut errors };
+        survey.require_pure(&value);
+        survey.errors.is_empty().then_some(survey.pure_params)
+    }
+
+    pub(super) fn holds_function(&self, ty: &Ty) -> bool {
         let parts = ty.fields(&self.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect());
         matches!(ty, Ty::Fn(..)) || parts.iter().any(|part| self.holds_function(part))
     }

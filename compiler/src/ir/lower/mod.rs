@@ -32,7 +32,8 @@ pub fn lower(program: &Program, entry: FnId, exports: &[LocalId]) -> Result<Modu
         semirings: FxHashMap::default(),
         checks: FxHashMap::default(),
         types: FxHashMap::default(),
-        may_have_parts: program.functions.iter().any(|function| makes_parts(&function.body)),
+        may_have_parts: !program.functions[entry.0].params.is_empty()
+            || program.functions.iter().any(|function| makes_parts(&function.body)),
         refusal: None,
     };
     let instance = Instance { function: entry, type_args: Vec::new(), infinities: Infinities::default() };

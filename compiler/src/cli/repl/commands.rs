@@ -1,0 +1,113 @@
+//! The inputs that start with a colon.
+
+use super::session::{Input, Session};
+use crate::cli::check::as_table;
+use crate::cli::{Stop, terminal};
+use crate::types::Loader;
+use crate::{Files, Script, Stage, laws, reference};
+use clap::ValueEnum;
+use gbc_runtime::{Context, Error};
+use std::ops::ControlFlow;
+
+/// Each one's name, what follows it, and what it does.
+pub const COMMANDS: &[(&str, &str, &str)] = &[
+    (":type", "EXPRESSION", "show its type, without running it"),
+    (":explain", "EXPRESSION", "show its plan, without running it; `:explain --stage ir …` shows another stage"),
+    (":laws", "SEMIRING", "show the verdict on each of its laws"),
+    (":time", "INPUT", "run it, and show how long that took"),
+    (":doc", "NAME", "describe a function, a semiring, a variable or a module"),
+    (":load", "FILE [ARGUMENTS]", "run a script, and keep what it declares"),
+    (":help", "", "show this list"),
+    (":quit", "", "leave, as Ctrl-D does"),
+];
+
+fn help() -> String {
+    let line = |(name, rest, what): &(&str, &str, &str)| format!("  {:24} {what}\n", format!("{name} {rest}"));
+    format!(
+        "Type a statement, a declaration or an expression. An open bracket or a last operator asks for another line.\n\
+         Tab completes a name. Ctrl-C drops the input, or stops it, and leaves every variable as it was.\n\n{}",
+        COMMANDS.iter().map(line).collect::<String>()
+    )
+}
+
+/// The first word, and the rest.
+pub fn split(text: &str) -> (&str, &str) {
+    text.trim_start().split_once(char::is_whitespace).map_or((text.trim(), ""), |(word, rest)| (word, rest.trim()))
+}
+
+/// Does what the input says. Any start of a command's name stands for it.
+pub fn obey(session: &mut Session, input: &Input, context: Context) -> Result<ControlFlow<()>, Stop> {
+    let (word, text) = split(input.text);
+    let command = COMMANDS.iter().find(|(name, ..)| word.len() > 1 && name.starts_with(word));
+    let Some(&(name, needs, _)) = command else {
+        return Err(Error::new(format!("there is no command `{word}`")).hint("`:help` lists them").into());
+    };
+    if text.is_empty() && !needs.is_empty() {
+        return Err(Error::new(format!("`{name}` needs more")).hint(format!("write `{name} {needs}`")).into());
+    }
+    let input = Input { text, ..*input };
+    match name {
+        ":type" => terminal::print(&session.inspect(&input, |script| Ok(result_type(script)))?)?,
+        ":explain" => explain(session, &input, context.fuse)?,
+        ":laws" => terminal::print(&verdicts(session, text)?)?,
+        ":time" => {
+            let times = session.enter(&input, context)?;
+            terminal::remark(&format!("compiled in {:.1?}, ran in {:.1?}\n", times.compiling, times.running));
+        }
+        ":doc" => terminal::print(&describe(session, text)?)?,
+        ":load" => load(session, text, context)?,
+        ":help" => terminal::print(&if text.is_empty() { help() } else { describe(session, text)? })?,
+        _ => return Ok(ControlFlow::Break(())),
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+fn result_type(script: &Script) -> String {
+    format!("{}\n", script.program.functions[script.main().0].result.show(&script.program, &[]))
+}
+
+fn explain(session: &mut Session, input: &Input, fuse: bool) -> Result<(), Stop> {
+    let (stage, text) = match split(input.text) {
+        ("--stage", rest) => {
+            let (name, text) = split(rest);
+            (Stage::from_str(name, true).map_err(|_| Error::new(format!("there is no stage `{name}`")))?, text)
+        }
+        _ => (Stage::Ir, input.text),
+    };
+    terminal::print(&session.inspect(&Input { text, ..*input }, |script| script.show(stage, fuse))?)
+}
+
+fn verdicts(session: &Session, name: &str) -> Result<String, Error> {
+    let (name, program) = (name.split('[').next().unwrap_or(name), session.checker.program());
+    match session.checker.look_up(name) {
+        Some((_, Some(semiring))) => Ok(as_table(&laws::check(program, semiring), program)),
+        _ => Err(Error::new(format!("no semiring or monoid is named `{name}` here"))),
+    }
+}
+
+fn describe(session: &Session, name: &str) -> Result<String, Error> {
+    let checker = &session.checker;
+    let variable = checker.variables().iter().find(|variable| variable.name == name).map(|variable| {
+        let keyword = if variable.mutable { "var" } else { "let" };
+        format!("{keyword} {name}: {}\n", variable.ty.show(checker.program(), &[]))
+    });
+    let declared = || reference::declaration(&session.sources.file(checker.look_up(name)?.0.file).text, name);
+    (variable.or_else(declared).or_else(|| reference::describe(name)))
+        .ok_or_else(|| Error::new(format!("nothing is named `{name}`")).hint("Tab lists the names that there are"))
+}
+
+fn load(session: &mut Session, line: &str, context: Context) -> Result<(), Stop> {
+    let words = if std::path::Path::new(line).is_file() { vec![line.to_owned()] } else { words(line) };
+    let (path, arguments) = words.split_first().ok_or_else(|| Error::new("`:load` needs a file's name"))?;
+    let text = Files.read(path).map_err(|cause| Error::new(format!("cannot read {path}: {cause}")))?;
+    session.enter(&Input { name: path, text: &text, arguments }, context)?;
+    Ok(())
+}
+
+/// Splits at spaces that are outside double quotes.
+fn words(line: &str) -> Vec<String> {
+    let pieces = line.split('"').zip([false, true].into_iter().cycle());
+    let words =
+        pieces.flat_map(|(piece, quoted)| if quoted { vec![piece] } else { piece.split_whitespace().collect() });
+    words.map(str::to_owned).collect()
+}

@@ -1,0 +1,149 @@
+//! Line editing on a terminal: history, completion, colour, and knowing when to read on.
+
+use super::commands::COMMANDS;
+use super::session::Session;
+use super::{is_in_name, is_incomplete};
+use crate::cli::terminal;
+use gbc_runtime::Error;
+use rustyline::completion::{Completer, FilenameCompleter};
+use rustyline::error::ReadlineError;
+use rustyline::highlight::{CmdKind, Highlighter};
+use rustyline::history::DefaultHistory;
+use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::{ColorMode, CompletionType, Config};
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+const KEYWORDS: &str = "and as break const continue else false fn for if in let linear monoid not or param return \
+    semiring struct test true type use var where while";
+const HISTORY_LENGTH: usize = 1_000;
+
+pub struct Editor {
+    lines: rustyline::Editor<Assistant, DefaultHistory>,
+    history: Option<PathBuf>,
+}
+
+#[derive(Default)]
+struct Assistant {
+    names: Vec<String>,
+}
+
+fn history_file() -> Option<PathBuf> {
+    let state = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    let folder = state.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?.join("gbc");
+    std::fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
+}
+
+fn trouble(error: ReadlineError) -> Error {
+    Error::new(format!("cannot read from the terminal: {error}"))
+}
+
+impl Editor {
+    pub fn new() -> Result<Editor, Error> {
+        let colours =
+            if terminal::allows_colour(&std::io::stdout()) { ColorMode::Enabled } else { ColorMode::Disabled };
+        let config = Config::builder().completion_type(CompletionType::List).color_mode(colours);
+        let config = config.max_history_size(HISTORY_LENGTH).map_err(trouble)?.build();
+        let (mut lines, history) = (rustyline::Editor::with_config(config).map_err(trouble)?, history_file());
+        // A prompt without its history still works.
+        history.iter().for_each(|path| _ = lines.load_history(path));
+        Ok(Editor { lines, history })
+    }
+
+    /// The next input, which is empty after Ctrl-C, or `None` after Ctrl-D.
+    pub fn read(&mut self, session: &Session) -> Result<Option<String>, Error> {
+        let names = session.checker.names().into_iter().chain(KEYWORDS.split(' '));
+        self.lines.set_helper(Some(Assistant { names: names.map(str::to_owned).collect() }));
+        match self.lines.readline(&("gbl> ", "\x1b[1;32mgbl>\x1b[0m ")) {
+            Ok(text) => {
+                if !text.trim().is_empty() && self.lines.add_history_entry(text.as_str()).is_ok() {
+                    self.history.iter().for_each(|path| _ = self.lines.append_history(path));
+                }
+                Ok(Some(text))
+            }
+            Err(ReadlineError::Interrupted) => Ok(Some(String::new())),
+            Err(ReadlineError::Eof) => Ok(None),
+            Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
+                terminal::show_failure(&Error::new("the terminal sent text that is not UTF-8").into());
+                Ok(Some(String::new()))
+            }
+            Err(error) => Err(trouble(error)),
+        }
+    }
+}
+
+impl Completer for Assistant {
+    type Candidate = String;
+
+    fn complete(&self, line: &str, at: usize, _: &rustyline::Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
+        let before = &line[..at];
+        if before.starts_with(":load ") || before.matches('"').count() % 2 == 1 {
+            let (start, paths) = FilenameCompleter::new().complete_path(line, at)?;
+            return Ok((start, paths.into_iter().map(|path| path.replacement).collect()));
+        } else if before.rsplit_once('\n').is_some_and(|(_, last)| last.trim().is_empty()) {
+            return Ok((at, vec!["    ".to_owned()]));
+        }
+        let earlier = before.trim_end_matches(is_in_name);
+        let (start, mut names): (usize, Vec<&str>) = match earlier {
+            ":" => (0, COMMANDS.iter().map(|(name, ..)| *name).collect()),
+            _ if earlier.ends_with("use ") => (earlier.len(), gbc_stdlib::MODULES.iter().map(|it| it.0).collect()),
+            _ => (earlier.len(), self.names.iter().map(String::as_str).collect()),
+        };
+        names.retain(|name| name.starts_with(&before[start..]));
+        names.sort_unstable();
+        names.dedup();
+        Ok((start, names.into_iter().map(str::to_owned).collect()))
+    }
+}
+
+/// The length and the colour of the piece that the text starts with. Unlike the lexer, it takes unfinished text.
+fn piece(text: &str, first: char) -> (usize, Option<&'static str>) {
+    let until = |found: Option<usize>| found.unwrap_or(text.len());
+    match first {
+        '#' => (until(text.find('\n')), Some("2")),
+        '"' => {
+            let mut escaped = true;
+            let ends = |letter| {
+                let is_plain = !escaped;
+                escaped = is_plain && letter == '\\';
+                is_plain && letter == '"'
+            };
+            (until(text.find(ends).map(|quote| quote + 1)), Some("32"))
+        }
+        _ if is_in_name(first) => {
+            let word = &text[..until(text.find(|letter| !is_in_name(letter)))];
+            let keyword = KEYWORDS.split(' ').any(|keyword| keyword == word).then_some("35");
+            (word.len(), keyword.or(first.is_ascii_digit().then_some("36")))
+        }
+        _ => (first.len_utf8(), None),
+    }
+}
+
+impl Highlighter for Assistant {
+    fn highlight<'l>(&self, mut line: &'l str, _: usize) -> Cow<'l, str> {
+        let mut coloured = String::new();
+        while let Some(first) = line.chars().next() {
+            let (length, colour) = piece(line, first);
+            let (text, rest) = line.split_at(length);
+            coloured += &colour.map_or_else(|| text.to_owned(), |colour| format!("\x1b[{colour}m{text}\x1b[0m"));
+            line = rest;
+        }
+        coloured.into()
+    }
+
+    fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
+        kind != CmdKind::MoveCursor
+    }
+}
+
+impl Validator for Assistant {
+    fn validate(&self, typed: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
+        Ok(if is_incomplete(typed.input()) { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+    }
+}
+
+impl rustyline::hint::Hinter for Assistant {
+    type Hint = String;
+}
+
+impl rustyline::Helper for Assistant {}

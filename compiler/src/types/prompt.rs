@@ -1,0 +1,119 @@
+//! What a prompt needs of the checker: inputs that build on one another, and what their names mean.
+
+use super::checker::{Checker, Target, Variable};
+use super::modules::Meaning;
+use super::tree::{ExprKind, FnId, Function, LocalId, Pattern, SemiringId};
+use super::{Loader, builtins};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Sources, Span};
+use rustc_hash::FxHashSet;
+
+/// The variables that one input has to do with.
+pub struct Exchange {
+    /// The names of `main`'s parameters.
+    pub reads: Vec<String>,
+    /// Those that it declares or assigns to.
+    pub writes: Vec<Variable>,
+}
+
+fn param_name(main: &Function, position: usize) -> (LocalId, &String) {
+    let Pattern::Bind(local) = main.params[position].0 else { unreachable!("main's parameters are variables") };
+    (local, &main.locals[local.0].name)
+}
+
+impl Checker {
+    /// Checks one more input of a prompt, and returns the checker that knows it too.
+    ///
+    /// The new `main` takes the old [`Checker::variables`] as its parameters, and returns its last expression's value.
+    pub fn with_input(
+        &self,
+        sources: &mut Sources,
+        file: FileId,
+        loader: &dyn Loader,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let mut next = self.clone();
+        next.add_script(sources, file, loader, true)?;
+        next.follow_impure_variables().map_err(|error| vec![error])?;
+        Ok(next)
+    }
+
+    pub fn main_id(&self) -> FnId {
+        self.program.main.expect("a checked input has a main")
+    }
+
+    /// Keeps a function with side effects from reaching an array operation by way of a variable.
+    fn follow_impure_variables(&mut self) -> Result<(), Diagnostic> {
+        let main = &self.program.functions[self.main_id().0];
+        let is_impure = |position: &usize| self.impure_variables.contains(param_name(main, *position).1);
+        if let Some(position) = self.pure_params(self.main_id()).iter().find(|position| is_impure(position)) {
+            let ((local, name), mut span) = (param_name(main, *position), main.span);
+            main.body.walk(&mut |expr| match expr.kind {
+                ExprKind::Local(used) if used == local => span = expr.span,
+                _ => {}
+            });
+            let message = format!("a function given to an array operation must have no side effects, but `{name}` has");
+            return Err(Diagnostic::new(span, message).hint("do that before or after the operation"));
+        }
+        let functions = self.variables.iter().filter(|variable| self.holds_function(&variable.ty));
+        let impure =
+            functions.filter(|it| self.pure_if(main, it.local).is_none_or(|params| params.iter().any(is_impure)));
+        self.impure_variables = impure.map(|variable| variable.name.clone()).collect();
+        Ok(())
+    }
+
+    /// Leaves `main` only the parameters that it mentions, so that an input costs the same however many there are.
+    pub fn narrow_main(&mut self) -> Exchange {
+        let id = self.main_id();
+        let main = &mut self.program.functions[id.0];
+        let (mut mentioned, mut assigned) = (FxHashSet::default(), FxHashSet::default());
+        main.body.walk(&mut |expr| match expr.kind {
+            ExprKind::Local(local) => _ = mentioned.insert(local),
+            ExprKind::Assign(local, _) => _ = (mentioned.insert(local), assigned.insert(local)),
+            _ => {}
+        });
+        // The parameters are the first locals.
+        let is_written =
+            |variable: &&Variable| variable.local.0 >= main.params.len() || assigned.contains(&variable.local);
+        let writes = self.variables.iter().filter(is_written).cloned().collect();
+        main.params.retain(|(pattern, _)| matches!(pattern, Pattern::Bind(local) if mentioned.contains(local)));
+        Exchange {
+            reads: (0..main.params.len()).map(|position| param_name(main, position).1.clone()).collect(),
+            writes,
+        }
+    }
+
+    /// Forgets the statements of the last input. Only its declarations then point into its text.
+    pub fn forget_main(&mut self) {
+        let main = self.main_id().0;
+        assert_eq!(main + 1, self.program.functions.len(), "main is checked last");
+        self.program.functions.truncate(main);
+        self.effects.truncate(main);
+        self.program.main = None;
+        self.script.iter().for_each(|module| self.modules[module.0].variables.clear());
+    }
+
+    /// Whether anything was declared in this file.
+    pub fn has_declarations_in(&self, file: FileId) -> bool {
+        let tests = self.program.tests.iter().map(|test| self.program.functions[test.0].span);
+        let declared = self.decls.iter().filter(|decl| !matches!(decl.target, Target::Builtin(_)));
+        declared.map(|decl| decl.syntax.name.span).chain(tests).any(|span| span.file == file)
+    }
+
+    /// Where the declaration that a name means is, and its semiring if it is one.
+    pub fn look_up(&self, name: &str) -> Option<(Span, Option<SemiringId>)> {
+        let meaning = self.clone().within(self.script?, None, |checker| checker.global(name, Span::default()));
+        let Some(Meaning::Declared(id)) = meaning else { return None };
+        let semiring = if let Target::Semiring(semiring) = self.decl(id).target { Some(semiring) } else { None };
+        Some((self.decl(id).syntax.name.span, semiring))
+    }
+
+    /// The names that the next input can use, in no order.
+    pub fn names(&self) -> Vec<&str> {
+        let Some(module) = self.script.map(|id| &self.modules[id.0]) else { return Vec::new() };
+        let imports = module.imports.iter().chain([&super::modules::PRELUDE]).map(|import| &self.modules[import.0]);
+        let own = self.variables.iter().map(|variable| &variable.name).chain(module.names.keys()).map(String::as_str);
+        let mut names: Vec<&str> = builtins::names().collect();
+        names.extend(own.chain(imports.flat_map(|import| import.public_names())));
+        names
+    }
+}
