@@ -27,6 +27,20 @@ pub fn project() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("a workspace member")
 }
 
+/// The names of the files with this extension in one of the checkout's folders, in order.
+pub fn files_in(folder: &str, extension: &str) -> Vec<String> {
+    let entries = std::fs::read_dir(project().join(folder)).expect("a folder of the checkout").flatten();
+    let mut names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+    names.retain(|name| name.ends_with(&format!(".{extension}")));
+    names.sort();
+    names
+}
+
+/// Runs the Rust snippets of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct LibraryPage;
+
 /// An empty folder to run the command in.
 pub struct Folder(tempfile::TempDir);
 
@@ -57,6 +71,18 @@ impl Folder {
         self
     }
 
+    /// Copies one of the checkout's folders, with all that is below it, to the same path here.
+    pub fn copy(&self, folder: &str) -> &Folder {
+        for entry in std::fs::read_dir(project().join(folder)).expect("a folder of the checkout").flatten() {
+            let name = format!("{folder}/{}", entry.file_name().to_string_lossy());
+            match entry.path().is_dir() {
+                true => self.copy(&name),
+                false => self.write(&name, std::fs::read(entry.path()).expect("a readable file")),
+            };
+        }
+        self
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).expect("a text file")
     }
@@ -70,6 +96,13 @@ impl Folder {
 
     pub fn gbc(&self, args: &[&str]) -> Finished {
         finish(self.command(args))
+    }
+
+    /// Pipes the inputs to the prompt.
+    pub fn prompt(&self, inputs: impl AsRef<[u8]>) -> Finished {
+        let mut command = self.write("inputs.txt", inputs).command(&[]);
+        command.stdin(std::fs::File::open(self.path("inputs.txt")).expect("the file just written"));
+        finish(command)
     }
 
     /// Saves the script as `test.gbl` and runs it.
