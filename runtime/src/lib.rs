@@ -15,6 +15,7 @@ pub mod partition;
 mod picture;
 pub mod results;
 pub mod semiring;
+mod simd;
 mod stream;
 pub mod value;
 

@@ -109,15 +109,12 @@ pub struct Spans {
 }
 
 impl Spans {
-    pub fn clear(&mut self) {
-        self.bounds.clear();
-        self.limit = 0;
-    }
-
-    #[inline]
-    pub fn push(&mut self, span: std::ops::Range<usize>) {
-        self.limit = self.limit.max(span.end);
-        self.bounds.push([span.start.min(span.end), span.end]);
+    /// Lets `write` set the start and the end of each of `len` spans.
+    pub fn set(&mut self, len: usize, write: impl FnOnce(&mut [[usize; 2]])) {
+        self.bounds.resize(len, [0; 2]);
+        write(&mut self.bounds);
+        let ends = self.bounds.iter().map(|span| span[1]);
+        self.limit = crate::simd::accelerated(|| ends.fold(0, usize::max));
     }
 
     #[inline]
@@ -127,10 +124,11 @@ impl Spans {
 }
 
 /// Where a scatter writes. Each part must have a place for every target.
-pub struct ScatterTarget<'a> {
+pub(crate) struct ScatterTarget<'a> {
     pub out: &'a mut Values,
     pub marking: Marking,
     pub marks: &'a mut [u8],
+    /// Distinct ranks, all of them marked.
     pub list: &'a mut Vec<u32>,
 }
 
@@ -227,26 +225,26 @@ impl Closure {
     }
 
     /// `out[columns of right[t]] ⊕= f(left[s], right[t])`, for each of the `chosen` spans `s` and each `t` in it.
-    pub fn scatter(
+    pub(crate) fn scatter(
         &self,
         left: Column<'_>,
         (spans, chosen): (&Spans, std::ops::Range<usize>),
         (right, pattern): (Column<'_>, &crate::array::Pattern),
-        to: ScatterTarget<'_>,
+        to: &mut ScatterTarget<'_>,
     ) -> Result<()> {
         let (bounds, width) = (&spans.bounds[chosen], pattern.cols().len());
         assert!(spans.limit <= pattern.len() && width <= to.out.len() && width <= to.marks.len());
         let lengths = |input| if input == 0 { bounds.len() } else { spans.limit };
         let (run, mut args) = self.prepare(Form::Scatter(to.marking), &[Some(left), Some(right)], lengths, to.out)?;
-        to.list.clear();
-        to.list.reserve(width + 1);
+        // The list holds marked ranks only, so it never needs more than this.
+        to.list.reserve((width + 1).saturating_sub(to.list.len()));
         (args.count, args.bounds, args.targets) = (bounds.len(), bounds.as_ptr().cast(), pattern.col_ranks().as_ptr());
-        (args.marks, args.list) = (to.marks.as_mut_ptr(), to.list.as_mut_ptr());
+        (args.marks, args.list) = (to.marks.as_mut_ptr(), to.list.as_mut_ptr().wrapping_add(to.list.len()));
         // SAFETY: the spans lie in the pattern, whose ranks are below its width. A rank is listed only while it is
         // unmarked, so at most once.
         unsafe {
             outcome(run(&mut args))?;
-            to.list.set_len(args.progress);
+            to.list.set_len(to.list.len() + args.progress);
         }
         Ok(())
     }

@@ -105,7 +105,13 @@ pub fn block(number: usize, len: usize) -> Range<usize> {
 pub fn balanced_runs(totals: &[usize], grain: usize) -> Vec<Range<usize>> {
     let (mut runs, mut start) = (Vec::new(), 0);
     while start + 1 < totals.len() {
-        let length = totals[start..].partition_point(|&total| total < totals[start] + grain);
+        // Doubling the reach keeps the search near its start, which is in the cache.
+        let (rest, goal) = (&totals[start..], totals[start] + grain);
+        let mut reach = 2;
+        while reach < rest.len() && rest[reach] < goal {
+            reach *= 2;
+        }
+        let length = rest[..reach.min(rest.len())].partition_point(|&total| total < goal);
         let end = (start + length).min(totals.len() - 1);
         runs.push(start..end);
         start = end;

@@ -4,11 +4,13 @@ use super::emitter::{Emitter, TRUSTED};
 use super::heap::PAYLOAD;
 use super::jit::Unit;
 use crate::ir::{FuncId, RuntimeCall, Stmt};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{FuncRef, InstBuilder, Value, types};
 use cranelift_module::Module;
 use gbc_runtime::native::Step;
 use gbc_runtime::native::bare::Bare;
-use gbc_runtime::value::{Kind, Type};
+use gbc_runtime::value::{Header, Kind, Type};
+use std::mem::offset_of;
 
 impl Emitter<'_> {
     fn call_address(&mut self, address: Value, args: &[Value], result: Option<types::Type>) -> Vec<Value> {
@@ -84,7 +86,13 @@ impl Emitter<'_> {
     /// `v[k]` is common inside lambdas, so it has a shorter way in.
     fn vector_entry(&mut self, stmt: &Stmt, call: &RuntimeCall) -> Vec<Value> {
         let value = self.function.ty(stmt.outs[0]);
-        let place = self.call_bare(Bare::Peek, &self.all_leaves(&stmt.args), Some(types::I64))[0];
+        let args = self.all_leaves(&stmt.args);
+        // A dense vector exposes its values in its header.
+        let [len, table] = [offset_of!(Header, len), offset_of!(Header, capacity)]
+            .map(|offset| self.code.ins().load(types::I64, TRUSTED, args[0], offset as i32));
+        let is_outside = self.code.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, args[1], len);
+        let place = self.element(table, args[1], value.size());
+        let place = self.rarely(is_outside, &[place], |this| this.call_bare(Bare::Peek, &args, Some(types::I64)))[0];
         let [found, missed] = [(); 2].map(|()| self.code.create_block());
         let end = self.new_block(super::emitter::leaf_types(value));
         self.code.ins().brif(place, found, &[], missed, &[]);

@@ -50,6 +50,10 @@ struct Place {
 }
 
 impl Queue {
+    fn take_next(&mut self) -> Option<Piece> {
+        self.waiting.remove(&self.next_task)
+    }
+
     fn place(&mut self, piece: &Piece) -> Place {
         let continues_row = self.open_row.is_some() && self.open_row == piece.row_ranks.first().copied();
         let place = Place { row: self.rows, entry: self.entries, continues_row };
@@ -103,8 +107,11 @@ impl Storage {
                 self.row_ranks.add(slot).write(rank);
                 self.ends.add(slot).write(place.entry + start);
             }
+            let entries = place.entry..place.entry + piece.len();
+            crate::memory::fault_in_ahead(self.col_ranks.cast(), 4, entries.clone(), self.entry_room);
             std::ptr::copy_nonoverlapping(piece.col_ranks.as_ptr(), self.col_ranks.add(place.entry), piece.len());
             if !piece.values.is_empty() {
+                crate::memory::fault_in_ahead(self.values, piece.values.ty().size(), entries, self.entry_room);
                 piece.values.move_all_to(self.values.add(place.entry * piece.values.ty().size()));
             }
         }
@@ -134,30 +141,28 @@ pub fn assemble<S>(
     let (storage, queue) = (RwLock::new(storage), Mutex::new(Queue::default()));
 
     let finish = |task: usize, piece: &mut Piece| {
-        let mut waited = None;
-        let mut queue_guard = lock(&queue);
-        if queue_guard.next_task != task {
-            let spare = queue_guard.spare.pop().unwrap_or_else(|| Piece::new(value));
-            queue_guard.waiting.insert(task, std::mem::replace(piece, spare));
+        let mut open_queue = lock(&queue);
+        if open_queue.next_task != task {
+            let spare = open_queue.spare.pop().unwrap_or_else(|| Piece::new(value));
+            open_queue.waiting.insert(task, std::mem::replace(piece, spare));
             return;
         }
-        loop {
-            let current = waited.as_mut().unwrap_or(&mut *piece);
-            let place = queue_guard.place(current);
-            let (rows, entries, next) = (queue_guard.rows, queue_guard.entries, queue_guard.next_task);
-            drop(queue_guard);
-            let read = || storage.read().unwrap_or_else(PoisonError::into_inner);
-            if !read().has_room(rows, entries) {
-                storage.write().unwrap_or_else(PoisonError::into_inner).make_room(rows, entries, has_values);
-            }
+        let (place, mut followers) = (open_queue.place(piece), Vec::new());
+        while let Some(next) = open_queue.take_next() {
+            followers.push((open_queue.place(&next), next));
+        }
+        let (rows, entries) = (open_queue.rows, open_queue.entries);
+        drop(open_queue);
+        let read = || storage.read().unwrap_or_else(PoisonError::into_inner);
+        if !read().has_room(rows, entries) {
+            storage.write().unwrap_or_else(PoisonError::into_inner).make_room(rows, entries, has_values);
+        }
+        for (place, piece) in followers.iter_mut().map(|(place, piece)| (&*place, piece)).chain([(&place, piece)]) {
             // SAFETY: room was just made and never shrinks, and the queue gives each place out once.
-            unsafe { read().write(current, &place) };
-            queue_guard = lock(&queue);
-            queue_guard.spare.extend(waited.take());
-            waited = queue_guard.waiting.remove(&next);
-            if waited.is_none() {
-                return;
-            }
+            unsafe { read().write(piece, place) };
+        }
+        if !followers.is_empty() {
+            lock(&queue).spare.extend(followers.into_iter().map(|(_, piece)| piece));
         }
     };
     let outcome = run_tasks(

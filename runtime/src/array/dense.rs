@@ -1,9 +1,9 @@
 //! A vector with a place for every key of its dictionary, which can be read and updated entry by entry.
 
-use super::{Bitmap, Key, Keys, Matrix, Pattern};
+use super::{Bitmap, Key, KeyKind, Keys, Matrix, Pattern};
 use crate::error::Result;
 use crate::semiring::Semiring;
-use crate::value::{Value, Values};
+use crate::value::{Column, Value, Values};
 use std::sync::Arc;
 
 pub struct DenseVector {
@@ -31,6 +31,11 @@ impl DenseVector {
     #[inline]
     pub fn get(&self, key: Key<'_>) -> Value<'_> {
         self.keys.find(key).map_or_else(|| self.semiring.zero(), |rank| self.values.get(rank as usize))
+    }
+
+    /// The value of each int from 0, if the keys are those.
+    pub fn by_int_key(&self) -> Option<Column<'_>> {
+        matches!(self.keys, Keys::Direct(KeyKind::Int, _)).then(|| self.values.column())
     }
 
     fn record(&mut self, rank: u32, present: bool) {

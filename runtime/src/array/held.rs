@@ -117,13 +117,12 @@ impl Array {
         context: &Context,
         change: impl FnOnce(&mut Array) -> Result<()>,
     ) -> Result<Handle> {
-        if let Some(array) = handle.object_mut::<Array>() {
-            change(array)?;
-            return Ok(handle);
+        if !handle.is_unique() {
+            handle = Handle::boxed(Array::from(handle.object::<Array>().whole(context)?.clone()));
         }
-        let mut copy = Array::from(handle.object::<Array>().whole(context)?.clone());
-        change(&mut copy)?;
-        Ok(Handle::boxed(copy))
+        change(handle.object_mut().expect("a sole handle"))?;
+        handle.expose(|array: &Array| array.dense()?.by_int_key());
+        Ok(handle)
     }
 
     /// The dense form, which a vector takes once its updates have cost about as much as making it would.

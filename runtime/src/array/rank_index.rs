@@ -66,13 +66,16 @@ impl LazyIndex {
     #[inline]
     pub fn finder<'a>(&'a self, ranks: &'a [u32], lookups: usize) -> Finder<'a> {
         let span = ranks.last().map_or(0, |&last| last as usize + 1);
+        if let Some(&first) = ranks.first().filter(|&&first| span - first as usize == ranks.len()) {
+            return Finder::Consecutive { first, len: ranks.len() };
+        }
         let index = self.index.get().or_else(|| {
             let pays = ranks.len() > 8
                 && span <= 256 * ranks.len()
                 && 32 * (lookups + self.lookups.fetch_add(lookups, Ordering::Relaxed)) >= ranks.len() + span / 64;
             pays.then(|| self.index.get_or_init(|| RankIndex::new(ranks, span)))
         });
-        Finder { ranks, index }
+        index.map_or(Finder::Search(ranks), Finder::Index)
     }
 }
 
@@ -86,23 +89,24 @@ impl RankIndex {
 }
 
 #[derive(Clone, Copy)]
-pub struct Finder<'a> {
-    ranks: &'a [u32],
-    index: Option<&'a RankIndex>,
+pub enum Finder<'a> {
+    Consecutive { first: u32, len: usize },
+    Index(&'a RankIndex),
+    Search(&'a [u32]),
 }
 
 impl Finder<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, rank: u32) -> Option<usize> {
-        let Some(index) = self.index else { return self.ranks.binary_search(&rank).ok() };
-        let (place, bit) = (rank as usize / 64, 1 << (rank % 64));
-        let word = index.present.words.get(place)?;
-        (word & bit != 0).then(|| index.before[place] as usize + (word & (bit - 1)).count_ones() as usize)
-    }
-
-    #[inline]
-    pub fn contains(&self, rank: u32) -> bool {
-        self.index.map_or_else(|| self.ranks.binary_search(&rank).is_ok(), |index| index.present.contains(rank))
+        match *self {
+            Finder::Consecutive { first, len } => Some(rank.wrapping_sub(first) as usize).filter(|&at| at < len),
+            Finder::Index(index) => {
+                let (place, bit) = (rank as usize / 64, 1 << (rank % 64));
+                let word = index.present.words.get(place)?;
+                (word & bit != 0).then(|| index.before[place] as usize + (word & (bit - 1)).count_ones() as usize)
+            }
+            Finder::Search(ranks) => ranks.binary_search(&rank).ok(),
+        }
     }
 }
 

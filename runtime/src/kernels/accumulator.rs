@@ -1,12 +1,12 @@
 //! A dense accumulator: a value and a mark for every column, and ways to collect those that a row touched.
 
-use super::simd;
 use crate::array::Piece;
 use crate::error::Result;
 use crate::loops::{Marking, ScatterTarget};
 use crate::parallel::lock;
 use crate::semiring::Semiring;
-use crate::value::Values;
+use crate::simd;
+use crate::value::{Column, Values, ZeroTest};
 use std::ops::Range;
 
 /// Between rows, every value is zero and nothing is marked.
@@ -71,7 +71,7 @@ impl<'a> Loan<'a> {
         (width, columns): (usize, Range<usize>),
         work: usize,
         piece: &mut Piece,
-        scatter: impl FnOnce(ScatterTarget<'_>) -> Result<()>,
+        scatter: impl FnOnce(&mut ScatterTarget<'_>) -> Result<()>,
     ) -> Result<()> {
         let zero = self.semiring.zero();
         // It is out of the loan while in use, so that an error drops it with whatever it then holds.
@@ -88,19 +88,44 @@ impl<'a> Loan<'a> {
             marks.resize(width.next_multiple_of(64), 0);
             values.extend(zero.repeated(marks.len() - values.len()));
         }
-        let marking = if 64 * work >= columns.len() { Marking::Bytes } else { Marking::List };
-        scatter(ScatterTarget { out: values, marking, marks, list })?;
-        let start = piece.len();
-        if marking == Marking::Bytes {
-            let first = columns.start / 64 * 64;
-            simd::take_marked(&mut marks[first..columns.end.next_multiple_of(64)], first, &mut piece.col_ranks);
-        } else {
-            list.iter().for_each(|&rank| marks[rank as usize] = 0);
-            touched.sort_into(list, width, &mut piece.col_ranks);
+        let (zero_test, first) = (self.semiring.zero_test(), columns.start / 64 * 64);
+        let is_one_lane = zero_test.bits::<u64>().is_some() || zero_test.bits::<u32>().is_some();
+        let marking = match columns.len() / work.max(1) {
+            0..4 if is_one_lane => Marking::None,
+            0..64 => Marking::Bytes,
+            _ => Marking::List,
+        };
+        list.clear();
+        scatter(&mut ScatterTarget { out: values, marking, marks, list })?;
+        let (start, columns) = (piece.len(), first..columns.end.next_multiple_of(64));
+        match marking {
+            Marking::None => {
+                take_nonzero::<u64>(values, columns.clone(), zero_test, piece);
+                take_nonzero::<u32>(values, columns, zero_test, piece);
+            }
+            Marking::Bytes => simd::take_marked(&mut marks[columns], first, &mut piece.col_ranks),
+            Marking::List => {
+                list.iter().for_each(|&rank| marks[rank as usize] = 0);
+                touched.sort_into(list, width, &mut piece.col_ranks);
+            }
         }
-        piece.values.take_from(values, &piece.col_ranks[start..], zero);
+        if marking != Marking::None {
+            piece.values.take_from(values, &piece.col_ranks[start..], zero);
+        }
         self.accumulator = Some(accumulator);
         Ok(())
+    }
+}
+
+/// Moves the sums that are not zero to the piece, if a value is one `T`.
+fn take_nonzero<T: simd::Lane>(values: &mut Values, columns: Range<usize>, zero_test: &ZeroTest, piece: &mut Piece) {
+    const BATCH: usize = 512;
+    let (Some(zero), Some(values)) = (zero_test.bits::<T>(), values.as_plain_mut::<T>()) else { return };
+    let (mut ranks, mut taken) = ([0; BATCH], [T::zeroed(); BATCH]);
+    for (first, batch) in columns.clone().step_by(BATCH).zip(values[columns].chunks_mut(BATCH)) {
+        let len = simd::take_nonzero(batch, zero, first, (&mut ranks, &mut taken));
+        piece.col_ranks.extend_from_slice(&ranks[..len]);
+        piece.values.extend(Column::of_plain(piece.values.ty(), &taken[..len]));
     }
 }
 

@@ -51,14 +51,38 @@ pub fn top(matrix: &Matrix, count: usize, list: Type) -> Result<Owned> {
 
 /// The greatest value if `wanted` is `Greater`, the least if it is `Less`.
 pub fn extreme(values: Column<'_>, wanted: Ordering) -> Option<Owned> {
+    const TASK: usize = 1 << 18;
     let values = if values.is_uniform() { values.slice(0..values.len().min(1)) } else { values };
+    if values.len() > TASK {
+        let halves = [0..values.len() / 2, values.len() / 2..values.len()].map(|half| values.slice(half));
+        let (first, second) = rayon::join(|| extreme(halves[0], wanted), || extreme(halves[1], wanted));
+        return extreme(Values::collect(values.ty(), first.into_iter().chain(second)).column(), wanted);
+    }
     if let (Kind::Int, Some(ints)) = (values.ty().kind(), values.as_plain::<i64>()) {
-        let ints = ints.iter().copied();
-        return if wanted.is_gt() { ints.reduce(i64::max) } else { ints.reduce(i64::min) }.map(Owned::from);
+        return if wanted.is_gt() { best(ints, |x, best| x > best) } else { best(ints, |x, best| x < best) }
+            .map(Owned::from);
     }
     if let (Kind::Float, Some(floats)) = (values.ty().kind(), values.as_plain::<f64>()) {
-        let beats = |x: f64, best: f64| if wanted.is_gt() { x > best || x.is_nan() } else { x < best || best.is_nan() };
-        return floats.iter().copied().reduce(|best, x| if beats(x, best) { x } else { best }).map(Owned::from);
+        return match wanted {
+            Ordering::Greater => best(floats, |x, best| (x > best) | x.is_nan()),
+            _ => best(floats, |x, best| (x < best) | best.is_nan()),
+        }
+        .map(Owned::from);
     }
     values.iter().reduce(|best, value| if value.compare(best) == wanted { value } else { best }).map(Value::to_owned)
+}
+
+/// Keeps a best for each of several lanes, so that the comparisons do not wait for one another.
+fn best<T: Copy>(items: &[T], beats: impl Fn(T, T) -> bool) -> Option<T> {
+    let better = |best: T, item: T| if beats(item, best) { item } else { best };
+    let (mut lanes, (groups, rest)) = ([*items.first()?; 16], items.as_chunks::<16>());
+    crate::simd::accelerated(
+        #[inline(always)]
+        || {
+            for group in groups {
+                (0..16).for_each(|lane| lanes[lane] = better(lanes[lane], group[lane]));
+            }
+        },
+    );
+    lanes.into_iter().chain(rest.iter().copied()).reduce(better)
 }

@@ -7,7 +7,6 @@ mod mask;
 mod product;
 mod reduce;
 mod reshape;
-mod simd;
 mod tail;
 
 pub(crate) use accumulator::Accumulator;

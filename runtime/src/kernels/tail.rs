@@ -2,11 +2,12 @@
 
 use super::mask::keep_entries;
 use crate::array::{Keys, Matrix, Piece, assemble};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::loops::Closure;
 use crate::parallel::{GRAIN, block, block_count, map_tasks};
 use crate::semiring::Semiring;
 use crate::value::{Column, Owned, Type, Value, Values};
+use std::ops::Range;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,19 +66,24 @@ impl Scratch {
     }
 }
 
+fn all_set(flags: &[bool]) -> bool {
+    flags.iter().fold(true, |all, &flag| all & flag)
+}
+
 impl Transform {
     pub fn reads_keys(&self) -> bool {
         self.function.reads(0) || self.function.reads(1)
     }
 
-    /// The function's result for each entry of the piece: in `mapped`, or for a filter in `scratch.keep`.
+    /// The function's result for each value: in `mapped`, or for a filter in `scratch.keep`. The piece has the
+    /// entries' ranks. An error comes with its position.
     fn evaluate(
         &self,
         (piece, values): (&Piece, Column<'_>),
-        keys: &(Keys, Keys),
+        keys: (&Keys, &Keys),
         scratch: &mut Scratch,
         mapped: &mut Values,
-    ) -> Result<()> {
+    ) -> std::result::Result<(), (usize, Error)> {
         let Scratch { row_keys, col_keys, flags, keep } = scratch;
         row_keys.clear();
         col_keys.clear();
@@ -90,17 +96,68 @@ impl Transform {
         }
         let out = if self.kind == TransformKind::Map { mapped } else { &mut *flags };
         let inputs = [row_keys.column(), col_keys.column(), values].map(Some);
-        (self.function.store(&inputs, piece.len(), out)).map_err(|error| {
-            error.at_entry(keys.0.key(piece.row_of(out.len())), keys.1.key(piece.col_ranks[out.len()]))
-        })?;
+        self.function.store(&inputs, values.len(), out).map_err(|error| (out.len(), error))?;
         keep.clear();
-        keep.extend(flags.column().as_plain::<u8>().into_iter().flatten().map(|&flag| flag != 0));
+        keep.extend(flags.column().as_plain::<u8>().unwrap_or_default().iter().map(|&flag| flag != 0));
         Ok(())
+    }
+
+    /// As `evaluate`, for entries of an array. Their keys are looked up only if they are read.
+    fn evaluate_block(
+        &self,
+        matrix: &Matrix,
+        entries: Range<usize>,
+        scratch: &mut Scratch,
+        mapped: &mut Piece,
+    ) -> Result<()> {
+        let (pattern, values) = (matrix.pattern(), matrix.values().slice(entries.clone()));
+        mapped.clear();
+        if self.reads_keys() {
+            mapped.copy_pattern(pattern, entries.clone());
+        }
+        let mut results = std::mem::replace(&mut mapped.values, Values::new(Type::unit()));
+        let outcome = self.evaluate((mapped, values), (pattern.rows(), pattern.cols()), scratch, &mut results);
+        mapped.values = results;
+        outcome.map_err(|(position, error)| {
+            let entry = matrix.entry(entries.start + position);
+            error.at_entry(entry.row, entry.col)
+        })
+    }
+
+    /// The count or the sum of the transformed array, which needs none of its pattern.
+    fn reduce(&self, matrix: &Matrix, keys: &(Keys, Keys), finish: Finish) -> Result<Owned> {
+        let state = || (Scratch::new(keys), Piece::new(self.semiring.value));
+        let scalars = map_tasks(block_count(matrix.nnz()), state, |(scratch, mapped), task| {
+            let entries = block(task, matrix.nnz());
+            self.evaluate_block(matrix, entries.clone(), scratch, mapped)?;
+            let (keep, values) = (&mut scratch.keep, &mut mapped.values);
+            let drops_some = match self.kind {
+                TransformKind::Map => {
+                    finish == Finish::Count && self.semiring.zero_test().find_zeros(values.column(), keep)
+                }
+                TransformKind::Filter => !all_set(keep),
+            };
+            if finish == Finish::Count {
+                return Ok(
+                    (if drops_some { keep.iter().filter(|keep| **keep).count() } else { entries.len() } as i64).into()
+                );
+            }
+            if self.kind == TransformKind::Filter && !drops_some {
+                return self.semiring.total(matrix.values().slice(entries));
+            }
+            if self.kind == TransformKind::Filter {
+                values.extend(matrix.values().slice(entries));
+                values.retain(keep);
+            }
+            self.semiring.total(values.column())
+        })?;
+        finish.combine(&self.semiring, scalars)
     }
 
     /// Moves the entries of `source`, transformed, into the empty `piece`.
     fn apply(&self, source: &mut Piece, keys: &(Keys, Keys), scratch: &mut Scratch, piece: &mut Piece) -> Result<()> {
-        self.evaluate((source, source.values.column()), keys, scratch, &mut piece.values)?;
+        self.evaluate((source, source.values.column()), (&keys.0, &keys.1), scratch, &mut piece.values)
+            .map_err(|(at, error)| error.at_entry(keys.0.key(source.row_of(at)), keys.1.key(source.col_ranks[at])))?;
         std::mem::swap(source, piece);
         match self.kind {
             TransformKind::Map => {
@@ -137,11 +194,8 @@ impl Transform {
     fn filter(&self, matrix: &Matrix, keys: &(Keys, Keys)) -> Result<Matrix> {
         let state = || (Scratch::new(keys), Piece::new(Type::unit()));
         let flags = map_tasks(block_count(matrix.nnz()), state, |(scratch, piece), task| {
-            let entries = block(task, matrix.nnz());
-            piece.clear();
-            piece.copy_pattern(matrix.pattern(), entries.clone());
-            self.evaluate((piece, matrix.values().slice(entries)), keys, scratch, &mut Values::new(Type::unit()))?;
-            Ok(scratch.keep.contains(&false).then(|| std::mem::take(&mut scratch.keep)))
+            self.evaluate_block(matrix, block(task, matrix.nnz()), scratch, piece)?;
+            Ok((!all_set(&scratch.keep)).then(|| std::mem::take(&mut scratch.keep)))
         })?;
         if flags.iter().all(Option::is_none) {
             return Ok(matrix.clone().with_semiring(&self.semiring));
@@ -172,8 +226,11 @@ impl Tail {
         }
         let pattern = matrix.pattern();
         let keys = (pattern.rows().clone(), pattern.cols().clone());
-        let outcome = if (transform.kind, self.finish) == (TransformKind::Filter, Finish::Keep) {
-            Outcome::Array(transform.filter(matrix, &keys)?)
+        if self.finish != Finish::Keep {
+            return transform.reduce(matrix, &keys, self.finish).map(Outcome::Scalar);
+        }
+        let result = if transform.kind == TransformKind::Filter {
+            transform.filter(matrix, &keys)?
         } else {
             let tasks = (block_count(matrix.nnz()), (pattern.row_ranks().len(), matrix.nnz()));
             self.drain(
@@ -188,8 +245,8 @@ impl Tail {
                     Ok(())
                 },
             )?
+            .into_array()
         };
-        let Outcome::Array(result) = outcome else { return Ok(outcome) };
         let result = if result.nnz() == matrix.nnz() { result.with_pattern(pattern.clone()) } else { result };
         Ok(Outcome::Array(result.known_symmetric(matrix.is_symmetric() && !transform.reads_keys())))
     }

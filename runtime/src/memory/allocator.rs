@@ -81,6 +81,19 @@ unsafe fn resize(address: usize, old: usize, new: usize) -> usize {
     }
 }
 
+/// For threads that fill an array of `room` items side by side: whoever writes `items` across the start of a huge
+/// page faults in one further on. Otherwise they would all meet on each new page, and each clear one.
+pub fn fault_in_ahead(array: *mut u8, size: usize, items: std::ops::Range<usize>, room: usize) {
+    const PAGES_AHEAD: usize = 2;
+    let [start, end, limit] = [items.start, items.end, room].map(|item| array as usize + item * size);
+    let ahead = (whole_pages(start)..end).step_by(HUGE_PAGE).map(|page| page + PAGES_AHEAD * HUGE_PAGE);
+    #[cfg(target_os = "linux")]
+    for page in ahead.filter(|page| items.start * size >= 4 * HUGE_PAGE && page + HUGE_PAGE <= limit) {
+        // SAFETY: populating changes no contents. A kernel that does not know how just refuses.
+        unsafe { libc::madvise(page as *mut _, HUGE_PAGE, libc::MADV_POPULATE_WRITE) };
+    }
+}
+
 /// Takes the front of the smallest spare that is long enough, or else the longest spare.
 fn take_spare(length: usize) -> Option<(usize, usize)> {
     let mut spares = crate::parallel::lock(&SPARES);

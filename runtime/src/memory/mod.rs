@@ -3,6 +3,7 @@
 mod allocator;
 
 pub use allocator::Allocator;
+pub(crate) use allocator::fault_in_ahead;
 
 use crate::error::{Error, Result};
 use std::cell::Cell;

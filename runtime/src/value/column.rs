@@ -3,6 +3,7 @@
 
 use super::heap::{release_all, retain_all};
 use super::{Owned, Type, Value};
+use crate::simd;
 use bytemuck::Pod;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -108,9 +109,8 @@ impl<'a> Column<'a> {
     #[inline]
     pub fn as_plain<T: Pod>(self) -> Option<&'a [T]> {
         let fits = self.stride == size_of::<T>() && self.ty.is_plain() && self.data.cast::<T>().is_aligned();
-        let unpadded = self.ty.leaves().iter().map(|(_, leaf)| leaf.size()).sum::<usize>() == size_of::<T>();
         // SAFETY: every byte belongs to a leaf and so is initialised, and any bits are a `T`.
-        (fits && unpadded).then(|| unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) })
+        (fits && self.ty.is_unpadded()).then(|| unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) })
     }
 
     /// # Safety
@@ -286,6 +286,25 @@ impl Values {
         self.len += positions.len();
     }
 
+    /// Sets these values to `column[position]` for each position. The column should be large and the positions far
+    /// apart, since this reads many at once.
+    pub fn set_to_gathered(&mut self, column: Column<'_>, positions: &[u32]) {
+        assert!(self.ty == column.ty);
+        let moved = self.gather_lanes::<u64>(column, positions).or_else(|| self.gather_lanes::<u32>(column, positions));
+        if moved.is_none() {
+            self.clear();
+            self.gather(column, positions, |position| position as usize, None);
+        }
+    }
+
+    fn gather_lanes<T: simd::Lane>(&mut self, column: Column<'_>, positions: &[u32]) -> Option<()> {
+        let source = column.as_plain::<T>()?;
+        self.len = self.len.min(positions.len());
+        self.extend_plain(std::iter::repeat_n(T::zeroed(), positions.len() - self.len));
+        simd::gather(source, positions, self.as_plain_mut()?);
+        Some(())
+    }
+
     /// Appends the values that `source` holds at the positions, and leaves `blank` there.
     #[inline]
     pub fn take_from(&mut self, source: &mut Values, positions: &[u32], blank: Value<'_>) {
@@ -332,6 +351,11 @@ impl Values {
     /// Keeps the values whose flag is set.
     pub fn retain(&mut self, keep: &[bool]) {
         assert_eq!(keep.len(), self.len);
+        let wide = self.as_plain_mut::<u64>().map(|words| simd::retain(words, keep));
+        if let Some(kept) = wide.or_else(|| self.as_plain_mut::<u32>().map(|words| simd::retain(words, keep))) {
+            self.len = kept;
+            return;
+        }
         let (base, plain, mut kept) = (self.as_mut_ptr(), self.ty.is_plain(), 0);
         by_size!(size = self.ty.size(), {
             for (index, &keep) in keep.iter().enumerate() {

@@ -76,22 +76,20 @@ impl ZeroTest {
         self.zero.view()
     }
 
-    /// The bits that count, and what they are in zero, if a value is one leaf.
-    pub fn bits<T: bytemuck::Pod + Into<u64>>(&self) -> Option<(u64, u64)> {
-        let zero = self.zero().repeated(1).as_plain::<T>()?[0].into();
-        (self.significant.len() == 1).then(|| (self.significant[0], zero & self.significant[0]))
+    /// Zero's bits, and those of them that count, if a value is one leaf that fills a `T`.
+    pub fn bits<T: bytemuck::Pod>(&self) -> Option<(T, u64)> {
+        let zero = self.zero().repeated(1).as_plain::<T>()?[0];
+        (self.significant.len() == 1).then(|| (zero, self.significant[0]))
     }
 
     /// Whether any value is zero. If so, `keep` then says of each value whether it is not.
     pub fn find_zeros(&self, values: Column<'_>, keep: &mut Vec<bool>) -> bool {
-        if let (Some(words), Some((mask, zero))) = (values.as_plain::<u64>(), self.bits::<u64>()) {
-            // Comparing halves lets the baseline instruction set vectorise the search.
-            let is_zero = |word: &u64| ((word & mask ^ zero) as u32 | ((word & mask ^ zero) >> 32) as u32) == 0;
-            flag(words.iter(), is_zero, keep)
-        } else if let (Some(words), Some((mask, zero))) = (values.as_plain::<u32>(), self.bits::<u32>()) {
-            flag(words.iter(), |word| word & mask as u32 == zero as u32, keep)
-        } else if let (Some(bytes), Some((_, zero))) = (values.as_plain::<u8>(), self.bits::<u8>()) {
-            flag(bytes.iter(), |&byte| byte == zero as u8, keep)
+        if let (Some(words), Some((zero, mask))) = (values.as_plain::<u64>(), self.bits::<u64>()) {
+            flag(words.iter(), |word| (word ^ zero) & mask == 0, keep)
+        } else if let (Some(words), Some((zero, mask))) = (values.as_plain::<u32>(), self.bits::<u32>()) {
+            flag(words.iter(), |word| (word ^ zero) & mask as u32 == 0, keep)
+        } else if let (Some(bytes), Some((zero, _))) = (values.as_plain::<u8>(), self.bits::<u8>()) {
+            flag(bytes.iter(), |&byte| byte == zero, keep)
         } else if let (Some(pairs), Some([zero]), &[first, second]) =
             (values.as_plain::<[u64; 2]>(), self.zero().repeated(1).as_plain::<[u64; 2]>(), &self.significant[..])
         {
@@ -111,11 +109,21 @@ fn collect_floats(value: Value<'_>, floats: &mut Vec<f64>) {
 }
 
 #[inline]
-fn flag<T>(items: impl Iterator<Item = T> + Clone, is_zero: impl Fn(T) -> bool, keep: &mut Vec<bool>) -> bool {
-    let found = items.clone().fold(false, |found, item| found | is_zero(item));
-    if found {
-        keep.clear();
-        keep.extend(items.map(|item| !is_zero(item)));
-    }
-    found
+fn flag<T>(items: impl ExactSizeIterator<Item = T> + Clone, is_zero: impl Fn(T) -> bool, keep: &mut Vec<bool>) -> bool {
+    crate::simd::accelerated(
+        #[inline(always)]
+        || {
+            let mut zeros = 0usize;
+            for item in items.clone() {
+                zeros += usize::from(is_zero(item));
+            }
+            if zeros > 0 {
+                keep.resize(items.len(), false);
+                for (keep, item) in keep.iter_mut().zip(items) {
+                    *keep = !is_zero(item);
+                }
+            }
+            zeros > 0
+        },
+    )
 }

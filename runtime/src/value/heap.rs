@@ -10,7 +10,9 @@ use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering, fence};
 #[repr(C)]
 pub struct Header {
     pub count: AtomicUsize,
+    /// For a box, the length of the table that it exposes.
     pub len: usize,
+    /// For a box, the address of that table.
     pub capacity: usize,
     /// `None` for a box.
     item: Option<Type>,
@@ -182,10 +184,23 @@ impl Handle {
         unsafe { &*self.any() }.downcast_ref().expect("the type checker knows what each object is")
     }
 
-    /// The boxed value, if this is the only handle to it.
+    /// The boxed value, if this is the only handle to it. Its table is no longer exposed.
     pub fn object_mut<T: Any>(&mut self) -> Option<&mut T> {
+        let boxed = self.is_unique().then(|| self.any())?;
         // SAFETY: `any` checked that there is a box, and nothing else can reach it.
-        self.is_unique().then(|| unsafe { &mut *self.any() })?.downcast_mut()
+        unsafe {
+            (*self.0).len = 0;
+            (*boxed).downcast_mut()
+        }
+    }
+
+    /// Lets compiled code index a table of the boxed value's, until that is next changed. It takes a sole handle.
+    pub fn expose<T: Any>(&mut self, table: impl FnOnce(&T) -> Option<Column<'_>>) {
+        let table = table(self.object()).filter(|table| !table.is_uniform() && self.is_unique());
+        if let Some((len, address)) = table.map(|table| (table.len(), table.as_ptr() as usize)) {
+            // SAFETY: nothing else can reach the header.
+            unsafe { ((*self.0).len, (*self.0).capacity) = (len, address) };
+        }
     }
 
     #[inline(never)]

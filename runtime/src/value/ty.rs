@@ -81,6 +81,7 @@ struct Info {
     fields: Vec<(usize, Type)>,
     leaves: Vec<(usize, Leaf)>,
     handles: Vec<usize>,
+    is_unpadded: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -158,6 +159,12 @@ impl Type {
         self.0.handles.is_empty()
     }
 
+    /// Whether every byte of a value belongs to a leaf.
+    #[inline]
+    pub fn is_unpadded(self) -> bool {
+        self.0.is_unpadded
+    }
+
     pub fn is_array(self) -> bool {
         matches!(self.kind(), Kind::Matrix { .. } | Kind::Vector { .. })
     }
@@ -209,7 +216,9 @@ impl Info {
         }
         let align = leaves.iter().map(|(_, leaf)| leaf.size()).max().unwrap_or(1);
         let handles = leaves.iter().filter(|(_, leaf)| *leaf == Leaf::Handle).map(|(offset, _)| *offset).collect();
-        Info { kind, size: end.max(1).next_multiple_of(align), align, fields, leaves, handles }
+        let size = end.max(1).next_multiple_of(align);
+        let is_unpadded = leaves.iter().map(|(_, leaf)| leaf.size()).sum::<usize>() == size;
+        Info { kind, size, align, fields, leaves, handles, is_unpadded }
     }
 }
 

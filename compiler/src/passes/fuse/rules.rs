@@ -63,7 +63,7 @@ impl Fuser<'_> {
             {
                 Some(Rule::SumThrough)
             }
-            (Step::Tail(tail), 0, Step::Product(_)) => (gives_matrix && joins(tail)).then_some(Rule::JoinTail),
+            (Step::Tail(tail), 0, Step::Product(_)) => joins(tail).then_some(Rule::JoinTail),
             (Step::Mask { .. }, 0, Step::Product(ProductStep { mask: None, .. })) => Some(Rule::MaskProduct),
             (Step::Multiply, _, Step::Product(ProductStep { mask: None, .. })) => {
                 (user.args[0] != user.args[1]).then_some(Rule::MaskByFactor)

@@ -3,9 +3,9 @@
 use super::Link;
 use crate::array::{Pattern, gallop};
 use crate::error::Result;
-use crate::kernels::simd;
 use crate::loops::Spans;
 use crate::parallel::{balanced_runs, map_tasks};
+use crate::simd;
 
 const TASK_WORK: usize = 1 << 18;
 /// How many times longer than the mask's row a row must be for searching it to beat reading it.

@@ -35,26 +35,58 @@ impl<'a> Link<'a> {
         Link { left, right, rows: right.row_finder(left.len()), translation }
     }
 
-    /// The right's entries in the row that this column rank of the left stands for.
-    #[inline]
-    pub fn span(&self, rank: u32) -> Range<usize> {
-        let rank = match &self.translation {
+    /// Calls `visit` with the right's entries in the row that each of these column ranks of the left stands for.
+    #[inline(always)]
+    pub fn each_span(&self, ranks: &[u32], mut visit: impl FnMut(Range<usize>)) {
+        let (starts, rows) = (self.right.starts(), self.rows);
+        crate::simd::accelerated(
+            #[inline(always)]
+            || {
+                // Spelling the usual cases out takes the choice between them out of the loop.
+                macro_rules! visit_all {
+                    ($slot:expr) => {
+                        for &rank in ranks {
+                            let slot: Option<usize> = $slot(rank);
+                            let [start, end] = slot.map_or([0, 0], |slot| [slot, slot + 1]);
+                            visit(starts[start]..starts[end]);
+                        }
+                    };
+                }
+                match (&self.translation, rows) {
+                    (Translation::None, Finder::Consecutive { .. }) => visit_all!(|rank| rows.position(rank)),
+                    (Translation::None, Finder::Index(_)) => visit_all!(|rank| rows.position(rank)),
+                    _ => visit_all!(|rank| rows.position(self.translated(rank)?)),
+                }
+            },
+        )
+    }
+
+    fn translated(&self, rank: u32) -> Option<u32> {
+        match &self.translation {
             Translation::None => Some(rank),
             Translation::Table(table) => table[rank as usize],
             Translation::Search => self.right.rows().find(self.left.cols().key(rank)),
-        };
-        rank.and_then(|rank| self.rows.position(rank)).map_or(0..0, |slot| self.right.span(slot))
+        }
     }
 
     /// Sets `spans` to the span of each of these entries of the left.
     pub fn fill(&self, entries: Range<usize>, spans: &mut Spans) {
-        spans.clear();
-        self.left.col_ranks()[entries].iter().for_each(|&rank| spans.push(self.span(rank)));
+        let ranks = &self.left.col_ranks()[entries];
+        spans.set(ranks.len(), |bounds| {
+            let mut bounds = bounds.iter_mut();
+            self.each_span(ranks, |span| bounds.next().into_iter().for_each(|place| *place = [span.start, span.end]));
+        });
     }
 
-    /// The terms that these entries of the left take part in.
-    pub fn work(&self, entries: Range<usize>) -> usize {
-        self.left.col_ranks()[entries].iter().map(|&rank| self.span(rank).len()).sum()
+    /// The terms that the left takes part in, from an even sample of its entries if they are many.
+    pub fn estimate_work(&self) -> usize {
+        const SAMPLES: usize = 4096;
+        let stride = self.left.len().div_ceil(SAMPLES).max(1);
+        let mut work = 0;
+        self.each_span(&self.left.col_ranks().iter().copied().step_by(stride).collect::<Vec<_>>(), |span| {
+            work += span.len()
+        });
+        work * stride
     }
 
     /// For each slot of the left and then for the end, the terms and entries of the slots before.
@@ -64,11 +96,13 @@ impl<'a> Link<'a> {
             let bounds = &self.left.starts()[runs[task].start..=runs[task].end];
             let mut total = 0;
             // One flat loop, so that short rows do not hold up the loads of the next.
-            before.clear();
-            before.extend(self.left.col_ranks()[bounds[0]..bounds[bounds.len() - 1]].iter().map(|&rank| {
-                total += self.span(rank).len() + 1;
-                total
-            }));
+            let ranks = &self.left.col_ranks()[bounds[0]..bounds[bounds.len() - 1]];
+            before.resize(ranks.len(), 0);
+            let mut places = before.iter_mut();
+            self.each_span(ranks, |span| {
+                total += span.len() + 1;
+                places.next().into_iter().for_each(|place| *place = total);
+            });
             Ok(bounds[1..].iter().map(|end| before[end - bounds[0] - 1]).collect::<Vec<usize>>())
         })?;
         let mut totals = Vec::with_capacity(self.left.starts().len());

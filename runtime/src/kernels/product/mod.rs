@@ -62,23 +62,18 @@ pub fn product(a: &Matrix, b: &Matrix, multiply: &Multiply, mask: Option<Mask<'_
     let lawful = multiply.function.is_none();
     let term = Term { semiring, function: multiply.function.as_ref().unwrap_or_else(|| semiring.mul()), lawful };
     let flipped = lawful.then(|| Term { function: semiring.mul_flipped(), ..term });
-    let vector = match (a.pattern().is_vector(), b.pattern().is_vector()) {
-        (false, false) => return matrix_product(a, b, term, mask, tail),
+    match (a.pattern().is_vector(), b.pattern().is_vector()) {
+        (false, false) => matrix_product(a, b, term, mask, tail),
         (true, true) => {
-            let sum = Tail { transform: None, finish: Finish::Sum };
-            return rows::multiply(a, &vector_as_column(b), term, None, &sum);
+            rows::multiply(a, &vector_as_column(b), term, None, &Tail { transform: None, finish: Finish::Sum })
         }
-        (true, false) => {
-            let pull = flipped.filter(|_| b.is_symmetric());
-            vector_product(a, b, (Some(term), pull), mask)?
-        }
+        (true, false) => vector_product(a, b, (Some(term), flipped.filter(|_| b.is_symmetric())), mask, tail),
         (false, true) if term.reads_keys() => {
             let column = rows::multiply(a, &vector_as_column(b), term, None, &Tail::KEEP)?.into_array();
-            masked(column_as_vector(&column), mask)?
+            tail.run(&masked(column_as_vector(&column), mask)?)
         }
-        (false, true) => vector_product(b, a, (flipped.filter(|_| a.is_symmetric()), Some(term)), mask)?,
-    };
-    tail.run(&vector)
+        (false, true) => vector_product(b, a, (flipped.filter(|_| a.is_symmetric()), Some(term)), mask, tail),
+    }
 }
 
 fn masked(result: Matrix, mask: Option<Mask<'_>>) -> Result<Matrix> {
@@ -110,7 +105,8 @@ fn vector_product(
     matrix: &Matrix,
     (push, pull): (Option<Term<'_>>, Option<Term<'_>>),
     mask: Option<Mask<'_>>,
-) -> Result<Matrix> {
+    tail: &Tail,
+) -> Result<Outcome> {
     let pattern = matrix.pattern();
     let any = push.or(pull).expect("a way to multiply");
     let uniform = if push.is_some() { any.uniform(vector, matrix) } else { any.uniform(matrix, vector) };
@@ -120,8 +116,8 @@ fn vector_product(
         // A search stops at a row's first term, so it pays much sooner than a sum does.
         let share = if uniform.is_some() { 16 } else { 2 };
         push.is_none()
-            || (vector.nnz() * 256 * share >= pattern.row_ranks().len()
-                && Link::new(vector.pattern(), pattern).work(0..vector.nnz()) * share >= pattern.len())
+            || (vector.nnz() * 16 * share >= pattern.row_ranks().len()
+                && Link::new(vector.pattern(), pattern).estimate_work() * share >= pattern.len())
     });
     let keys = if pull.is_some() { pattern.rows() } else { pattern.cols() };
     if let Some(value) = uniform.filter(|_| pattern.is_narrow()) {
@@ -130,10 +126,11 @@ fn vector_product(
             Some(_) => reach::pull(pattern, &restrict(vector.pattern(), (&Keys::UNIT, pattern.cols())), &allowed)?,
             None => reach::push(vector.pattern(), pattern, &allowed)?,
         };
-        return Ok(Matrix::filled(any.semiring, reached, value.view()));
+        return tail.run(&Matrix::filled(any.semiring, reached, value.view()));
     }
     match pull {
-        Some(term) => pull::multiply(matrix, vector, term, &reach::Allowed::new(mask, keys)),
-        None => masked(rows::multiply(vector, matrix, any, None, &Tail::KEEP)?.into_array(), mask),
+        Some(term) => tail.run(&pull::multiply(matrix, vector, term, &reach::Allowed::new(mask, keys))?),
+        None if mask.is_none() && tail.finish == Finish::Keep => rows::multiply(vector, matrix, any, None, tail),
+        None => tail.run(&masked(rows::multiply(vector, matrix, any, None, &Tail::KEEP)?.into_array(), mask)?),
     }
 }

@@ -6,7 +6,9 @@ use super::reach::Allowed;
 use crate::array::{Keys, Matrix, Pattern, Piece, assemble};
 use crate::error::Result;
 use crate::parallel::balanced_runs;
-use crate::value::Values;
+use crate::semiring::Basic;
+use crate::simd;
+use crate::value::{Column, Kind, Values};
 
 /// Few enough entries that their gathered values stay in the nearest cache.
 const BATCH: usize = 1024;
@@ -34,6 +36,22 @@ fn spread<'a>(vector: &Matrix, matrix: &'a Pattern) -> Result<(Values, &'a [u32]
     Ok((spread, places))
 }
 
+/// Whether an absent entry may be read as zero, because each of these values times zero is zero.
+fn zero_terms_vanish(term: Term<'_>, values: Column<'_>) -> bool {
+    let values = if values.is_uniform() { values.get(0).repeated(1) } else { values };
+    term.lawful
+        && term.semiring.members.basic_mul.is_some()
+        && simd::accelerated(|| match values.ty().kind() {
+            Kind::Float => {
+                values.as_plain::<f64>().is_some_and(|all| all.iter().fold(true, |finite, x| finite & x.is_finite()))
+            }
+            Kind::F32 => {
+                values.as_plain::<f32>().is_some_and(|all| all.iter().fold(true, |finite, x| finite & x.is_finite()))
+            }
+            _ => term.semiring.members.basic_mul != Some(Basic::Plus),
+        })
+}
+
 struct Scratch {
     x: Values,
     a: Values,
@@ -51,13 +69,12 @@ pub fn multiply(matrix: &Matrix, vector: &Matrix, term: Term<'_>, allowed: &Allo
         let entries = starts[0]..starts[slots.len()];
         piece.col_ranks.extend_from_slice(&pattern.row_ranks()[slots.clone()]);
         piece.values.extend(term.semiring.zero().repeated(slots.len()));
-        x.clear();
-        x.gather(spread.column(), &places[entries.clone()], |place| place as usize, None);
+        x.set_to_gathered(spread.column(), &places[entries.clone()]);
         if no_multiplying {
             return term.semiring.members.identity.fold(&[Some(x.column())], starts, &mut piece.values);
         }
         let values = matrix.values().slice(entries);
-        if !vector.semiring().zero_test().find_zeros(x.column(), keep) {
+        if zero_terms_vanish(term, values) || !vector.semiring().zero_test().find_zeros(x.column(), keep) {
             return term.function.fold(&[Some(values), Some(x.column())], starts, &mut piece.values);
         }
         // An absent entry makes no term: ∞ × 0 is not 0, and `product` takes functions that have no laws.

@@ -5,9 +5,10 @@ use crate::array::{Bitmap, Keys, Pattern};
 use crate::error::Result;
 use crate::kernels::accumulator::RankSet;
 use crate::kernels::mask::restrict;
-use crate::kernels::{Marks, Mask, simd};
+use crate::kernels::{Marks, Mask};
 use crate::loops::Spans;
 use crate::parallel::{GRAIN, block, block_count, lock, map_tasks, run_tasks};
+use crate::simd;
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex};
@@ -90,9 +91,8 @@ pub fn push(vector: &Pattern, matrix: &Pattern, allowed: &Allowed<'_>) -> Result
         const ROWS_A_TASK: usize = 64;
         let union = Mutex::new(Bitmap::new(width));
         let task = |own: &mut Contribution<'_>, task: usize| {
-            for &row in vector.col_ranks().iter().skip(task * ROWS_A_TASK).take(ROWS_A_TASK) {
-                matrix.col_ranks()[link.span(row)].iter().for_each(|&column| own.0.set(column, true));
-            }
+            let rows = &vector.col_ranks()[task * ROWS_A_TASK..vector.len().min((task + 1) * ROWS_A_TASK)];
+            link.each_span(rows, |span| matrix.col_ranks()[span].iter().for_each(|&column| own.0.set(column, true)));
             Ok(())
         };
         run_tasks(vector.len().div_ceil(ROWS_A_TASK), || Contribution(Bitmap::new(width), &union), task)?;
