@@ -88,16 +88,19 @@ fn retain_portably<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
 }
 
 /// `out[i] = source[positions[i]]`. A position past the end gives 0.
-pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T]) {
+/// `stream` is the address and stride of another array that is about to be read, and is fetched on the way.
+pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], stream: (*const u8, usize)) {
     assert_eq!(positions.len(), out.len());
     #[cfg(target_arch = "x86_64")]
     if has_avx512() && i32::try_from(source.len()).is_ok() {
         #[target_feature(enable = "avx512f,avx512bw,avx512vl")]
-        fn wide<T: Lane>(source: &[T], positions: &[u32], out: &mut [T]) {
+        fn wide<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], (mut stream, stride): (*const u8, usize)) {
             let len = _mm256_set1_epi32(source.len() as i32);
             for (positions, out) in positions.chunks(8).zip(out.chunks_mut(8)) {
                 let (lanes, place) = (((1u32 << positions.len()) - 1) as u8, out.as_mut_ptr());
                 prefetch(positions.as_ptr().wrapping_add(1024));
+                prefetch(stream);
+                stream = stream.wrapping_add(8 * stride);
                 // SAFETY: only the chunk's own lanes are loaded and stored, and only positions inside are read.
                 unsafe {
                     let positions = _mm256_maskz_loadu_epi32(lanes, positions.as_ptr().cast());
@@ -115,7 +118,7 @@ pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T]) {
             }
         }
         // SAFETY: the processor has the features.
-        return unsafe { wide(source, positions, out) };
+        return unsafe { wide(source, positions, out, stream) };
     }
     gather_portably(source, positions, out);
 }
@@ -322,7 +325,9 @@ mod tests {
             let len = retain(&mut moved, &keep[..47]);
             assert_eq!(moved[..len], kept[..kept.len() - usize::from(keep[47])]);
         }
-        for gather in [gather::<T>, gather_portably::<T>] {
+        let gather: fn(&[T], &[u32], &mut [T]) =
+            |source, positions, out| gather(source, positions, out, (std::ptr::null(), 0));
+        for gather in [gather, gather_portably::<T>] {
             let mut out = vec![T::from(7); ranks.len() + 1];
             gather(&items, &[&ranks[..], &[48]].concat(), &mut out);
             assert_eq!(out, [&kept[..], &[T::from(0)]].concat());

@@ -161,20 +161,26 @@ fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Key
 fn rank_ints(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
     // Flipping the sign bit makes unsigned order the order of the ints.
     const SIGN: u64 = 1 << 63;
-    let (mut items, mut ranks) = (Vec::new(), Vec::new());
-    for (number, column) in columns.into_iter().enumerate() {
-        let KeyColumn::Ints(keys) = column else { panic!("not a column of ints") };
-        items.extend(keys.iter().zip((number as u64) << 40..).map(|(&key, place)| [key as u64 ^ SIGN, place]));
-        ranks.push(vec![0; keys.len()]);
-    }
-    radix::sort(&mut items, 0);
-    let mut distinct = Vec::new();
-    for run in items.chunk_by(|a, b| a[0] == b[0]) {
-        for [_, place] in run {
-            ranks[(place >> 40) as usize][(place & ((1 << 40) - 1)) as usize] = distinct.len() as u32;
-        }
-        distinct.push((run[0][0] ^ SIGN) as i64);
-    }
+    let ints = |column| if let KeyColumn::Ints(keys) = column { keys } else { panic!("not a column of ints") };
+    let columns: Vec<Vec<i64>> = columns.into_iter().map(ints).collect();
+    let mut sorted = Vec::with_capacity(columns.iter().map(Vec::len).sum());
+    columns.iter().for_each(|keys| sorted.extend(keys.iter().map(|&key| key as u64 ^ SIGN)));
+    radix::sort(&mut sorted, 0);
+    sorted.dedup();
+    sorted.shrink_to_fit();
+    let distinct: Vec<i64> = sorted.into_iter().map(|key| (key ^ SIGN) as i64).collect();
+    // A table of where each stretch of the key range starts leaves a short search, unless the keys are bunched.
+    let (least, greatest) = (distinct.first().copied().unwrap_or(0), distinct.last().copied().unwrap_or(0));
+    let shift = (greatest.abs_diff(least) / (distinct.len() as u64 / 2 + 2)).checked_ilog2().map_or(0, |bits| bits + 1);
+    let stretch = |key: i64| (key.abs_diff(least) >> shift) as usize;
+    let mut starts = vec![0usize; stretch(greatest) + 2];
+    distinct.iter().for_each(|&key| starts[stretch(key) + 1] += 1);
+    (1..starts.len()).for_each(|next| starts[next] += starts[next - 1]);
+    let rank = |&key: &i64| {
+        let (start, end) = (starts[stretch(key)], starts[stretch(key) + 1]);
+        (start + distinct[start..end].partition_point(|&other| other < key)) as u32
+    };
+    let ranks = columns.into_par_iter().map(|keys| map_items(&keys, rank)).collect();
     (Keys::Ints(Arc::new(distinct)), ranks)
 }
 

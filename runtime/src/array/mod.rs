@@ -11,6 +11,7 @@ mod mirror;
 mod pattern;
 mod pending;
 mod piece;
+mod popular;
 pub mod radix;
 mod rank_index;
 mod table;

@@ -1,5 +1,6 @@
 //! Where an array has entries: doubly compressed rows of ranks.
 
+use super::popular::{LazyPopular, PopularFirst};
 use super::rank_index::LazyIndex;
 use super::{Finder, Key, KeyKind, Keys, radix};
 use crate::parallel::{GRAIN, balanced_runs};
@@ -19,6 +20,7 @@ pub struct Pattern {
     symmetric: AtomicBool,
     row_index: LazyIndex,
     vector_index: LazyIndex,
+    popular: LazyPopular,
     column_slots: OnceLock<ColumnSlots>,
 }
 
@@ -47,6 +49,7 @@ impl Pattern {
             symmetric: AtomicBool::new(false),
             row_index: LazyIndex::default(),
             vector_index: LazyIndex::default(),
+            popular: LazyPopular::default(),
             column_slots: OnceLock::new(),
         }
     }
@@ -184,6 +187,11 @@ impl Pattern {
     /// Whether scratch space with a place for every column rank costs little more than the entries do.
     pub fn is_narrow(&self) -> bool {
         self.cols.len() <= 8 * self.len() + (1 << 12)
+    }
+
+    /// Asks for the columns of a narrow pattern with the most used first, before gathering through every entry.
+    pub(crate) fn popular_first(&self) -> Option<&PopularFirst> {
+        self.popular.request(self)
     }
 
     pub fn column_slots(&self) -> &ColumnSlots {

@@ -100,8 +100,8 @@ impl<'a> Loan<'a> {
         let (start, columns) = (piece.len(), first..columns.end.next_multiple_of(64));
         match marking {
             Marking::None => {
-                take_nonzero::<u64>(values, columns.clone(), zero_test, piece);
-                take_nonzero::<u32>(values, columns, zero_test, piece);
+                take_nonzero::<u64>(values, (0, columns.clone()), zero_test, piece);
+                take_nonzero::<u32>(values, (0, columns), zero_test, piece);
             }
             Marking::Bytes => simd::take_marked(&mut marks[columns], first, &mut piece.col_ranks),
             Marking::List => {
@@ -117,12 +117,17 @@ impl<'a> Loan<'a> {
     }
 }
 
-/// Moves the sums that are not zero to the piece, if a value is one `T`.
-fn take_nonzero<T: simd::Lane>(values: &mut Values, columns: Range<usize>, zero_test: &ZeroTest, piece: &mut Piece) {
+/// Moves the columns' sums that are not zero to the piece, if a value is one `T`. Column 0 is at `offset`.
+pub(super) fn take_nonzero<T: simd::Lane>(
+    values: &mut Values,
+    (offset, columns): (usize, Range<usize>),
+    zero_test: &ZeroTest,
+    piece: &mut Piece,
+) {
     const BATCH: usize = 512;
     let (Some(zero), Some(values)) = (zero_test.bits::<T>(), values.as_plain_mut::<T>()) else { return };
     let (mut ranks, mut taken) = ([0; BATCH], [T::zeroed(); BATCH]);
-    for (first, batch) in columns.clone().step_by(BATCH).zip(values[columns].chunks_mut(BATCH)) {
+    for (first, batch) in columns.clone().step_by(BATCH).zip(values[offset..][columns].chunks_mut(BATCH)) {
         let len = simd::take_nonzero(batch, zero, first, (&mut ranks, &mut taken));
         piece.col_ranks.extend_from_slice(&ranks[..len]);
         piece.values.extend(Column::of_plain(piece.values.ty(), &taken[..len]));

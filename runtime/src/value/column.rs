@@ -287,21 +287,23 @@ impl Values {
     }
 
     /// Sets these values to `column[position]` for each position. The column should be large and the positions far
-    /// apart, since this reads many at once.
-    pub fn set_to_gathered(&mut self, column: Column<'_>, positions: &[u32]) {
+    /// apart, since this reads many at once. Meanwhile it fetches `next`, which is as long as the positions.
+    pub fn set_to_gathered(&mut self, column: Column<'_>, positions: &[u32], next: Column<'_>) {
         assert!(self.ty == column.ty);
-        let moved = self.gather_lanes::<u64>(column, positions).or_else(|| self.gather_lanes::<u32>(column, positions));
+        let moved = self
+            .gather_lanes::<u64>(column, positions, next)
+            .or_else(|| self.gather_lanes::<u32>(column, positions, next));
         if moved.is_none() {
             self.clear();
             self.gather(column, positions, |position| position as usize, None);
         }
     }
 
-    fn gather_lanes<T: simd::Lane>(&mut self, column: Column<'_>, positions: &[u32]) -> Option<()> {
+    fn gather_lanes<T: simd::Lane>(&mut self, column: Column<'_>, positions: &[u32], next: Column<'_>) -> Option<()> {
         let source = column.as_plain::<T>()?;
         self.len = self.len.min(positions.len());
         self.extend_plain(std::iter::repeat_n(T::zeroed(), positions.len() - self.len));
-        simd::gather(source, positions, self.as_plain_mut()?);
+        simd::gather(source, positions, self.as_plain_mut()?, (next.data, next.stride));
         Some(())
     }
 

@@ -6,15 +6,18 @@ mod pull;
 mod reach;
 mod rows;
 mod terms;
+mod tiles;
 
 use super::mask::restrict;
 use super::{Finish, Marks, Mask, Outcome, Tail, column_as_vector, vector_as_column};
-use crate::array::{Keys, Matrix};
+use crate::array::{Keys, Matrix, Pattern};
 use crate::error::Result;
 use crate::loops::Closure;
-use crate::semiring::Semiring;
-use crate::value::{Owned, Value};
+use crate::semiring::{Basic, Semiring};
+use crate::simd;
+use crate::value::{Column, Kind, Owned, Value};
 use link::Link;
+use std::ops::Deref;
 use std::sync::Arc;
 
 /// How to make a term, and the monoid that adds the terms.
@@ -49,6 +52,22 @@ impl Term<'_> {
     fn is_one(&self, value: Option<Value<'_>>) -> bool {
         self.lawful && value.zip(self.semiring.one()).is_some_and(|(value, one)| value.equals(one))
     }
+}
+
+/// Whether an absent entry may be read as zero, because each of these values times zero is zero.
+fn zero_terms_vanish(term: Term<'_>, values: Column<'_>) -> bool {
+    let values = if values.is_uniform() { values.get(0).repeated(1) } else { values };
+    term.lawful
+        && term.semiring.members.basic_mul.is_some()
+        && simd::accelerated(|| match values.ty().kind() {
+            Kind::Float => {
+                values.as_plain::<f64>().is_some_and(|all| all.iter().fold(true, |finite, x| finite & x.is_finite()))
+            }
+            Kind::F32 => {
+                values.as_plain::<f32>().is_some_and(|all| all.iter().fold(true, |finite, x| finite & x.is_finite()))
+            }
+            _ => term.semiring.members.basic_mul != Some(Basic::Plus),
+        })
 }
 
 /// The terms that `a @ b` has, for two matrices.
@@ -95,7 +114,37 @@ fn matrix_product(a: &Matrix, b: &Matrix, term: Term<'_>, mask: Option<Mask<'_>>
         let terms = count::terms_within(a.pattern(), b.pattern(), marks)?;
         return term.semiring.repeated_total(value.view(), terms).map(Outcome::Scalar);
     }
+    if let Some(outcome) = mask.is_none().then(|| tiles::multiply(a, b, term, tail)).flatten() {
+        return outcome;
+    }
     rows::multiply(a, b, term, mask.as_ref().map(|(marks, complement)| (&**marks, *complement)), tail)
+}
+
+/// `stops_early` says that a row is done at its first term.
+fn pulling_is_cheaper<'a>(
+    vector: &Matrix,
+    matrix: &Pattern,
+    stops_early: bool,
+    allowed: &impl Deref<Target = reach::Allowed<'a>>,
+) -> bool {
+    // Pulling looks at every row, whatever else it does.
+    let rows = matrix.row_ranks().len();
+    if vector.nnz() * 1024 < rows {
+        return false;
+    }
+    let pushed = Link::new(vector.pattern(), matrix).estimate_work();
+    if stops_early {
+        return 16 * pushed >= matrix.len() && pushed >= rows;
+    }
+    let is_allowed = |slot: &usize| allowed.contains(matrix.row_ranks()[*slot]);
+    let pulled = || {
+        if allowed.is_everything() {
+            matrix.len()
+        } else {
+            (0..rows).filter(is_allowed).map(|slot| matrix.span(slot).len()).sum()
+        }
+    };
+    2 * pushed >= rows && 4 * pushed >= 3 * pulled()
 }
 
 /// Pushes the vector along the matrix's rows, with terms of (vector, matrix), or pulls it into each row, with terms
@@ -112,16 +161,11 @@ fn vector_product(
     let uniform = if push.is_some() { any.uniform(vector, matrix) } else { any.uniform(matrix, vector) };
     // Where any number of terms add up to one, only the pattern of the result is in question.
     let uniform = uniform.filter(|value| any.semiring.absorbs_itself(value.view()));
-    let pull = pull.filter(|_| {
-        // A search stops at a row's first term, so it pays much sooner than a sum does.
-        let share = if uniform.is_some() { 16 } else { 2 };
-        push.is_none()
-            || (vector.nnz() * 16 * share >= pattern.row_ranks().len()
-                && Link::new(vector.pattern(), pattern).estimate_work() * share >= pattern.len())
-    });
-    let keys = if pull.is_some() { pattern.rows() } else { pattern.cols() };
+    // A matrix that can go either way is symmetric, so its rows and columns have the same ranks.
+    let keys = if push.is_none() { pattern.rows() } else { pattern.cols() };
+    let allowed = std::cell::LazyCell::new(|| reach::Allowed::new(mask, keys));
+    let pull = pull.filter(|_| push.is_none() || pulling_is_cheaper(vector, pattern, uniform.is_some(), &allowed));
     if let Some(value) = uniform.filter(|_| pattern.is_narrow()) {
-        let allowed = reach::Allowed::new(mask, keys);
         let reached = match pull {
             Some(_) => reach::pull(pattern, &restrict(vector.pattern(), (&Keys::UNIT, pattern.cols())), &allowed)?,
             None => reach::push(vector.pattern(), pattern, &allowed)?,
@@ -129,7 +173,7 @@ fn vector_product(
         return tail.run(&Matrix::filled(any.semiring, reached, value.view()));
     }
     match pull {
-        Some(term) => tail.run(&pull::multiply(matrix, vector, term, &reach::Allowed::new(mask, keys))?),
+        Some(term) => tail.run(&pull::multiply(matrix, vector, term, &allowed)?),
         None if mask.is_none() && tail.finish == Finish::Keep => rows::multiply(vector, matrix, any, None, tail),
         None => tail.run(&masked(rows::multiply(vector, matrix, any, None, &Tail::KEEP)?.into_array(), mask)?),
     }
