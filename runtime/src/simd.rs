@@ -53,6 +53,15 @@ unsafe fn compress<T: Lane>(from: *const T, chosen: u16, place: *mut T) {
     }
 }
 
+/// How many of the flags are set.
+#[inline]
+pub fn count_set(flags: &[bool]) -> usize {
+    // The multiplication adds a word's eight bytes into its top byte.
+    let (words, rest) = bytemuck::cast_slice::<bool, u8>(flags).as_chunks::<8>();
+    let in_word = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(0x0101_0101_0101_0101) >> 56) as usize;
+    words.iter().map(in_word).sum::<usize>() + rest.iter().map(|&flag| usize::from(flag)).sum::<usize>()
+}
+
 /// Moves the items whose flag is set to the front, and says how many they are.
 pub fn retain<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
     assert_eq!(items.len(), keep.len());
@@ -98,7 +107,7 @@ pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], stream: (
             let len = _mm256_set1_epi32(source.len() as i32);
             for (positions, out) in positions.chunks(8).zip(out.chunks_mut(8)) {
                 let (lanes, place) = (((1u32 << positions.len()) - 1) as u8, out.as_mut_ptr());
-                prefetch(positions.as_ptr().wrapping_add(1024));
+                prefetch(positions.as_ptr().wrapping_add(256));
                 prefetch(stream);
                 stream = stream.wrapping_add(8 * stride);
                 // SAFETY: only the chunk's own lanes are loaded and stored, and only positions inside are read.
@@ -217,6 +226,17 @@ pub fn prefetch<T>(place: *const T) {
     };
     #[cfg(not(target_arch = "x86_64"))]
     let _ = place;
+}
+
+/// Fetches, to the second cache, a little over a page of what lies after the items.
+pub fn prefetch_following<T>(items: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..4096 + 512).step_by(64) {
+        // SAFETY: a prefetch never faults, whatever the address.
+        unsafe { _mm_prefetch(items.as_ptr_range().end.cast::<i8>().wrapping_add(offset), _MM_HINT_T1) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = items;
 }
 
 /// Appends `first` plus the position of each mark that is 1, and clears the marks. They come in groups of 64.

@@ -69,8 +69,11 @@ impl DenseVector {
             self.semiring.members.identity.accumulate(&[Some(terms)], ranks, &mut self.values)?;
             sums.clear();
             sums.gather(self.values.column(), ranks, |rank| rank as usize, None);
-            let cancelled = self.semiring.zero_test().find_zeros(sums.column(), &mut keep);
-            ranks.iter().enumerate().for_each(|(position, &rank)| self.record(rank, !cancelled || keep[position]));
+            if self.semiring.zero_test().find_zeros(sums.column(), &mut keep) {
+                ranks.iter().zip(&keep).for_each(|(&rank, &present)| self.record(rank, present));
+            } else {
+                self.count += self.present.insert_all(ranks);
+            }
         }
         Ok(true)
     }

@@ -126,7 +126,11 @@ impl Array {
     }
 
     /// The dense form, which a vector takes once its updates have cost about as much as making it would.
-    fn dense_for_update(&mut self, incoming: &Keys, context: &Context) -> Result<Option<&mut DenseVector>> {
+    fn dense_for_update(
+        &mut self,
+        (incoming, entries): (&Keys, usize),
+        context: &Context,
+    ) -> Result<Option<&mut DenseVector>> {
         const ALWAYS_AFFORDABLE: usize = 1 << 22;
         let base = match &self.form {
             Form::Whole(matrix) => Some(matrix),
@@ -136,7 +140,7 @@ impl Array {
         if let Some(base) = base.filter(|base| base.pattern().is_vector()) {
             let (width, nnz) = (base.pattern().cols().len().max(incoming.len()), base.nnz());
             let repeated = self.update_work > 0;
-            self.update_work += if self.settled().is_some() { nnz + 1 } else { 1 };
+            self.update_work += entries + if self.settled().is_some() { nnz } else { 0 };
             if repeated && 16 * self.update_work >= width && width <= ALWAYS_AFFORDABLE.max(16 * nnz) {
                 let vector = self.whole(context)?;
                 let own = vector.pattern().cols();
@@ -162,7 +166,7 @@ impl Array {
     }
 
     pub fn add_assign(&mut self, term: &Matrix, site: u32, context: &Context) -> Result<()> {
-        if let Some(dense) = self.dense_for_update(term.pattern().cols(), context)?
+        if let Some(dense) = self.dense_for_update((term.pattern().cols(), term.nnz()), context)?
             && dense.try_add(term)?
         {
             return Ok(());
@@ -172,7 +176,7 @@ impl Array {
 
     pub fn set(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>, context: &Context) -> Result<()> {
         self.semiring().check(value.repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
-        if self.dense_for_update(&Keys::UNIT, context)?.is_some_and(|dense| dense.try_set(col, value)) {
+        if self.dense_for_update((&Keys::UNIT, 1), context)?.is_some_and(|dense| dense.try_set(col, value)) {
             return Ok(());
         }
         self.pending_for_update(context)?.set(row, col, value)

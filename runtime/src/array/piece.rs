@@ -96,7 +96,7 @@ impl Piece {
         let (mut start, mut kept, mut rows) = (0, 0, 0);
         for row in 0..self.ends.len() {
             let (end, kept_before) = (self.ends[row], kept);
-            kept += count_set(&keep[start..end]);
+            kept += crate::simd::count_set(&keep[start..end]);
             (self.row_ranks[rows], self.ends[rows]) = (self.row_ranks[row], kept);
             rows += usize::from(kept > kept_before);
             start = end;
@@ -141,12 +141,6 @@ impl Piece {
         let pattern = Pattern::new(keys.0, keys.1, self.row_ranks, self.ends, self.col_ranks);
         with_values(semiring, pattern, uniform, self.values)
     }
-}
-
-/// Counting a byte's worth at a time lets the compiler use whole vectors.
-#[inline]
-fn count_set(flags: &[bool]) -> usize {
-    flags.chunks(224).map(|chunk| usize::from(chunk.iter().fold(0u8, |count, &flag| count + u8::from(flag)))).sum()
 }
 
 pub(super) fn with_values(

@@ -15,14 +15,31 @@ impl Bitmap {
 
     pub fn of(ranks: &[u32], len: usize) -> Bitmap {
         let mut bitmap = Bitmap::new(len);
-        // Building each word in a register spares neighbouring ranks from waiting on one another's stores.
-        let (mut place, mut word) = (usize::MAX, 0);
-        for &rank in ranks {
-            word = if place == rank as usize / 64 { word } else { 0 } | 1 << (rank % 64);
-            place = rank as usize / 64;
-            bitmap.words[place] = word;
-        }
+        bitmap.insert_all(ranks);
         bitmap
+    }
+
+    /// Sets the ranks, and says how many were not set before.
+    pub fn insert_all(&mut self, ranks: &[u32]) -> usize {
+        // Four stretches go side by side, since each rank waits for its neighbour's store to the same word.
+        let (mut new, quarter) = (0, ranks.len() / 4);
+        let mut insert = |rank: u32| {
+            let word = &mut self.words[rank as usize / 64];
+            new += (!*word >> (rank % 64) & 1) as usize;
+            *word |= 1 << (rank % 64);
+        };
+        crate::simd::accelerated(
+            #[inline(always)]
+            || {
+                for position in 0..quarter {
+                    for stretch in 0..4 {
+                        insert(ranks[stretch * quarter + position]);
+                    }
+                }
+                ranks[4 * quarter..].iter().for_each(|&rank| insert(rank));
+            },
+        );
+        new
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use crate::array::{Key, Keys, Matrix, Pattern, Piece, assemble, common_keys, gallop, shared_keys};
 use crate::error::Result;
 use crate::loops::Closure;
-use crate::parallel::{GRAIN, block, block_count, map_tasks};
+use crate::parallel::{GRAIN, map_tasks};
 use crate::semiring::Semiring;
 use crate::value::{Column, Owned, Value, Values};
 use std::ops::Range;
@@ -190,20 +190,18 @@ fn combine(
         if let Some(value) = uniform {
             return Ok(Matrix::filled(semiring, pattern.clone(), value));
         }
-        let keys = (pattern.rows().clone(), pattern.cols().clone());
-        let tasks = (block_count(a.nnz()), (pattern.row_ranks().len(), a.nnz()));
-        let result = assemble(
-            (semiring, None),
-            keys.clone(),
-            tasks,
+        let result = super::mask::revalue(
+            pattern,
+            semiring,
             || (),
-            |(), task, piece| {
-                let entries = block(task, a.nnz());
-                piece.copy_pattern(pattern, entries.clone());
-                finish([a.values().slice(entries.clone()), b.values().slice(entries)], &keys, piece)
+            |(), entries, values| {
+                let inputs = [a, b].map(|side| Some(side.values().slice(entries.clone())));
+                function.store(&inputs, entries.len(), values).map_err(|error| {
+                    let entry = a.entry(entries.start + values.len());
+                    error.at_entry(entry.row, entry.col)
+                })
             },
         )?;
-        let result = if result.nnz() == a.nnz() { result.with_pattern(pattern.clone()) } else { result };
         return Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()));
     }
     let scratch = || [a, b].map(|side| Values::new(side.semiring().value));

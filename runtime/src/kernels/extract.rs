@@ -75,13 +75,17 @@ pub fn extreme(values: Column<'_>, wanted: Ordering) -> Option<Owned> {
 /// Keeps a best for each of several lanes, so that the comparisons do not wait for one another.
 fn best<T: Copy>(items: &[T], beats: impl Fn(T, T) -> bool) -> Option<T> {
     let better = |best: T, item: T| if beats(item, best) { item } else { best };
-    let (mut lanes, (groups, rest)) = ([*items.first()?; 16], items.as_chunks::<16>());
-    crate::simd::accelerated(
+    let (first, (groups, rest)) = (*items.first()?, items.as_chunks::<16>());
+    let lanes = crate::simd::accelerated(
         #[inline(always)]
         || {
+            let mut lanes = [first; 16];
             for group in groups {
-                (0..16).for_each(|lane| lanes[lane] = better(lanes[lane], group[lane]));
+                for (best, &item) in lanes.iter_mut().zip(group) {
+                    *best = better(*best, item);
+                }
             }
+            lanes
         },
     );
     lanes.into_iter().chain(rest.iter().copied()).reduce(better)

@@ -1,14 +1,16 @@
 //! What happens to entries as a kernel makes them: a `map` or `select`, then keeping, counting or summing.
 
-use super::mask::keep_entries;
+use super::mask::{keep_entries, revalue};
 use crate::array::{Keys, Matrix, Piece, assemble};
 use crate::error::{Error, Result};
 use crate::loops::Closure;
-use crate::parallel::{GRAIN, block, block_count, map_tasks};
+use crate::parallel::{GRAIN, block, block_count, map_tasks, run_tasks};
 use crate::semiring::Semiring;
+use crate::simd::count_set;
 use crate::value::{Column, Owned, Type, Value, Values};
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TransformKind {
@@ -67,7 +69,7 @@ impl Scratch {
 }
 
 fn all_set(flags: &[bool]) -> bool {
-    flags.iter().fold(true, |all, &flag| all & flag)
+    count_set(flags) == flags.len()
 }
 
 impl Transform {
@@ -107,17 +109,15 @@ impl Transform {
         &self,
         matrix: &Matrix,
         entries: Range<usize>,
-        scratch: &mut Scratch,
-        mapped: &mut Piece,
+        (scratch, ranks): (&mut Scratch, &mut Piece),
+        mapped: &mut Values,
     ) -> Result<()> {
         let (pattern, values) = (matrix.pattern(), matrix.values().slice(entries.clone()));
-        mapped.clear();
         if self.reads_keys() {
-            mapped.copy_pattern(pattern, entries.clone());
+            ranks.clear();
+            ranks.copy_pattern(pattern, entries.clone());
         }
-        let mut results = std::mem::replace(&mut mapped.values, Values::new(Type::unit()));
-        let outcome = self.evaluate((mapped, values), (pattern.rows(), pattern.cols()), scratch, &mut results);
-        mapped.values = results;
+        let outcome = self.evaluate((ranks, values), (pattern.rows(), pattern.cols()), scratch, mapped);
         outcome.map_err(|(position, error)| {
             let entry = matrix.entry(entries.start + position);
             error.at_entry(entry.row, entry.col)
@@ -126,11 +126,12 @@ impl Transform {
 
     /// The count or the sum of the transformed array, which needs none of its pattern.
     fn reduce(&self, matrix: &Matrix, keys: &(Keys, Keys), finish: Finish) -> Result<Owned> {
-        let state = || (Scratch::new(keys), Piece::new(self.semiring.value));
-        let scalars = map_tasks(block_count(matrix.nnz()), state, |(scratch, mapped), task| {
+        let state = || (Scratch::new(keys), Piece::new(Type::unit()), Values::new(self.semiring.value));
+        let scalars = map_tasks(block_count(matrix.nnz()), state, |(scratch, ranks, values), task| {
             let entries = block(task, matrix.nnz());
-            self.evaluate_block(matrix, entries.clone(), scratch, mapped)?;
-            let (keep, values) = (&mut scratch.keep, &mut mapped.values);
+            values.clear();
+            self.evaluate_block(matrix, entries.clone(), (scratch, ranks), values)?;
+            let keep = &mut scratch.keep;
             let drops_some = match self.kind {
                 TransformKind::Map => {
                     finish == Finish::Count && self.semiring.zero_test().find_zeros(values.column(), keep)
@@ -138,9 +139,7 @@ impl Transform {
                 TransformKind::Filter => !all_set(keep),
             };
             if finish == Finish::Count {
-                return Ok(
-                    (if drops_some { keep.iter().filter(|keep| **keep).count() } else { entries.len() } as i64).into()
-                );
+                return Ok((if drops_some { count_set(keep) } else { entries.len() } as i64).into());
             }
             if self.kind == TransformKind::Filter && !drops_some {
                 return self.semiring.total(matrix.values().slice(entries));
@@ -190,22 +189,33 @@ impl Transform {
         }))
     }
 
-    /// Filters in two passes, so that nothing is copied when everything stays.
+    /// Nothing is copied if every entry stays.
     fn filter(&self, matrix: &Matrix, keys: &(Keys, Keys)) -> Result<Matrix> {
         let state = || (Scratch::new(keys), Piece::new(Type::unit()));
-        let flags = map_tasks(block_count(matrix.nnz()), state, |(scratch, piece), task| {
-            self.evaluate_block(matrix, block(task, matrix.nnz()), scratch, piece)?;
-            Ok((!all_set(&scratch.keep)).then(|| std::mem::take(&mut scratch.keep)))
-        })?;
-        if flags.iter().all(Option::is_none) {
-            return Ok(matrix.clone().with_semiring(&self.semiring));
-        }
+        let flag = |(scratch, ranks): &mut (Scratch, Piece), entries: Range<usize>, keep: &mut Vec<bool>| {
+            self.evaluate_block(matrix, entries, (scratch, ranks), &mut Values::new(Type::unit()))?;
+            std::mem::swap(keep, &mut scratch.keep);
+            Ok(())
+        };
+        let drops_some = AtomicBool::new(matrix.nnz() <= GRAIN);
+        run_tasks(
+            block_count(matrix.nnz()),
+            || (state(), Vec::new()),
+            |(state, keep), task| {
+                if !drops_some.load(Ordering::Relaxed) {
+                    // An error is left to the second pass, which meets the same one first whatever the threads did here.
+                    let keeps_all = flag(state, block(task, matrix.nnz()), keep).is_ok() && all_set(keep);
+                    drops_some.fetch_or(!keeps_all, Ordering::Relaxed);
+                }
+                Ok(())
+            },
+        )?;
         // The values that stay are not the new zero, though those that go may be.
-        let kept = keep_entries(matrix, |entries, keep| match &flags[entries.start / GRAIN] {
-            Some(flags) => keep.extend_from_slice(flags),
-            None => keep.resize(entries.len(), true),
-        })?;
-        Ok(kept.with_semiring(&self.semiring))
+        let kept = drops_some.into_inner().then(|| keep_entries(matrix, state, flag)).transpose()?;
+        Ok(kept
+            .filter(|kept| kept.nnz() < matrix.nnz())
+            .unwrap_or_else(|| matrix.clone())
+            .with_semiring(&self.semiring))
     }
 }
 
@@ -232,22 +242,11 @@ impl Tail {
         let result = if transform.kind == TransformKind::Filter {
             transform.filter(matrix, &keys)?
         } else {
-            let tasks = (block_count(matrix.nnz()), (pattern.row_ranks().len(), matrix.nnz()));
-            self.drain(
-                matrix.semiring(),
-                keys,
-                tasks,
-                || (),
-                |(), task, piece| {
-                    let entries = block(task, matrix.nnz());
-                    piece.copy_pattern(pattern, entries.clone());
-                    piece.values.extend(matrix.values().slice(entries));
-                    Ok(())
-                },
-            )?
-            .into_array()
+            let state = || (Scratch::new(&keys), Piece::new(Type::unit()));
+            revalue(pattern, &transform.semiring, state, |(scratch, ranks), entries, values| {
+                transform.evaluate_block(matrix, entries, (scratch, ranks), values)
+            })?
         };
-        let result = if result.nnz() == matrix.nnz() { result.with_pattern(pattern.clone()) } else { result };
         Ok(Outcome::Array(result.known_symmetric(matrix.is_symmetric() && !transform.reads_keys())))
     }
 

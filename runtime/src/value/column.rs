@@ -3,6 +3,7 @@
 
 use super::heap::{release_all, retain_all};
 use super::{Owned, Type, Value};
+use crate::parallel::{block, block_count, run_tasks};
 use crate::simd;
 use bytemuck::Pod;
 use std::marker::PhantomData;
@@ -382,6 +383,37 @@ impl Values {
         // SAFETY: the caller's promise.
         unsafe { std::ptr::copy_nonoverlapping(self.as_mut_ptr(), place, self.len * self.ty.size()) };
         self.len = 0;
+    }
+
+    /// `len` values, made a block at a time by parallel tasks. `fill` appends those of one block.
+    pub fn from_blocks<S>(
+        (ty, len): (Type, usize),
+        state: impl Fn() -> S + Sync,
+        fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
+    ) -> crate::Result<Values> {
+        crate::memory::claim(len, ty.size())?;
+        let mut all = Values::with_capacity(ty, len);
+        let base = all.as_mut_ptr().expose_provenance();
+        if !ty.is_plain() {
+            // SAFETY: there is room, and zero bits own nothing, so whatever has been made can be dropped on an error.
+            unsafe { all.as_mut_ptr().write_bytes(0, len * ty.size()) };
+            all.len = len;
+        }
+        run_tasks(
+            block_count(len),
+            || (state(), Values::new(ty)),
+            |(state, own), task| {
+                let positions = block(task, len);
+                own.clear();
+                fill(state, positions.clone(), own)?;
+                assert!(own.len == positions.len() && own.ty == ty);
+                // SAFETY: the block's places are in the room, own nothing, and are this task's alone.
+                unsafe { own.move_all_to(std::ptr::with_exposed_provenance_mut(base + positions.start * ty.size())) };
+                Ok(())
+            },
+        )?;
+        all.len = len;
+        Ok(all)
     }
 
     pub fn collect(ty: Type, items: impl IntoIterator<Item = Owned>) -> Values {

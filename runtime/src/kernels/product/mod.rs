@@ -132,6 +132,9 @@ fn pulling_is_cheaper<'a>(
     if vector.nnz() * 1024 < rows {
         return false;
     }
+    if stops_early && 16 * vector.nnz() >= rows {
+        return true;
+    }
     let pushed = Link::new(vector.pattern(), matrix).estimate_work();
     if stops_early {
         return 16 * pushed >= matrix.len() && pushed >= rows;

@@ -56,6 +56,8 @@ impl Folder<'_> {
         let Folder { term, x, a, keep, bounds, .. } = self;
         sums.extend(term.semiring.zero().repeated(starts.len() - 1));
         x.set_to_gathered(self.spread, places, values);
+        // The next batch's places arrive while this one is folded.
+        crate::simd::prefetch_following(places);
         if self.no_multiplying {
             return term.semiring.members.identity.fold(&[Some(x.column())], starts, sums);
         }
