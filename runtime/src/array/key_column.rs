@@ -74,14 +74,24 @@ impl KeyColumn {
         }
     }
 
+    /// Whether both hold their keys in the same way.
     pub fn can_append(&self, other: &KeyColumn) -> bool {
-        matches!((self, other), (KeyColumn::Small(..), KeyColumn::Small(..)) | (KeyColumn::Ints(_), KeyColumn::Ints(_)))
+        std::mem::discriminant(self) == std::mem::discriminant(other)
     }
 
     pub fn append(&mut self, other: &KeyColumn) {
         match (self, other) {
             (KeyColumn::Small(_, keys), KeyColumn::Small(_, more)) => keys.extend_from_slice(more),
             (KeyColumn::Ints(keys), KeyColumn::Ints(more)) => keys.extend_from_slice(more),
+            (KeyColumn::Ips(keys), KeyColumn::Ips(more)) => keys.extend_from_slice(more),
+            (KeyColumn::Strs(numbers, keys), KeyColumn::Strs(names, more)) => {
+                let mut renumbered = vec![0; names.len()];
+                for (name, &old) in names {
+                    let next = numbers.len() as u32;
+                    renumbered[old as usize] = *numbers.entry(name.clone()).or_insert(next);
+                }
+                keys.extend(more.iter().map(|&old| renumbered[old as usize]));
+            }
             _ => panic!("columns that are held differently"),
         }
     }

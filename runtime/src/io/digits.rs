@@ -96,7 +96,7 @@ impl PlainLine {
         value: &impl Fn(&[u8], usize) -> Option<(u64, usize)>,
     ) -> Option<([u64; 3], usize)> {
         let key = |at: usize, (least, greatest): (u64, u64)| {
-            let (key, end) = digits(bytes, at).or_else(|| digits(bytes, after_spaces(bytes, at)))?;
+            let (key, end) = digits(bytes, at).or_else(|| self.padded_or_quoted(bytes, at, &digits))?;
             (least <= key && key <= greatest).then_some((key, end))
         };
         let after_delimiter = |at: usize| self.delimiter.matches(*bytes.get(at)?).then_some(at + 1);
@@ -111,12 +111,26 @@ impl PlainLine {
         (entry[1], at) = key(at, self.cols)?;
         if self.value.is_some() {
             at = after_delimiter(at)?;
-            (entry[2], at) = value(bytes, at).or_else(|| value(bytes, after_spaces(bytes, at)))?;
+            (entry[2], at) = value(bytes, at).or_else(|| self.padded_or_quoted(bytes, at, value))?;
         }
         if *bytes.get(at)? == b'\n' && self.ignored.0 == 0 {
             return Some((entry, at + 1));
         }
         Some((entry, self.finish_line(bytes, at)?))
+    }
+
+    #[inline(never)]
+    fn padded_or_quoted(
+        &self,
+        bytes: &[u8],
+        at: usize,
+        number: &impl Fn(&[u8], usize) -> Option<(u64, usize)>,
+    ) -> Option<(u64, usize)> {
+        if self.delimiter == Delimiter::Blanks || bytes.get(at) != Some(&b'"') {
+            return number(bytes, at + bytes.iter().skip(at).take_while(|&&byte| byte == b' ').count());
+        }
+        let (number, end) = number(bytes, at + 1)?;
+        (bytes.get(end) == Some(&b'"')).then_some((number, end + 1))
     }
 
     /// Passes over the ignored fields and the line's end.
@@ -158,11 +172,6 @@ fn extend_keys(column: &mut KeyColumn, keys: &[u64]) {
         KeyColumn::Ints(ints) => ints.extend(keys.iter().map(|&key| key as i64)),
         _ => keys.iter().for_each(|&key| column.push(Key::Int(key as i64))),
     }
-}
-
-#[cold]
-fn after_spaces(bytes: &[u8], at: usize) -> usize {
-    at + bytes.iter().skip(at).take_while(|&&byte| byte == b' ').count()
 }
 
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! One field of text as a key or a value.
 
-use super::number::{Decimal, quoted};
+use super::number::{Decimal, is_number, quoted};
 use crate::array::{Key, KeyColumn, KeyKind};
 use crate::error::{Error, Result};
 use crate::semiring::Semiring;
@@ -21,6 +21,9 @@ pub fn parse_key(kind: KeyKind, text: &str) -> Result<Key<'static>> {
     key.ok_or_else(|| {
         let (wanted, hint) = match (kind, Ip::parse(text)) {
             (KeyKind::Ip, _) => ("an IP address", "for keys that are text, give the key type `str`"),
+            _ if is_number(text) => {
+                ("an int", "write keys in plain digits, within 64 bits, or give the key type `str`")
+            }
             (_, Some(_)) => ("an int", "for keys that are addresses, give the key type, as in `load[Count, ip](…)`"),
             _ => ("an int", "for keys that are text, give the key type, as in `load[PlusTimes, str](…)`"),
         };

@@ -49,6 +49,7 @@ fn every_edge_list_gives_the_same_entries() {
         "% asym\n1\t2 1.5 1300000000\n2\t3 2 1300000001\n",
         "  1    2  1,5\n  2    3  2   # the last\n",
         "Calls in March\nfrom to weight\n1 2 1.5\n2 3 2\n",
+        "\"1\",\"2\",\"1.5\"\n\"2\",\"3\",\"2\"\n\n\n\n\n\n\n",
         "u, v, w\n1, 2, 1.5\n2, 3, 2\n",
         "1.000000e+00 2.000000e+00 1.500000e+00\n2.0 3.0 +2\n",
         "2,3,2\n1,2,1\n1,2,.5\n7,7,0\n",
@@ -58,7 +59,7 @@ fn every_edge_list_gives_the_same_entries() {
         folder.write(&format!("{number}.txt"), text.as_bytes());
     }
     let (output, _) = folder.run(r#"for path in glob("*.txt") { print(entries(load[PlusTimes](path))) }"#);
-    assert_eq!(output.lines().collect::<Vec<_>>(), [EDGES; 8]);
+    assert_eq!(output.lines().collect::<Vec<_>>(), [EDGES; 9]);
 }
 
 #[test]
@@ -136,6 +137,12 @@ fn a_fault_is_named_with_its_line() {
 }
 
 #[test]
+fn a_long_preamble_is_counted_and_not_kept() {
+    let error = error_of("# note\n".repeat(25_000) + "1 2 3\n1 2 x\n", "load[Count](path)");
+    assert!(error.contains("input:25002: \"x\""), "{error}");
+}
+
+#[test]
 fn blocks_join_without_losing_a_row_or_a_line() {
     const ROWS: usize = 30_000;
     let padding = "x".repeat(70);
@@ -146,6 +153,8 @@ fn blocks_join_without_losing_a_row_or_a_line() {
     folder.write("bad.csv", format!("{table}1,2,first\n{table}1,2,second\n").as_bytes());
     let (output, _) = folder.run(r#"let A = load[Count]("good.csv"); print(nnz(A), sum(A))"#);
     assert_eq!(output, format!("{ROWS} {}\n", ROWS / 2 * 3));
+    let script = r#"let A = load[Count, str]("good.csv"); print(nnz(A), nnz(col_sums(A)), A["29999", "4"])"#;
+    assert_eq!(folder.run(script).0, format!("{ROWS} 7 2\n"));
     let error = folder.fail(r#"print(load[Count]("bad.csv"))"#);
     assert!(error.contains(&format!("bad.csv:{}: \"first\"", 2 * ROWS + 1)), "{error}");
 }

@@ -10,6 +10,9 @@ use crate::io::{Choice, Options};
 use std::cmp::Reverse;
 
 const SAMPLE_LINES: usize = 100;
+const SAMPLE_BYTES: usize = 1 << 20;
+/// How many of a row's fields count towards choosing the delimiter.
+const JUDGED_FIELDS: usize = 32;
 /// Comments count for less, so that a long preamble leaves room for rows.
 const SAMPLE_COMMENTS: usize = 10_000;
 /// Of equally good delimiters, the first is taken.
@@ -90,7 +93,8 @@ impl Sample {
         };
         let regular = || records().filter(is_regular);
         let keyed = regular().filter(|record| wanted.iter().enumerate().all(|wanted| has_key(record, wanted))).count();
-        let numbers = records().flat_map(Record::iter).filter(|field| is_number(field)).count();
+        let numbers =
+            records().flat_map(|record| record.iter().take(JUDGED_FIELDS)).filter(|field| is_number(field)).count();
         // Names hold spaces far more often than they hold the other delimiters.
         let weight = if self.delimiter == Delimiter::Blanks { 1 } else { 2 };
         let is_named = records().chain(self.preamble.last()).any(|record| header::has_names(record, wanted));
@@ -121,12 +125,16 @@ fn sample(text: &mut Text, delimiter: Option<Delimiter>, wanted: &[Wanted]) -> R
         }
         let is_content = !is_empty && !starts_with_marker(line);
         (end, lines, comments) = (next, lines + usize::from(is_content), comments + usize::from(!is_content));
-        let is_enough = lines >= SAMPLE_LINES || (comments >= SAMPLE_COMMENTS && lines > 0);
+        let is_enough =
+            lines >= SAMPLE_LINES || (comments >= SAMPLE_COMMENTS && lines > 0) || (end > SAMPLE_BYTES && lines > 2);
         if is_enough || (text.is_live && is_content && best(&text.ahead()[..end]).is_settled()) {
             break;
         }
-        if comments == SAMPLE_COMMENTS && lines == 0 && !best(&text.ahead()[..end]).rows.is_empty() {
-            break;
+        if comments == SAMPLE_COMMENTS {
+            if !best(&text.ahead()[..end]).rows.is_empty() {
+                break;
+            }
+            text.consume(std::mem::take(&mut end), std::mem::take(&mut comments));
         }
     }
     Ok(best(&text.ahead()[..end]))

@@ -5,6 +5,8 @@ use crate::io::text::{line_end, trim};
 use std::borrow::Cow;
 use std::ops::Range;
 
+const MOST_FIELDS: usize = 1 << 20;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Delimiter {
     Byte(u8),
@@ -117,6 +119,9 @@ impl Record {
                     return Err(bad_quote("runs on into the middle of a later field"));
                 }
                 _ => text.extend_from_slice(&bytes[first..at]),
+            }
+            if self.fields.len() == MOST_FIELDS {
+                return Err(Error::new(format!("this row has more than {MOST_FIELDS} fields")));
             }
             self.fields.push((start..text.len(), quoted.is_some()));
             text.push(b',');
