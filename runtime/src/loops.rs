@@ -168,7 +168,7 @@ impl Closure {
             uniform |= u8::from(input.is_uniform() && !input.is_empty()) << position;
         }
         let args = LoopArgs {
-            stack_limit: crate::parallel::stack_limit(),
+            stack_limit: crate::parallel::checked_stack_limit()?,
             captures: self.captures.view().as_ptr(),
             count: 0,
             inputs: pointers,

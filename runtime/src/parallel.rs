@@ -43,6 +43,16 @@ pub fn stack_limit() -> usize {
     }
 }
 
+/// The [`stack_limit`], if the stack has not passed it. Recursion through a kernel meets no other check.
+#[inline]
+pub fn checked_stack_limit() -> Result<usize> {
+    Some(stack_limit()).filter(|limit| stack_position() >= *limit).ok_or_else(too_deep)
+}
+
+pub fn too_deep() -> Error {
+    Error::new("recursion is too deep for the stack").hint("check that it ends, or write it as a loop")
+}
+
 /// Locks whether or not a holder panicked: the panic is already on its way to the user.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)

@@ -1,5 +1,9 @@
 //! What the end-to-end tests share.
 
+pub mod differential;
+pub mod generate;
+pub mod reference;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 

@@ -45,6 +45,7 @@ pub(super) struct Emitter<'a> {
     loops: FxHashMap<Label, (Block, Join)>,
     /// The block that drops each set of variables. The empty set's is where every failure ends.
     cleanups: FxHashMap<Vec<Var>, Block>,
+    pub ledger: Option<super::ledger::Ledger>,
     /// Cold blocks to fill once the rest is written.
     failures: Vec<(Block, Option<Fault>, SiteId, Block)>,
     pub stack_limit: Value,
@@ -69,6 +70,7 @@ impl<'a> Emitter<'a> {
             owned: BTreeSet::new(),
             loops: FxHashMap::default(),
             cleanups: FxHashMap::default(),
+            ledger: None,
             failures: Vec::new(),
             site: function.body.stmts.iter().map(|stmt| stmt.site).next().unwrap_or_default(),
             counts_if: None,
@@ -89,6 +91,7 @@ impl<'a> Emitter<'a> {
                 _ => leaves.by_ref().take(ty.leaves().len()).collect(),
             });
         }
+        self.open_ledger();
         if self.function.body.any(&|stmt| matches!(stmt.op, Op::Call(_) | Op::CallValue)) {
             let position = self.code.ins().get_stack_pointer(types::I64);
             let is_too_deep = self.code.ins().icmp(IntCC::UnsignedLessThan, position, self.stack_limit);
@@ -103,7 +106,7 @@ impl<'a> Emitter<'a> {
             self.store(self.function.result, &value, result, 0);
             self.return_status(0);
         }
-        self.finish_failures(|_| {});
+        self.finish_failures(|this| this.on_whole_ledger(Bare::ReleaseAll));
     }
 
     pub fn return_status(&mut self, status: i64) {
@@ -139,16 +142,23 @@ impl<'a> Emitter<'a> {
     }
 
     fn own(&mut self, vars: &[Var]) {
-        self.owned.extend(vars.iter().filter(|var| !self.function.ty(**var).is_plain()));
+        for &var in vars {
+            if !self.function.ty(var).is_plain() {
+                self.owned.insert(var);
+                self.enter_in_ledger(var, true);
+            }
+        }
+    }
+
+    fn disown(&mut self, var: Var) {
+        if self.owned.remove(&var) {
+            self.enter_in_ledger(var, false);
+        }
     }
 
     /// From here on, a failure does not drop what the statement takes over.
     pub fn hand_over(&mut self, stmt: &Stmt) {
-        stmt.args
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| stmt.op.consumes(*at))
-            .for_each(|(_, arg)| _ = self.owned.remove(arg));
+        stmt.args.iter().enumerate().filter(|(at, _)| stmt.op.consumes(*at)).for_each(|(_, arg)| self.disown(*arg));
     }
 
     pub fn word(&mut self, value: impl TryInto<i64>) -> Value {
@@ -213,7 +223,8 @@ impl<'a> Emitter<'a> {
         let (failure, next) = (self.code.create_block(), self.code.create_block());
         self.code.ins().brif(condition, failure, &[], next, &[]);
         self.code.switch_to_block(next);
-        let cleanup = self.cleanup(self.owned.iter().copied().collect());
+        let cleanup =
+            self.cleanup(if self.ledger.is_some() { Vec::new() } else { self.owned.iter().copied().collect() });
         self.failures.push((failure, fault, self.site, cleanup));
     }
 
@@ -282,7 +293,7 @@ impl<'a> Emitter<'a> {
             self.poll_interrupt();
         }
         let values = self.all_leaves(&block.values);
-        block.values.iter().for_each(|value| _ = self.owned.remove(value));
+        block.values.iter().for_each(|value| self.disown(*value));
         let join = match block.exit {
             Target::Yield => end,
             Target::Break(label) => &mut self.loops.get_mut(&label).expect("an open loop").1,
@@ -433,8 +444,8 @@ impl<'a> Emitter<'a> {
             Constant::Int(value) => vec![self.word(*value)],
             Constant::Float(bits) => vec![self.float(f64::from_bits(*bits), *ty.kind() == Kind::F32)],
             Constant::Ip(address) => address.words().map(|word| self.word(word as i64)).into(),
-            Constant::Str(_) | Constant::Cell(_) => {
-                let address = self.jit.objects.constant(constant);
+            Constant::Str(_) | Constant::Cell(_) | Constant::Items(_) => {
+                let address = self.jit.objects.constant(constant, ty);
                 vec![self.address(address)]
             }
             Constant::Empty => leaf_types(ty)

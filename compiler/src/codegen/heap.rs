@@ -12,7 +12,7 @@ static EMPTY_HEADER: [usize; size_of::<Header>() / 8] = [0; _];
 
 pub(super) const PAYLOAD: usize = size_of::<Header>();
 
-fn handles(ty: Type, leaves: &[Value]) -> Vec<Value> {
+pub(super) fn handles(ty: Type, leaves: &[Value]) -> Vec<Value> {
     ty.leaves().iter().zip(leaves).filter(|((_, leaf), _)| *leaf == Leaf::Handle).map(|(_, value)| *value).collect()
 }
 

@@ -8,6 +8,7 @@ mod emitter;
 mod executable;
 mod heap;
 mod jit;
+mod ledger;
 mod loops;
 mod objects;
 

@@ -8,7 +8,7 @@ use gbc_runtime::loops::{Closure, Emitter, LoopFn, Operator, Shape};
 use gbc_runtime::native::{Cell, Site};
 use gbc_runtime::parallel::lock;
 use gbc_runtime::semiring::{Basic, Members, Semiring};
-use gbc_runtime::value::{Handle, Owned, Str, Type};
+use gbc_runtime::value::{Handle, Kind, Owned, Str, Type, Values};
 use gbc_runtime::{Context, Error, Result};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, Weak};
@@ -22,7 +22,7 @@ pub(super) struct Objects {
     sites: Vec<Arc<Site>>,
     semirings: FxHashMap<SemiringId, Arc<Semiring>>,
     operators: FxHashMap<ir::Operator, Arc<Operator>>,
-    constants: FxHashMap<Constant, Handle>,
+    constants: FxHashMap<(Constant, Type), Handle>,
 }
 
 struct LoopCompiler {
@@ -107,7 +107,7 @@ impl Objects {
 
     /// Forgets the values of the `const`s, which are computed again when needed. No code may be running.
     pub fn empty_cells(&mut self) {
-        let cells = self.constants.iter_mut().filter(|(constant, _)| matches!(constant, Constant::Cell(_)));
+        let cells = self.constants.iter_mut().filter(|((constant, _), _)| matches!(constant, Constant::Cell(_)));
         cells.filter_map(|(_, handle)| handle.object_mut::<Cell>()).for_each(|cell| drop(cell.take()));
     }
 
@@ -118,12 +118,33 @@ impl Objects {
         owners > self.semirings.len() + in_sites + others.len()
     }
 
-    /// The handle of a string or a cell.
-    pub fn constant(&mut self, constant: &Constant) -> usize {
-        let make = || match constant {
-            Constant::Str(bytes) => Owned::from(Str::from_bytes(bytes)).into_handle(),
-            _ => Handle::boxed(Cell::new()),
-        };
-        self.constants.entry(constant.clone()).or_insert_with(make).address()
+    /// The handle of a string, a list or a cell.
+    pub fn constant(&mut self, constant: &Constant, ty: Type) -> usize {
+        self.constants.entry((constant.clone(), ty)).or_insert_with(|| value_of(constant, ty).into_handle()).address()
+    }
+}
+
+fn value_of(constant: &Constant, ty: Type) -> Owned {
+    match (constant, ty.kind()) {
+        (Constant::Bool(value), _) => (*value).into(),
+        (Constant::Int(value), _) => (*value).into(),
+        (Constant::Float(bits), Kind::F32) => (f64::from_bits(*bits) as f32).into(),
+        (Constant::Float(bits), _) => f64::from_bits(*bits).into(),
+        (Constant::Str(bytes), _) => Str::from_bytes(bytes).into(),
+        (Constant::Ip(address), _) => (*address).into(),
+        (Constant::Empty, _) => Owned::zeroed(ty),
+        (Constant::Cell(_), _) => Owned::object(ty, Cell::new()),
+        (Constant::Items(items), Kind::Option(item)) => Owned::option(ty, items.first().map(|x| value_of(x, *item))),
+        (Constant::Items(items), Kind::List(item) | Kind::Set(item)) => {
+            let mut items: Vec<Owned> = items.iter().map(|x| value_of(x, *item)).collect();
+            if let Kind::Set(_) = ty.kind() {
+                items.sort_by(|a, b| a.view().compare(b.view()));
+                items.dedup_by(|a, b| a.view().equals(b.view()));
+            }
+            Owned::list(ty, Values::collect(*item, items).column())
+        }
+        (Constant::Items(fields), _) => {
+            Owned::record(ty, fields.iter().zip(ty.fields()).map(|(field, (_, ty))| value_of(field, *ty)))
+        }
     }
 }

@@ -13,6 +13,8 @@ pub enum Constant {
     Float(u64),
     Str(Vec<u8>),
     Ip(Ip),
+    /// The items of a list; inside that, also those of a set or an option, or the fields of a record.
+    Items(std::sync::Arc<[Constant]>),
     /// All zero bits: `()`, 0, `none`, or an empty list or set.
     Empty,
     /// The cell that keeps the value of the `const` that this function computes.

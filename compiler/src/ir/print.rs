@@ -140,6 +140,7 @@ impl Printer<'_> {
             Constant::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
             Constant::Str(bytes) => format!("{:?}", Str::from_bytes(bytes)),
             Constant::Ip(address) => address.to_string(),
+            Constant::Items(items) => format!("{} literals", items.len()),
             Constant::Empty => "empty".to_owned(),
             Constant::Cell(id) => format!("cell of `{}`", self.module.function(*id).name),
         }

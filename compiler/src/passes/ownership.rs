@@ -86,11 +86,14 @@ impl Owner<'_> {
             self.add_needs_of_blocks(stmt, &mut live);
         }
         let (stmts, out) = (std::mem::take(&mut block.stmts), &mut block.stmts);
-        self.drop_unneeded(&mut owned, live, out);
+        // The failure that ends a block cleans up after itself.
+        let only_fails = block.exit == Target::Never && stmts.iter().all(|stmt| stmt.op.blocks().is_empty());
+        if !only_fails {
+            self.drop_unneeded(&mut owned, live, out);
+        }
         for (stmt, live) in stmts.into_iter().zip(live_after_each.into_iter().rev()) {
             self.stmt(stmt, &mut owned, &live, out);
-            // The failure that ends a block cleans up after itself.
-            if !out.last().is_some_and(|last| last.op.is_native("fail")) {
+            if !only_fails && !out.last().is_some_and(|last| last.op.is_native("fail")) {
                 self.drop_unneeded(&mut owned, live, out);
             }
         }
@@ -134,6 +137,11 @@ impl Owner<'_> {
         let (given, borrowed): (Vec<_>, Vec<_>) = args.partition(|(position, _)| op.consumes(*position));
         let needed = self.with_lenders(borrowed.into_iter().map(|(_, arg)| *arg).chain(live_inside.iter().copied()));
         self.give_away(given.into_iter().map(|(_, arg)| arg).collect(), owned, &needed, out);
+
+        if let Op::Loop { .. } = stmt.op {
+            // What only lent a first value must go now: inside, it would be dropped at every turn.
+            self.drop_unneeded(owned, live_inside.clone(), out);
+        }
 
         let mut inside = owned.clone();
         if let Op::Loop { label, params, .. } = &stmt.op {

@@ -23,6 +23,10 @@ pub enum Bare {
     Enter,
     /// `(handle)`
     Release,
+    /// `(place of handles, count)`
+    ReleaseAll,
+    /// `(place of handles, count)`: makes them null, whatever was there.
+    Clear,
     /// `(fault)`
     Raise,
     /// `(site id)`: adds the site to the raised error's trace.
@@ -71,6 +75,8 @@ impl Bare {
         match self {
             Bare::Enter => enter as *const u8,
             Bare::Release => release as *const u8,
+            Bare::ReleaseAll => release_all as *const u8,
+            Bare::Clear => clear as *const u8,
             Bare::Raise => raise as *const u8,
             Bare::Trace => trace as *const u8,
             Bare::Compare => compare as *const u8,
@@ -100,13 +106,25 @@ extern "C" fn release(handle: Handle) {
     drop(handle);
 }
 
+/// # Safety
+/// The handles must be the caller's, and are never used again.
+unsafe extern "C" fn release_all(handles: *mut Handle, count: usize) {
+    // SAFETY: the caller's promise.
+    unsafe { std::ptr::slice_from_raw_parts_mut(handles, count).drop_in_place() }
+}
+
+/// # Safety
+/// There must be room for that many handles.
+unsafe extern "C" fn clear(handles: *mut Handle, count: usize) {
+    // SAFETY: the caller's promise.
+    unsafe { handles.write_bytes(0, count) }
+}
+
 extern "C" fn raise(fault: Fault) {
     match fault {
         Fault::Overflow => Error::overflow(),
         Fault::DivisionByZero => Error::new("division by zero"),
-        Fault::Recursion => {
-            Error::new("recursion is too deep for the stack").hint("check that it ends, or write it as a loop")
-        }
+        Fault::Recursion => crate::parallel::too_deep(),
         Fault::Interrupted => crate::interrupt::error(),
     }
     .raise();

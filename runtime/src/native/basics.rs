@@ -3,7 +3,8 @@
 use super::{Call, Native};
 use crate::array::Array;
 use crate::error::{Error, Result};
-use crate::value::{Ip, Kind, Owned, Value};
+use crate::value::{Ip, Kind, Owned};
+use std::fmt::Write;
 use std::sync::LazyLock;
 use std::time::Instant;
 
@@ -37,11 +38,31 @@ fn remember(call: &mut Call<'_>) -> Result<Owned> {
     Ok(Owned::unit())
 }
 
+/// Text that claims its memory as it grows: a small value with shared parts can be vast when written out.
+struct Claimed(Result<String>);
+
+impl Write for Claimed {
+    fn write_str(&mut self, more: &str) -> std::fmt::Result {
+        let Ok(text) = &mut self.0 else { return Err(std::fmt::Error) };
+        // Room for the text to double, or to be copied when it is finished.
+        let growth = if text.len() + more.len() > text.capacity() { 2 * (text.len() + more.len()) + 32 } else { 0 };
+        match crate::memory::claim(growth, 1) {
+            Ok(()) => text.push_str(more),
+            Err(refusal) => self.0 = Err(refusal),
+        }
+        Ok(())
+    }
+}
+
 fn joined(call: &Call<'_>, separator: &str) -> Result<String> {
-    let shown = |value: Value<'_>| Array::settle_all(value, call.context()).map(|()| value.to_string());
-    let text = call.args().map(shown).collect::<Result<Vec<_>>>()?.join(separator);
-    crate::memory::claim(text.len(), 3)?;
-    Ok(text)
+    let mut text = Claimed(Ok(String::new()));
+    for (position, value) in call.args().enumerate() {
+        Array::settle_all(value, call.context())?;
+        if write!(text, "{}{value}", if position > 0 { separator } else { "" }).is_err() {
+            break;
+        }
+    }
+    text.0
 }
 
 fn print(call: &mut Call<'_>) -> Result<Owned> {

@@ -13,7 +13,7 @@ pub const NATIVES: &[Native] = &[
     Native::consuming("union", |call| in_place(call, sequence::union)),
     Native::consuming("sorted", |call| sorted(call, false)),
     Native::consuming("distinct", |call| sorted(call, true)),
-    Native::total("reversed", |call| result(call, sequence::reversed(call.arg(0).items()))),
+    Native::total("reversed", |call| result(call, sequence::reversed(call.arg(0).items())?)),
     Native::total("intersection", |call| by_membership(call, true)),
     Native::total("difference", |call| by_membership(call, false)),
     Native::total("contains", |call| Ok(sequence::contains(call.arg(1), call.arg(0)).into())),
@@ -57,7 +57,7 @@ fn sorted(call: &mut Call<'_>, distinct: bool) -> Result<Owned> {
 }
 
 fn by_membership(call: &Call<'_>, members: bool) -> Result<Owned> {
-    result(call, sequence::filter_by_membership(call.arg(0).items(), call.arg(1).items(), members))
+    result(call, sequence::filter_by_membership(call.arg(0).items(), call.arg(1).items(), members)?)
 }
 
 fn slice(call: &mut Call<'_>) -> Result<Owned> {
@@ -68,7 +68,9 @@ fn slice(call: &mut Call<'_>) -> Result<Owned> {
             .hint("positions count from 0; count from the end with `len`"));
     }
     let end = (end as usize + usize::from(range.field(2).bool())).min(items.len());
-    result(call, Handle::sequence(items.slice(end.min(start as usize)..end)))
+    let kept = items.slice(end.min(start as usize)..end);
+    crate::memory::claim(kept.len() + 4, kept.ty().size())?;
+    result(call, Handle::sequence(kept))
 }
 
 fn extreme_of(call: &Call<'_>, wanted: Ordering) -> Result<Owned> {

@@ -257,6 +257,9 @@ impl Stepper<'_> {
         for array in arrays {
             terms.extend(array.parts().map_or_else(|| self.whole(array).map(|whole| vec![whole]), Parts::evaluate)?);
         }
+        if terms.len() > MOST_JOINED_PARTS.max(arrays.len()) {
+            return Parts::new(Layout::Overlapping, terms).merge(self.context).map(Array::from);
+        }
         Parts::sum_of(terms, self.context)
     }
 

@@ -4,6 +4,8 @@
 use super::{Column, Type};
 use std::alloc::Layout;
 use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering, fence};
 
 /// The start of every object. Its items, or its box, come straight after. Compiled code reads these fields.
@@ -30,6 +32,19 @@ unsafe impl Send for Handle {}
 unsafe impl Sync for Handle {}
 
 static LIVE_OBJECTS: AtomicIsize = AtomicIsize::new(0);
+
+#[derive(Clone, Copy)]
+struct Freeing {
+    /// How many objects are being freed, one inside the other.
+    depth: usize,
+    any_put_off: bool,
+}
+
+thread_local! {
+    static FREEING: Cell<Freeing> = const { Cell::new(Freeing { depth: 0, any_put_off: false }) };
+    /// Objects whose last handle has gone, and that are yet to be freed.
+    static PUT_OFF: RefCell<Vec<*mut Header>> = const { RefCell::new(Vec::new()) };
+}
 
 /// The objects allocated and not yet freed. Only debug builds count them.
 pub fn live_objects() -> Option<isize> {
@@ -205,7 +220,29 @@ impl Handle {
 
     #[inline(never)]
     fn free(&mut self) {
+        const DEEPEST: usize = 200;
         fence(Ordering::Acquire);
+        if self.header().and_then(|header| header.item).is_some_and(|item| item.is_plain()) {
+            return self.free_now();
+        }
+        // Closures can hold one another in a chain of any length, so past some depth the outermost free takes over.
+        let Freeing { depth, any_put_off } = FREEING.get();
+        if depth == DEEPEST {
+            FREEING.set(Freeing { depth, any_put_off: true });
+            return PUT_OFF.with_borrow_mut(|objects| objects.push(self.0));
+        }
+        FREEING.set(Freeing { depth: depth + 1, any_put_off });
+        self.free_now();
+        if depth == 0 && FREEING.get().any_put_off {
+            while let Some(object) = PUT_OFF.with_borrow_mut(Vec::pop) {
+                ManuallyDrop::new(Handle(object)).free_now();
+            }
+        }
+        FREEING.set(Freeing { depth, any_put_off: depth > 0 && FREEING.get().any_put_off });
+    }
+
+    #[inline(always)]
+    fn free_now(&mut self) {
         if cfg!(debug_assertions) {
             LIVE_OBJECTS.fetch_sub(1, Ordering::SeqCst);
         }

@@ -16,10 +16,11 @@ pub fn concat(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
     Ok(left)
 }
 
-fn picked(items: Column<'_>, positions: &[usize]) -> Handle {
+fn picked(items: Column<'_>, positions: &[usize]) -> Result<Handle> {
+    claim(2 * positions.len() + 4, items.ty().size())?;
     let mut values = Values::new(items.ty());
     values.gather(items, positions, |position| position, None);
-    Handle::sequence(values.column())
+    Ok(Handle::sequence(values.column()))
 }
 
 /// The items in order, without repeats if `distinct`.
@@ -29,7 +30,7 @@ pub fn sorted(list: Handle, item: Type, distinct: bool) -> Result<Handle> {
     if (1..items.len()).all(|next| in_order(items.get(next - 1), items.get(next))) {
         return Ok(list);
     }
-    claim(items.len(), 8 + 2 * item.size())?;
+    claim(items.len(), 16)?;
     if let (Kind::Int, Some(ints)) = (item.kind(), items.as_plain::<i64>()) {
         let mut ints = ints.to_vec();
         ints.sort_unstable();
@@ -43,10 +44,10 @@ pub fn sorted(list: Handle, item: Type, distinct: bool) -> Result<Handle> {
     if distinct {
         order.dedup_by(|a, b| items.get(*a).equals(items.get(*b)));
     }
-    Ok(picked(items, &order))
+    picked(items, &order)
 }
 
-pub fn reversed(items: Column<'_>) -> Handle {
+pub fn reversed(items: Column<'_>) -> Result<Handle> {
     picked(items, &(0..items.len()).rev().collect::<Vec<_>>())
 }
 
@@ -97,7 +98,7 @@ pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
 }
 
 /// The items of `left` that are in `right`, or else those that are not.
-pub fn filter_by_membership(left: Column<'_>, right: Column<'_>, members: bool) -> Handle {
+pub fn filter_by_membership(left: Column<'_>, right: Column<'_>, members: bool) -> Result<Handle> {
     let (left, right) = if members && right.len() < left.len() { (right, left) } else { (left, right) };
     let kept: Vec<usize> = (0..left.len()).filter(|&at| search(right, left.get(at)).is_ok() == members).collect();
     picked(left, &kept)

@@ -1,6 +1,6 @@
 //! Expressions, patterns and lambdas.
 
-use super::{Body, Instance, LARGEST_VALUE_BYTES};
+use super::{Body, Instance};
 use crate::diagnostic::Diagnostic;
 use crate::ir::build::Builder;
 use crate::ir::{Constant, FuncId, Op, Operator, Role, RuntimeCall, Target, Var};
@@ -40,10 +40,6 @@ impl<'p> Body<'_, 'p> {
         let site = self.lowerer.site(expr.span);
         let outer = std::mem::replace(&mut self.code.site, site);
         let ty = self.layout(&expr.ty);
-        if ty.size() > LARGEST_VALUE_BYTES {
-            let error = Diagnostic::new(expr.span, format!("a value may take {LARGEST_VALUE_BYTES} bytes at most"));
-            self.lowerer.refusal.get_or_insert(error.hint("keep many items in a list, not in a tuple"));
-        }
         let value = if self.lowerer.refusal.is_none() { self.value(expr, ty) } else { None };
         let value = value.unwrap_or_else(|| self.code.constant(Constant::Empty, ty));
         self.code.site = outer;
@@ -136,8 +132,12 @@ impl<'p> Body<'_, 'p> {
         let list_type = if items.len() == 1 { ty } else { Type::new(Kind::List(ty.item())) };
         let mut list = None;
         for chunk in items.chunks(ITEMS_A_CALL) {
-            let items = self.exprs(chunk);
-            let more = self.code.native("list", items, list_type);
+            let more = if let Some(data) = self.literals(chunk).filter(|_| items.len() > ITEMS_A_CALL) {
+                self.code.constant(data, list_type)
+            } else {
+                let items = self.exprs(chunk);
+                self.code.native("list", items, list_type)
+            };
             list = Some(list.map_or(more, |list| self.code.native("concat", vec![list, more], list_type)));
         }
         self.as_collection(list.expect("at least one item"), ty)

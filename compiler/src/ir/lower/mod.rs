@@ -3,6 +3,7 @@
 mod array;
 mod control;
 mod expr;
+mod literal;
 mod prim;
 mod semiring;
 
@@ -162,13 +163,29 @@ impl<'p> Lowerer<'p> {
             }
             Ty::Semiring(..) | Ty::Param(_) | Ty::ValueOf(_) | Ty::Unknown(_) => panic!("no value has the type {ty:?}"),
         };
-        let layout = Type::new(kind);
+        let layout = Type::new(self.within_size(kind));
         self.types.insert(ty.clone(), layout);
         layout
     }
 
+    /// Refuses a record that is too large, and hollows it out so that the types around it stay small.
+    fn within_size(&mut self, kind: Kind) -> Kind {
+        match kind {
+            Kind::Record(style, fields)
+                if fields.iter().map(|field| field.size()).sum::<usize>() > LARGEST_VALUE_BYTES =>
+            {
+                let span = self.module.sites.last().map(|site| site.span).unwrap_or_default();
+                let error = Diagnostic::new(span, format!("a value may take {LARGEST_VALUE_BYTES} bytes at most"));
+                self.refusal.get_or_insert(error.hint("keep many items in a list, not in a tuple"));
+                Kind::Record(style, vec![Type::unit(); fields.len()])
+            }
+            kind => kind,
+        }
+    }
+
     fn define(&mut self, id: FuncId, instance: &Instance, exports: Option<&[LocalId]>) {
         let (program, function) = (self.program, &self.program.functions[instance.function.0]);
+        let site = self.site(function.span);
         let mut layout = |ty: &Ty| self.layout(&ty.substitute(&instance.type_args, program));
         let mut params: Vec<Type> = function.params.iter().map(|(_, ty)| layout(ty)).collect();
         let own_result = layout(&function.result);
@@ -181,7 +198,7 @@ impl<'p> Lowerer<'p> {
         let shown: Vec<String> = instance.type_args.iter().map(|ty| ty.show(program, &[])).collect();
         let name =
             if shown.is_empty() { function.name.clone() } else { format!("{}[{}]", function.name, shown.join(", ")) };
-        let code = Builder::new(name, Role::Plain, &params, result, self.site(function.span));
+        let code = Builder::new(name, Role::Plain, &params, result, site);
         let mut body = Body::new(self, instance, code);
         let mut args = body.code.params();
         if exports.is_some() {

@@ -4,6 +4,7 @@ use super::Body;
 use crate::ir::{Constant, Infinities, Op, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Expr, ExprKind};
+use crate::types::ty::Ty;
 use gbc_runtime::value::{Ip, Kind, Str, Type};
 
 impl<'p> Body<'_, 'p> {
@@ -12,7 +13,15 @@ impl<'p> Body<'_, 'p> {
         if prim == Prim::Concat {
             return Some(self.concat(args, ty));
         }
-        let args = self.exprs(args);
+        let args = match args.first().map(|items| &items.kind) {
+            // A range is summed without being listed.
+            Some(ExprKind::Prim(Prim::Convert, range))
+                if prim == Prim::SumOf && matches!(range[0].ty, Ty::Range(_)) =>
+            {
+                self.exprs(range)
+            }
+            _ => self.exprs(args),
+        };
         let native = match prim {
             Prim::Fail => {
                 self.code.fail(args);

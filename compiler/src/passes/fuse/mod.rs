@@ -10,6 +10,9 @@ use gbc_runtime::kernels::TransformKind;
 use gbc_runtime::native::{Callee, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// Fusing a chain costs the square of its length, and a longer one gains next to nothing.
+const MOST_FUSED_STEPS: usize = 32;
+
 /// A stretch of code that runs as often as its start does, and passes no barrier. Work may move within one.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Stretch {
@@ -111,7 +114,9 @@ impl Fuser<'_> {
     fn applicable(&self, stmt: &Stmt, position: usize) -> Option<(rules::Rule, usize, Stmt)> {
         let operand = stmt.args[position];
         let ((producer, stretch), uses) = (self.steps.get(&operand)?, self.uses.get(&operand)?);
-        let rule = self.rule(stmt, position, producer).filter(|_| *stretch == self.here)?;
+        let fused = std::iter::successors(Some(producer.site), |site| self.module.sites[site.0 as usize].fused);
+        let may_grow = fused.count() < MOST_FUSED_STEPS;
+        let rule = self.rule(stmt, position, producer).filter(|_| may_grow && *stretch == self.here)?;
         // Several users may each do the work again, but only to keep a product from ever being built.
         let spares_building = |user: &Use| {
             user.as_ref().is_some_and(|(user, position, at)| {

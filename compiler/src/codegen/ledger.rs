@@ -1,0 +1,59 @@
+//! What a very long function owns, kept in its frame. Chains of cleanup blocks would grow with the square of the
+//! number of variables; with a ledger, every failure goes to one block that releases whatever is written there.
+
+use super::emitter::{Emitter, TRUSTED};
+use crate::ir::{Op, Var};
+use cranelift_codegen::ir::{InstBuilder, StackSlot, StackSlotData, StackSlotKind, types};
+use gbc_runtime::native::bare::Bare;
+use rustc_hash::FxHashMap;
+
+/// A function with no more variables to own than this has cleanup blocks, which cost nothing until a failure.
+const MOST_WITHOUT: usize = 200;
+
+pub(super) struct Ledger {
+    slot: StackSlot,
+    /// The place of each variable's first handle. A handle is null while its variable is not owned.
+    places: FxHashMap<Var, usize>,
+    handles: usize,
+}
+
+impl Emitter<'_> {
+    /// Starts an empty ledger, if the function needs one.
+    pub fn open_ledger(&mut self) {
+        let (function, mut places, mut handles) = (self.function, FxHashMap::default(), 0);
+        let mut add = |vars: &[Var]| {
+            for var in vars.iter().filter(|var| !function.ty(**var).is_plain()) {
+                places.insert(*var, handles);
+                handles += function.ty(*var).handles().len();
+            }
+        };
+        add(&function.params);
+        function.body.walk(&mut |stmt| {
+            if let Op::Loop { params, .. } = &stmt.op {
+                add(params);
+            }
+            add(if stmt.op.lends() { &[] } else { &stmt.outs });
+        });
+        if places.len() > MOST_WITHOUT {
+            let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * handles as u32, 3);
+            self.ledger = Some(Ledger { slot: self.code.create_sized_stack_slot(slot), places, handles });
+            self.on_whole_ledger(Bare::Clear);
+        }
+    }
+
+    pub fn on_whole_ledger(&mut self, function: Bare) {
+        let Some(Ledger { slot, handles, .. }) = self.ledger else { return };
+        let args = [self.code.ins().stack_addr(types::I64, slot, 0), self.word(handles)];
+        self.call_bare(function, &args, None);
+    }
+
+    /// Records that the function now owns the variable, or no longer does.
+    pub fn enter_in_ledger(&mut self, var: Var, is_owned: bool) {
+        let Some((slot, first)) = self.ledger.as_ref().map(|ledger| (ledger.slot, ledger.places[&var])) else { return };
+        for (place, handle) in (first..).zip(super::heap::handles(self.function.ty(var), &self.leaves(var))) {
+            let entry = if is_owned { handle } else { self.word(0) };
+            let address = self.code.ins().stack_addr(types::I64, slot, 8 * place as i32);
+            self.code.ins().store(TRUSTED, entry, address, 0);
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! Holding gbc to the reference evaluator, fused and unfused, on 1, 2 and 7 threads.
+
+use crate::reference::{self, Expected};
+use gbc::{Files, Script};
+use gbc_runtime::Context;
+use gbc_runtime::parallel::{lock, pool};
+use gbc_runtime::value::live_objects;
+use std::io::{Read, Seek};
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, LazyLock, Mutex};
+
+const THREADS: [usize; 3] = [1, 2, 7];
+const REFUSED: &str = "the script is refused";
+const MOST_REPORTS: usize = 4;
+
+/// The lock also keeps other tests' objects out of the count.
+static POOLS: LazyLock<Mutex<[rayon::ThreadPool; 3]>> =
+    LazyLock::new(|| Mutex::new(THREADS.map(|threads| pool(threads).expect("threads"))));
+
+/// How much of a script's behaviour was compared with the reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Coverage {
+    ToItsEnd,
+    ToItsFailure,
+    /// Up to a result that the language leaves open; after that, only across thread counts.
+    InPart,
+    /// The evaluator ran out of steps.
+    Skipped,
+}
+
+#[derive(Debug)]
+pub struct Disagreement {
+    /// What went wrong, in words that stay the same while the script shrinks.
+    pub kind: String,
+    pub details: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Observed {
+    pub output: String,
+    /// The message and its notes.
+    pub failure: Option<String>,
+}
+
+fn disagree<T>(kind: &str, details: String) -> Result<T, Disagreement> {
+    Err(Disagreement { kind: kind.into(), details })
+}
+
+/// Runs a script in all six ways. Its semirings are taken to be lawful.
+pub fn compare(text: &str, steps: usize) -> Result<Coverage, Disagreement> {
+    let pools = lock(&POOLS);
+    let compare = || {
+        let script = pools[0].install(|| Script::new("test.gbl", text, &Files));
+        let script = script.or_else(|failure| disagree(REFUSED, failure.to_string()))?;
+        let Some(expected) = pools[0].install(|| reference::evaluate(&script.program, steps)) else {
+            return Ok(Coverage::Skipped);
+        };
+        for (fuse, mode) in [(false, "unfused"), (true, "fused")] {
+            let before = live_objects();
+            let runs = observe(&script, fuse, &pools[..]);
+            judge(&expected, &runs[0], fuse).or_else(|details| disagree(&format!("wrong, {mode}"), details))?;
+            if let Some((run, threads)) = runs.iter().zip(THREADS).find(|(run, _)| **run != runs[0]) {
+                let (output, failures) =
+                    (first_difference(&runs[0].output, &run.output), [&runs[0].failure, &run.failure]);
+                return disagree(&format!("the threads show, {mode}"), format!("on {threads}: {output}\n{failures:?}"));
+            }
+            if live_objects() != before {
+                let counts = format!("{before:?} objects before, and {:?} after", live_objects());
+                return disagree(&format!("clones and drops do not balance, {mode}"), counts);
+            }
+        }
+        Ok(match expected {
+            Expected { open_from: Some(_), .. } => Coverage::InPart,
+            Expected { failure: Some(_), .. } => Coverage::ToItsFailure,
+            _ => Coverage::ToItsEnd,
+        })
+    };
+    catch_unwind(AssertUnwindSafe(compare)).unwrap_or_else(|_| disagree("a panic", String::new()))
+}
+
+fn observe(script: &Script, fuse: bool, pools: &[rayon::ThreadPool]) -> Vec<Observed> {
+    let mut file = tempfile::tempfile().expect("a temporary file");
+    let sink = std::io::BufWriter::new(file.try_clone().expect("a second handle"));
+    let mut context = Context::new(Box::new(sink), Box::new(std::io::sink()));
+    context.fuse = fuse;
+    let context = Arc::new(context);
+    let compiled = pools[0].install(|| script.compile(script.main(), &context));
+    let run = |pool: &rayon::ThreadPool| {
+        let failure = compiled.as_ref().map_err(Clone::clone).and_then(|code| pool.install(|| code.run())).err();
+        let mut output = String::new();
+        context.flush().expect("a writable file");
+        let taken = file.rewind().and_then(|()| file.read_to_string(&mut output));
+        taken.and_then(|_| file.set_len(0)).and_then(|()| file.rewind()).expect("a readable file");
+        let failure = failure.map(|failure| failure.diagnostics[0].clone());
+        Observed { output, failure: failure.map(|error| format!("{} {}", error.message, error.notes.join(" "))) }
+    };
+    pools.iter().map(run).collect()
+}
+
+/// Whether a run is one that the language allows.
+pub fn judge(expected: &Expected, run: &Observed, fuse: bool) -> Result<(), String> {
+    // A rewrite may find no need for the entry that fails.
+    let may_differ = fuse && expected.failure.as_ref().is_some_and(|fault| fault.in_array);
+    let is_right = match (expected.open_from.or(may_differ.then_some(expected.output.len())), &expected.failure) {
+        _ if run.failure.as_ref().is_some_and(|message| message.contains("internal")) => false,
+        (Some(length), _) => run.output.starts_with(&expected.output[..length]),
+        (None, None) => run.output == expected.output && run.failure.is_none(),
+        // Which of several entries fails first is left open.
+        (None, Some(fault)) => {
+            let is_the_fault = |message: &String| fault.in_array || message.contains(&fault.words);
+            run.output == expected.output && run.failure.as_ref().is_some_and(is_the_fault)
+        }
+    };
+    if is_right {
+        return Ok(());
+    }
+    let output = first_difference(&expected.output, &run.output);
+    Err(format!("{output}\nexpected failure: {:?}\nfound failure: {:?}", expected.failure, run.failure))
+}
+
+fn first_difference(expected: &str, found: &str) -> String {
+    let same = expected.chars().zip(found.chars()).take_while(|(a, b)| a == b).count();
+    let line = 1 + expected.chars().take(same).filter(|c| *c == '\n').count();
+    let near = |text: &str| text.chars().skip(same.saturating_sub(60)).take(160).collect::<String>();
+    format!("in line {line} of the output, expected\n  {:?}\nand found\n  {:?}", near(expected), near(found))
+}
+
+/// Drops lines and blocks for as long as the script `still_fails`.
+pub fn shrink(script: &str, still_fails: impl Fn(&str) -> bool) -> String {
+    let mut lines: Vec<&str> = script.lines().collect();
+    let indent = |line: &str| line.len() - line.trim_start().len();
+    loop {
+        let before = lines.len();
+        for start in (0..before).rev() {
+            let closes = |line: &&str| line.trim() == "}" && indent(line) == indent(lines[start]);
+            let length = lines[start..].iter().position(closes).filter(|_| lines[start].ends_with('{'));
+            let (head, end) = (&lines[..start], start + length.unwrap_or(0));
+            let unwrapped = length.map(|_| [head, &lines[start + 1..end], &lines[end + 1..]].concat());
+            let mut shorter = [Some([head, &lines[end + 1..]].concat()), unwrapped].into_iter().flatten();
+            if let Some(shorter) = shorter.find(|shorter| still_fails(&shorter.join("\n"))) {
+                lines = shorter;
+            }
+        }
+        if lines.len() == before {
+            return lines.join("\n");
+        }
+    }
+}
+
+/// The seeds that `GBC_SEEDS=from..to` asks for, or else the quick ones.
+fn seeds(quick: Range<u64>) -> Range<u64> {
+    let Ok(asked) = std::env::var("GBC_SEEDS") else { return quick };
+    let ends = asked.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
+    ends.expect("GBC_SEEDS=from..to")
+}
+
+/// Compares the script of each seed, and shows shrunk those on which the two disagree.
+/// Gives the share of the scripts that were compared in full.
+pub fn hold_to_reference(quick: Range<u64>, steps: usize, generate: impl Fn(u64) -> String) -> f64 {
+    let check = |script: &str| compare(&format!("{script}\n{}", crate::generate::LIBRARY), steps);
+    let (seeds, mut counts, mut failed) = (seeds(quick), std::collections::BTreeMap::new(), Vec::new());
+    for seed in seeds.clone() {
+        let script = generate(seed);
+        if std::env::var_os("GBC_SHOW_SCRIPTS").is_some() {
+            eprintln!("# seed {seed}\n{script}");
+        }
+        let found = match check(&script) {
+            Ok(coverage) => {
+                *counts.entry(coverage).or_insert(0) += 1;
+                continue;
+            }
+            Err(found) => found,
+        };
+        let is_same = |other: Disagreement| other.kind == found.kind && other.kind != REFUSED;
+        let script = shrink(&script, |shorter| check(shorter).is_err_and(is_same));
+        let details = check(&script).err().map_or(found.details, |shrunk| shrunk.details);
+        eprintln!("seed {seed}: {}\n{details}\n\n{script}\n", found.kind);
+        failed.push(seed);
+        if failed.len() == MOST_REPORTS {
+            break;
+        }
+    }
+    eprintln!("seeds {seeds:?}: {counts:?}");
+    assert!(failed.is_empty(), "gbc disagrees with the reference at the seeds {failed:?}");
+    f64::from(counts.range(..Coverage::InPart).map(|(_, count)| count).sum::<u32>()) / seeds.count() as f64
+}

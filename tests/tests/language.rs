@@ -1,0 +1,140 @@
+//! The language's edge cases, each with the value that its definition gives.
+
+use gbc_tests::{error, output, output_with};
+
+/// Each line is an expression, ` => ` and what it prints. `late(x)` hides a value from the compiler.
+fn assert_prints(setup: &str, table: &str) {
+    let cases: Vec<_> = table.trim().lines().map(|line| line.trim().split_once(" => ").unwrap()).collect();
+    let prints: String = cases.iter().map(|(expr, _)| format!("print({expr})\n")).collect();
+    let script = format!("fn late[T](x: T) -> T {{ [x, x][int(clock() < 0.0)] }}\n{setup}\n{prints}");
+    for fuse in [true, false] {
+        let printed = output_with(&script, &gbc::Run { fuse, ..gbc::Run::default() });
+        assert_eq!(printed.lines().count(), cases.len());
+        cases.iter().zip(printed.lines()).for_each(|((expr, wanted), found)| assert_eq!(found, *wanted, "{expr}"));
+    }
+}
+
+#[test]
+fn division_floors() {
+    assert_prints(
+        "let pairs = [(7, 2), (-7, 2), (7, -2), (-7, -2), (-6, 3), (0, -5)]",
+        "[a // b for (a, b) in pairs] => [3, -4, -4, 3, -2, 0]
+        [a % b for (a, b) in pairs] => [1, 1, -1, -1, 0, 0]
+        late(-7) // 4, late(-7) % 4, late(-7) // 3, late(-7) % 3 => -2 1 -3 2
+        INT_MIN % late(-1), INT_MIN // late(INT_MAX), INT_MAX % late(INT_MIN) => 0 -2 -1
+        -7.5 // 2.0, -7.5 % 2.0, 7.5 % -2.0 => -4.0 0.5 -0.5
+        7 / 2, late(1) / 0, -1.0 / 0.0 => 3.5 inf -inf",
+    );
+}
+
+#[test]
+fn ints_reach_their_ends() {
+    assert_prints(
+        "",
+        "late(-2) ** 63, late(-1) ** INT_MAX, late(0) ** 0, -2 ** 2, 2 ** 3 ** 2 => -9223372036854775808 -1 1 -4 512
+        INT_MAX - 1 + late(1), -INT_MAX - late(1) => 9223372036854775807 -9223372036854775808
+        gcd(-12, 18), gcd(0, 0), gcd(INT_MIN, 6) => 6 0 2
+        shift_left(-1, 63), shift_right(-5, 1), bit_count(-1), bit_not(0) => -9223372036854775808 -3 64 -1
+        int(-2.9), int(-9223372036854775808.0), int(\"-42\"), int(true) => -2 -9223372036854775808 -42 1
+        [n - INT_MAX for n in INT_MAX - 1..=INT_MAX], list(INT_MIN..INT_MIN), list(3..=2) => [-1, 0] [] []
+        sum(1..=100), sum(5..5), sum(-3..=3), sum(INT_MAX..=INT_MAX) => 5050 0 0 9223372036854775807",
+    );
+}
+
+#[test]
+fn no_int_wraps() {
+    let cases = "INT_MAX + 1; INT_MIN - 1; -INT_MIN; abs(INT_MIN); INT_MIN // -1; INT_MIN * -1; 2 ** 63; 3037000500 ** 2; \
+        gcd(INT_MIN, 0); shift_left(1, 63); int(9223372036854775808.0); int(inf - inf); sum([INT_MAX, 1]); \
+        sum(vector[Count]([(1, INT_MAX), (2, 1)])); nnz(vector[Count]([(1, INT_MAX), (1, 1)])); \
+        MinPlusInt.mul(INT_MAX - 1, 1); entries(vector[Count]([]) - vector[Count]([(1, INT_MIN)]))";
+    for case in cases.split("; ") {
+        assert!(error(&format!("print({case})")).contains("overflow"), "{case}");
+    }
+}
+
+#[test]
+fn floats_print_shortest_and_order_fully() {
+    assert_prints(
+        "let nan = late(inf) - inf",
+        "0.1 + 0.2, 1e21, 1e-7, 100.0, f32(0.1), float(f32(0.1)) => 0.30000000000000004 1e21 1e-7 100.0 0.1 0.10000000149011612
+        -0.0 == late(0.0), nan == nan, nan != nan, nan < 1.0, nan >= 1.0 => true false true false false
+        sorted([nan, inf, -inf, 0.0]), len({0.0, -0.0}), len({nan, nan}) => [-inf, 0.0, inf, NaN] 1 1
+        round(2.5), round(-2.5), round(0.49999999999999994), floor(-0.5) => 3.0 -3.0 0.0 -1.0
+        f\"{2.0 / 3.0:.3} {{{5:.1}}}\" => 0.667 {5.0}",
+    );
+}
+
+#[test]
+fn compound_values_compare_by_content() {
+    assert_prints(
+        "struct Route { cost: float, hops: int }",
+        r#"[1] < [1, 0], [2] > [1, 9], {3, 1} < {2}, (1, "b") < (2, "a"), none < some(INT_MIN) => true true true true true
+        "Z" < "a", "z" < "é", len("é😀"), "" in "", "b" ++ "" == "b" => true true 2 true true
+        sorted([ip("::1"), ip("255.0.0.1"), ip("::ffff:1.2.3.4"), ip(9)]) => [0.0.0.9, 255.0.0.1, ::1, ::ffff:1.2.3.4]
+        {Route(hops = 2, cost = 1.0), Route(1.0, 1), Route(1.0, 2)} => {Route(cost = 1.0, hops = 1), Route(cost = 1.0, hops = 2)}
+        (1,), (), [(), ()], some(["a\n"]), complex(1, 2), 1..=2 => (1,) () [(), ()] some(["a\n"]) complex(1, 2) 1..=2
+        [1, 2, 3][1..], [1, 2, 3][2..9], [1, 2, 3][5..], [1, 2, 3][2..1] => [2, 3] [3] [] []"#,
+    );
+}
+
+#[test]
+fn updates_leave_other_owners_alone() {
+    assert_prints(
+        "var xs = [[1], [2]]\nlet before = xs\nlet peek = |n: int| xs[n]\nxs[0] ++= [5]\nxs ++= xs
+        var A = matrix[Count]([(1, 1, 1)])\nlet B = A\nA[1, 1] = 0\nA += B + B
+        var seen = [1, 2]\nfor x in seen { seen ++= [x] }",
+        "before, peek(0), xs => [[1], [2]] [1] [[1, 5], [2], [1, 5], [2]]
+        entries(A), entries(B), seen => [(1, 1, 2)] [(1, 1, 1)] [1, 2, 1, 2]",
+    );
+}
+
+#[test]
+fn operands_run_from_left_to_right_and_only_when_needed() {
+    let script = r#"fn say(x: int) -> int { print(x); x }
+        var n = 1
+        print(say(1) > say(2), false and say(3) > 0, true or say(4) > 0, n + if true { n = 10; n } else { 0 })
+        assert(true, str(say(5)))
+        for _ in 0..0 { print(1 // 0) }"#;
+    assert_eq!(output(script), "1\n2\nfalse false true 11\n");
+}
+
+#[test]
+fn zero_is_never_stored() {
+    assert_prints(
+        "let A = matrix[PlusTimes]([(1, 1, 1.0), (1, 2, 1.0), (2, 1, -1.0), (2, 2, -1.0), (3, 3, -0.0)])
+        let huge = vector[PlusTimes]([(1, inf)])",
+        "nnz(A), nnz(A @ A), nnz(col_sums(A)), nnz(A - A), nnz(0.0 * A) => 4 0 0 0 0
+        nnz(1e-200 * (1e-200 * A)), nnz(sum([A, -1.0 * A])), nnz(0.0 * huge) => 0 0 0
+        nnz(matrix[MinPlus]([(1, 2, 0.0)])), nnz(matrix[MinPlus]([(1, 2, 0.0)]) as PlusTimes) => 1 0
+        A[9, 9], (A as MinPlus)[9, 9], max(A - A), min(select(A as MaxPlus, |x| x > 5.0)) => 0.0 inf 0.0 -inf
+        max(select(A, |x| x < 0.0)), entries(A @ huge), MinPlusInt.mul(INT_MAX, -5) == INT_MAX => -1.0 [(1, inf), (2, -inf)] true",
+    );
+}
+
+#[test]
+fn every_key_is_valid() {
+    assert_prints(
+        r#"let A = matrix[Count]([(INT_MAX, INT_MIN, 2), (INT_MIN, -1, 3), (0, INT_MAX, 3)])
+        let B = matrix[Count]([("", ip("::"), 1), ("\0", ip("0.0.0.0"), 2)])"#,
+        r#"entries(A @ A @ A), top(A.T, 1) => [(0, -1, 18)] [(-1, -9223372036854775808, 3)]
+        nnz(A[INT_MAX..=INT_MAX, :]), nnz(A[..INT_MIN, :]), nnz(A[0.., :]), nnz(A[5..1, :]) => 1 0 2 0
+        entries(B.T) => [(0.0.0.0, "\0", 2), (::, "", 1)]
+        keys(ones[Count]([3, 3, -1])), sum(ones[Count]([3, 3, -1])) => [-1, 3] 2
+        entries(kron(matrix[Count]([(2, 1, 2)]), matrix[Count]([(1, 3, 5), (2, 1, 7)]))) => [(3, 3, 10), (4, 1, 14)]"#,
+    );
+}
+
+#[test]
+fn a_product_keeps_the_order_of_its_factors() {
+    assert_prints(
+        r#"semiring Text: set[str] {
+            zero = {}; one = {""}; add(X, Y) = union(X, Y); mul(X, Y) = {x ++ y for x in X for y in Y}
+        }
+        let A = matrix[Text]([(1, 2, {"a"})])
+        let B = matrix[Text]([(2, 1, {"b"})])
+        let v = vector[Text]([(1, {"v"}), (2, {"w"})])"#,
+        r#"sum(A @ B), sum((A @ B).T), sum(B.T @ A.T) => {"ab"} {"ab"} {"ba"}
+        sum(v @ A), sum(A @ v), sum(A.T @ v), v @ A @ B @ v => {"va"} {"aw"} {"av"} {"vabv"}
+        sum({"x"} * A * {"y"}), sum(A * B.T), sum(A @ ({"x"} * B)) => {"xay"} {"ab"} {"axb"}"#,
+    );
+}
