@@ -4,7 +4,7 @@
 use crate::codegen::{Executable, Settings};
 use crate::failure::Failure;
 use crate::source::{FileId, SourceFile, Sources};
-use crate::types::tree::{FnId, Program, SemiringId};
+use crate::types::tree::{FnId, LocalId, Program, SemiringId};
 use crate::types::{self, Loader};
 use crate::{ir, laws, passes, syntax};
 use gbc_runtime::{Context, Error};
@@ -58,6 +58,8 @@ pub struct Script {
     pub sources: Arc<Sources>,
     pub program: Program,
     file: FileId,
+    /// The variables that outlive `main`, as those of a prompt's input do.
+    exports: Vec<LocalId>,
 }
 
 /// A function of a script, as machine code.
@@ -73,12 +75,17 @@ impl Script {
         let mut sources = Sources::default();
         let file = sources.add(SourceFile { name: name.to_owned(), text: text.to_owned(), in_stdlib: false });
         let (checked, sources) = (types::check(&mut sources, file, loader), Arc::new(sources));
-        Ok(Script { program: checked.map_err(|errors| Failure::new(errors, &sources))?, sources, file })
+        Ok(Script {
+            program: checked.map_err(|errors| Failure::new(errors, &sources))?,
+            sources,
+            file,
+            exports: Vec::new(),
+        })
     }
 
     /// An input of a prompt, as if it were a whole script.
-    pub(crate) fn of_input(program: Program, sources: Arc<Sources>, file: FileId) -> Script {
-        Script { sources, program, file }
+    pub(crate) fn of_input(program: Program, sources: Arc<Sources>, file: FileId, exports: Vec<LocalId>) -> Script {
+        Script { sources, program, file, exports }
     }
 
     pub fn read(path: &str) -> Result<Script, Failure> {
@@ -106,8 +113,8 @@ impl Script {
 
     /// The rewritten IR of `main` or of a test.
     pub fn lower(&self, entry: FnId, fuse: bool) -> Result<ir::Module, Failure> {
-        let mut module =
-            ir::lower::lower(&self.program, entry, &[]).map_err(|error| Failure::new(vec![error], &self.sources))?;
+        let mut module = ir::lower::lower(&self.program, entry, &self.exports)
+            .map_err(|error| Failure::new(vec![error], &self.sources))?;
         passes::optimise(&mut module, passes::Options { fuse });
         Ok(module)
     }

@@ -16,6 +16,13 @@ pub struct Exchange {
     pub writes: Vec<Variable>,
 }
 
+impl Exchange {
+    /// The locals whose last values `main` must hand back.
+    pub fn exports(&self) -> Vec<LocalId> {
+        self.writes.iter().map(|variable| variable.local).collect()
+    }
+}
+
 fn param_name(main: &Function, position: usize) -> (LocalId, &String) {
     let Pattern::Bind(local) = main.params[position].0 else { unreachable!("main's parameters are variables") };
     (local, &main.locals[local.0].name)

@@ -145,7 +145,9 @@ fn commands_describe_and_measure() {
     assert!(shown(":doc nnz").contains("The number of stored entries"));
     assert_eq!(shown(":doc A"), "let A: Matrix[Count]\n");
     assert!(shown(":help").contains(":load FILE"));
-    assert_eq!(shown(":quit\n1"), "");
+    assert!(shown(":explain let B = A @ A").contains("product"));
+    assert_eq!([shown(":quit\n1"), shown("exit()\n1"), shown("let exit = 1\nexit")], ["", "", "1 : int\n"]);
+    assert!(session(&["test \"t\" {}"]).err.contains("do not run here"));
     let timed = session(&[":time let n = 6 * 7", "n"]);
     assert!(timed.out == "42 : int\n" && timed.err.starts_with("compiled in "));
     for (command, said) in

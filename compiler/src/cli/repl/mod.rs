@@ -44,7 +44,14 @@ fn read_piped() -> Result<Option<String>, Error> {
 fn answer(session: &mut Session, input: &Input, machine: &Machine) -> Result<ControlFlow<()>, Stop> {
     // A function from an earlier input prints through that input's context, so none may hold output back.
     let context = terminal::context_with(Box::new(stdout()), machine);
-    if input.text.trim_start().starts_with(':') {
+    let word = input.text.trim().trim_end_matches("()");
+    if ["exit", "quit", "help"].contains(&word) && !session.checker.names().contains(&word) {
+        return commands::obey(
+            session,
+            &Input { text: if word == "help" { ":help" } else { ":quit" }, ..*input },
+            context,
+        );
+    } else if input.text.trim_start().starts_with(':') {
         return commands::obey(session, input, context);
     }
     session.enter(input, context)?;

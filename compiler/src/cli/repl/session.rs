@@ -51,12 +51,14 @@ impl Session {
         let start = Instant::now();
         self.attempt(input, |session, mut next, file| {
             context.write(session.verdicts(next.program())?.as_bytes())?;
+            if !next.program().tests.is_empty() {
+                context.warn("`test` blocks do not run here; `gbc test FILE` runs them");
+            }
             context.arguments = arguments::bind(&next.program().params, input.arguments)
                 .map_err(|error| error.hint("values for params follow the file's name: `:load FILE ARGUMENTS`"))?;
             let (context, exchange, main) = (Arc::new(context), next.narrow_main(), next.main_id());
             let (program, store) = (next.program(), &mut session.store);
-            let exports: Vec<_> = exchange.writes.iter().map(|variable| variable.local).collect();
-            let mut module = ir::lower::lower(program, main, &exports)
+            let mut module = ir::lower::lower(program, main, &exchange.exports())
                 .map_err(|error| Failure::new(vec![error], &session.sources))?;
             passes::optimise(&mut module, passes::Options { fuse: context.fuse });
             let code = store.compile(module, file, &context)?;
@@ -83,8 +85,8 @@ impl Session {
     ) -> Result<T, Failure> {
         self.attempt(input, |session, mut next, file| {
             session.verdicts(next.program())?;
-            next.narrow_main();
-            Ok((None, look(&Script::of_input(next.program().clone(), session.sources.clone(), file))?))
+            let exports = next.narrow_main().exports();
+            Ok((None, look(&Script::of_input(next.program().clone(), session.sources.clone(), file, exports))?))
         })
     }
 
