@@ -18,6 +18,7 @@ pub mod diagnostic;
 pub mod ir;
 pub mod laws;
 pub mod passes;
+pub mod plan;
 pub mod reference;
 pub mod report;
 pub mod source;

@@ -3,6 +3,7 @@
 
 use crate::codegen::{Executable, Settings};
 use crate::failure::Failure;
+use crate::plan::Plan;
 use crate::source::{FileId, SourceFile, Sources};
 use crate::types::tree::{FnId, LocalId, Program, SemiringId};
 use crate::types::{self, Loader};
@@ -49,6 +50,8 @@ pub enum Stage {
     Typed,
     /// The array IR, after the rewrites
     Ir,
+    /// The array steps against the source lines, with their layouts, regions and merges
+    Plan,
     /// Cranelift's IR, for the script and its kernels' loops
     Clif,
 }
@@ -100,9 +103,12 @@ impl Script {
         own.into_par_iter().map(|id| laws::check(&self.program, SemiringId(id))).collect()
     }
 
-    /// Refuses the script if the verdicts do.
+    /// Refuses the script if the verdicts do, or if a `linear fn` is not proved linear.
     pub fn accept(&self, reports: &[laws::Report]) -> Result<(), Failure> {
-        let errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(&self.program)).collect();
+        let mut errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(&self.program)).collect();
+        if errors.is_empty() {
+            errors = laws::linear::check(&self.program);
+        }
         if errors.is_empty() { Ok(()) } else { Err(Failure::new(errors, &self.sources)) }
     }
 
@@ -135,6 +141,7 @@ impl Script {
             }
             Stage::Typed => types::print(&self.program, &self.sources),
             Stage::Ir => ir::print(&self.lower(self.main(), fuse)?),
+            Stage::Plan => Plan::new(&self.lower(self.main(), fuse)?, fuse).show(&self.sources, self.file),
             Stage::Clif => {
                 let context = Arc::new(Context::new(Box::new(std::io::sink()), Box::new(std::io::sink())));
                 let settings = Settings { lists_code: true, ..Settings::default() };

@@ -39,7 +39,7 @@ enum Command {
     },
     /// Show what the compiler makes of a script
     Explain {
-        #[arg(long, default_value = "ir")]
+        #[arg(long, default_value = "plan")]
         stage: Stage,
         /// Leave each array operation as it is written
         #[arg(long)]

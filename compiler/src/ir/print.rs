@@ -2,7 +2,7 @@
 
 use super::{Block, Constant, FuncId, Function, Module, Op, Role, RuntimeCall, Stmt, Target, Var};
 use gbc_runtime::kernels::Finish;
-use gbc_runtime::native::{Callee, Step, TailStep};
+use gbc_runtime::native::{Callee, Consumer, ProductStep, Step, TailStep};
 use gbc_runtime::value::Str;
 use rustc_hash::FxHashMap;
 
@@ -31,12 +31,18 @@ pub fn describe_step(call: &RuntimeCall, module: &Module) -> String {
         transform.into_iter().chain(finish)
     };
     let mask = |complement: bool| if complement { "without" } else { "within" }.to_owned();
+    let product =
+        |step: ProductStep| ["product".to_owned()].into_iter().chain(step.mask.map(mask)).chain(tail(step.tail));
     let words: Vec<String> = match call.callee {
         Callee::Named(native) => vec![native.name.to_owned()],
         Callee::Array { step: Step::Tail(step), .. } => tail(step).collect(),
         Callee::Array { step: Step::Mask { complement }, .. } => vec![mask(complement)],
-        Callee::Array { step: Step::Product(step), .. } => {
-            ["product".to_owned()].into_iter().chain(step.mask.map(mask)).chain(tail(step.tail)).collect()
+        Callee::Array { step: Step::Product(step), .. } => product(step).collect(),
+        Callee::Array { step: Step::Consumed(step, Consumer::Multiply { .. }), .. } => {
+            product(step).chain([snake_case(Step::Multiply)]).collect()
+        }
+        Callee::Array { step: Step::Consumed(step, consumer), .. } => {
+            product(step).chain([snake_case(consumer)]).collect()
         }
         Callee::Array { step, .. } => vec![snake_case(step)],
     };

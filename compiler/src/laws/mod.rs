@@ -8,6 +8,7 @@ mod eval;
 mod examine;
 mod explain;
 mod law;
+pub mod linear;
 mod prove;
 mod rational;
 mod report;
@@ -20,7 +21,7 @@ mod sums;
 
 pub use law::Law;
 pub use report::{Counterexample, Method, Obstacle, Properties, Report, Verdict};
-pub use sums::preserves_sums;
+pub use sums::{part_preserves_sums, preserves_sums};
 
 use crate::types::tree::{Program, SemiringId};
 use eval::Stop;

@@ -10,7 +10,7 @@ use super::prove::{Budget, Unknowns, for_each_case};
 use super::shape::Shape;
 use super::subject::{self, Subject, agree};
 use crate::types::operation::ArrayOp;
-use crate::types::tree::{Clause, Expr, ExprKind, FnId, Function, LocalId, Member, Pattern, Program};
+use crate::types::tree::{Clause, Expr, ExprKind, FnId, Function, Local, LocalId, Member, Pattern, Program};
 use crate::types::ty::Ty;
 
 /// True only if it is proved that f(a ⊕ b) = f(a) ⊕ f(b), f(zero) = zero, and f stays in the domain of `to`.
@@ -33,6 +33,32 @@ pub fn preserves_sums(
         Mapping::new(program, function, lambda, [from, to], types).is_some_and(|map| map.is_proved())
     };
     instances.is_some_and(|instances| instances.iter().all(holds))
+}
+
+/// As [`preserves_sums`], of the function whose body `write` gives from its parameter. The body may use the locals
+/// of the host, a function with its type arguments.
+pub(super) fn body_preserves_sums(
+    program: &Program,
+    (host, types): (FnId, &[Ty]),
+    [from, to]: [&Ty; 2],
+    write: impl FnOnce(Expr) -> Expr,
+) -> bool {
+    let (mut function, value) = (program.functions[host.0].clone(), from.value_type(program));
+    let (local, span) = (LocalId(function.locals.len()), function.span);
+    function.locals.push(Local { name: String::new(), ty: value.clone() });
+    let body = Box::new(write(Expr { kind: ExprKind::Local(local), ty: value.clone(), span }));
+    let ty = Ty::Fn(vec![value], Box::new(body.ty.clone()));
+    let lambda = Expr { kind: ExprKind::Lambda { params: vec![Pattern::Bind(local)], body }, ty, span };
+    Mapping::new(program, &function, &lambda, [from, to], &types.into()).is_some_and(|map| map.is_proved())
+}
+
+/// As [`preserves_sums`], of `re` (part 0) or `im` (part 1).
+pub fn part_preserves_sums(program: &Program, host: (FnId, &[Ty]), part: usize, ends: [&Ty; 2]) -> bool {
+    body_preserves_sums(program, host, ends, |value| Expr {
+        span: value.span,
+        kind: ExprKind::Field(Box::new(value), part),
+        ty: ends[1].value_type(program),
+    })
 }
 
 struct Mapping<'p> {
@@ -158,7 +184,7 @@ fn gather_infinities(semiring: &Ty, program: &Program, ints: &mut Infinities, re
     types.iter().try_for_each(|argument| gather_infinities(argument, program, ints, reals))
 }
 
-fn bound_by(pattern: &Pattern, locals: &mut Vec<LocalId>) {
+pub(super) fn bound_by(pattern: &Pattern, locals: &mut Vec<LocalId>) {
     match pattern {
         Pattern::Bind(local) => locals.push(*local),
         Pattern::Ignore => {}

@@ -4,6 +4,7 @@
 use super::{Barriers, Options};
 use crate::ir::{Block, Constant, Effects, FuncId, Function, Label, Module, Op, SiteId, Stmt, Target, Var};
 use crate::types::operation::Prim;
+use gbc_runtime::native::Step;
 use gbc_runtime::value::{Kind, Type};
 use rustc_hash::FxHashMap;
 
@@ -102,6 +103,11 @@ impl Simplifier<'_> {
         stmt.op.blocks_mut().iter_mut().for_each(|block| *block = self.block(std::mem::take(block)));
         match (&stmt.op, stmt.args.first().and_then(|first| self.definitions.get(first))) {
             (Op::Unpack { .. }, Some((Op::Record, fields))) => return self.alias(&stmt.outs, fields.clone()),
+            (op, Some((first, args)))
+                if self.options.fuse && [op.step(), first.step()] == [Some(Step::Transpose); 2] =>
+            {
+                return self.alias(&stmt.outs, args.clone());
+            }
             (Op::CallValue, Some((Op::Closure(function), captures))) => {
                 (stmt.op, stmt.args[0]) = (Op::Call(*function), captures[0]);
             }

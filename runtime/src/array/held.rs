@@ -48,6 +48,10 @@ impl Array {
         }
     }
 
+    pub fn form(&self) -> &Form {
+        &self.form
+    }
+
     /// The whole array, if getting it takes no work.
     #[inline]
     pub fn settled(&self) -> Option<&Matrix> {
@@ -80,7 +84,10 @@ impl Array {
 
     /// Does the work that was put off, without merging parts.
     pub fn finish_pending(&self, context: &Context) -> Result<()> {
-        if let Form::Pending(_) = self.form { self.whole(context).map(drop) } else { Ok(()) }
+        match (&self.form, self.parts()) {
+            (Form::Pending(_), _) => self.whole(context).map(drop),
+            (_, parts) => parts.map_or(Ok(()), |parts| parts.evaluate().map(drop)),
+        }
     }
 
     /// The parts, unless they have been merged.

@@ -25,6 +25,7 @@ pub use key_column::KeyColumn;
 pub use keys::{Key, KeyKind, Keys};
 pub use matrix::{Entry, Matrix};
 pub use pattern::{ColumnSlots, Pattern};
+pub use pending::Pending;
 pub use piece::Piece;
 pub use rank_index::{Bitmap, Finder, gallop};
 pub use table::{describe, write_table};

@@ -8,7 +8,7 @@ mod step;
 
 pub use basics::Cell;
 pub use call::{Call, Callee, Site};
-pub use step::{ProductStep, Step, TailStep};
+pub use step::{Consumer, ProductStep, Step, TailStep};
 
 use crate::error::Result;
 use crate::value::Owned;

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::kernels::{self, Finish, KeyRange, Multiply, Tail, Transform, TransformKind};
 use crate::parallel::{block, block_count, map_tasks};
 use crate::partition::Layout;
+use crate::partition::products::Product;
 use crate::partition::steps::{LinearTail, Output, Stepper};
 use crate::value::{Owned, Value};
 use std::cmp::Ordering;
@@ -39,6 +40,19 @@ impl ProductStep {
     pub const PLAIN: ProductStep = ProductStep { custom: false, mask: None, tail: TailStep::KEEP };
 }
 
+/// The one step that uses a product.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Consumer {
+    Max,
+    Min,
+    RowSums,
+    ColSums,
+    /// ⊗ with the product's mask.
+    Multiply {
+        mask_first: bool,
+    },
+}
+
 /// The arguments are those of the GBL operation of the same name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step {
@@ -49,6 +63,8 @@ pub enum Step {
     Multiply,
     Zip,
     Product(ProductStep),
+    /// The arguments are the product's.
+    Consumed(ProductStep, Consumer),
     /// `map`, `select`, `as`, scaling, `sum` and `nnz`, and chains of them.
     Tail(TailStep),
     Mask {
@@ -128,12 +144,12 @@ fn set(call: &mut Call<'_>) -> Result<Owned> {
     Ok(Owned::from_handle(call.result_type(), updated))
 }
 
-fn product(call: &Call<'_>, step: ProductStep, stepper: Stepper<'_>) -> Result<Output> {
+fn product(call: &Call<'_>, step: ProductStep, consumer: Option<Consumer>, stepper: Stepper<'_>) -> Result<Output> {
     let mut operands: Vec<&Array> = call.args().map(Value::object).collect();
     let mask = step.mask.and_then(|complement| Some((operands.pop()?, complement)));
     let semiring = call.site.semirings[call.site.semirings.len() - 1].clone();
     let multiply = Multiply { semiring, function: step.custom.then(|| call.closure(0)).transpose()? };
-    stepper.chain(&operands, &multiply, mask, &tail_of(call, step.tail)?)
+    stepper.chain(&operands, Product { multiply: &multiply, mask, tail: &tail_of(call, step.tail)? }, consumer)
 }
 
 fn partition(call: &Call<'_>, stepper: Stepper<'_>) -> Result<Array> {
@@ -159,7 +175,8 @@ impl Step {
         let array: Array = match self {
             Step::Add => return add(call, stepper),
             Step::Set => return set(call),
-            Step::Product(step) => return output(call, product(call, step, stepper)?),
+            Step::Product(step) => return output(call, product(call, step, None, stepper)?),
+            Step::Consumed(step, consumer) => return output(call, product(call, step, Some(consumer), stepper)?),
             Step::Tail(step) => return output(call, stepper.tail(call.array(0), &tail_of(call, step)?)?),
             Step::Get => {
                 let (row, col) = place((1..call.arg_count()).map(|position| call.arg(position)));

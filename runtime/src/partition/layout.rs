@@ -1,5 +1,4 @@
 //! How parts share an array's entries, and what each step makes of that.
-//! The compiler's plan and the runtime's decisions both come from these rules.
 
 /// A vector is a matrix with one row, so parts that divide its keys between them by hash are `Cols`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -1,6 +1,9 @@
 //! Arrays held as sums of parts: what keeps a step inside the parts, and merging when nothing does.
 
+mod growing;
 mod layout;
+pub mod products;
+pub mod rules;
 mod split;
 pub mod steps;
 
@@ -13,6 +16,7 @@ use crate::error::Result;
 use crate::kernels;
 use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
+use growing::{Growing, compact};
 use std::sync::Arc;
 
 type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
@@ -26,12 +30,36 @@ pub struct Parts {
     pub is_vector: bool,
     count: usize,
     make: Arc<Maker>,
+    /// What `make` reads, if these parts are a running total.
+    growing: Option<Arc<[Growing]>>,
+}
+
+impl Array {
+    fn is_vector(&self) -> bool {
+        match self.form() {
+            Form::Whole(matrix) => matrix.pattern().is_vector(),
+            Form::Dense(_) => true,
+            Form::Pending(pending) => pending.base().pattern().is_vector(),
+            Form::Parts(parts) => parts.is_vector,
+        }
+    }
+
+    fn operand(&self) -> rules::Operand {
+        rules::Operand { layout: self.parts().map(|parts| parts.layout), is_vector: self.is_vector() }
+    }
 }
 
 impl Parts {
     pub fn new(layout: Layout, parts: Vec<Matrix>) -> Parts {
         let (semiring, is_vector) = (parts[0].semiring().clone(), parts[0].pattern().is_vector());
-        Parts { semiring, layout, is_vector, count: parts.len(), make: Arc::new(move |part| Ok(parts[part].clone())) }
+        Parts {
+            semiring,
+            layout,
+            is_vector,
+            count: parts.len(),
+            growing: None,
+            make: Arc::new(move |part| Ok(parts[part].clone())),
+        }
     }
 
     /// The ⊕ of one or more arrays that may overlap, held as its terms unless the run is unfused.

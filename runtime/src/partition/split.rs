@@ -5,6 +5,7 @@ use crate::array::{Key, Keys, Matrix, Piece};
 use crate::error::Result;
 use crate::parallel::{map_items, map_tasks};
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 /// The part that a key belongs to, whatever array it is in.
 fn owner(key: Key<'_>, count: usize) -> u32 {
@@ -12,61 +13,138 @@ fn owner(key: Key<'_>, count: usize) -> u32 {
     ((spread * count as u64) >> 32) as u32
 }
 
-fn owners(keys: &Keys, ranks: &[u32], count: usize) -> Vec<u32> {
-    if keys.len() >= ranks.len() {
-        return map_items(ranks, |&rank| owner(keys.key(rank), count));
-    }
-    let table: Vec<u32> = (0..keys.len()).map(|rank| owner(keys.key(rank as u32), count)).collect();
-    map_items(ranks, |&rank| table[rank as usize])
+/// The owner of each rank, from a table unless there are more keys than ranks to ask about.
+fn owners(keys: &Keys, asked: usize, count: usize) -> impl Fn(u32) -> usize + Sync {
+    let ranks: Vec<u32> = if keys.len() < asked { (0..keys.len() as u32).collect() } else { Vec::new() };
+    let table = map_items(&ranks, |&rank| owner(keys.key(rank), count) as u16);
+    move |rank| table.get(rank as usize).map_or_else(|| owner(keys.key(rank), count) as usize, |&part| part.into())
 }
 
+fn finish(piece: Piece, matrix: &Matrix) -> Matrix {
+    let keys = (matrix.pattern().rows().clone(), matrix.pattern().cols().clone());
+    piece.into_matrix(matrix.semiring(), keys, matrix.uniform())
+}
+
+fn with_room(matrix: &Matrix, entries: usize) -> Piece {
+    let mut piece = Piece::new(matrix.semiring().value);
+    piece.col_ranks.reserve_exact(entries);
+    piece.values.reserve(if matrix.uniform().is_none() { entries } else { 0 });
+    piece
+}
+
+fn copy_values(piece: &mut Piece, matrix: &Matrix, entries: Range<usize>) {
+    if matrix.uniform().is_none() {
+        piece.values.extend(matrix.values().slice(entries));
+    }
+}
+
+fn copy_of(matrix: &Matrix, entries: Range<usize>) -> Matrix {
+    if entries.len() == matrix.nnz() {
+        return matrix.clone();
+    }
+    let mut piece = with_room(matrix, entries.len());
+    piece.copy_pattern(matrix.pattern(), entries.clone());
+    copy_values(&mut piece, matrix, entries);
+    finish(piece, matrix)
+}
+
+/// The stored rows at these positions.
+pub(super) fn band(matrix: &Matrix, rows: Range<usize>) -> Matrix {
+    let starts = matrix.pattern().starts();
+    copy_of(matrix, starts[rows.start]..starts[rows.end])
+}
+
+/// `count` parts, at most 2¹⁶.
 pub fn split(matrix: &Matrix, count: usize, layout: Layout) -> Result<Vec<Matrix>> {
-    let (pattern, uniform) = (matrix.pattern(), matrix.uniform());
-    crate::memory::claim(matrix.nnz(), 8 + matrix.semiring().value.size())?;
-    let owners = match layout {
-        Layout::Rows => owners(pattern.rows(), pattern.row_ranks(), count),
-        Layout::Cols => owners(pattern.cols(), pattern.col_ranks(), count),
-        Layout::Entries | Layout::Overlapping => Vec::new(),
+    crate::memory::claim(matrix.nnz(), 10 + matrix.semiring().value.size())?;
+    match layout {
+        Layout::Rows => by_rows(matrix, count),
+        Layout::Cols => by_cols(matrix, count),
+        Layout::Entries | Layout::Overlapping => {
+            let start = |part: usize| matrix.nnz() * part / count;
+            map_tasks(count, || (), |(), part| Ok(copy_of(matrix, start(part)..start(part + 1))))
+        }
+    }
+}
+
+fn by_rows(matrix: &Matrix, count: usize) -> Result<Vec<Matrix>> {
+    let (pattern, rows) = (matrix.pattern(), matrix.pattern().row_ranks());
+    let owner = owners(pattern.rows(), rows.len(), count);
+    let mut slots = vec![Vec::new(); count];
+    rows.iter().zip(0u32..).for_each(|(&row, slot)| slots[owner(row)].push(slot));
+    let make = |(): &mut (), part: usize| {
+        let own = slots[part].iter().map(|&slot| slot as usize);
+        let mut piece = with_room(matrix, own.clone().map(|slot| pattern.span(slot).len()).sum());
+        for slot in own {
+            piece.col_ranks.extend_from_slice(pattern.row(slot));
+            copy_values(&mut piece, matrix, pattern.span(slot));
+            piece.end_row(rows[slot]);
+        }
+        Ok(finish(piece, matrix))
     };
-    // Each task reads all the owners, so tasks are few and each makes several parts.
-    let tasks = rayon::current_num_threads().min(count);
-    let groups = map_tasks(
-        tasks,
-        || (),
-        |(), task| {
-            let own = count * task / tasks..count * (task + 1) / tasks;
-            let mut pieces: Vec<Piece> = own.clone().map(|_| Piece::new(matrix.semiring().value)).collect();
-            let copy = |piece: &mut Piece, entries: std::ops::Range<usize>| {
-                piece.col_ranks.extend_from_slice(&pattern.col_ranks()[entries.clone()]);
-                if uniform.is_none() {
-                    piece.values.extend(matrix.values().slice(entries));
-                }
-            };
-            let mut add = |part: usize, row: u32, entries| {
-                if let Some(piece) = pieces.get_mut(part.wrapping_sub(own.start)) {
-                    copy(piece, entries);
-                    piece.continue_row(row);
-                }
-            };
-            let rows = pattern.row_ranks();
-            match layout {
-                Layout::Rows => {
-                    (0..rows.len()).for_each(|slot| add(owners[slot] as usize, rows[slot], pattern.span(slot)))
-                }
-                Layout::Cols => (0..rows.len()).for_each(|slot| {
-                    pattern.span(slot).for_each(|at| add(owners[at] as usize, rows[slot], at..at + 1))
-                }),
-                Layout::Entries | Layout::Overlapping => own.clone().for_each(|part| {
-                    let share = matrix.nnz() * part / count..matrix.nnz() * (part + 1) / count;
-                    pattern.slots_in(share).for_each(|(slot, entries)| add(part, rows[slot], entries));
-                }),
+    map_tasks(count, || (), make)
+}
+
+/// A block of entries, ordered by the part that they go to.
+struct Dealt {
+    entries: Range<usize>,
+    /// Where each part's share starts, and then the end.
+    starts: Vec<u32>,
+    /// Positions in the block.
+    offsets: Vec<u16>,
+    rows: Vec<u32>,
+}
+
+impl Dealt {
+    const ENTRIES: usize = 1 << u16::BITS;
+
+    fn new(matrix: &Matrix, block: usize, count: usize, owner: impl Fn(u32) -> usize) -> Dealt {
+        let (pattern, first) = (matrix.pattern(), block * Dealt::ENTRIES);
+        let entries = first..matrix.nnz().min(first + Dealt::ENTRIES);
+        let owners: Vec<u16> = pattern.col_ranks()[entries.clone()].iter().map(|&col| owner(col) as u16).collect();
+        let mut starts = vec![0; count + 1];
+        owners.iter().for_each(|&part| starts[usize::from(part) + 1] += 1);
+        (0..count).for_each(|part| starts[part + 1] += starts[part]);
+        let (mut next, mut offsets, mut rows) = (starts.clone(), vec![0; entries.len()], vec![0; entries.len()]);
+        for (slot, span) in pattern.slots_in(entries.clone()) {
+            for offset in span.start - first..span.end - first {
+                let place = &mut next[usize::from(owners[offset])];
+                (offsets[*place as usize], rows[*place as usize]) = (offset as u16, pattern.row_ranks()[slot]);
+                *place += 1;
             }
-            let keys = || (pattern.rows().clone(), pattern.cols().clone());
-            Ok(pieces
-                .into_iter()
-                .map(|piece| piece.into_matrix(matrix.semiring(), keys(), uniform))
-                .collect::<Vec<_>>())
-        },
-    )?;
-    Ok(groups.concat())
+        }
+        Dealt { entries, starts, offsets, rows }
+    }
+
+    fn share(&self, part: usize) -> Range<usize> {
+        self.starts[part] as usize..self.starts[part + 1] as usize
+    }
+}
+
+fn by_cols(matrix: &Matrix, count: usize) -> Result<Vec<Matrix>> {
+    let (pattern, block_count) = (matrix.pattern(), matrix.nnz().div_ceil(Dealt::ENTRIES));
+    let owner = owners(pattern.cols(), matrix.nnz(), count);
+    let blocks = map_tasks(block_count, || (), |(), block| Ok(Dealt::new(matrix, block, count, &owner)))?;
+    let make = |share: &mut Piece, part: usize| {
+        let mut piece = with_room(matrix, blocks.iter().map(|block| block.share(part).len()).sum());
+        for block in &blocks {
+            let (offsets, rows) = (&block.offsets[block.share(part)], &block.rows[block.share(part)]);
+            let (cols, before) = (&pattern.col_ranks()[block.entries.clone()], piece.len());
+            share.clear();
+            share.col_ranks.extend(offsets.iter().map(|&offset| cols[usize::from(offset)]));
+            share.find_rows(|entry| rows[entry]);
+            // A row that began in the block before ends here instead.
+            if piece.row_ranks.pop_if(|last| rows.first() == Some(last)).is_some() {
+                piece.ends.pop();
+            }
+            piece.row_ranks.extend_from_slice(&share.row_ranks);
+            piece.ends.extend(share.ends.iter().map(|end| before + end));
+            piece.col_ranks.extend_from_slice(&share.col_ranks);
+            if matrix.uniform().is_none() {
+                piece.values.gather(matrix.values().slice(block.entries.clone()), offsets, usize::from, None);
+            }
+        }
+        Ok(finish(piece, matrix))
+    };
+    map_tasks(count, || Piece::new(matrix.semiring().value), make)
 }

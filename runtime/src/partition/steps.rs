@@ -1,21 +1,29 @@
 //! Each operation on arrays however they are held: in the parts if it is linear under their layout, else merged.
 
-use super::{Layout, Parts, split};
+use super::rules::{self, Kinship, Operand, Operation, Route};
+use super::{Layout, Parts, compact, split};
 use crate::array::{Array, Form, Matrix};
 use crate::context::Context;
 use crate::error::Result;
-use crate::kernels::{self, Finish, KeyRange, Marks, Mask, Multiply, Outcome, Tail};
+use crate::kernels::{self, Finish, KeyRange, Marks, Mask, Outcome, Tail};
 use crate::semiring::Semiring;
 use crate::value::{Owned, Values};
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-/// More parts than this are merged rather than carried, so that adding in a loop stays cheap.
-const MOST_JOINED_PARTS: usize = 256;
+/// Adding to more overlapping parts than this adds up those of like size, so that adding in a loop stays cheap.
+const MOST_JOINED_PARTS: usize = 64;
 
 pub enum Output {
     Array(Array),
     Scalar(Owned),
+}
+
+impl Output {
+    pub(super) fn into_array(self) -> Array {
+        let Output::Array(array) = self else { unreachable!("a step that keeps its entries gives an array") };
+        array
+    }
 }
 
 impl From<Outcome> for Output {
@@ -36,11 +44,11 @@ pub struct LinearTail {
 impl LinearTail {
     pub const KEEP: LinearTail = LinearTail { tail: Tail::KEEP, linear: true };
 
-    fn runs_in(&self, layout: Layout) -> bool {
-        layout.is_disjoint() || (self.linear && self.tail.finish != Finish::Count)
+    pub(super) fn is_linear(&self) -> bool {
+        rules::tail_is_linear(self.linear, self.tail.finish)
     }
 
-    fn semiring<'a>(&'a self, source: &'a Arc<Semiring>) -> &'a Arc<Semiring> {
+    pub(super) fn semiring<'a>(&'a self, source: &'a Arc<Semiring>) -> &'a Arc<Semiring> {
         self.tail.transform.as_ref().map_or(source, |transform| &transform.semiring)
     }
 }
@@ -55,7 +63,7 @@ pub struct Stepper<'a> {
 }
 
 impl Stepper<'_> {
-    fn whole(&self, array: &Array) -> Result<Matrix> {
+    pub(super) fn whole(&self, array: &Array) -> Result<Matrix> {
         array.whole(self.context).cloned()
     }
 
@@ -68,24 +76,35 @@ impl Stepper<'_> {
     ) -> Result<Array> {
         let (source, site) = (parts.make.clone(), self.site);
         let make = Arc::new(move |part| step(part, source(part)?).map_err(|error| error.through(site)));
-        let recipe = Parts { semiring: semiring.clone(), layout, is_vector, count: parts.count, make };
+        let recipe = Parts { semiring: semiring.clone(), layout, is_vector, count: parts.count, make, growing: None };
         Ok(Form::Parts(if self.in_region { recipe } else { Parts::new(layout, recipe.evaluate()?) }).into())
     }
 
-    /// A step that is linear under every layout. `gives_vector` is for a step that makes one of a matrix.
-    fn linear(
+    /// The operand that stays in its parts, if one does: its position, its parts, and the result's layout.
+    pub(super) fn staying<'a>(
+        &self,
+        operation: Operation,
+        operands: &[&'a Array],
+    ) -> Option<(usize, &'a Parts, Layout)> {
+        let Route::Inside(side, layout) = route(operation, operands) else { return None };
+        Some((side, operands[side].parts()?, layout))
+    }
+
+    /// A step on one array. `gives_vector` is for a step that makes one of a matrix.
+    pub(super) fn linear(
         &self,
         array: &Array,
-        (layout, gives_vector): (impl Fn(Layout) -> Layout, bool),
+        (operation, gives_vector): (Operation, bool),
         step: impl Fn(&Matrix) -> Result<Matrix> + Send + Sync + 'static,
     ) -> Result<Array> {
-        let Some(parts) = array.parts() else { return step(array.whole(self.context)?).map(Array::from) };
-        let result = (&parts.semiring, layout(parts.layout), parts.is_vector || gives_vector);
-        self.then(parts, result, move |_, part| step(&part))
+        let Some((_, parts, layout)) = self.staying(operation, &[array]) else {
+            return step(array.whole(self.context)?).map(Array::from);
+        };
+        self.then(parts, (&parts.semiring, layout, parts.is_vector || gives_vector), move |_, part| step(&part))
     }
 
     /// Runs a kernel that ends in a tail on each part.
-    fn finish_in_parts(
+    pub(super) fn finish_in_parts(
         &self,
         parts: &Parts,
         (result, finish): ((&Arc<Semiring>, Layout, bool), Finish),
@@ -105,98 +124,14 @@ impl Stepper<'_> {
         if let (Some(dense), None, Finish::Count) = (array.dense(), &tail.tail.transform, tail.tail.finish) {
             return Ok(Output::Scalar((dense.nnz() as i64).into()));
         }
-        let Some(parts) = array.parts().filter(|parts| tail.runs_in(parts.layout)) else {
+        let Some((_, parts, layout)) = self.staying(Operation::Entrywise { linear: tail.is_linear() }, &[array]) else {
             return tail.tail.run(array.whole(self.context)?).map(Output::from);
         };
-        let (result, own) = ((tail.semiring(&parts.semiring), parts.layout, parts.is_vector), tail.tail.clone());
+        let (result, own) = ((tail.semiring(&parts.semiring), layout, parts.is_vector), tail.tail.clone());
         self.finish_in_parts(parts, (result, own.finish), move |part| own.run(part))
     }
 
-    /// `mask` is an array, and whether it says what to leave out.
-    pub fn product(
-        &self,
-        operands: [&Array; 2],
-        multiply: &Multiply,
-        mask: Option<(&Array, bool)>,
-        tail: &LinearTail,
-    ) -> Result<Output> {
-        let is_vector = |array: &Array| match array.parts() {
-            Some(parts) => Ok(parts.is_vector),
-            None => array.whole(self.context).map(|matrix| matrix.pattern().is_vector()),
-        };
-        let vectors = [is_vector(operands[0])?, is_vector(operands[1])?];
-        let finish = if vectors == [true; 2] { Finish::Sum } else { tail.tail.finish };
-        // A product is linear in each operand but not in both, so at most one stays in parts.
-        let staying = |side: usize| {
-            let parts = operands[side].parts().filter(|_| !std::ptr::eq(operands[0], operands[1]))?;
-            let layout = parts.layout.of_product(side == 0, vectors);
-            (tail.runs_in(layout) && (multiply.function.is_none() || parts.layout.is_disjoint()))
-                .then_some((side, parts, layout))
-        };
-        let Some((side, parts, layout)) =
-            [1, 0].into_iter().filter_map(staying).max_by_key(|stay| stay.2.is_disjoint())
-        else {
-            let mask = mask.map(|(array, complement)| self.mask_of(array, complement)).transpose()?;
-            let (a, b) = (operands[0].whole(self.context)?, operands[1].whole(self.context)?);
-            return kernels::product(a, b, multiply, mask, &tail.tail).map(Output::from);
-        };
-        let result = (tail.semiring(&multiply.semiring), layout, vectors.contains(&true));
-        let (other, multiply, own) = (self.whole(operands[1 - side])?, multiply.clone(), tail.tail.clone());
-        let marks = mask.map(|(array, complement)| self.whole(array).map(|marks| (marks, complement))).transpose()?;
-        self.finish_in_parts(parts, (result, finish), move |part| {
-            let mask = (marks.as_ref())
-                .map(|(marks, complement)| Mask { marks: Marks::Pattern(marks.pattern()), complement: *complement });
-            let (a, b) = if side == 0 { (part, &other) } else { (&other, part) };
-            kernels::product(a, b, &multiply, mask, &own)
-        })
-    }
-
-    /// The product of three or more operands, of which only the first and the last may be vectors. Neighbours are
-    /// multiplied from a vector's end, or else cheapest first.
-    pub fn chain(
-        &self,
-        operands: &[&Array],
-        multiply: &Multiply,
-        mask: Option<(&Array, bool)>,
-        tail: &LinearTail,
-    ) -> Result<Output> {
-        if let [a, b] = operands {
-            return self.product([a, b], multiply, mask, tail);
-        }
-        let at = self.cheapest_pair(operands)?;
-        let inner = Stepper { in_region: true, ..*self };
-        let Output::Array(pair) = inner.product([operands[at], operands[at + 1]], multiply, None, &LinearTail::KEEP)?
-        else {
-            unreachable!("two vectors are never neighbours in a chain")
-        };
-        self.chain(&[&operands[..at], &[&pair], &operands[at + 2..]].concat(), multiply, mask, tail)
-    }
-
-    fn cheapest_pair(&self, operands: &[&Array]) -> Result<usize> {
-        let last = operands.len() - 1;
-        let whole = |at: usize| operands[at].parts().is_none().then(|| operands[at].whole(self.context)).transpose();
-        let is_vector = |at: usize| -> Result<bool> {
-            Ok(whole(at)?
-                .map_or_else(|| operands[at].parts().is_some_and(|p| p.is_vector), |m| m.pattern().is_vector()))
-        };
-        if is_vector(0)? {
-            return Ok(0);
-        }
-        if is_vector(last)? {
-            return Ok(last - 1);
-        }
-        let mut costs = Vec::new();
-        for at in 0..last {
-            costs.push(match (operands[at].parts(), operands[at + 1].parts()) {
-                (None, None) => kernels::product_work(&self.whole(operands[at])?, &self.whole(operands[at + 1])?)?,
-                // The cost of parts is not known before they are made, so they go in the order written.
-                _ => return Ok(0),
-            });
-        }
-        Ok((0..last).min_by_key(|&at| costs[at]).unwrap_or(0))
-    }
-
-    fn mask_of<'a>(&self, array: &'a Array, complement: bool) -> Result<Mask<'a>> {
+    pub(super) fn mask_of<'a>(&self, array: &'a Array, complement: bool) -> Result<Mask<'a>> {
         let marks = match array.dense() {
             Some(dense) => Marks::Bitmap(&dense.present, &dense.keys),
             None => Marks::Pattern(array.whole(self.context)?.pattern()),
@@ -205,23 +140,26 @@ impl Stepper<'_> {
     }
 
     pub fn mask(&self, array: &Array, marks: &Array, complement: bool) -> Result<Array> {
-        if array.parts().is_none() {
+        if route(Operation::Mask, &[array, marks]) == Route::Whole {
             return self.mask_of(marks, complement)?.apply(array.whole(self.context)?).map(Array::from);
         }
         let marks = self.whole(marks)?;
-        self.linear(array, (|layout| layout, false), move |part| kernels::mask(part, marks.pattern(), complement))
+        self.linear(array, (Operation::Mask, false), move |part| kernels::mask(part, marks.pattern(), complement))
     }
 
     pub fn multiply(&self, a: &Array, b: &Array) -> Result<Array> {
-        if a.parts().is_none() && b.parts().is_some() {
-            let a = self.whole(a)?;
-            return self.linear(b, (|layout| layout, false), move |part| kernels::multiply(&a, part));
+        match (route(Operation::Multiply, &[a, b]), a.parts().zip(b.parts())) {
+            (Route::Pairwise(_), Some((left, right))) => self.part_by_part(left, right, kernels::multiply),
+            (Route::Inside(0, _), _) => {
+                let b = self.whole(b)?;
+                self.linear(a, (Operation::Multiply, false), move |part| kernels::multiply(part, &b))
+            }
+            (Route::Inside(..), _) => {
+                let a = self.whole(a)?;
+                self.linear(b, (Operation::Multiply, false), move |part| kernels::multiply(&a, part))
+            }
+            _ => kernels::multiply(a.whole(self.context)?, b.whole(self.context)?).map(Array::from),
         }
-        if let Some((left, right)) = a.parts().zip(b.parts()).filter(|(left, right)| line_up(left, right)) {
-            return self.part_by_part(left, right, kernels::multiply);
-        }
-        let b = self.whole(b)?;
-        self.linear(a, (|layout| layout, false), move |part| kernels::multiply(part, &b))
     }
 
     fn part_by_part(&self, a: &Parts, b: &Parts, step: fn(&Matrix, &Matrix) -> Result<Matrix>) -> Result<Array> {
@@ -231,31 +169,29 @@ impl Stepper<'_> {
 
     /// A ⊕ B, where at least one is in parts.
     pub fn add(&self, a: &Array, b: &Array) -> Result<Array> {
-        match (a.parts(), b.parts()) {
-            (Some(left), Some(right)) if line_up(left, right) => self.part_by_part(left, right, kernels::add),
-            (Some(parts), None) | (None, Some(parts)) if parts.layout.is_by_key() => {
-                let whole = self.whole(if a.parts().is_some() { b } else { a })?;
-                self.part_by_part(
-                    parts,
-                    &Parts::new(parts.layout, split(&whole, parts.count, parts.layout)?),
-                    kernels::add,
-                )
-            }
-            _ => {
-                let sum = self.sum_of(&[a, b])?;
-                match sum.parts() {
-                    Some(parts) if parts.count > MOST_JOINED_PARTS => parts.merge(self.context).map(Array::from),
-                    _ => Ok(sum),
-                }
-            }
+        let (Route::Pairwise(layout), Some(model)) = (route(Operation::Add, &[a, b]), a.parts().or(b.parts())) else {
+            return self.sum_of(&[a, b]);
+        };
+        let lined_up = |array: &Array| match array.parts() {
+            Some(parts) => Ok(parts.clone()),
+            None => split(array.whole(self.context)?, model.count, layout).map(|parts| Parts::new(layout, parts)),
+        };
+        let (left, right) = (lined_up(a)?, lined_up(b)?);
+        if self.in_region {
+            return self.part_by_part(&left, &right, kernels::add);
         }
+        Ok(Form::Parts(left.grown_by(&right, self.site)?).into())
     }
 
     /// The ⊕ of one or more arrays, as overlapping parts.
     pub fn sum_of(&self, arrays: &[&Array]) -> Result<Array> {
         let mut terms = Vec::new();
         for array in arrays {
-            terms.extend(array.parts().map_or_else(|| self.whole(array).map(|whole| vec![whole]), Parts::evaluate)?);
+            match array.parts() {
+                Some(parts) if parts.count > MOST_JOINED_PARTS => terms.extend(compact(parts.evaluate()?)?),
+                Some(parts) => terms.extend(parts.evaluate()?),
+                None => terms.push(self.whole(array)?),
+            }
         }
         if terms.len() > MOST_JOINED_PARTS.max(arrays.len()) {
             return Parts::new(Layout::Overlapping, terms).merge(self.context).map(Array::from);
@@ -264,15 +200,15 @@ impl Stepper<'_> {
     }
 
     pub fn transpose(&self, array: &Array) -> Result<Array> {
-        self.linear(array, (Layout::transposed, false), Matrix::transpose)
+        self.linear(array, (Operation::Transpose, false), Matrix::transpose)
     }
 
     pub fn row_sums(&self, array: &Array) -> Result<Array> {
-        self.linear(array, (Layout::of_row_sums, true), kernels::row_sums)
+        self.linear(array, (Operation::RowSums, true), kernels::row_sums)
     }
 
     pub fn col_sums(&self, array: &Array) -> Result<Array> {
-        self.linear(array, (Layout::of_col_sums, true), kernels::col_sums)
+        self.linear(array, (Operation::ColSums, true), kernels::col_sums)
     }
 
     pub fn diag(&self, vector: &Array) -> Result<Array> {
@@ -281,30 +217,22 @@ impl Stepper<'_> {
     }
 
     pub fn diagonal(&self, array: &Array) -> Result<Array> {
-        self.linear(array, (Layout::of_vector, true), |part| Ok(kernels::diagonal(part)))
+        self.linear(array, (Operation::Diagonal, true), |part| Ok(kernels::diagonal(part)))
     }
 
     pub fn slice(&self, array: &Array, rows: KeyRange, cols: KeyRange) -> Result<Array> {
         let one = [&rows, &cols].map(|range| matches!(range, KeyRange::One(_)));
-        let layout = |layout: Layout| match one {
-            [true, _] => layout.of_row(),
-            [_, true] => layout.transposed().of_row(),
-            _ => layout,
-        };
-        self.linear(array, (layout, one.contains(&true)), move |part| kernels::slice(part, &rows, &cols))
+        self.linear(array, (Operation::Slice(one), one.contains(&true)), move |part| kernels::slice(part, &rows, &cols))
     }
 
     /// The greatest or least stored value, or zero.
     pub fn extreme(&self, array: &Array, wanted: Ordering) -> Result<Owned> {
         let semiring = array.semiring();
-        let found = match array.parts().filter(|parts| parts.layout.is_disjoint()) {
-            Some(parts) => {
-                let each = parts.each(|part| Ok(kernels::extreme(part.values(), wanted)))?;
-                kernels::extreme(Values::collect(semiring.value, each.into_iter().flatten()).column(), wanted)
-            }
-            None => kernels::extreme(array.whole(self.context)?.values(), wanted),
+        let found = match self.staying(Operation::EXTREME, &[array]) {
+            Some((_, parts, _)) => parts.each(|part| Ok(kernels::extreme(part.values(), wanted)))?,
+            None => vec![kernels::extreme(array.whole(self.context)?.values(), wanted)],
         };
-        Ok(found.unwrap_or_else(|| semiring.zero().to_owned()))
+        Ok(extreme_of(semiring, found.into_iter().flatten().collect(), wanted))
     }
 
     pub fn partition(&self, array: &Array, count: usize, layout: Layout) -> Result<Array> {
@@ -317,7 +245,19 @@ impl Stepper<'_> {
     }
 }
 
-/// Whether each key is in the same part of both.
-fn line_up(a: &Parts, b: &Parts) -> bool {
-    a.layout.is_by_key() && (a.layout, a.count) == (b.layout, b.count)
+pub(super) fn extreme_of(semiring: &Semiring, values: Vec<Owned>, wanted: Ordering) -> Owned {
+    let found = kernels::extreme(Values::collect(semiring.value, values).column(), wanted);
+    found.unwrap_or_else(|| semiring.zero().to_owned())
+}
+
+/// How a step runs on these one or two operands.
+fn route(operation: Operation, operands: &[&Array]) -> Route {
+    let count = |array: &Array| array.parts().map(|parts| parts.count);
+    let kinship = match operands {
+        [a, b] if std::ptr::eq(*a, *b) => Kinship::SameArray,
+        [a, b] if count(a) == count(b) => Kinship::EqualCounts,
+        _ => Kinship::None,
+    };
+    let operands = [0, 1].map(|side| operands.get(side).map_or_else(Operand::default, |array| array.operand()));
+    rules::route(operation, operands, kinship)
 }

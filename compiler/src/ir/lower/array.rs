@@ -5,7 +5,7 @@ use super::expr::{Callable, semiring_of};
 use crate::ir::build::Builder;
 use crate::ir::{FuncId, Op, Operator, Role, RuntimeCall, Var};
 use crate::types::operation::{ArrayOp, Prim};
-use crate::types::tree::{Expr, ExprKind, Member};
+use crate::types::tree::{Expr, ExprKind, Member, Pattern};
 use crate::types::ty::Ty;
 use gbc_runtime::array::KeyKind;
 use gbc_runtime::kernels::{Finish, TransformKind};
@@ -25,6 +25,20 @@ fn apply(code: &mut Builder, (callee, ty): (FuncId, Type), params: &[Var], value
     let keys = keys.iter().filter(|key| inputs.len() > values && code.ty(**key) != Type::unit());
     let args = [&params[0]].into_iter().chain(keys).chain(last).copied().collect();
     code.call(callee, args, *result)
+}
+
+/// The lambda that an expression is, or that it names by a local of this body which is never assigned to.
+fn lambda_of<'p>(function: &'p Expr, body: &'p Expr) -> Option<&'p Expr> {
+    let ExprKind::Local(local) = function.kind else {
+        return matches!(function.kind, ExprKind::Lambda { .. }).then_some(function);
+    };
+    let (mut value, mut changes) = (None, false);
+    body.walk(&mut |expr| match &expr.kind {
+        ExprKind::Let(Pattern::Bind(bound), first) if *bound == local => value = Some(&**first),
+        ExprKind::Assign(assigned, _) => changes |= *assigned == local,
+        _ => {}
+    });
+    lambda_of(value.filter(|_| !changes)?, body)
 }
 
 fn checked(code: &mut Builder, check: Option<FuncId>, value: Var) -> Var {
@@ -130,10 +144,17 @@ impl<'p> Body<'_, 'p> {
     fn is_linear(&self, args: &[Expr], to: &Ty) -> bool {
         let (array, instance) = (self.concrete(&args[0].ty), self.instance);
         let from = semiring_of(&array).expect("an array");
-        let types = Some(&instance.type_args[..]);
+        let (program, types) = (self.lowerer.program, Some(&instance.type_args[..]));
         self.lowerer.may_have_parts
-            && matches!(args[1].kind, ExprKind::Lambda { .. })
-            && crate::laws::preserves_sums(self.lowerer.program, instance.function, &args[1], from, to, types)
+            && lambda_of(&args[1], &program.functions[instance.function.0].body)
+                .is_some_and(|lambda| crate::laws::preserves_sums(program, instance.function, lambda, from, to, types))
+    }
+
+    fn part_is_linear(&self, source: &Expr, part: usize, to: &Ty) -> bool {
+        let (array, program) = (self.concrete(&source.ty), self.lowerer.program);
+        let Some(from @ Ty::Semiring(id, types)) = semiring_of(&array) else { return false };
+        let host = (program.semirings[id.0].add, &types[..]);
+        self.lowerer.may_have_parts && crate::laws::part_preserves_sums(program, host, part, [from, to])
     }
 
     fn scale(&mut self, from_left: bool, args: &'p [Expr], semiring: &Ty, ty: Type) -> Var {
@@ -172,7 +193,8 @@ impl<'p> Body<'_, 'p> {
             }
             _ => {
                 let (name, part) = if op == ArrayOp::Re { ("re", 0) } else { ("im", 1) };
-                self.transform((name, TransformKind::Map, false), operands, result, |code, params| {
+                let linear = self.part_is_linear(source, part, semiring);
+                self.transform((name, TransformKind::Map, linear), operands, result, |code, params| {
                     code.unpack(params[3])[part]
                 })
             }

@@ -4,7 +4,7 @@ use super::Fuser;
 use super::rules::{Rule, operand_count};
 use crate::ir::{Constant, Op, RuntimeCall, SiteId, Stmt, Var};
 use crate::passes::compose::{Transform, compose};
-use gbc_runtime::native::{Callee, ProductStep, Step, TailStep};
+use gbc_runtime::native::{Callee, Consumer, ProductStep, Step, TailStep};
 use gbc_runtime::value::{Kind, RecordStyle, Type};
 
 fn call_of(stmt: &mut Stmt) -> &mut RuntimeCall {
@@ -33,6 +33,10 @@ fn add_mask(product: &mut Stmt, marks: Var, complement: bool) {
     let step = *product_of(product);
     product.args.insert(operand_count(product, step), marks);
     product_of(product).mask = Some(complement);
+}
+
+fn consume(product: &mut Stmt, consumer: Consumer) {
+    *step_of(product) = Step::Consumed(*product_of(product), consumer);
 }
 
 impl Fuser<'_> {
@@ -67,8 +71,16 @@ impl Fuser<'_> {
             Rule::SumThrough => self.sum_through(step, &mut producer, before),
             Rule::MaskByFactor => {
                 add_mask(&mut producer, user.args[1 - position], false);
-                user.args[position] = self.emit_copy(producer, before);
-                return;
+                consume(&mut producer, Consumer::Multiply { mask_first: position == 1 });
+            }
+            Rule::Reduce => {
+                let consumer = match step {
+                    Step::Max => Consumer::Max,
+                    Step::Min => Consumer::Min,
+                    Step::RowSums => Consumer::RowSums,
+                    _ => Consumer::ColSums,
+                };
+                consume(&mut producer, consumer);
             }
             Rule::Narrow => {
                 self.narrow(user, &mut producer, before);

@@ -18,6 +18,8 @@ pub(super) enum Rule {
     MaskFirst,
     /// `sum(A @ B)` is `sum(A @ row_sums(B))`; likewise `row_sums` and `col_sums`.
     SumThrough,
+    /// An extreme, or sums that cannot move through the product, are taken of a band of its rows at a time.
+    Reduce,
     /// `(A @ B)[u, v]` needs only row `u` of `A` and column `v` of `B`.
     Narrow,
     /// `(A @ B) @ C` is one chain, whose order the runtime picks by cost.
@@ -64,6 +66,9 @@ impl Fuser<'_> {
                 Some(Rule::SumThrough)
             }
             (Step::Tail(tail), 0, Step::Product(_)) => joins(tail).then_some(Rule::JoinTail),
+            (Step::Max | Step::Min | Step::RowSums | Step::ColSums, 0, Step::Product(_)) => {
+                gives_matrix.then_some(Rule::Reduce)
+            }
             (Step::Mask { .. }, 0, Step::Product(ProductStep { mask: None, .. })) => Some(Rule::MaskProduct),
             (Step::Multiply, _, Step::Product(ProductStep { mask: None, .. })) => {
                 (user.args[0] != user.args[1]).then_some(Rule::MaskByFactor)

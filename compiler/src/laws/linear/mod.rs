@@ -1,0 +1,274 @@
+//! `linear fn`: the proof that f(A ⊕ B) = f(A) ⊕ f(B). It follows how each value of the body depends on the first
+//! parameter, through calls, branches and loops; `steps` says what each operation makes of that.
+
+mod dependence;
+mod steps;
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+use crate::types::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, Pattern, Program};
+use crate::types::ty::Ty;
+use dependence::{Breach, Closure, Dependence};
+use std::rc::Rc;
+
+const MOST_CALLS: usize = 20_000;
+const DEEPEST_CALL: usize = 64;
+
+/// An error for each `linear fn` that is not proved linear, for every instance of its generics.
+pub fn check(program: &Program) -> Vec<Diagnostic> {
+    let declared = (0..program.functions.len()).filter(|id| program.functions[*id].kind == FnKind::Linear);
+    declared.filter_map(|id| check_function(program, FnId(id)).err()).collect()
+}
+
+fn semiring_of(ty: &Ty) -> Option<&Ty> {
+    matches!(ty, Ty::Matrix(_) | Ty::Vector(_)).then(|| ty.children()[0])
+}
+
+fn check_function(program: &Program, id: FnId) -> Result<(), Diagnostic> {
+    let function = &program.functions[id.0];
+    let refuse =
+        |why: &str| Diagnostic::new(function.span, format!("`{}` is declared linear, but {why}", function.name));
+    let Some(semiring) = function.params.first().and_then(|(_, ty)| semiring_of(ty)) else {
+        return Err(refuse("its first parameter is not an array").hint("put the matrix or vector first"));
+    };
+    let instances = super::subject::instances(&function.generics);
+    for types in instances.ok_or_else(|| refuse("it has too many `Number` parameters to check"))? {
+        let mut args = vec![Dependence::Constant; function.params.len()];
+        args[0] = Dependence::Linear(semiring.substitute(&types, program));
+        let result = Checker { program, open_calls: Vec::new(), calls_made: 0 }.call(id, types, args, &function.body);
+        match result.worst_field() {
+            Dependence::Broken(breach) => return Err(refusal(function, &breach)),
+            Dependence::Zero | Dependence::Linear(_) => {}
+            _ => return Err(refuse("its result does not come from its first parameter").hint("remove `linear`")),
+        }
+    }
+    Ok(())
+}
+
+fn refusal(function: &Function, Breach { step, why, calls }: &Breach) -> Diagnostic {
+    let in_own_file = [step].into_iter().chain(calls).find(|span| span.file == function.span.file);
+    let message = format!("`{}` is declared linear, but {why}", function.name);
+    let error = Diagnostic::new(*in_own_file.unwrap_or(step), message).label(*step, "this step breaks it");
+    (calls.last().into_iter().fold(error, |error, call| error.label(*call, "in this call")))
+        .note("a linear function has f(A ⊕ B) = f(A) ⊕ f(B) in its first parameter, and gives zero for zero")
+        .hint("take this step outside the function, or remove `linear`")
+}
+
+struct OpenCall<'p> {
+    callee: (FnId, Rc<[Ty]>, Vec<Dependence<'p>>),
+    /// What a recursive call is taken to give, and whether one was made.
+    assumed: (Dependence<'p>, bool),
+}
+
+struct Checker<'p> {
+    program: &'p Program,
+    open_calls: Vec<OpenCall<'p>>,
+    calls_made: usize,
+}
+
+#[derive(Clone, PartialEq)]
+struct Frame<'p> {
+    function: FnId,
+    /// The function's name.
+    span: Span,
+    types: Rc<[Ty]>,
+    locals: Vec<Dependence<'p>>,
+    /// The locals at every `break` and `continue` of the innermost loop.
+    jumped: Option<Vec<Dependence<'p>>>,
+    returned: Dependence<'p>,
+}
+
+impl<'p> Frame<'p> {
+    fn bind(&mut self, pattern: &Pattern, value: Dependence<'p>) {
+        match pattern {
+            Pattern::Bind(local) => self.locals[local.0] = value,
+            Pattern::Ignore => {}
+            Pattern::Tuple(items) => {
+                items.iter().enumerate().for_each(|(at, item)| self.bind(item, value.field(at, self.span)))
+            }
+        }
+    }
+
+    fn join_locals(&mut self, others: &[Dependence<'p>], at: &Expr) {
+        self.locals.iter_mut().zip(others).for_each(|(own, other)| *own = own.join(other, at.span));
+    }
+
+    /// What `code` changes depends on `condition`, which decides whether it runs.
+    fn decide_by(&mut self, condition: &Dependence<'p>, code: &Expr) {
+        code.walk(&mut |expr| match expr.kind {
+            ExprKind::Assign(local, _) => self.locals[local.0] = condition.clone(),
+            ExprKind::Return(_) | ExprKind::Break | ExprKind::Continue => self.returned = condition.clone(),
+            _ => {}
+        });
+    }
+}
+
+impl<'p> Checker<'p> {
+    fn call(&mut self, id: FnId, types: Rc<[Ty]>, args: Vec<Dependence<'p>>, at: &Expr) -> Dependence<'p> {
+        let (function, callee) = (&self.program.functions[id.0], (id, types.clone(), args.clone()));
+        if let Some(open) = self.open_calls.iter_mut().find(|open| open.callee == callee) {
+            open.assumed.1 = true;
+            return open.assumed.0.clone();
+        }
+        self.calls_made += 1;
+        if self.calls_made > MOST_CALLS || self.open_calls.len() > DEEPEST_CALL {
+            return Dependence::broken(at.span, "its calls go too deep to follow");
+        }
+        let (locals, returned) = (vec![Dependence::Zero; function.locals.len()], Dependence::Zero);
+        let mut frame = Frame { function: id, span: function.span, types, locals, jumped: None, returned };
+        function.params.iter().zip(args).for_each(|((pattern, _), arg)| frame.bind(pattern, arg));
+        let depth = self.open_calls.len();
+        self.open_calls.push(OpenCall { callee, assumed: (Dependence::Zero, false) });
+        loop {
+            let result = self.body(&function.body, frame.clone());
+            let (assumed, is_recursive) = &mut self.open_calls[depth].assumed;
+            let result = assumed.join(&result, function.body.span);
+            if !*is_recursive || result == *assumed {
+                self.open_calls.pop();
+                return result;
+            }
+            *assumed = result;
+        }
+    }
+
+    fn body(&mut self, body: &'p Expr, mut frame: Frame<'p>) -> Dependence<'p> {
+        let value = self.expr(body, &mut frame);
+        frame.returned.join(&value, body.span)
+    }
+
+    fn exprs(&mut self, exprs: &'p [Expr], frame: &mut Frame<'p>) -> Vec<Dependence<'p>> {
+        exprs.iter().map(|expr| self.expr(expr, frame)).collect()
+    }
+
+    /// The breach, if the condition depends on the parameter.
+    fn condition(&mut self, condition: &'p Expr, frame: &mut Frame<'p>) -> Option<Dependence<'p>> {
+        let value = Dependence::opaque(&[self.expr(condition, frame)], condition.span, "this condition");
+        (!value.is_constant()).then_some(value)
+    }
+
+    /// Goes round a loop until its locals are settled.
+    fn repeat(&mut self, at: &Expr, frame: &mut Frame<'p>, mut turn: impl FnMut(&mut Self, &mut Frame<'p>)) {
+        let outer = frame.jumped.take();
+        loop {
+            let before = frame.locals.clone();
+            turn(self, frame);
+            if let Some(jumped) = frame.jumped.take() {
+                frame.join_locals(&jumped, at);
+            }
+            let after = std::mem::replace(&mut frame.locals, before.clone());
+            frame.join_locals(&after, at);
+            if frame.locals == before {
+                break;
+            }
+        }
+        frame.jumped = outer;
+    }
+
+    fn expr(&mut self, expr: &'p Expr, frame: &mut Frame<'p>) -> Dependence<'p> {
+        match &expr.kind {
+            ExprKind::Bool(_) | ExprKind::Int(_) | ExprKind::Float(_) | ExprKind::Str(_) => Dependence::Constant,
+            ExprKind::Local(local) => frame.locals[local.0].clone(),
+            ExprKind::Aggregate(fields) => Dependence::Fields(self.exprs(fields, frame)),
+            ExprKind::Field(record, position) => self.expr(record, frame).field(*position, expr.span),
+            ExprKind::Collection(items) => Dependence::collection(&self.exprs(items, frame), expr),
+            ExprKind::Comprehension { clauses, item } => {
+                for clause in clauses {
+                    let breach = match clause {
+                        Clause::If(condition) => self.condition(condition, frame),
+                        Clause::For(pattern, source) => self.bind_items(pattern, source, frame),
+                    };
+                    if let Some(breach) = breach {
+                        return breach;
+                    }
+                }
+                let mut items = Vec::new();
+                self.repeat(expr, frame, |this, frame| items.push(this.expr(item, frame)));
+                Dependence::collection(&items, expr)
+            }
+            ExprKind::Call { function, type_args, args } => {
+                let args = self.exprs(args, frame);
+                if args.iter().all(Dependence::is_constant) {
+                    return Dependence::Constant;
+                }
+                let types = type_args.iter().map(|ty| ty.substitute(&frame.types, self.program)).collect();
+                let was_broken = args.iter().any(|arg| matches!(arg, Dependence::Broken(_)));
+                let result = self.call(*function, types, args, expr);
+                if was_broken { result } else { result.called_at(expr.span) }
+            }
+            ExprKind::CallValue { callee, args } => {
+                let (callee, mut args) = (self.expr(callee, frame), self.exprs(args, frame));
+                if let Dependence::Function(closure) = &callee {
+                    let mut inner = Frame { returned: Dependence::Zero, jumped: None, ..closure.frame.clone() };
+                    closure.params.iter().zip(args).for_each(|(pattern, arg)| inner.bind(pattern, arg));
+                    return self.body(closure.body, inner);
+                }
+                args.push(callee);
+                Dependence::opaque(&args, expr.span, "a function that is not known here")
+            }
+            ExprKind::Lambda { params, body } => {
+                Dependence::Function(Rc::new(Closure { lambda: expr, params, body, frame: frame.clone() }))
+            }
+            ExprKind::Array(_, args)
+            | ExprKind::Prim(_, args)
+            | ExprKind::Member { args, .. }
+            | ExprKind::Native(_, args) => {
+                let operands = self.exprs(args, frame);
+                steps::Step { program: self.program, frame, expr, args, operands: &operands }.result()
+            }
+            ExprKind::Block(items) => self.exprs(items, frame).pop().unwrap_or(Dependence::Constant),
+            ExprKind::If { condition, then, otherwise } => {
+                let (breach, before) = (self.condition(condition, frame), frame.locals.clone());
+                let first = self.expr(then, frame);
+                let after_first = std::mem::replace(&mut frame.locals, before);
+                let second = self.expr(otherwise, frame);
+                frame.join_locals(&after_first, expr);
+                breach.inspect(|breach| frame.decide_by(breach, expr)).unwrap_or_else(|| first.join(&second, expr.span))
+            }
+            _ => {
+                self.statement(expr, frame);
+                Dependence::Zero
+            }
+        }
+    }
+
+    /// Binds a pattern to any item of the source. Gives the breach, if which items there are may depend on the parameter.
+    fn bind_items(&mut self, pattern: &Pattern, source: &'p Expr, frame: &mut Frame<'p>) -> Option<Dependence<'p>> {
+        let (item, breach) = match self.expr(source, frame) {
+            Dependence::Items(item) => ((*item).clone(), None),
+            other => {
+                let item = Dependence::opaque(&[other], source.span, "a loop over this");
+                (item.clone(), (!item.is_constant()).then_some(item))
+            }
+        };
+        frame.bind(pattern, item);
+        breach
+    }
+
+    fn statement(&mut self, expr: &'p Expr, frame: &mut Frame<'p>) {
+        match &expr.kind {
+            ExprKind::Let(pattern, value) => {
+                let value = self.expr(value, frame);
+                frame.bind(pattern, value);
+            }
+            ExprKind::Assign(local, value) => frame.locals[local.0] = self.expr(value, frame),
+            ExprKind::While { condition: head, body } | ExprKind::For { source: head, body, .. } => {
+                self.repeat(expr, frame, |this, frame| {
+                    let breach = match &expr.kind {
+                        ExprKind::For { pattern, .. } => this.bind_items(pattern, head, frame),
+                        _ => this.condition(head, frame),
+                    };
+                    this.expr(body, frame);
+                    breach.inspect(|breach| frame.decide_by(breach, body));
+                });
+            }
+            ExprKind::Return(value) => {
+                let value = self.expr(value, frame);
+                frame.returned = frame.returned.join(&value, expr.span);
+            }
+            _ => {
+                let earlier = frame.jumped.take().unwrap_or_else(|| frame.locals.clone());
+                frame.jumped = Some(earlier.iter().zip(&frame.locals).map(|(a, b)| a.join(b, expr.span)).collect());
+            }
+        }
+    }
+}

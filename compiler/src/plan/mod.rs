@@ -1,0 +1,58 @@
+//! The plan: how each array step of the rewritten IR will run. `flow` follows arrays through the program, `steps`
+//! asks the runtime's own rules what each step does with them, and `show` sets the findings against the source.
+
+mod facts;
+mod flow;
+mod show;
+mod steps;
+
+use crate::ir::{Module, SiteId};
+use gbc_runtime::partition::Layout;
+use std::collections::BTreeSet;
+
+pub struct Plan<'m> {
+    module: &'m Module,
+    steps: Vec<Planned>,
+}
+
+/// A step that makes or uses an array, with every way in which it may run.
+struct Planned {
+    site: SiteId,
+    /// The operations of its kernel, in order.
+    name: String,
+    is_hoisted: bool,
+    /// Whether it takes over its first operand at that operand's last use.
+    is_in_place: bool,
+    /// The earlier steps that hand it a recipe in place of parts.
+    fed_by: Vec<usize>,
+    outcomes: BTreeSet<Outcome>,
+}
+
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Outcome {
+    /// The layout of the parts that it runs in.
+    inside: Option<Layout>,
+    /// `None` for a whole array or a scalar.
+    result: Option<Layout>,
+    merges: Vec<Merge>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Merge {
+    layout: Layout,
+    why: &'static str,
+}
+
+impl<'m> Plan<'m> {
+    /// `fuse` is false under `--no-fuse`.
+    pub fn new(module: &'m Module, fuse: bool) -> Plan<'m> {
+        Plan { module, steps: flow::analyse(module, fuse) }
+    }
+
+    /// The fewest and the most merges, if each step runs once.
+    pub fn merges(&self) -> (usize, usize) {
+        let counts = |step: &Planned| step.outcomes.iter().map(|outcome| outcome.merges.len()).collect::<BTreeSet<_>>();
+        let (fewest, most) = (|step| counts(step).pop_first(), |step| counts(step).pop_last());
+        (self.steps.iter().filter_map(fewest).sum(), self.steps.iter().filter_map(most).sum())
+    }
+}

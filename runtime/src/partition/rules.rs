@@ -1,0 +1,136 @@
+//! Which operands of a step stay in their parts. The runtime, the plan and `linear fn` all ask [`route`].
+
+use super::Layout;
+use crate::kernels::Finish;
+
+/// What the rules need to know of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operation {
+    /// A step on entries, or a reduction. It is linear if it preserves ⊕ and zero.
+    Entrywise {
+        linear: bool,
+    },
+    /// `custom` if a function with no laws makes the terms; `linear` is said of the steps fused after it.
+    Product {
+        custom: bool,
+        linear: bool,
+    },
+    /// The second operand is the mask.
+    Mask,
+    Multiply,
+    Add,
+    Transpose,
+    RowSums,
+    ColSums,
+    Diagonal,
+    /// Whether it takes one row, and whether one column.
+    Slice([bool; 2]),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Operand {
+    /// `None` for a whole array.
+    pub layout: Option<Layout>,
+    pub is_vector: bool,
+}
+
+/// What the parts of two operands have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kinship {
+    None,
+    EqualCounts,
+    SameArray,
+}
+
+/// How a step runs. Each layout is the result's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    /// On whole arrays.
+    Whole,
+    /// In the parts of this operand, the other being whole.
+    Inside(usize, Layout),
+    /// On the operands' parts, pair by pair. A whole operand is first split as the other is.
+    Pairwise(Layout),
+    /// The operands' parts, and any whole operand, are the result's parts.
+    Joined,
+}
+
+impl Operation {
+    pub const LINEAR: Operation = Operation::Entrywise { linear: true };
+    pub const EXTREME: Operation = Operation::Entrywise { linear: false };
+}
+
+impl Route {
+    /// Whether the operand has to be merged, if it is in parts.
+    pub fn needs_whole(self, operand: usize) -> bool {
+        match self {
+            Route::Whole => true,
+            Route::Inside(staying, _) => staying != operand,
+            Route::Pairwise(_) | Route::Joined => false,
+        }
+    }
+
+    pub fn layout(self) -> Option<Layout> {
+        match self {
+            Route::Whole => None,
+            Route::Inside(_, layout) | Route::Pairwise(layout) => Some(layout),
+            Route::Joined => Some(Layout::Overlapping),
+        }
+    }
+}
+
+/// Whether a transform, which is linear or not, is still so with this finish after it.
+pub fn tail_is_linear(transform_is_linear: bool, finish: Finish) -> bool {
+    transform_is_linear && finish != Finish::Count
+}
+
+/// A step with one operand has the default for its second.
+pub fn route(operation: Operation, operands: [Operand; 2], kinship: Kinship) -> Route {
+    let layouts = operands.map(|operand| operand.layout);
+    let first =
+        |result: &dyn Fn(Layout) -> Layout| layouts[0].map_or(Route::Whole, |own| Route::Inside(0, result(own)));
+    let lined_up = layouts[0].filter(|layout| match kinship {
+        Kinship::None => false,
+        Kinship::EqualCounts => layout.is_by_key() && layouts[0] == layouts[1],
+        Kinship::SameArray => layout.is_disjoint(),
+    });
+    match (operation, layouts, lined_up) {
+        (_, [None, None], _) => Route::Whole,
+        (Operation::Multiply | Operation::Add, _, Some(layout)) => Route::Pairwise(layout),
+        (Operation::Add, [Some(layout), None] | [None, Some(layout)], _) if layout.is_by_key() => {
+            Route::Pairwise(layout)
+        }
+        (Operation::Add, ..) => Route::Joined,
+        // A step that is linear in each operand is not linear in both.
+        _ if kinship == Kinship::SameArray => Route::Whole,
+        (Operation::Multiply, [None, Some(layout)], _) => Route::Inside(1, layout),
+        (Operation::Entrywise { linear: false }, [Some(Layout::Overlapping), _], _) => Route::Whole,
+        (Operation::Entrywise { .. } | Operation::Mask | Operation::Multiply, ..) => first(&|layout| layout),
+        (Operation::Transpose, ..) => first(&Layout::transposed),
+        (Operation::RowSums, ..) => first(&Layout::of_row_sums),
+        (Operation::ColSums, ..) => first(&Layout::of_col_sums),
+        (Operation::Diagonal, ..) => first(&Layout::of_vector),
+        (Operation::Slice([true, _]), ..) => first(&Layout::of_row),
+        (Operation::Slice([_, true]), ..) => first(&|layout| layout.transposed().of_row()),
+        (Operation::Slice(_), ..) => first(&|layout| layout),
+        (Operation::Product { custom, linear }, ..) => {
+            let staying = |side: usize| {
+                let own = layouts[side]?;
+                let result = own.of_product(side == 0, operands.map(|operand| operand.is_vector));
+                ((linear || result.is_disjoint()) && (!custom || own.is_disjoint())).then_some((side, result))
+            };
+            let best = [1, 0].into_iter().filter_map(staying).max_by_key(|(_, result)| result.is_disjoint());
+            best.map_or(Route::Whole, |(side, result)| Route::Inside(side, result))
+        }
+    }
+}
+
+/// Where a chain of three or more factors starts, unless that is a matter of cost: from a vector's end, or else in
+/// the order written if any is in parts, since the cost of parts is not known before they are made.
+pub fn first_pair(factors: &[Operand]) -> Option<usize> {
+    match factors {
+        [first, ..] if first.is_vector => Some(0),
+        [.., last] if last.is_vector => Some(factors.len() - 2),
+        _ => factors.iter().any(|factor| factor.layout.is_some()).then_some(0),
+    }
+}
