@@ -87,7 +87,7 @@ impl Executable {
                 let Some(call) = stmt.op.runtime_call() else { return };
                 let form = |operator: &ir::Operator| operator.accumulate.map_or(Form::Store, |_| Form::Accumulate);
                 units.extend(call.operators.iter().map(|operator| Unit::Loop(*operator, shape(form(operator)))));
-                if let (Callee::Array { step: Step::Product(product), .. }, Some(last)) =
+                if let (Callee::Array { step: Step::Product(product) | Step::Consumed(product, _), .. }, Some(last)) =
                     (call.callee, call.semirings.last())
                 {
                     let mul = self.ir.semirings[last.0].mul.filter(|_| !product.custom);

@@ -261,13 +261,23 @@ impl<'m> Analysis<'m> {
         self.state.create(frame.place(out), ty, &results)
     }
 
+    fn name(&self, stmt: &Stmt) -> String {
+        let call = stmt.op.runtime_call().expect("a call of the runtime");
+        let name = describe_step(call, self.module);
+        let Some(Step::Product(step) | Step::Consumed(step, _)) = stmt.op.step() else { return name };
+        match stmt.args.len() - call.operators.len() - usize::from(step.mask.is_some()) {
+            2 => name,
+            factors => name.replacen("product", &format!("product of {factors}"), 1),
+        }
+    }
+
     fn record(&mut self, stmt: &'m Stmt, outcomes: impl Iterator<Item = Outcome>, frame: &mut Frame<'m>) {
         let call = stmt.op.runtime_call().expect("a call of the runtime");
         let position = *self.positions.entry(stmt).or_insert(self.steps.len());
         if position == self.steps.len() {
             self.steps.push(Planned {
                 site: stmt.site,
-                name: describe_step(call, self.module),
+                name: self.name(stmt),
                 is_hoisted: frame.is_hoisted,
                 is_in_place: (self.fuse || stmt.op.step() == Some(Step::Set))
                     && stmt.op.consumes(0)

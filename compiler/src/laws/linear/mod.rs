@@ -187,7 +187,7 @@ impl<'p> Checker<'p> {
             }
             ExprKind::Call { function, type_args, args } => {
                 let args = self.exprs(args, frame);
-                if args.iter().all(Dependence::is_constant) {
+                if args.iter().all(Dependence::is_constant) && !args.contains(&Dependence::Zero) {
                     return Dependence::Constant;
                 }
                 let types = type_args.iter().map(|ty| ty.substitute(&frame.types, self.program)).collect();

@@ -136,27 +136,30 @@ impl<'p> Step<'_, 'p> {
             (_, [Zero | Linear(_), Zero | Linear(_)]) if is_sum => {
                 return self.operands[0].join(&self.operands[1], self.expr.span);
             }
-            _ if self.operands.iter().all(Dependence::is_constant) => return Dependence::Constant,
+            _ if self.operands.iter().all(Dependence::is_constant) => {
+                let is_empty = |at: usize| self.operands[at] == Zero && semiring_of(&self.args[at].ty).is_some();
+                let gives_zero = (0..self.args.len()).any(|at| is_empty(at) && self.is_linear_in(op, at));
+                return if gives_zero { Zero } else { Dependence::Constant };
+            }
             _ if is_sum => return broken("has a term that does not come from its first parameter"),
             _ => {}
         }
         let Some(at) = self.varying() else { return broken("depends on its first parameter twice over") };
         let is_scalar = semiring_of(&self.args[at].ty).is_none();
-        let stays = |operation: Operation| {
-            let operands =
-                [0, 1].map(|side| Operand { layout: (side == at).then_some(Layout::Overlapping), is_vector: false });
-            at < 2 && !route(operation, operands, Kinship::None).needs_whole(at)
-        };
         match (&self.operands[at], semiring) {
-            (Linear(own), Some(semiring))
-                if self.operation(op).is_some_and(stays) && (!is_scalar || *own == semiring) =>
-            {
+            (Linear(own), Some(semiring)) if self.is_linear_in(op, at) && (!is_scalar || *own == semiring) => {
                 Linear(semiring)
             }
             _ if matches!(op, ArrayOp::Within | ArrayOp::Without) => broken("uses its first parameter as a mask"),
             (Linear(_), _) if op == ArrayOp::Select => broken("looks at the values, and not only at the keys"),
             _ => broken("is not proved to preserve ⊕"),
         }
+    }
+
+    fn is_linear_in(&self, op: ArrayOp, at: usize) -> bool {
+        let operands =
+            [0, 1].map(|side| Operand { layout: (side == at).then_some(Layout::Overlapping), is_vector: false });
+        at < 2 && self.operation(op).is_some_and(|operation| !route(operation, operands, Kinship::None).needs_whole(at))
     }
 
     /// The step as the rules of partitions see it; `None` if it needs its operands whole.
