@@ -193,9 +193,6 @@ impl Stepper<'_> {
                 None => terms.push(self.whole(array)?),
             }
         }
-        if terms.len() > MOST_JOINED_PARTS.max(arrays.len()) {
-            return Parts::new(Layout::Overlapping, terms).merge(self.context).map(Array::from);
-        }
         Parts::sum_of(terms, self.context)
     }
 
