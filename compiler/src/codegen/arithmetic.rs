@@ -111,23 +111,15 @@ impl Emitter<'_> {
 
     fn floor_divide(&mut self, wants_remainder: bool, a: Value, b: Value) -> Value {
         let (known, mut divisor) = (self.known_int(b).filter(|divisor| *divisor > 0), b);
-        match known {
-            Some(power) if power.count_ones() == 1 && wants_remainder => {
-                return self.code.ins().band_imm_s(a, power - 1);
-            }
-            Some(power) if power.count_ones() == 1 => return self.code.ins().sshr_imm_u(a, i64::from(power.ilog2())),
-            Some(_) => {}
-            None => {
-                self.fail_if_equal(b, 0, Fault::DivisionByZero);
-                // The processor traps on INT_MIN / -1, whose remainder is that of dividing by 1.
-                let [least, negates] =
-                    [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
-                let (traps, one) = (self.code.ins().band(least, negates), self.word(1));
-                if wants_remainder {
-                    divisor = self.code.ins().select(traps, one, b);
-                } else {
-                    self.fail_if(traps, Some(Fault::Overflow));
-                }
+        if known.is_none() {
+            self.fail_if_equal(b, 0, Fault::DivisionByZero);
+            // The processor traps on INT_MIN / -1, whose remainder is that of dividing by 1.
+            let [least, negates] = [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
+            let (traps, one) = (self.code.ins().band(least, negates), self.word(1));
+            if wants_remainder {
+                divisor = self.code.ins().select(traps, one, b);
+            } else {
+                self.fail_if(traps, Some(Fault::Overflow));
             }
         }
         let quotient = self.code.ins().sdiv(a, divisor);

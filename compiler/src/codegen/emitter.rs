@@ -52,8 +52,9 @@ pub(super) struct Emitter<'a> {
     pub site: SiteId,
     /// While both sides of a branch are being computed, whether this one is the side that counts.
     pub counts_if: Option<Value>,
-    /// Whether short branches become selects. In a kernel they follow the data, and would be mispredicted.
-    pub avoids_branches: bool,
+    /// The most operations that a branch may have for both its sides to be computed. It is higher in a kernel, where
+    /// branches follow the data and would be mispredicted.
+    pub most_speculated: usize,
     /// Room for the arguments and the result of one call at a time.
     scratch: cranelift_codegen::ir::StackSlot,
 }
@@ -74,7 +75,7 @@ impl<'a> Emitter<'a> {
             failures: Vec::new(),
             site: function.body.stmts.iter().map(|stmt| stmt.site).next().unwrap_or_default(),
             counts_if: None,
-            avoids_branches: false,
+            most_speculated: 5,
             jit,
             code,
             function,
@@ -315,7 +316,7 @@ impl<'a> Emitter<'a> {
         }
         let leaves = match &stmt.op {
             Op::If(blocks)
-                if self.counts_if.is_some() || (self.avoids_branches && self.cost_of_both(stmt).is_some()) =>
+                if self.counts_if.is_some() || self.cost_of_both(stmt).is_some() =>
             {
                 self.both_sides(self.leaves(stmt.args[0])[0], blocks)
             }
@@ -364,12 +365,12 @@ impl<'a> Emitter<'a> {
     /// The operations in both sides of a branch, if they are few, cheap, and harmless where they do not count.
     fn cost_of_both(&self, stmt: &Stmt) -> Option<usize> {
         use Prim::*;
-        const MOST: usize = 12;
         let is_plain = stmt.args.iter().chain(&stmt.outs).all(|var| self.function.ty(*var).is_plain());
         let cost = match &stmt.op {
             _ if !is_plain => return None,
             Op::Const(_) | Op::Record | Op::Unpack { .. } => 0,
             Op::Prim(Add | Sub | Mul | Neg | Abs | Min | Max | Not | Eq | Ne | Lt | Le | BitAnd | BitOr | BitXor) => 1,
+            Op::Prim(ShiftRight) | Op::Offset(_) | Op::Below => 1,
             Op::Extended(..) => 3,
             Op::If(blocks) if blocks.iter().all(|block| block.exit == Target::Yield) => {
                 let inner = blocks.iter().flat_map(|block| &block.stmts).map(|stmt| self.cost_of_both(stmt));
@@ -378,7 +379,7 @@ impl<'a> Emitter<'a> {
             }
             _ => return None,
         };
-        (cost <= MOST).then_some(cost)
+        (cost <= self.most_speculated).then_some(cost)
     }
 
     fn both_sides(&mut self, condition: Value, blocks: &[ir::Block; 2]) -> Vec<Value> {
@@ -422,6 +423,7 @@ impl<'a> Emitter<'a> {
             Op::Item => self.item(result(), args[0], args[1]),
             Op::Push => vec![self.push(first().item(), args[0], &args[1..])],
             Op::Replace => vec![self.replace(first().item(), args[0], args[1], &args[2..])],
+            Op::Concat { .. } | Op::Union | Op::Distinct => vec![self.of_sequences(stmt)],
             Op::Call(id) => self.call(*id, &args, result()),
             Op::Closure(id) => vec![self.closure(*id, first(), &args)],
             Op::CallValue => self.call_value(args[0], &args[1..], result()),

@@ -1,6 +1,7 @@
 //! Counting references, and the operations on lists that are quick enough to be worth inlining.
 
 use super::emitter::{Emitter, TRUSTED};
+use crate::ir::{Op, Stmt};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{AtomicRmwOp, InstBuilder, Value, types};
 use gbc_runtime::native::bare::Bare;
@@ -34,14 +35,19 @@ impl Emitter<'_> {
         handles(ty, leaves).into_iter().for_each(|handle| drop(self.call_bare(Bare::Release, &[handle], None)));
     }
 
-    fn header_field(&mut self, list: Value, offset: usize) -> Value {
-        let empty = self.address(EMPTY_HEADER.as_ptr() as usize);
-        let header = self.code.ins().select(list, list, empty);
+    fn header_field(&mut self, header: Value, offset: usize) -> Value {
         self.code.ins().load(types::I64, TRUSTED, header, offset as i32)
     }
 
+    /// The header of a list that may be empty.
+    fn header(&mut self, list: Value) -> Value {
+        let empty = self.address(EMPTY_HEADER.as_ptr() as usize);
+        self.code.ins().select(list, list, empty)
+    }
+
     pub fn len(&mut self, list: Value) -> Value {
-        self.header_field(list, offset_of!(Header, len))
+        let header = self.header(list);
+        self.header_field(header, offset_of!(Header, len))
     }
 
     /// `base + position * size`
@@ -51,39 +57,56 @@ impl Emitter<'_> {
     }
 
     pub fn item(&mut self, item: Type, list: Value, position: Value) -> Vec<Value> {
+        let capacity = self.header_field(list, offset_of!(Header, capacity));
+        let is_joined = self.code.ins().icmp_imm_u(IntCC::Equal, capacity, 0);
+        let list = self.rarely(is_joined, &[list], |this| this.call_bare(Bare::Flatten, &[list], Some(types::I64)))[0];
         let place = self.element(list, position, item.size());
         self.load(item, place, PAYLOAD)
     }
 
-    /// The list, or a copy, that has no other owner and has room for `more` items, which is 0 or 1.
-    fn unique(&mut self, item: Type, list: Value, more: usize) -> Value {
-        let count = self.header_field(list, offset_of!(Header, count));
-        let mut must_copy = self.code.ins().icmp_imm_u(IntCC::NotEqual, count, 1);
-        if more > 0 {
-            let (len, capacity) = (self.len(list), self.header_field(list, offset_of!(Header, capacity)));
-            let is_full = self.code.ins().icmp(IntCC::Equal, len, capacity);
-            must_copy = self.code.ins().bor(must_copy, is_full);
+    /// Whether the list has another owner, or no place of its own at the position.
+    fn cannot_write(&mut self, header: Value, position: Value) -> Value {
+        let [count, capacity] =
+            [offset_of!(Header, count), offset_of!(Header, capacity)].map(|at| self.header_field(header, at));
+        let is_shared = self.code.ins().icmp_imm_u(IntCC::NotEqual, count, 1);
+        let is_outside = self.code.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, position, capacity);
+        self.code.ins().bor(is_shared, is_outside)
+    }
+
+    /// Calls a function that changes a list in place, with an item if there is one, and gives the list.
+    fn change_list(&mut self, function: Bare, item: Type, list: Value, leaves: Option<&[Value]>) -> Value {
+        let mut args = vec![self.scratch(8 + item.size()), self.address(item.address())];
+        self.code.ins().store(TRUSTED, list, args[0], 0);
+        if let Some(leaves) = leaves {
+            self.store(item, leaves, args[0], 8);
+            args.push(self.code.ins().iadd_imm_s(args[0], 8));
         }
-        self.rarely(must_copy, &[list], |this| {
-            let args = [this.scratch(8), this.address(item.address()), this.word(more)];
-            this.code.ins().store(TRUSTED, list, args[0], 0);
-            let status = this.call_bare(Bare::Grow, &args, Some(types::I32))[0];
-            this.fail_if(status, None);
-            vec![this.code.ins().load(types::I64, TRUSTED, args[0], 0)]
-        })[0]
+        let status = self.call_bare(function, &args, Some(types::I32))[0];
+        self.fail_if(status, None);
+        self.code.ins().load(types::I64, TRUSTED, args[0], 0)
     }
 
     pub fn push(&mut self, item: Type, list: Value, leaves: &[Value]) -> Value {
-        let list = self.unique(item, list, 1);
-        let len = self.code.ins().load(types::I64, TRUSTED, list, offset_of!(Header, len) as i32);
+        let (header, len) = (self.header(list), self.len(list));
+        let needs_help = self.cannot_write(header, len);
+        let ([helped, direct], end) = ([(); 2].map(|()| self.code.create_block()), self.new_block([types::I64]));
+        self.code.ins().brif(needs_help, helped, &[], direct, &[]);
+        self.code.set_cold_block(helped);
+        self.code.switch_to_block(helped);
+        let grown = self.change_list(Bare::Push, item, list, Some(leaves));
+        self.jump(end, &[grown]);
+        self.code.switch_to_block(direct);
         let (place, longer) = (self.element(list, len, item.size()), self.code.ins().iadd_imm_s(len, 1));
         self.store(item, leaves, place, PAYLOAD);
         self.code.ins().store(TRUSTED, longer, list, offset_of!(Header, len) as i32);
-        list
+        self.jump(end, &[list]);
+        self.code.switch_to_block(end);
+        self.code.block_params(end)[0]
     }
 
     pub fn replace(&mut self, item: Type, list: Value, position: Value, leaves: &[Value]) -> Value {
-        let list = self.unique(item, list, 0);
+        let needs_help = self.cannot_write(list, position);
+        let list = self.rarely(needs_help, &[list], |this| vec![this.change_list(Bare::Unshare, item, list, None)])[0];
         let place = self.element(list, position, item.size());
         if !item.is_plain() {
             let old = self.load(item, place, PAYLOAD);
@@ -91,5 +114,27 @@ impl Emitter<'_> {
         }
         self.store(item, leaves, place, PAYLOAD);
         list
+    }
+
+    /// `++`, `union`, or the set of a list's items.
+    pub fn of_sequences(&mut self, stmt: &Stmt) -> Value {
+        let (ty, args) = (self.function.ty(stmt.outs[0]), self.all_leaves(&stmt.args));
+        let item = if ty == Type::str() { Type::bool() } else { ty.item() };
+        self.hand_over(stmt);
+        let call = |this: &mut Self, function: Bare| {
+            let args = [this.address(item.address()), args[0], args[args.len() - 1], this.scratch(8)];
+            let status = this.call_bare(function, &args, Some(types::I32))[0];
+            this.fail_if(status, None);
+            this.code.ins().load(types::I64, TRUSTED, args[3], 0)
+        };
+        match stmt.op {
+            Op::Concat { moves } => call(self, if moves { Bare::Concat } else { Bare::Extend }),
+            Op::Union => call(self, Bare::Union),
+            _ => {
+                let len = self.len(args[0]);
+                let may_repeat = self.code.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, len, 1);
+                self.rarely(may_repeat, &args, |this| vec![call(this, Bare::Distinct)])[0]
+            }
+        }
     }
 }

@@ -41,7 +41,7 @@ impl Emitter<'_> {
     pub fn kernel_loop(&mut self, shape: Shape) {
         let (args, function) = (self.stack_limit, self.function);
         self.stack_limit = self.argument(args, offset_of!(LoopArgs, stack_limit));
-        self.avoids_branches = true;
+        self.most_speculated = 12;
         let params = &function.params[usize::from(shape.form != Form::Store)..];
         let captures = self.argument(args, offset_of!(LoopArgs, captures));
         let captures = self.load(function.ty(params[0]), captures, 0);

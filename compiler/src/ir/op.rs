@@ -72,6 +72,13 @@ pub enum Op {
     Push,
     /// `(list, position in range, item)`
     Replace,
+    /// Joins two lists or two strings. It moves the first, to extend it in place, or borrows it.
+    Concat {
+        moves: bool,
+    },
+    Union,
+    /// The set of a list's items.
+    Distinct,
     Call(FuncId),
     /// A function value, from the tuple that the function takes first.
     Closure(FuncId),
@@ -159,7 +166,8 @@ impl Op {
     pub fn consumes(&self, position: usize) -> bool {
         match self {
             Op::Record | Op::Push | Op::Replace | Op::Closure(_) | Op::Loop { .. } | Op::Drop => true,
-            Op::Unpack { moves } => *moves,
+            Op::Unpack { moves } | Op::Concat { moves } => *moves && position == 0,
+            Op::Union | Op::Distinct => position == 0,
             Op::Runtime(call) => position == 0 && call.callee.consumes_first(),
             _ => false,
         }

@@ -156,6 +156,7 @@ impl Printer<'_> {
         match op {
             Op::Unpack { moves: true } => "take_apart".to_owned(),
             Op::Unpack { moves: false } => "fields".to_owned(),
+            Op::Concat { moves } => if *moves { "concat_in_place" } else { "concat" }.to_owned(),
             Op::Prim(prim) => snake_case(prim),
             Op::Extended(prim, _) => format!("extended_{}", snake_case(prim)),
             Op::Offset(by) => format!("offset[{by}]"),

@@ -160,6 +160,8 @@ impl Verifier<'_> {
             (Op::Prim(_) | Op::Extended(..) | Op::Offset(_) | Op::Clone, [_, ..], [out]) => {
                 args.iter().all(|arg| arg == out)
             }
+            (Op::Concat { .. } | Op::Union, [a, b], [out]) => a == out && b == out,
+            (Op::Distinct, [list], [set]) => list.item() == set.item(),
             (Op::Below, _, _) => args == [int, int] && outs == [bool],
             (Op::Len, [list], _) => matches!(list.kind(), Kind::List(_) | Kind::Set(_)) && outs == [int],
             (Op::Item, [list, position], [item]) => *position == int && list.item() == *item,

@@ -10,6 +10,9 @@ use rustc_hash::FxHashMap;
 /// How many layers of closures inside closures are opened.
 const ROUNDS: usize = 4;
 
+/// A closure's function, and the values that it captures.
+type Known = (FuncId, Vec<Var>);
+
 pub fn run(module: &mut Module, options: Options) {
     for _ in 0..ROUNDS {
         let reachable = module.reachable().0;
@@ -39,7 +42,7 @@ fn specialise(module: &mut Module, function: &mut Function) -> bool {
                     let (id, inner) = closures.get(field)?;
                     Some((*id, records.get(inner)?.clone()))
                 };
-                let known: Vec<Option<(FuncId, Vec<Var>)>> = fields.iter().map(opened).collect();
+                let known: Vec<Option<Known>> = fields.iter().map(opened).collect();
                 let args: Vec<Var> = (fields.iter().zip(&known))
                     .flat_map(|(field, known)| known.as_ref().map_or_else(|| vec![*field], |known| known.1.clone()))
                     .collect();
@@ -62,7 +65,7 @@ fn specialise(module: &mut Module, function: &mut Function) -> bool {
 fn rebuilding_closures(
     old: &Function,
     id: FuncId,
-    (captures, known): (Type, &[Option<(FuncId, Vec<Var>)>]),
+    (captures, known): (Type, &[Option<Known>]),
     site: &crate::ir::SiteId,
 ) -> Function {
     let position = usize::from(old.role == Role::Accumulator);

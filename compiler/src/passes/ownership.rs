@@ -129,9 +129,9 @@ impl Owner<'_> {
         if self.barriers.is_one(&stmt) {
             self.finish_arrays(&live_inside, stmt.site, out);
         }
-        if let Op::Unpack { moves } = &mut stmt.op {
-            *moves =
-                owned.contains(&stmt.args[0]) && !self.with_lenders(outside.iter().copied()).contains(&stmt.args[0]);
+        if let Op::Unpack { moves } | Op::Concat { moves } = &mut stmt.op {
+            *moves = owned.contains(&stmt.args[0])
+                && !self.with_lenders(outside.iter().chain(&stmt.args[1..]).copied()).contains(&stmt.args[0]);
         }
         let (op, args) = (&stmt.op, stmt.args.iter_mut().enumerate());
         let (given, borrowed): (Vec<_>, Vec<_>) = args.partition(|(position, _)| op.consumes(*position));

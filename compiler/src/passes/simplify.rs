@@ -121,6 +121,7 @@ impl Simplifier<'_> {
             }
             _ => {}
         }
+        self.divide_by_shifting(&mut stmt, out);
         if stmt.op.blocks().is_empty() {
             if let Some(earlier) = self.earlier_result(&stmt) {
                 return self.alias(&stmt.outs, earlier);
@@ -130,6 +131,17 @@ impl Simplifier<'_> {
             }
         }
         out.push(stmt);
+    }
+
+    /// `//` and `%` by a power of two cannot fail, and floor just as a shift and a mask do.
+    fn divide_by_shifting(&mut self, stmt: &mut Stmt, out: &mut Vec<Stmt>) {
+        let Op::Prim(prim @ (Prim::FloorDiv | Prim::Rem)) = stmt.op else { return };
+        let Some((Op::Const(Constant::Int(divisor @ 1..)), _)) = self.definitions.get(&stmt.args[1]) else { return };
+        if divisor.count_ones() == 1 {
+            let (prim, operand) = if prim == Prim::Rem { (Prim::BitAnd, divisor - 1) } else { (Prim::ShiftRight, divisor.ilog2().into()) };
+            (stmt.op, stmt.args[1]) = (Op::Prim(prim), self.function.new_var(Type::int()));
+            out.push(Stmt { outs: vec![stmt.args[1]], op: Op::Const(Constant::Int(operand)), args: Vec::new(), site: stmt.site });
+        }
     }
 
     fn as_min_or_max(&self, blocks: &[Block; 2], compared: &[Var]) -> Option<(Prim, Vec<Var>)> {

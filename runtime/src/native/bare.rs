@@ -4,8 +4,9 @@
 use super::call::{enter, guarded};
 use crate::array::{Array, Key};
 use crate::error::Error;
-use crate::value::{Handle, Type, Value};
-use std::mem::ManuallyDrop;
+use crate::memory::claim;
+use crate::value::{Handle, Type, Value, sequence};
+use std::mem::{ManuallyDrop, MaybeUninit};
 
 /// A failure that compiled code finds by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,8 +34,19 @@ pub enum Bare {
     Trace,
     /// `(type, a, b) -> -1, 0 or 1`, of two values that are each one handle.
     Compare,
-    /// `(place of a handle, item type, more) -> status`: makes the list unique, with room for that many more.
-    Grow,
+    /// `(place of a list, item type) -> status`: makes the list flat, and the caller's alone.
+    Unshare,
+    /// `(place of a list, item type, place of an item) -> status`: appends the item, and owns it if it succeeds.
+    Push,
+    /// `(joined list) -> the same list, flat`, borrowed.
+    Flatten,
+    /// `(item type, left, right, place of the result) -> status`. It borrows both sequences.
+    Extend,
+    /// The same, but these take over `left`.
+    Concat,
+    Union,
+    /// The same, for the set of `left`'s items. `right` is ignored.
+    Distinct,
     /// `(vector, int key) -> the value's address`, or null if finding it takes arithmetic.
     Peek,
     /// `(int, int) -> int`; `INT_MIN` stands for 2^63.
@@ -70,6 +82,21 @@ macro_rules! of_float {
     }};
 }
 
+macro_rules! of_sequences {
+    (|$left:ident: $held:ty, $right:ident, $item:ident| $work:expr) => {{
+        extern "C" fn apply(
+            $item: Type,
+            $left: $held,
+            right: ManuallyDrop<Handle>,
+            result: &mut MaybeUninit<Handle>,
+        ) -> u32 {
+            let $right: &Handle = &right;
+            guarded(|| $work.map(|sequence| _ = result.write(sequence)))
+        }
+        apply as *const u8
+    }};
+}
+
 impl Bare {
     pub fn address(self) -> *const u8 {
         match self {
@@ -80,7 +107,15 @@ impl Bare {
             Bare::Raise => raise as *const u8,
             Bare::Trace => trace as *const u8,
             Bare::Compare => compare as *const u8,
-            Bare::Grow => grow as *const u8,
+            Bare::Unshare => unshare as *const u8,
+            Bare::Push => push as *const u8,
+            Bare::Flatten => flatten as *const u8,
+            Bare::Extend => {
+                of_sequences!(|left: ManuallyDrop<Handle>, right, item| sequence::extended(&left, right, item))
+            }
+            Bare::Concat => of_sequences!(|left: Handle, right, item| sequence::concat(left, right, item)),
+            Bare::Union => of_sequences!(|left: Handle, right, item| sequence::union(left, right, item)),
+            Bare::Distinct => of_sequences!(|left: Handle, _right, item| sequence::sorted(left, item, true)),
             Bare::Peek => peek as *const u8,
             Bare::Gcd => gcd as *const u8,
             Bare::IntPow => int_pow as *const u8,
@@ -141,12 +176,31 @@ unsafe extern "C" fn compare(ty: Type, a: ManuallyDrop<Handle>, b: ManuallyDrop<
     unsafe { Value::from_raw(ty, (&raw const a).cast()).compare(Value::from_raw(ty, (&raw const b).cast())) as i64 }
 }
 
-extern "C" fn grow(list: &mut Handle, item: Type, more: usize) -> u32 {
+extern "C" fn unshare(list: &mut Handle, item: Type) -> u32 {
+    guarded(|| claim(list.len() + 4, item.size()).map(|()| list.reserve(item, 0)))
+}
+
+/// # Safety
+/// `value` must point to a value of the item type.
+unsafe extern "C" fn push(list: &mut Handle, item: Type, value: *const u8) -> u32 {
+    // SAFETY: the caller's promise.
+    let value = unsafe { Value::from_raw(item, value) }.repeated(1);
     guarded(|| {
-        crate::memory::claim(2 * list.items(item).len() + 4, item.size())?;
-        list.reserve(item, more);
+        if list.is_empty() || (list.is_unique() && list.is_flat()) {
+            claim(2 * list.len() + 5, item.size())?;
+            // SAFETY: the item is ours from here on.
+            unsafe { list.push_moved(value.get(0)) };
+        } else {
+            *list = sequence::extended(list, &Handle::sequence(value), item)?;
+            // SAFETY: the item is ours, and the list has its own copy.
+            item.handles().iter().for_each(|at| drop(unsafe { value.as_ptr().add(*at).cast::<Handle>().read() }));
+        }
         Ok(())
     })
+}
+
+extern "C" fn flatten(list: ManuallyDrop<Handle>) -> usize {
+    list.flat().address()
 }
 
 extern "C" fn peek(vector: ManuallyDrop<Handle>, key: i64) -> *const u8 {
@@ -161,7 +215,7 @@ extern "C" fn gcd(a: i64, b: i64) -> i64 {
     a as i64
 }
 
-extern "C" fn int_pow(base: i64, exponent: i64, result: &mut std::mem::MaybeUninit<i64>) -> u32 {
+extern "C" fn int_pow(base: i64, exponent: i64, result: &mut MaybeUninit<i64>) -> u32 {
     guarded(|| {
         if exponent < 0 {
             return Err(Error::new(format!("an int to the power {exponent} is not an int"))
@@ -174,13 +228,7 @@ extern "C" fn int_pow(base: i64, exponent: i64, result: &mut std::mem::MaybeUnin
     })
 }
 
-extern "C" fn infinite(
-    a: i64,
-    b: i64,
-    operation: u64,
-    infinities: u64,
-    result: &mut std::mem::MaybeUninit<i64>,
-) -> u32 {
+extern "C" fn infinite(a: i64, b: i64, operation: u64, infinities: u64, result: &mut MaybeUninit<i64>) -> u32 {
     guarded(|| {
         let (has_max, has_min) = (infinities & 1 != 0, infinities & 2 != 0);
         let direction = |x: i64| i64::from(has_max && x == i64::MAX) - i64::from(has_min && x == i64::MIN);

@@ -3,16 +3,13 @@
 use super::{Call, Native};
 use crate::error::{Error, Result};
 use crate::kernels::extreme;
-use crate::value::{Column, Handle, Kind, Owned, Type, sequence};
+use crate::value::{Column, Handle, Owned, Type, sequence};
 use std::cmp::Ordering;
 
 pub const NATIVES: &[Native] = &[
     Native::total("list", list),
     Native::pure("range_list", range_list),
-    Native::consuming("concat", |call| in_place(call, sequence::concat)),
-    Native::consuming("union", |call| in_place(call, sequence::union)),
-    Native::consuming("sorted", |call| sorted(call, false)),
-    Native::consuming("distinct", |call| sorted(call, true)),
+    Native::consuming("sorted", sorted),
     Native::total("reversed", |call| result(call, sequence::reversed(call.arg(0).items())?)),
     Native::total("intersection", |call| by_membership(call, true)),
     Native::total("difference", |call| by_membership(call, false)),
@@ -27,15 +24,11 @@ fn result(call: &Call<'_>, handle: Handle) -> Result<Owned> {
     Ok(Owned::from_handle(call.result_type(), handle))
 }
 
-fn item_type(call: &Call<'_>) -> Type {
-    if *call.result_type().kind() == Kind::Str { Type::bool() } else { call.result_type().item() }
-}
-
 fn list(call: &mut Call<'_>) -> Result<Owned> {
     let mut list = Handle::EMPTY;
     if call.arg_count() > 0 {
-        crate::memory::claim(call.arg_count() + 4, item_type(call).size())?;
-        list.reserve(item_type(call), call.arg_count());
+        crate::memory::claim(call.arg_count() + 4, call.result_type().item().size())?;
+        list.reserve(call.result_type().item(), call.arg_count());
     }
     call.args().for_each(|item| list.extend(item.repeated(1)));
     result(call, list)
@@ -46,14 +39,9 @@ fn range_list(call: &mut Call<'_>) -> Result<Owned> {
     result(call, Handle::sequence(Column::of_plain(Type::int(), &ints)))
 }
 
-fn in_place(call: &mut Call<'_>, join: impl Fn(Handle, &Handle, Type) -> Result<Handle>) -> Result<Owned> {
-    let left = call.take_first();
-    result(call, join(left, call.arg(1).handle(), item_type(call))?)
-}
-
-fn sorted(call: &mut Call<'_>, distinct: bool) -> Result<Owned> {
+fn sorted(call: &mut Call<'_>) -> Result<Owned> {
     let list = call.take_first();
-    result(call, sequence::sorted(list, item_type(call), distinct)?)
+    result(call, sequence::sorted(list, call.result_type().item(), false)?)
 }
 
 fn by_membership(call: &Call<'_>, members: bool) -> Result<Owned> {

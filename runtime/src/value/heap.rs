@@ -1,11 +1,12 @@
 //! Counted heap objects: sequences (strings, lists, sets, closures) and boxed Rust values (arrays, streams).
 #![allow(unsafe_code)]
 
-use super::{Column, Type};
+use super::{Column, Type, Value};
 use std::alloc::Layout;
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering, fence};
 
 /// The start of every object. Its items, or its box, come straight after. Compiled code reads these fields.
@@ -14,13 +15,22 @@ pub struct Header {
     pub count: AtomicUsize,
     /// For a box, the length of the table that it exposes.
     pub len: usize,
-    /// For a box, the address of that table.
+    /// 0 for a [`Joined`] list. For a box, the address of that table.
     pub capacity: usize,
     /// `None` for a box.
     item: Option<Type>,
 }
 
 type Boxed = Box<dyn Any + Send + Sync>;
+
+/// What a list holds in place of its items when it extends another that is still in use, and so shares it.
+struct Joined {
+    prefix: Handle,
+    /// Never itself joined.
+    suffix: Handle,
+    /// All the items side by side, once something has had to read them.
+    flat: OnceLock<Handle>,
+}
 
 /// One counted reference to an object. Null stands for any empty sequence.
 #[repr(transparent)]
@@ -52,7 +62,11 @@ pub fn live_objects() -> Option<isize> {
 }
 
 fn layout(item: Option<Type>, capacity: usize) -> Layout {
-    let payload = item.map_or(size_of::<Boxed>(), |item| item.size().saturating_mul(capacity));
+    let payload = match (item, capacity) {
+        (None, _) => size_of::<Boxed>(),
+        (_, 0) => size_of::<Joined>(),
+        (Some(item), _) => item.size().saturating_mul(capacity),
+    };
     Layout::from_size_align(payload.saturating_add(size_of::<Header>()), 8).expect("callers claim memory first")
 }
 
@@ -117,8 +131,25 @@ impl Handle {
 
     /// A sequence of copies of the items.
     pub fn sequence(items: Column<'_>) -> Handle {
-        let mut handle = Handle::EMPTY;
-        handle.extend(items);
+        Handle::of_pieces([items])
+    }
+
+    /// A sequence of copies of the items of each piece in turn.
+    #[inline]
+    pub fn of_pieces<const N: usize>(pieces: [Column<'_>; N]) -> Handle {
+        let (item, len) = (pieces[0].ty(), pieces.iter().map(|piece| piece.len()).sum());
+        if len == 0 {
+            return Handle::EMPTY;
+        }
+        let handle = Handle::allocate(Some(item), len);
+        for piece in pieces {
+            assert!(piece.ty() == item);
+            // SAFETY: the object is ours alone, and has room for all the pieces.
+            unsafe {
+                piece.clone_into(handle.payload().add((*handle.0).len * item.size()));
+                (*handle.0).len += piece.len();
+            }
+        }
         handle
     }
 
@@ -129,7 +160,7 @@ impl Handle {
     }
 
     #[inline]
-    fn payload(&self) -> *mut u8 {
+    pub(super) fn payload(&self) -> *mut u8 {
         self.0.wrapping_add(1).cast()
     }
 
@@ -143,22 +174,89 @@ impl Handle {
         self.0 == other.0
     }
 
+    /// The length of a sequence.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.header().map_or(0, |header| header.len)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// `prefix ++ suffix`, copying neither. Strings are never joined.
+    pub fn joined(prefix: &Handle, suffix: &Handle, item: Type) -> Handle {
+        assert!(
+            item != Type::bool()
+                && [prefix, suffix].iter().all(|part| part.header().is_some_and(|own| own.item == Some(item)))
+        );
+        // Taking a prefix that has been flattened lets go of the chain behind it.
+        let prefix = prefix.as_joined().and_then(|joined| joined.flat.get()).unwrap_or(prefix).clone();
+        let (list, len) = (Handle::allocate(Some(item), 0), prefix.len() + suffix.len());
+        // SAFETY: a sequence of capacity 0 has room for a `Joined`, and nothing else can reach it yet.
+        unsafe {
+            list.payload().cast::<Joined>().write(Joined {
+                prefix,
+                suffix: suffix.flat().clone(),
+                flat: OnceLock::new(),
+            });
+            (*list.0).len = len;
+        }
+        list
+    }
+
+    #[inline]
+    fn as_joined(&self) -> Option<&Joined> {
+        let is_joined = self.header().is_some_and(|header| header.capacity == 0 && header.item.is_some());
+        // SAFETY: that is what such a sequence holds.
+        is_joined.then(|| unsafe { &*self.payload().cast() })
+    }
+
+    #[inline]
+    pub fn is_flat(&self) -> bool {
+        self.as_joined().is_none()
+    }
+
+    /// The same sequence with its items side by side.
+    #[inline]
+    pub fn flat(&self) -> &Handle {
+        self.as_joined().map_or(self, |joined| joined.flat.get_or_init(|| self.flatten()))
+    }
+
+    #[cold]
+    fn flatten(&self) -> Handle {
+        let item = self.header().and_then(|header| header.item).expect("a sequence");
+        let (mut pieces, mut rest, mut flat) = (Vec::new(), self, Handle::EMPTY);
+        while let Some(joined) = rest.as_joined().filter(|joined| joined.flat.get().is_none()) {
+            pieces.push(&joined.suffix);
+            rest = &joined.prefix;
+        }
+        flat.reserve(item, self.len());
+        [rest].into_iter().chain(pieces.into_iter().rev()).for_each(|piece| flat.extend(piece.items(item)));
+        flat
+    }
+
     /// The items of a sequence of `item`s.
     #[inline]
     pub fn items(&self, item: Type) -> Column<'_> {
         assert!(self.header().is_none_or(|header| header.item == Some(item)));
-        // SAFETY: a sequence holds `len` valid items of its type, and does not change while it is shared.
-        unsafe { Column::from_raw(item, self.payload(), self.header().map_or(0, |header| header.len)) }
+        // SAFETY: a flat sequence holds `len` valid items of its type, and does not change while it is shared.
+        unsafe { Column::from_raw(item, self.flat().payload(), self.len()) }
     }
 
-    /// Makes this the only handle to a sequence with room for `more` items, copying it if it is shared.
+    /// Makes this the only handle to a flat sequence with room for `more` items, copying it if it is shared.
+    #[inline]
     pub fn reserve(&mut self, item: Type, more: usize) {
+        if self.as_joined().is_some() {
+            *self = self.flat().clone();
+        }
         let len = self.items(item).len();
         let (unique, old) = (self.is_unique(), self.header().map_or(0, |header| header.capacity));
         if unique && len + more <= old {
             return;
         }
-        let grown = Handle::allocate(Some(item), (len + more).max(if unique { 2 * old } else { 0 }));
+        let grown = Handle::allocate(Some(item), (len + more).max(if unique { 2 * old } else { 1 }));
         // SAFETY: the new object has room for the items. They are moved out of a sequence that has no other
         // owner, and counted again otherwise.
         unsafe {
@@ -171,6 +269,21 @@ impl Handle {
             }
         }
         *self = grown;
+    }
+
+    /// Appends the value itself, not a copy.
+    ///
+    /// # Safety
+    /// The caller must own the value, and never use it again.
+    #[inline]
+    pub unsafe fn push_moved(&mut self, value: Value<'_>) {
+        let size = value.ty().size();
+        self.reserve(value.ty(), 1);
+        // SAFETY: `reserve` made the object ours alone, of the same item type, and long enough.
+        unsafe {
+            std::ptr::copy_nonoverlapping(value.as_ptr(), self.payload().add((*self.0).len * size), size);
+            (*self.0).len += 1;
+        }
     }
 
     /// Appends copies of the items.
@@ -218,14 +331,21 @@ impl Handle {
         }
     }
 
+    /// Gives up this reference, and says whether it was the last.
+    #[inline]
+    fn is_last(&self) -> bool {
+        // A sole owner races with nobody, so it can skip the locked instruction.
+        self.is_unique() || self.header().is_some_and(|header| header.count.fetch_sub(1, Ordering::Release) == 1)
+    }
+
     #[inline(never)]
     fn free(&mut self) {
         const DEEPEST: usize = 200;
         fence(Ordering::Acquire);
-        if self.header().and_then(|header| header.item).is_some_and(|item| item.is_plain()) {
+        if self.is_flat() && self.header().and_then(|header| header.item).is_some_and(|item| item.is_plain()) {
             return self.free_now();
         }
-        // Closures can hold one another in a chain of any length, so past some depth the outermost free takes over.
+        // Closures and joined lists form chains of any length, so past some depth the outermost free takes over.
         let Freeing { depth, any_put_off } = FREEING.get();
         if depth == DEEPEST {
             FREEING.set(Freeing { depth, any_put_off: true });
@@ -249,9 +369,10 @@ impl Handle {
         // SAFETY: this was the last handle, and the header describes the payload and the allocation.
         unsafe {
             let Header { len, capacity, item, .. } = *self.0;
-            match item {
-                Some(item) => release_all(item, self.payload(), len),
-                None => self.payload().cast::<Boxed>().drop_in_place(),
+            match (item, capacity) {
+                (None, _) => self.payload().cast::<Boxed>().drop_in_place(),
+                (_, 0) => self.payload().cast::<Joined>().drop_in_place(),
+                (Some(item), _) => release_all(item, self.payload(), len),
             }
             std::alloc::dealloc(self.0.cast(), layout(item, capacity));
         }
@@ -271,78 +392,8 @@ impl Clone for Handle {
 impl Drop for Handle {
     #[inline]
     fn drop(&mut self) {
-        // A sole owner races with nobody, so it can skip the locked instruction.
-        if self.is_unique() || self.header().is_some_and(|header| header.count.fetch_sub(1, Ordering::Release) == 1) {
+        if self.is_last() {
             self.free();
         }
-    }
-}
-
-/// A GBL string: UTF-8, but for [`Str::GREATEST`].
-#[derive(Clone)]
-#[repr(transparent)]
-pub struct Str(pub(super) Handle);
-
-impl Str {
-    /// The bytes of `greatest[str]()`, which sort after any UTF-8.
-    pub const GREATEST: &[u8] = &[0xff];
-
-    pub fn from_bytes(bytes: &[u8]) -> Str {
-        // SAFETY: the type `bool` serves as "one plain byte" here; nothing reads these items as bools.
-        Str(Handle::sequence(unsafe { Column::from_raw(Type::bool(), bytes.as_ptr(), bytes.len()) }))
-    }
-
-    #[inline]
-    pub fn as_bytes(&self) -> &[u8] {
-        // SAFETY: a string's payload is `len` bytes.
-        unsafe { std::slice::from_raw_parts(self.0.payload(), self.0.header().map_or(0, |header| header.len)) }
-    }
-
-    pub fn text(&self) -> std::borrow::Cow<'_, str> {
-        String::from_utf8_lossy(self.as_bytes())
-    }
-}
-
-impl From<&str> for Str {
-    fn from(text: &str) -> Str {
-        Str::from_bytes(text.as_bytes())
-    }
-}
-
-impl std::borrow::Borrow<[u8]> for Str {
-    fn borrow(&self) -> &[u8] {
-        self.as_bytes()
-    }
-}
-
-impl PartialEq for Str {
-    fn eq(&self, other: &Str) -> bool {
-        self.as_bytes() == other.as_bytes()
-    }
-}
-
-impl Eq for Str {}
-
-impl Ord for Str {
-    fn cmp(&self, other: &Str) -> std::cmp::Ordering {
-        self.as_bytes().cmp(other.as_bytes())
-    }
-}
-
-impl PartialOrd for Str {
-    fn partial_cmp(&self, other: &Str) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl std::hash::Hash for Str {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.as_bytes().hash(state);
-    }
-}
-
-impl std::fmt::Debug for Str {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.text().fmt(f)
     }
 }

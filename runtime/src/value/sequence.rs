@@ -5,13 +5,35 @@ use crate::error::Result;
 use crate::memory::claim;
 use std::cmp::Ordering;
 
-/// `left ++ right`, in place if `left` has no other owner.
-pub fn concat(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
-    if left.items(item).is_empty() {
-        return Ok(right.clone());
+/// A list of at least this many bytes is shared by those that extend it. A shorter one is cheaper to copy.
+const WORTH_SHARING: usize = 96;
+
+/// Whether extending the sequence should leave it where it is.
+fn is_worth_sharing(sequence: &Handle, item: Type) -> bool {
+    sequence.len() * item.size() >= WORTH_SHARING && item != Type::bool()
+}
+
+/// `left ++ right`, where the caller keeps `left`.
+#[inline]
+pub fn extended(left: &Handle, right: &Handle, item: Type) -> Result<Handle> {
+    if left.is_empty() || right.is_empty() {
+        return Ok(if left.is_empty() { right } else { left }.clone());
     }
-    let copied = if left.is_unique() { 0 } else { left.items(item).len() };
-    claim(copied + 2 * right.items(item).len() + 4, item.size())?;
+    // A shared list claims its whole length too, since reading it may take that.
+    claim(left.len() + right.len() + 4, item.size())?;
+    if is_worth_sharing(left, item) {
+        return Ok(Handle::joined(left, right, item));
+    }
+    Ok(Handle::of_pieces([left.items(item), right.items(item)]))
+}
+
+/// `left ++ right`, in place if `left` has no other owner.
+pub fn concat(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
+    if left.is_unique() && left.is_flat() { appended(left, right, item) } else { extended(&left, right, item) }
+}
+
+fn appended(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
+    claim(if left.is_unique() { 0 } else { left.len() } + 2 * right.len() + 4, item.size())?;
     left.extend(right.items(item));
     Ok(left)
 }
@@ -80,7 +102,7 @@ pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
         return Ok(left);
     }
     if a.is_empty() || a.get(a.len() - 1).compare(b.get(0)).is_lt() {
-        return concat(left, right, item);
+        return if a.is_empty() { Ok(right.clone()) } else { appended(left, right, item) };
     }
     claim(a.len() + b.len() + 4, item.size())?;
     let (mut rest, few) = if a.len() >= b.len() { (a, b) } else { (b, a) };

@@ -138,14 +138,14 @@ impl<'p> Body<'_, 'p> {
                 let items = self.exprs(chunk);
                 self.code.native("list", items, list_type)
             };
-            list = Some(list.map_or(more, |list| self.code.native("concat", vec![list, more], list_type)));
+            list = Some(list.map_or(more, |list| self.code.emit(Op::Concat { moves: false }, vec![list, more], list_type)));
         }
         self.as_collection(list.expect("at least one item"), ty)
     }
 
     /// The list, or the set of its items.
     pub(super) fn as_collection(&mut self, list: Var, ty: Type) -> Var {
-        if self.code.ty(list) == ty { list } else { self.code.native("distinct", vec![list], ty) }
+        if self.code.ty(list) == ty { list } else { self.code.emit(Op::Distinct, vec![list], ty) }
     }
 
     fn native(&mut self, name: &str, args: &'p [Expr], expr: &Expr, ty: Type) -> Var {

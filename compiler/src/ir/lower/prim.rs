@@ -35,7 +35,7 @@ impl<'p> Body<'_, 'p> {
             Prim::Decimals => "decimals",
             Prim::Slice => "slice",
             Prim::Contains => "contains",
-            Prim::Union => "union",
+            Prim::Union => return Some(self.code.emit(Op::Union, args, ty)),
             Prim::Intersection => "intersection",
             Prim::Difference => "difference",
             Prim::Sorted => "sorted",
@@ -114,7 +114,7 @@ impl<'p> Body<'_, 'p> {
             (_, Kind::Ip) => "ip_from_int",
             (Kind::Ip, _) => "ip_to_int",
             (Kind::Record(..), _) => "range_list",
-            (Kind::List(_), _) => "distinct",
+            (Kind::List(_), _) => return self.as_collection(value, ty),
             (Kind::Set(_), _) => "sorted",
             (Kind::Float | Kind::F32, Kind::Int) => {
                 let bound = |body: &mut Self, bound: f64| body.code.constant(Constant::Float(bound.to_bits()), from);
@@ -141,7 +141,7 @@ impl<'p> Body<'_, 'p> {
                 }
                 _ => {
                     let more = self.expr(part);
-                    self.code.native("concat", vec![whole, more], ty)
+                    self.code.emit(Op::Concat { moves: false }, vec![whole, more], ty)
                 }
             };
         }
