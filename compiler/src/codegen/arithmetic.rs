@@ -114,7 +114,8 @@ impl Emitter<'_> {
         if known.is_none() {
             self.fail_if_equal(b, 0, Fault::DivisionByZero);
             // The processor traps on INT_MIN / -1, whose remainder is that of dividing by 1.
-            let [least, negates] = [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
+            let [least, negates] =
+                [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
             let (traps, one) = (self.code.ins().band(least, negates), self.word(1));
             if wants_remainder {
                 divisor = self.code.ins().select(traps, one, b);

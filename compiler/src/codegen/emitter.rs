@@ -315,9 +315,7 @@ impl<'a> Emitter<'a> {
             self.site = stmt.site;
         }
         let leaves = match &stmt.op {
-            Op::If(blocks)
-                if self.counts_if.is_some() || self.cost_of_both(stmt).is_some() =>
-            {
+            Op::If(blocks) if self.counts_if.is_some() || self.cost_of_both(stmt).is_some() => {
                 self.both_sides(self.leaves(stmt.args[0])[0], blocks)
             }
             Op::If(_) | Op::Loop { .. } => match self.control(stmt) {

@@ -138,9 +138,18 @@ impl Simplifier<'_> {
         let Op::Prim(prim @ (Prim::FloorDiv | Prim::Rem)) = stmt.op else { return };
         let Some((Op::Const(Constant::Int(divisor @ 1..)), _)) = self.definitions.get(&stmt.args[1]) else { return };
         if divisor.count_ones() == 1 {
-            let (prim, operand) = if prim == Prim::Rem { (Prim::BitAnd, divisor - 1) } else { (Prim::ShiftRight, divisor.ilog2().into()) };
+            let (prim, operand) = if prim == Prim::Rem {
+                (Prim::BitAnd, divisor - 1)
+            } else {
+                (Prim::ShiftRight, divisor.ilog2().into())
+            };
             (stmt.op, stmt.args[1]) = (Op::Prim(prim), self.function.new_var(Type::int()));
-            out.push(Stmt { outs: vec![stmt.args[1]], op: Op::Const(Constant::Int(operand)), args: Vec::new(), site: stmt.site });
+            out.push(Stmt {
+                outs: vec![stmt.args[1]],
+                op: Op::Const(Constant::Int(operand)),
+                args: Vec::new(),
+                site: stmt.site,
+            });
         }
     }
 

@@ -138,7 +138,9 @@ impl<'p> Body<'_, 'p> {
                 let items = self.exprs(chunk);
                 self.code.native("list", items, list_type)
             };
-            list = Some(list.map_or(more, |list| self.code.emit(Op::Concat { moves: false }, vec![list, more], list_type)));
+            list = Some(
+                list.map_or(more, |list| self.code.emit(Op::Concat { moves: false }, vec![list, more], list_type)),
+            );
         }
         self.as_collection(list.expect("at least one item"), ty)
     }
