@@ -105,10 +105,7 @@ impl Script {
 
     /// Refuses the script if the verdicts do, or if a `linear fn` is not proved linear.
     pub fn accept(&self, reports: &[laws::Report]) -> Result<(), Failure> {
-        let mut errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(&self.program)).collect();
-        if errors.is_empty() {
-            errors = laws::linear::check(&self.program);
-        }
+        let errors = laws::refusals(&self.program, reports);
         if errors.is_empty() { Ok(()) } else { Err(Failure::new(errors, &self.sources)) }
     }
 

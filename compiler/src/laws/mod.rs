@@ -50,6 +50,12 @@ pub fn check(program: &Program, semiring: SemiringId) -> Report {
     report
 }
 
+/// The errors of the reports, or if they have none, those of the program's `linear fn`s, which rely on the laws.
+pub fn refusals(program: &Program, reports: &[Report]) -> Vec<crate::diagnostic::Diagnostic> {
+    let errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(program)).collect();
+    if errors.is_empty() { linear::check(program) } else { errors }
+}
+
 /// The laws that [`check`] would call proved. With [`search_alone`], it lets tests hold the provers to account.
 pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
     let declaration = &program.semirings[semiring.0];

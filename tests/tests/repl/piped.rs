@@ -113,6 +113,13 @@ fn a_refuted_semiring_is_not_declared() {
 }
 
 #[test]
+fn a_linear_function_is_checked() {
+    let declare = |body| session(&[&format!("linear fn f(A: Matrix[Count]) -> Matrix[Count] {{ {body} }}")]);
+    assert_eq!(declare("A.T").status, Some(0));
+    assert!(declare("ones(A)").err.contains("is declared linear, but"));
+}
+
+#[test]
 fn a_later_declaration_takes_a_name_but_not_from_earlier_users() {
     let inputs =
         ["let f = 1", "fn f() -> int { 2 }", "fn g() -> int { f() }", "fn f() -> int { 3 }", "print(f(), g())"];

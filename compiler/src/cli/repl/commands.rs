@@ -72,7 +72,7 @@ fn explain(session: &mut Session, input: &Input, fuse: bool) -> Result<(), Stop>
             let (name, text) = split(rest);
             (Stage::from_str(name, true).map_err(|_| Error::new(format!("there is no stage `{name}`")))?, text)
         }
-        _ => (Stage::Ir, input.text),
+        _ => (Stage::Plan, input.text),
     };
     terminal::print(&session.inspect(&Input { text, ..*input }, |script| script.show(stage, fuse))?)
 }

@@ -117,12 +117,12 @@ impl Session {
         outcome
     }
 
-    /// The verdicts on the semirings that `program` adds, unless they refuse one.
+    /// The verdicts on the semirings that `program` adds, unless the laws refuse it.
     fn verdicts(&self, program: &Program) -> Result<String, Failure> {
         let added = self.checker.program().semirings.len()..program.semirings.len();
         let own = added.filter(|id| !self.sources.file(program.semirings[*id].span.file).in_stdlib);
         let reports: Vec<_> = own.map(|id| laws::check(program, SemiringId(id))).collect();
-        let errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(program)).collect();
+        let errors = laws::refusals(program, &reports);
         match errors.is_empty() {
             true => Ok(reports.iter().map(|report| as_table(report, program)).collect()),
             false => Err(Failure::new(errors, &self.sources)),
