@@ -12,6 +12,8 @@ pub struct Details {
     /// The sites that the error has passed through, innermost first.
     pub trace: Vec<u32>,
     pub cause: Cause,
+    /// Whether the message says which entry of an array is at fault.
+    pub names_entry: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

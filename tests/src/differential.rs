@@ -9,6 +9,7 @@ use std::io::{Read, Seek};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Instant;
 
 const THREADS: [usize; 3] = [1, 2, 7];
 const REFUSED: &str = "the script is refused";
@@ -156,11 +157,14 @@ fn seeds(quick: Range<u64>) -> Range<u64> {
 }
 
 /// Compares the script of each seed, and shows shrunk those on which the two disagree.
-/// Gives the share of the scripts that were compared in full.
+/// Gives the share of the scripts that were compared in full. `GBC_SECONDS` cuts a long run short.
 pub fn hold_to_reference(quick: Range<u64>, steps: usize, generate: impl Fn(u64) -> String) -> f64 {
     let check = |script: &str| compare(&format!("{script}\n{}", crate::generate::LIBRARY), steps);
     let (seeds, mut counts, mut failed) = (seeds(quick), std::collections::BTreeMap::new(), Vec::new());
-    for seed in seeds.clone() {
+    let (started, seconds) = (Instant::now(), std::env::var("GBC_SECONDS").map(|text| text.parse().expect("seconds")));
+    let mut next = seeds.start;
+    for seed in seeds.clone().take_while(|_| started.elapsed().as_secs() < *seconds.as_ref().unwrap_or(&u64::MAX)) {
+        next = seed + 1;
         let script = generate(seed);
         if std::env::var_os("GBC_SHOW_SCRIPTS").is_some() {
             eprintln!("# seed {seed}\n{script}");
@@ -181,6 +185,7 @@ pub fn hold_to_reference(quick: Range<u64>, steps: usize, generate: impl Fn(u64)
             break;
         }
     }
+    let seeds = seeds.start..next;
     eprintln!("seeds {seeds:?}: {counts:?}");
     assert!(failed.is_empty(), "gbc disagrees with the reference at the seeds {failed:?}");
     f64::from(counts.range(..Coverage::InPart).map(|(_, count)| count).sum::<u32>()) / seeds.count() as f64

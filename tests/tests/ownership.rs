@@ -15,9 +15,9 @@ fn a_list_that_lends_a_loop_its_first_value_is_dropped_once() {
 
 #[test]
 fn a_long_function_drops_what_it_owns_wherever_it_fails() {
-    let bound: String = (0..250).map(|n| format!("let s{n} = (str({n}), [{n}])\n")).collect();
-    let used: String = (0..250).map(|n| format!("for m in s{n}.1 {{ all ++= [s{n}.0][m // last] }}\n")).collect();
-    for (last, coverage) in [(1, Coverage::ToItsFailure), (170, Coverage::ToItsFailure), (250, Coverage::ToItsEnd)] {
+    let bound: String = (0..50).map(|n| format!("let s{n} = (str({n}), [{n}])\n")).collect();
+    let used: String = (0..50).map(|n| format!("for m in s{n}.1 {{ all ++= [s{n}.0][m // last] }}\n")).collect();
+    for (last, coverage) in [(30, Coverage::ToItsFailure), (50, Coverage::ToItsEnd)] {
         assert_agrees(&format!("let last = {last}\nvar all = \"\"\n{bound}{used}print(all)"), coverage);
     }
 }

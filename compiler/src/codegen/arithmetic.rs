@@ -181,10 +181,6 @@ impl Emitter<'_> {
             Prim::Sqrt => return ins.sqrt(a),
             Prim::Floor => return ins.floor(a),
             Prim::Ceil => return ins.ceil(a),
-            Prim::FloorDiv => {
-                let quotient = ins.fdiv(a, b);
-                return self.code.ins().floor(quotient);
-            }
             // Only these exact forms become one instruction on x86-64.
             Prim::Min | Prim::Max => {
                 let (less, greater) = if prim == Prim::Min { (a, b) } else { (b, a) };
@@ -192,6 +188,7 @@ impl Emitter<'_> {
                 return self.code.ins().select(first_wins, a, b);
             }
             Prim::Pow => (Bare::Pow, vec![a, b]),
+            Prim::FloorDiv => (Bare::FloorDiv, vec![a, b]),
             Prim::Rem => (Bare::FloorRem, vec![a, b]),
             Prim::Exp => (Bare::Exp, vec![a]),
             Prim::Log => (Bare::Log, vec![a]),

@@ -62,7 +62,10 @@ impl Checker {
             (Some(Meaning::Declared(id)), _) if self.declares_type(id) => self.declared_type(id, arguments, span),
             // A function named `set` does not hide the type.
             (_, ExprKind::Name(name)) => match BUILTIN_TYPES.iter().find(|(known, _)| known == name) {
-                Some((name, needs)) => self.builtin_type(name, needs, arguments, span),
+                Some((name, needs)) => {
+                    let ty = self.builtin_type(name, needs, arguments, span);
+                    self.limit_size(ty, span)
+                }
                 None if meaning.is_some() => self.fail_type(Diagnostic::new(span, "this is not a type")),
                 None => self.fail_type(self.unknown_type(name, base.span)),
             },

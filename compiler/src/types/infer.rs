@@ -117,7 +117,11 @@ impl Checker {
         let (mut parts, mut rest) = (0, vec![ty.clone()]);
         while let Some(part) = rest.pop() {
             let part = self.head(&part);
-            let fields = matches!(part, Ty::Struct(..)).then(|| part.fields(&self.program)).flatten();
+            let fields = match part {
+                Ty::Struct(..) => part.fields(&self.program),
+                Ty::Complex(second) => Some(vec![(**second).clone()]),
+                _ => None,
+            };
             rest.extend(part.children().into_iter().cloned().chain(fields.unwrap_or_default()));
             parts += 1;
             if parts > LARGEST_TYPE {

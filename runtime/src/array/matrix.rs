@@ -141,7 +141,8 @@ impl Matrix {
 impl Error {
     /// Says which entry an error is about.
     pub fn at_entry(mut self, row: Key<'_>, col: Key<'_>) -> Error {
-        if self.0.cause == crate::error::Cause::Fault {
+        // Of kernels that run inside one another, the innermost names its entry.
+        if self.0.cause == crate::error::Cause::Fault && !std::mem::replace(&mut self.0.names_entry, true) {
             self.0.message += &match row {
                 Key::Unit => format!(", at key {:?}", col.to_owned()),
                 _ => format!(", at entry ({:?}, {:?})", row.to_owned(), col.to_owned()),

@@ -40,6 +40,7 @@ impl Pattern {
         debug_assert!(row_ranks.is_sorted_by(|a, b| a < b) && starts.is_sorted_by(|a, b| a < b));
         debug_assert!(row_ranks.last().is_none_or(|&last| (last as usize) < rows.len()));
         debug_assert!(starts.windows(2).all(|row| col_ranks[row[0]..row[1]].is_sorted_by(|a, b| a < b)));
+        crate::memory::count_taken(size_of_val(&col_ranks[..]) + size_of_val(&starts[..]));
         Pattern {
             rows,
             cols,

@@ -38,6 +38,12 @@ pub fn claim(count: usize, size: usize) -> Result<()> {
     check_room(count as f64 * size as f64)
 }
 
+/// Counts bytes that may have been taken without a claim, so that the next claim looks at what the process holds.
+#[inline]
+pub fn count_taken(bytes: usize) {
+    CLAIMED.set(CLAIMED.get().saturating_add(bytes));
+}
+
 #[cold]
 fn check_room(bytes: f64) -> Result<()> {
     let limit = match CHOSEN_LIMIT.load(Ordering::Relaxed) {

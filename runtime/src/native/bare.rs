@@ -58,6 +58,7 @@ pub enum Bare {
     Infinite,
     /// `(float, float) -> float`
     Pow,
+    FloorDiv,
     FloorRem,
     /// `float -> float`
     Exp,
@@ -121,6 +122,7 @@ impl Bare {
             Bare::IntPow => int_pow as *const u8,
             Bare::Infinite => infinite as *const u8,
             Bare::Pow => pow as *const u8,
+            Bare::FloorDiv => floor_div as *const u8,
             Bare::FloorRem => floor_rem as *const u8,
             Bare::Exp => of_float!(exp),
             Bare::Log => of_float!(ln),
@@ -251,7 +253,14 @@ extern "C" fn pow(base: f64, exponent: f64) -> f64 {
     base.powf(exponent)
 }
 
+/// The quotient that goes with [`floor_rem`]. Flooring `a / b` would not do: `1.0 / 0.1` rounds up to 10.
+extern "C" fn floor_div(a: f64, b: f64) -> f64 {
+    let remainder = a % b;
+    let rounded_up = remainder != 0.0 && (remainder < 0.0) != (b < 0.0);
+    if b == 0.0 { a / b } else { (((a - remainder) / b).round() - f64::from(rounded_up)).copysign(a / b) }
+}
+
 extern "C" fn floor_rem(a: f64, b: f64) -> f64 {
     let remainder = a % b;
-    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) { remainder + b } else { remainder }
+    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) { remainder + b } else { remainder.copysign(b) }
 }

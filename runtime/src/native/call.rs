@@ -132,7 +132,9 @@ pub(super) unsafe extern "C" fn enter(site: &Site, arguments: *mut u8, result: *
     guarded(|| {
         let outcome = match site.callee {
             Callee::Named(native) => (native.function)(&mut call),
-            Callee::Array { step, in_region } => step.run(&mut call, in_region),
+            Callee::Array { step, in_region } => {
+                crate::memory::claim(0, 0).and_then(|()| step.run(&mut call, in_region))
+            }
         };
         if site.callee.consumes_first() {
             drop(call.take_first());

@@ -52,7 +52,7 @@ fn slice(call: &mut Call<'_>) -> Result<Owned> {
     let (items, range) = (call.arg(0).items(), call.arg(1));
     let (start, end) = (range.field(0).int(), range.field(1).int());
     if start < 0 || end < 0 {
-        return Err(Error::new(format!("the slice {range} has a negative position"))
+        return Err(Error::new(format!("a slice cannot have the negative position {}", start.min(end)))
             .hint("positions count from 0; count from the end with `len`"));
     }
     let end = (end as usize + usize::from(range.field(2).bool())).min(items.len());

@@ -12,6 +12,10 @@ pub struct Shape {
     matrices: [Size; 3],
     vectors: [[usize; 2]; 2],
     operations: &'static [&'static str],
+    /// Only floats over small ints, for which the runtime has methods of its own.
+    only_floats: bool,
+    /// Whether a few columns get most of the entries.
+    is_skewed: bool,
 }
 
 const fn shape(
@@ -20,23 +24,55 @@ const fn shape(
     vectors: [[usize; 2]; 2],
     operations: &'static [&str],
 ) -> Shape {
-    Shape { name, matrices, vectors, operations }
+    Shape { name, matrices, vectors, operations, only_floats: false, is_skewed: false }
 }
 
 const ALL: &[&str] = &[ENTRYWISE, REDUCTIONS, PRODUCTS, WITH_VECTORS, VECTORS];
 
-/// The first four are small. Each of the others passes thresholds at which the runtime splits work or changes method.
-pub const SHAPES: [Shape; 14] = [
+/// Four small ones, seven large and six larger. All but the small pass thresholds at which the runtime splits work or changes method.
+pub const SHAPES: [Shape; 17] = [
     shape("tiny", [[3, 3, 4], [3, 3, 2], [3, 3, 1]], [[3, 2], [3, 0]], ALL),
     shape("small", [[9, 9, 30], [11, 8, 30], [9, 9, 40]], [[9, 6], [12, 3]], ALL),
     shape("medium", [[30, 20, 150], [20, 90, 200], [30, 90, 400]], [[30, 40], [90, 5]], ALL),
     shape("lopsided", [[8, 200, 700], [200, 200, 12], [8, 200, 9]], [[200, 400], [200, 3]], ALL),
     shape(
+        "many terms",
+        [[300, 200, 3_000], [200, 3_000, 1_800], [300, 3_000, 20_000]],
+        [[300, 9], [300, 9]],
+        &[PRODUCTS],
+    ),
+    Shape {
+        only_floats: true,
+        ..shape("wide tiles", [[99, 130, 9_000], [140, 300, 700], [99, 300, 900]], [[99, 300], [99, 9]], &[PRODUCTS])
+    },
+    shape(
+        "full products",
+        [[37, 45, 9_000], [45, 53, 12_000], [37, 53, 1_500]],
+        [[45, 300], [45, 20]],
+        &[PRODUCTS, WITH_VECTORS],
+    ),
+    shape(
+        "wide products",
+        [[60, 50, 700], [50, 900_000, 3_000], [60, 900_000, 500]],
+        [[60, 70], [60, 9]],
+        &[PRODUCTS, WITH_VECTORS],
+    ),
+    shape(
+        "half-full by sparse",
+        [[70, 260, 12_000], [260, 260, 2_000], [70, 260, 5_000]],
+        [[260, 900], [70, 30]],
+        &[PRODUCTS],
+    ),
+    shape(
         "many entries",
-        [[900, 900, 40_000], [900, 900, 36_000], [900, 900, 900]],
+        [[900, 900, 20_000], [900, 900, 17_000], [900, 900, 900]],
         [[900, 900], [900, 9]],
         &[ENTRYWISE, REDUCTIONS],
     ),
+    Shape {
+        only_floats: true,
+        ..shape("tiles", [[70, 30, 5_000], [30, 37, 1_500], [70, 37, 900]], [[70, 99], [30, 9]], &[PRODUCTS])
+    },
     shape(
         "many rows",
         [[40_000, 40_000, 36_000], [40_000, 40_000, 20_000], [99, 99, 99]],
@@ -51,30 +87,6 @@ pub const SHAPES: [Shape; 14] = [
     ),
     shape("long vectors", [[9, 9, 9]; 3], [[150_000, 140_000], [150_000, 20_000]], &[VECTORS]),
     shape(
-        "many terms",
-        [[300, 200, 3_000], [200, 3_000, 1_800], [300, 3_000, 20_000]],
-        [[300, 9], [300, 9]],
-        &[PRODUCTS],
-    ),
-    shape(
-        "wide products",
-        [[60, 50, 700], [50, 900_000, 3_000], [60, 900_000, 500]],
-        [[60, 70], [60, 9]],
-        &[PRODUCTS, WITH_VECTORS],
-    ),
-    shape(
-        "full products",
-        [[37, 45, 9_000], [45, 53, 12_000], [37, 53, 1_500]],
-        [[45, 300], [45, 20]],
-        &[PRODUCTS, WITH_VECTORS],
-    ),
-    shape(
-        "half-full by sparse",
-        [[70, 260, 12_000], [260, 260, 2_000], [70, 260, 5_000]],
-        [[260, 900], [70, 30]],
-        &[PRODUCTS],
-    ),
-    shape(
         "one long row",
         [[1, 300, 900], [300, 5_000, 80_000], [1, 5_000, 2_000]],
         [[300, 900], [5_000, 900]],
@@ -86,6 +98,16 @@ pub const SHAPES: [Shape; 14] = [
         [[3_000, 9_000], [3_000, 30]],
         &[WITH_VECTORS],
     ),
+    Shape {
+        is_skewed: true,
+        only_floats: true,
+        ..shape(
+            "popular columns",
+            [[900, 140_000, 30_000], [9, 9, 9], [9, 9, 9]],
+            [[140_000, 30_000], [900, 90]],
+            &[AGAIN],
+        )
+    },
 ];
 
 // `S` is the semiring, `c` one of its values, and `k` and `l` are keys. An operation in `<…>` gives a scalar or a list.
@@ -117,6 +139,7 @@ const WITH_VECTORS: &str = "u @ A ;; v @ A ;; A @ u ;; A @ v ;; u @ B ;; B @ v ;
     <nnz(A @ u)> ;; v @ A @ A.T ;; u + c * (u @ A) ;; product(u, A, |x, y| S.add(y, S.mul(x, x))) ;; \
     product(A, u, |x, y| S.add(y, S.mul(x, x))) ;; product[Count](u, A, |h, j, _, _| 1 + int(h < j)) ;; \
     product[Count](A, v, |i, h, _, _| 1 + int(i < h))";
+const AGAIN: &str = "A @ u + A @ (c * u) + A @ (u + v) + A @ ones(u) ;; ones(A) @ u + A @ v + A @ (u + u) + A @ u[9..]";
 const VECTORS: &str = "u ;; u + v ;; v + u ;; u * v ;; v * u ;; <u @ v> ;; <v @ u> ;; c * u ;; within(u, v) ;; \
     without(u, v) ;; without(v, u) ;; <keys(u)> ;; <top(u, 5)> ;; <(sum(u), nnz(u), max(u), min(u))> ;; u[k..=l] ;; \
     <(u[k], v[l])> ;; diag(u) ;; ones[S](keys(v) ++ keys(v)) ;; map(u, |i, x| if i < k { x } else { c }) ;; \
@@ -132,16 +155,19 @@ const FORMS: &str = "X = X ;; X = X ;; X = X ;; X = ones(X) ;; X = map(X, |_| c)
 /// A script for the shape. The semiring goes round with the seed, and all else is drawn.
 pub fn kernel_script(shape: &Shape, seed: u64, operations: usize, folder: &std::path::Path) -> String {
     let mut dice = Dice::new(seed);
-    let semirings = [&EXACT[..], &ROUNDED].concat();
-    let (semiring, keys) = (semirings[seed as usize % semirings.len()], dice.pick(&KEYS));
+    let mut semirings = [&EXACT[..], &ROUNDED].concat();
+    semirings.retain(|semiring| !shape.only_floats || matches!(semiring.value(), Type::Float | Type::F32));
+    let semiring = semirings[seed as usize % semirings.len()];
+    let keys = if shape.only_floats || dice.one_in(4) { KEYS[0].clone() } else { dice.pick(&KEYS) };
     let mut script = key_declarations(&keys);
     let Semiring { name, values } = semiring;
     script += &format!("fn value(n: int) -> {} {{ {values}_value(n) }}\n", semiring.value());
     script += &format!("let (c, k, l) = (value({}), key({}), key({}))\n", dice.below(99), dice.below(3), dice.below(9));
     for (array, [rows, cols, draws]) in ["A", "B", "M"].into_iter().zip(shape.matrices) {
-        let [row, col] = [rows, cols].map(|count| format!("key(hash({}, n) % {count})", dice.below(999)));
+        let [row, col] = [rows, cols].map(|count| format!("hash({}, n) % {count}", dice.below(999)));
+        let col = if shape.is_skewed { format!("shift_right({col}, n % 16)") } else { col };
         let (own, value) = if array == "M" { ("OrAnd", "true") } else { ("S", "value(hash(7, n))") };
-        script += &format!("var {array} = matrix[{own}]([({row}, {col}, {value}) for n in 0..{draws}])\n");
+        script += &format!("var {array} = matrix[{own}]([(key({row}), key({col}), {value}) for n in 0..{draws}])\n");
         if array == "A" && matches!(semiring.value(), Type::Int | Type::Float | Type::F32) && dice.one_in(3) {
             let path = folder.join("triangle.tsv");
             script += &format!("save(select(A, |i, j, _| i <= j), {path:?})\n");

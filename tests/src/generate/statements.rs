@@ -97,8 +97,9 @@ impl Generator {
                 0 | 1 => Type::List(a.into()),
                 2 => Type::Set(plain.into()),
                 3 => Type::Option(a.into()),
-                4 => Type::Tuple(vec![a, b]),
-                5 => Type::Pair([a, b].into()),
+                // Among a call's type arguments, a tuple cannot hold a function's type.
+                4 if !format!("{a}{b}").contains("fn(") => Type::Tuple(vec![a, b]),
+                4 | 5 => Type::Pair([a, b].into()),
                 6 => Type::Complex(plain.into()),
                 _ => Type::Fn([a, b].into()),
             });

@@ -67,7 +67,7 @@ pub const COUNT: Semiring = named("Count");
 pub const COMPLEX: Semiring = Semiring { name: "Complex[Count]", values: "Complex" };
 
 /// Their sums and products of small values are exact.
-pub const EXACT: [Semiring; 14] = [
+pub const EXACT: [Semiring; 15] = [
     COUNT,
     named("PlusTimes"),
     named("Upper"),
@@ -82,6 +82,7 @@ pub const EXACT: [Semiring; 14] = [
     COMPLEX,
     named("MaxPlus"),
     named("MaxMin"),
+    named("Nearest"),
 ];
 
 /// Their sums round, so any change of order shows.
@@ -95,6 +96,7 @@ impl Semiring {
             "PlusTimes32" => Type::F32,
             "OrAnd" | "Parity" => Type::Bool,
             "Upper" => Type::Tuple(vec![Type::Int; 3]),
+            "Nearest" => Type::Option(Type::Int.into()),
             "Words" => Type::Set(Type::Str.into()),
             "Routes" => Type::Tuple(vec![Type::Float, Type::Set(Type::Int.into())]),
             "Complex[Count]" => Type::Complex(Type::Int.into()),

@@ -146,7 +146,7 @@ impl Evaluator<'_> {
                     terms.push(((key(u, height, p)?, key(v, width, q)?), term));
                 }
             }
-            Partition if args[1].int() < 1 => return fail(""),
+            Partition if !(1..=65_536).contains(&args[1].int()) => return fail(""),
             _ => {
                 if matches!(op, ScaleLeft | ScaleRight) {
                     let factor = self.admit(semiring, args[usize::from(op == ScaleRight)].clone())?;

@@ -144,7 +144,6 @@ pub(super) fn arithmetic(prim: Prim, a: &Value, b: &Value) -> Flow {
     match a {
         Value::Int(_) => fitted(on_integers(prim, a.int().into(), b.int().into())?),
         // One operation on 64 bits, rounded to 32, is the operation on 32 bits.
-        Value::F32(_) if prim == FloorDiv => Ok(Value::F32((a.float() as f32 / b.float() as f32).floor())),
         Value::F32(_) => Ok(Value::F32(on_floats(prim, a.float(), b.float()) as f32)),
         _ => Ok(Value::Float(on_floats(prim, a.float(), b.float()))),
     }
@@ -194,8 +193,11 @@ fn on_floats(prim: Prim, a: f64, b: f64) -> f64 {
         Sub => a - b,
         Mul => a * b,
         Div => a / b,
-        FloorDiv => (a / b).floor(),
-        Rem if a % b != 0.0 && (a % b < 0.0) != (b < 0.0) => a % b + b,
+        FloorDiv if b == 0.0 => a / b,
+        FloorDiv if a % b * b.signum() < 0.0 => ((a - a % b) / b).round() - 1.0,
+        FloorDiv => ((a - a % b) / b).round().copysign(a / b),
+        Rem if a % b * b.signum() < 0.0 => a % b + b,
+        Rem if a % b == 0.0 => 0f64.copysign(b),
         Rem => a % b,
         Pow => a.powf(b),
         Sqrt => a.sqrt(),
