@@ -109,8 +109,13 @@ fn select_events(call: &mut Call<'_>) -> Result<Owned> {
 fn collect(call: &mut Call<'_>) -> Result<Owned> {
     let events = call.arg(0).object::<Events>();
     let Schema { semiring, key } = &*events.schema;
-    let all = Pipeline::start(events, Rule::Count(u64::MAX), call.context(), call.site.id)?.next()?;
-    Ok(call.array_result(all.map_or_else(|| Matrix::empty(semiring, *key, *key), |(matrix, _)| matrix)))
+    let mut pipeline = Pipeline::start(events, Rule::Count(u64::MAX), call.context(), call.site.id)?;
+    let mut all = Matrix::empty(semiring, *key, *key);
+    // There is at most one window. Asking for another ends the stream, which reports what it skipped.
+    while let Some((matrix, _)) = pipeline.next()? {
+        all = matrix;
+    }
+    Ok(call.array_result(all))
 }
 
 /// An int argument, which must be `least` or more.

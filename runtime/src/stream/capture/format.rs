@@ -34,22 +34,19 @@ impl ByteOrder {
         [false, true].map(|big| ByteOrder { big }).into_iter().find(|order| order.u32(bytes, 0) == magic)
     }
 
-    #[inline]
-    fn read<const N: usize>(self, bytes: &[u8], at: usize) -> [u8; N] {
-        let mut little: [u8; N] = bytes[at..at + N].try_into().expect("N bytes");
-        if self.big {
-            little.reverse();
-        }
-        little
-    }
-
     fn u16(self, bytes: &[u8], at: usize) -> u16 {
-        u16::from_le_bytes(self.read(bytes, at))
+        let little = u16::from_le_bytes([bytes[at], bytes[at + 1]]);
+        if self.big { little.swap_bytes() } else { little }
     }
 
-    #[inline]
+    #[inline(always)]
     fn u32(self, bytes: &[u8], at: usize) -> u32 {
-        u32::from_le_bytes(self.read(bytes, at))
+        let little = u32::from_le_bytes(bytes[at..at + 4].try_into().expect("four bytes"));
+        if self.big { little.swap_bytes() } else { little }
+    }
+
+    fn i64(self, bytes: [u8; 8]) -> i64 {
+        if self.big { i64::from_be_bytes(bytes) } else { i64::from_le_bytes(bytes) }
     }
 }
 
@@ -65,7 +62,7 @@ struct Pcap {
 struct Interface {
     link_type: u16,
     snap_length: u32,
-    ticks_per_second: u128,
+    ticks_per_second: i128,
     offset_seconds: i64,
 }
 
@@ -142,11 +139,14 @@ impl Pcap {
     }
 
     /// Stops at a record that is not whole, or at the header of another file that was appended to this one.
-    #[inline]
-    fn records(self, bytes: &mut &[u8], visit: &mut impl FnMut(Packet<'_>)) -> Parsed<()> {
+    #[inline(never)]
+    fn records(self, unread: &mut &[u8], visit: &mut impl FnMut(Packet<'_>)) -> Parsed<()> {
+        let mut bytes = *unread;
         while let Some(header) = bytes.first_chunk::<16>() {
-            let [seconds, ticks, length, wire_length] = [0, 4, 8, 12].map(|at| self.order.u32(header, at));
-            let length = length as usize;
+            // Where a record starts depends on the one before, so the processor cannot look ahead by itself.
+            crate::kernels::simd::prefetch(bytes.as_ptr().wrapping_add(1024));
+            let field = |at| self.order.u32(header, at);
+            let (seconds, ticks, length, wire_length) = (field(0), field(4), field(8) as usize, field(12));
             if length == 0 && Pcap::magic(header).is_some() {
                 break;
             }
@@ -156,8 +156,9 @@ impl Pcap {
             let Some((record, rest)) = bytes.split_at_checked(self.record_header + length) else { break };
             let time = i64::from(seconds) * SECOND + i64::from(ticks) * self.nanoseconds_per_tick;
             visit(Packet { link_type: self.link_type, time, wire_length, frame: &record[self.record_header..] });
-            *bytes = rest;
+            bytes = rest;
         }
+        *unread = bytes;
         Ok(())
     }
 }
@@ -207,12 +208,12 @@ impl Section {
                 visit(Packet { link_type, time: self.time, wire_length, frame: &body[4..body.len().min(4 + kept)] });
             }
             Section::OLD_PACKET | Section::ENHANCED_PACKET => {
-                let [number, high, low, kept, wire_length] = [0, 4, 8, 12, 16].map(|at| order.u32(body, at));
+                let field = |at| order.u32(body, at);
+                let (number, high, low, kept, wire_length) = (field(0), field(4), field(8), field(12), field(16));
                 let interface =
                     interface(if kind == Section::OLD_PACKET { order.u16(body, 0).into() } else { number })?;
                 let frame = body[20..].get(..kept as usize).ok_or_else(|| damaged("a packet overruns its block"))?;
-                let time = interface.time(u64::from(high) << 32 | u64::from(low));
-                self.time = time.ok_or_else(|| damaged("a packet's time is outside the years 1678 to 2261"))?;
+                self.time = interface.time(i64::from(high) << 32 | i64::from(low));
                 visit(Packet { link_type: interface.link_type, time: self.time, wire_length, frame });
             }
             _ => {}
@@ -231,9 +232,9 @@ impl Interface {
         while options.len() >= 4 && order.u16(options, 0) != 0 {
             let length = usize::from(order.u16(options, 2));
             match (order.u16(options, 0), options.get(4..4 + length)?) {
-                (RESOLUTION, &[power @ ..0x80]) => interface.ticks_per_second = 10u128.checked_pow(power.into())?,
-                (RESOLUTION, &[power]) => interface.ticks_per_second = 1 << (power - 0x80),
-                (OFFSET, value) if length == 8 => interface.offset_seconds = i64::from_le_bytes(order.read(value, 0)),
+                (RESOLUTION, &[power @ ..0x80]) => interface.ticks_per_second = 10i128.checked_pow(power.into())?,
+                (RESOLUTION, &[power]) => interface.ticks_per_second = 2i128.checked_pow((power - 0x80).into())?,
+                (OFFSET, value) => interface.offset_seconds = order.i64(value.try_into().ok()?),
                 _ => {}
             }
             options = options.get(4 + length.next_multiple_of(4)..)?;
@@ -241,15 +242,17 @@ impl Interface {
         Some(interface)
     }
 
+    /// Ticks are read as signed, since a clock that is set before 1970 writes them so.
     #[inline]
-    fn time(&self, ticks: u64) -> Option<i64> {
+    fn time(&self, ticks: i64) -> i64 {
         // The usual resolutions need no division.
         let nanoseconds = match self.ticks_per_second {
-            1_000_000 => u128::from(ticks) * 1000,
-            1_000_000_000 => u128::from(ticks),
-            other => u128::from(ticks) * SECOND as u128 / other,
+            1_000_000 => i128::from(ticks) * 1000,
+            1_000_000_000 => i128::from(ticks),
+            other => i128::from(ticks) * i128::from(SECOND) / other,
         };
-        (nanoseconds as i128 + i128::from(self.offset_seconds) * i128::from(SECOND)).try_into().ok()
+        let time = nanoseconds + i128::from(self.offset_seconds) * i128::from(SECOND);
+        time.clamp(i64::MIN.into(), i64::MAX.into()) as i64
     }
 }
 

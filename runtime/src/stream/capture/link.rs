@@ -38,7 +38,7 @@ impl Link {
     }
 
     /// `None` if the frame holds no IP packet, or is cut off before the addresses.
-    #[inline]
+    #[inline(always)]
     pub fn addresses(self, frame: &[u8]) -> Option<Addresses> {
         let (ether_type, payload) = match self {
             Link::Ethernet => (word(frame, 12)?, frame.get(14..)?),
@@ -51,6 +51,9 @@ impl Link {
                 [family, 0, 0, 0] | [0, 0, 0, family] if matches!(family, 2 | 10 | 23 | 24 | 28 | 30) => {
                     (IPV4, &frame[4..])
                 }
+                // Some systems write an Ethernet type, or PPP, in its place.
+                [_, _, 0x08, 0] | [0, 0x08, _, _] | [_, _, 0x86, 0xdd] | [0xdd, 0x86, _, _] => (IPV4, &frame[4..]),
+                [0xff, 0x03, ..] => ppp(&frame[2..])?,
                 _ => return None,
             },
         };
@@ -63,7 +66,7 @@ fn word(bytes: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }
 
-#[inline]
+#[inline(always)]
 fn ip_header(header: &[u8]) -> Option<Addresses> {
     let address = |at: usize| Some(u128::from_be_bytes(*header.get(at..)?.first_chunk()?));
     match header.first()? {
@@ -124,6 +127,7 @@ mod tests {
             (276, [&[high, low][..], &[0; 18]].concat()),
             (0, vec![family, 0, 0, 0]),
             (108, vec![0, 0, 0, family]),
+            (0, vec![15, 0, high, low]),
             (9, vec![0xff, 3, 0, protocol]),
         ];
         all.extend([12, 14, 101, 228, 229].map(|number| (number, Vec::new())));
