@@ -75,6 +75,11 @@ impl Semiring {
         self.constants().1.as_ref().map(Owned::view)
     }
 
+    /// Whether ⊕ is the addition of ints.
+    pub fn adds_ints(&self) -> bool {
+        self.members.basic_add == Some(Basic::Plus) && self.value == Type::int()
+    }
+
     pub fn is_zero(&self, value: Value<'_>) -> bool {
         value.equals(self.zero())
     }

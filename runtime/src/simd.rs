@@ -5,7 +5,8 @@
 use std::arch::x86_64::*;
 
 #[cfg(target_arch = "x86_64")]
-fn has_avx512() -> bool {
+pub fn has_avx512() -> bool {
+    // Every processor with these has AVX-512DQ and BMI2 as well.
     is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vl")
 }
 

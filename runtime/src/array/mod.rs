@@ -12,6 +12,8 @@ mod pattern;
 mod pending;
 mod piece;
 mod popular;
+#[cfg(target_arch = "x86_64")]
+mod quicksort;
 pub mod radix;
 mod rank_index;
 mod table;
@@ -24,7 +26,7 @@ pub use held::{Array, Form};
 pub use key_column::KeyColumn;
 pub use keys::{Key, KeyKind, Keys};
 pub use matrix::{Entry, Matrix};
-pub use pattern::{ColumnSlots, Pattern};
+pub use pattern::{ColumnCounts, ColumnSlots, Pattern};
 pub use pending::Pending;
 pub use piece::Piece;
 pub use rank_index::{Bitmap, Finder, gallop};

@@ -3,6 +3,7 @@
 use super::popular::{LazyPopular, PopularFirst};
 use super::rank_index::LazyIndex;
 use super::{Finder, Key, KeyKind, Keys, radix};
+use crate::simd::accelerated;
 use crate::parallel::{GRAIN, balanced_runs};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -22,6 +23,13 @@ pub struct Pattern {
     vector_index: LazyIndex,
     popular: LazyPopular,
     column_slots: OnceLock<ColumnSlots>,
+    column_counts: OnceLock<ColumnCounts>,
+}
+
+/// The columns that a pattern uses, as the pattern of a vector, and the number of entries in each.
+pub struct ColumnCounts {
+    pub used: Arc<Pattern>,
+    pub counts: Vec<u32>,
 }
 
 /// A pattern over only the columns that it uses, for when its dictionary is far larger.
@@ -52,6 +60,7 @@ impl Pattern {
             vector_index: LazyIndex::default(),
             popular: LazyPopular::default(),
             column_slots: OnceLock::new(),
+            column_counts: OnceLock::new(),
         }
     }
 
@@ -131,6 +140,19 @@ impl Pattern {
         self.starts.partition_point(|&start| start <= entry) - 1
     }
 
+    /// The row and column ranks of an entry.
+    pub fn ranks_of(&self, entry: usize) -> (u32, u32) {
+        (self.row_ranks[self.slot_of(entry)], self.col_ranks[entry])
+    }
+
+    /// How many entries come before these ranks.
+    pub fn entries_before(&self, (row, col): (u32, u32)) -> usize {
+        match self.row_ranks.binary_search(&row) {
+            Ok(slot) => self.starts[slot] + self.row(slot).partition_point(|&rank| rank < col),
+            Err(slot) => self.starts[slot],
+        }
+    }
+
     /// Each slot that has some of these entries, with those that it has.
     #[inline]
     pub fn slots_in(&self, entries: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
@@ -203,6 +225,46 @@ impl Pattern {
         let slots = ColumnSlots::new(&self.col_ranks);
         self.column_slots.get_or_init(|| slots)
     }
+
+    /// For a pattern with fewer than 2^32 entries.
+    pub fn column_counts(&self) -> &ColumnCounts {
+        if let Some(counts) = self.column_counts.get() {
+            return counts;
+        }
+        // As above, the cell is not held meanwhile.
+        let counts = ColumnCounts::new(self);
+        self.column_counts.get_or_init(|| counts)
+    }
+}
+
+impl ColumnCounts {
+    fn new(pattern: &Pattern) -> ColumnCounts {
+        const BLOCK: usize = 1 << 10;
+        let mut ranks = pattern.col_ranks.clone();
+        radix::sort(&mut ranks, 0);
+        let distinct = accelerated(|| ranks.iter().zip(ranks.iter().skip(1)).filter(|(a, b)| a != b).count()) + 1;
+        let (mut used, mut counts) = (Vec::with_capacity(distinct), Vec::with_capacity(distinct));
+        let (mut ends, mut start) = ([0; BLOCK], 0);
+        for first in (0..ranks.len()).step_by(BLOCK) {
+            let found = run_ends(&ranks[first..ranks.len().min(first + BLOCK + 1)], &mut ends);
+            used.extend(ends[..found].iter().map(|&last| ranks[first + last as usize]));
+            let ends = ends[..found].iter().map(|&last| first as u32 + last + 1);
+            counts.extend(ends.map(|end| end - std::mem::replace(&mut start, end)));
+        }
+        used.extend(ranks.last());
+        counts.extend(ranks.last().map(|_| ranks.len() as u32 - start));
+        ColumnCounts { used: Arc::new(Pattern::vector(pattern.cols.clone(), used)), counts }
+    }
+}
+
+/// Lists the positions of the ranks that a different one follows, and returns their number.
+fn run_ends<const N: usize>(ranks: &[u32], ends: &mut [u32; N]) -> usize {
+    let mut found = 0;
+    for (position, pair) in (0..).zip(ranks.windows(2)) {
+        ends[found % N] = position;
+        found += usize::from(pair[0] != pair[1]);
+    }
+    found
 }
 
 impl ColumnSlots {
@@ -215,7 +277,9 @@ impl ColumnSlots {
             return ColumnSlots { used, of_entry };
         }
         let mut items: Vec<u64> = ranks.iter().zip(0..).map(|(&rank, entry)| u64::from(rank) << 32 | entry).collect();
-        radix::sort(&mut items, 32);
+        if !radix::Item::sort_by_vectors(&mut items) {
+            radix::sort(&mut items, 32);
+        }
         let (mut used, mut of_entry) = (vec![0; ranks.len()], vec![0; ranks.len()]);
         let (mut count, mut previous) = (0, u64::MAX);
         for item in items {

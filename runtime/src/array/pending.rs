@@ -3,6 +3,7 @@
 use super::{Key, Matrix, Triples};
 use crate::error::Result;
 use crate::kernels;
+use crate::parallel::GRAIN;
 use crate::value::{Owned, Value};
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -39,8 +40,10 @@ impl Eq for Place {}
 /// The ⊕ of the layers, with the edits then put in place.
 #[derive(Clone)]
 pub struct Pending {
-    /// Each much larger than the next.
+    /// The earlier ones are larger, so there are O(log n).
     layers: Vec<Matrix>,
+    /// How many of the first layers came of terms that mostly overlapped, as later terms will then do.
+    saturated: usize,
     edits: BTreeMap<Place, Owned>,
     /// The site of the last `+`, which an error in the sum belongs to.
     site: Option<u32>,
@@ -48,7 +51,7 @@ pub struct Pending {
 
 impl Pending {
     pub fn new(base: Matrix) -> Pending {
-        Pending { layers: vec![base], edits: BTreeMap::new(), site: None }
+        Pending { layers: vec![base], saturated: 0, edits: BTreeMap::new(), site: None }
     }
 
     pub fn base(&self) -> &Matrix {
@@ -66,11 +69,36 @@ impl Pending {
         if !self.edits.is_empty() {
             *self = Pending::new(self.settle()?);
         }
+        self.site = Some(site);
+        if term.semiring().adds_ints() && term.nnz() >= GRAIN {
+            return self.add_many_at_once(term);
+        }
         while let Some(layer) = self.layers.pop_if(|layer| layer.nnz() <= SMALL + term.nnz() + term.nnz() / 2) {
             term = kernels::add(&layer, &term)?;
         }
+        self.saturated = self.saturated.min(self.layers.len());
         self.layers.push(term);
-        self.site = Some(site);
+        Ok(())
+    }
+
+    /// Ints are summed from many terms in one pass, so a layer waits for about seven more of its size, unless that
+    /// would hold much more memory than the sum needs.
+    fn add_many_at_once(&mut self, term: Matrix) -> Result<()> {
+        const MOST_WAITING: usize = 1 << 23;
+        self.layers.retain(|layer| !layer.is_empty());
+        self.layers.push(term);
+        let mut later: usize = self.layers.iter().map(Matrix::nnz).sum();
+        let is_due = |(position, layer): (usize, &Matrix)| {
+            later -= layer.nnz();
+            let waits = position >= self.saturated && later < MOST_WAITING;
+            if waits { 2 * later >= 13 * layer.nnz() } else { 3 * later >= 2 * layer.nnz() }
+        };
+        let Some(first) = self.layers.iter().enumerate().position(is_due) else { return Ok(()) };
+        let terms = self.layers.split_off(first);
+        let sum = kernels::add_all(&terms)?;
+        let overlapped = 3 * sum.nnz() < 2 * terms.iter().map(Matrix::nnz).sum::<usize>();
+        self.saturated = if overlapped { first + 1 } else { self.saturated.min(first) };
+        self.layers.push(sum);
         Ok(())
     }
 
@@ -89,8 +117,11 @@ impl Pending {
 
     pub fn settle(&self) -> Result<Matrix> {
         let (last, earlier) = self.layers.split_last().expect("a base");
-        let sum = (earlier.iter().rev().try_fold(last.clone(), |sum, layer| kernels::add(layer, &sum)))
-            .map_err(|error| self.site.into_iter().fold(error, crate::Error::through))?;
+        let sum = match last.semiring().adds_ints() && last.nnz() >= GRAIN {
+            true => kernels::add_all(&self.layers),
+            false => earlier.iter().rev().try_fold(last.clone(), |sum, layer| kernels::add(layer, &sum)),
+        }
+        .map_err(|error| self.site.into_iter().fold(error, crate::Error::through))?;
         if self.edits.is_empty() {
             return Ok(sum);
         }

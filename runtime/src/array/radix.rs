@@ -13,14 +13,30 @@ pub trait Item: bytemuck::Pod + Send + Sync {
     fn payload(&self) -> u64 {
         0
     }
-}
 
-impl Item for u64 {
-    #[inline]
-    fn key(&self) -> u64 {
-        *self
+    /// Sorts by the whole key with vector instructions if it can, and says whether it did.
+    fn sort_by_vectors(_: &mut [Self]) -> bool {
+        false
     }
 }
+
+macro_rules! plain_items {
+    ($($word:ty),*) => {$(
+        impl Item for $word {
+            #[inline]
+            fn key(&self) -> u64 {
+                u64::from(*self)
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            fn sort_by_vectors(items: &mut [Self]) -> bool {
+                super::quicksort::sort(items)
+            }
+        }
+    )*};
+}
+
+plain_items!(u32, u64);
 
 /// A key and what travels with it.
 impl Item for [u64; 2] {
@@ -37,7 +53,7 @@ impl Item for [u64; 2] {
 
 /// Sorts by `key >> low_bit`.
 pub fn sort<T: Item>(items: &mut [T], low_bit: u32) {
-    if items.is_sorted_by_key(|item| item.key() >> low_bit) {
+    if items.is_sorted_by_key(|item| item.key() >> low_bit) || (low_bit == 0 && T::sort_by_vectors(items)) {
         return;
     }
     sort_between(items, &mut zeroed(items.len()), low_bit, false);

@@ -1,5 +1,7 @@
 //! Entry by entry, over the union or the intersection of two patterns.
 
+#[cfg(target_arch = "x86_64")]
+use super::int_merge::int_sum;
 use crate::array::{Key, Keys, Matrix, Pattern, Piece, assemble, common_keys, gallop, shared_keys};
 use crate::error::Result;
 use crate::loops::Closure;
@@ -39,11 +41,7 @@ pub(super) struct Sources {
 
 /// How many entries of `other` come before this entry of `pattern`.
 fn entries_before(pattern: &Pattern, entry: usize, other: &Pattern) -> usize {
-    let (row, col) = (pattern.row_ranks()[pattern.slot_of(entry)], pattern.col_ranks()[entry]);
-    match other.row_ranks().binary_search(&row) {
-        Ok(slot) => other.starts()[slot] + other.row(slot).partition_point(|&rank| rank < col),
-        Err(slot) => other.starts()[slot],
-    }
+    other.entries_before(pattern.ranks_of(entry))
 }
 
 /// `row << 32 | column` for each of the entries, found without a branch that short rows would mispredict.
@@ -204,6 +202,12 @@ fn combine(
         )?;
         return Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()));
     }
+    let (pattern, other) = &common_keys(pattern, other)?;
+    if std::ptr::eq(function, &semiring.members.add)
+        && let Some(sum) = int_sum(&[a.with_pattern(pattern.clone()), b.with_pattern(other.clone())])?
+    {
+        return Ok(sum.known_symmetric(a.is_symmetric() && b.is_symmetric()));
+    }
     let scratch = || [a, b].map(|side| Values::new(side.semiring().value));
     let result =
         Joiner::new(pattern, other, join)?.assemble((semiring, uniform), scratch, |[x, y], sources, keys, piece| {
@@ -214,6 +218,11 @@ fn combine(
             finish([x.column(), y.column()], keys, piece)
         })?;
     Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()))
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn int_sum(_: &[Matrix]) -> Result<Option<Matrix>> {
+    Ok(None)
 }
 
 /// A ⊕ B
@@ -242,6 +251,11 @@ pub fn zip(a: &Matrix, b: &Matrix, function: &Closure, semiring: &Arc<Semiring>)
 pub fn add_all(terms: &[Matrix]) -> Result<Matrix> {
     let mut sums = terms.to_vec();
     while sums.len() > 1 {
+        if sums.len() > 2
+            && let Some(sum) = int_sum(&sums)?
+        {
+            return Ok(sum);
+        }
         sums = map_tasks(
             sums.len().div_ceil(2),
             || (),

@@ -3,6 +3,8 @@
 mod accumulator;
 mod elementwise;
 mod extract;
+#[cfg(target_arch = "x86_64")]
+mod int_merge;
 mod mask;
 mod product;
 mod reduce;

@@ -1,7 +1,8 @@
 //! Sums of everything, of rows and of columns.
 
 use super::Finish;
-use crate::array::{Keys, Matrix, Pattern, Piece, assemble};
+use crate::simd::accelerated;
+use crate::array::{ColumnCounts, Keys, Matrix, Pattern, Piece, assemble, gallop, radix};
 use crate::error::{Error, Result};
 use crate::parallel::{block, block_count, map_tasks};
 use crate::semiring::{Basic, Semiring};
@@ -65,6 +66,61 @@ pub fn row_sums(matrix: &Matrix) -> Result<Matrix> {
     )
 }
 
+/// Sums of ints as each column's count times the usual value, plus what the other values differ from it by.
+/// Only ranks are sorted then, and the pattern remembers its counts. `None` if the values do not suit.
+fn col_sums_by_counting(matrix: &Matrix) -> Result<Option<Matrix>> {
+    let (semiring, pattern, values) = (matrix.semiring(), matrix.pattern(), matrix.values());
+    if !semiring.adds_ints() || matrix.is_empty() || i32::try_from(matrix.nnz()).is_err() {
+        return Ok(None);
+    }
+    let mut sample: [i64; 9] = std::array::from_fn(|at| values.get(at * values.len() / 9).int());
+    // With the number of entries, the usual value and each difference below 2^31, nothing overflows.
+    let Ok(usual) = i32::try_from(*sample.select_nth_unstable(4).1).map(i64::from) else { return Ok(None) };
+    crate::memory::claim(matrix.nnz(), 16)?;
+    let differences = || differences_by_column(pattern.col_ranks(), values.as_plain().unwrap_or_default(), usual);
+    let (ColumnCounts { used, counts }, differences) = rayon::join(|| pattern.column_counts(), differences);
+    let Some(differences) = differences? else { return Ok(None) };
+    let mut sums = Values::new(semiring.value);
+    accelerated(|| sums.extend_plain(counts.iter().map(|&count| i64::from(count) * usual)));
+    let (totals, mut slot) = (sums.as_plain_mut::<i64>().expect("ints"), 0);
+    for column in differences.chunk_by(|a, b| a >> 32 == b >> 32) {
+        slot += gallop(&used.col_ranks()[slot..], (column[0] >> 32) as u32);
+        totals[slot] += column.iter().map(|&item| i64::from(item as i32)).sum::<i64>();
+        if totals[slot] == 0 {
+            return Ok(None);
+        }
+    }
+    Ok(Some(Matrix::new(semiring, used.clone(), sums)))
+}
+
+/// `column << 32 | value - usual` for the values that are not the usual one, sorted. `None` if one does not fit.
+fn differences_by_column(cols: &[u32], values: &[i64], usual: i64) -> Result<Option<Vec<u64>>> {
+    let of_block = |(): &mut (), number| {
+        let (cols, values) = (&cols[block(number, values.len())], &values[block(number, values.len())]);
+        let (mut items, mut fit) = (Vec::new(), true);
+        for (cols, values) in cols.chunks(64).zip(values.chunks(64)) {
+            let mut unusual = unequal_bits(values, usual);
+            while unusual != 0 {
+                let at = unusual.trailing_zeros() as usize;
+                let difference = i32::try_from(values[at].saturating_sub(usual));
+                fit &= difference.is_ok();
+                items.push(u64::from(cols[at]) << 32 | u64::from(difference.unwrap_or(0) as u32));
+                unusual &= unusual - 1;
+            }
+        }
+        Ok(fit.then_some(items))
+    };
+    let blocks: Option<Vec<_>> = map_tasks(block_count(values.len()), || (), of_block)?.into_iter().collect();
+    let mut items = blocks.map(|blocks| blocks.concat());
+    items.iter_mut().for_each(|items| radix::sort(items, 0));
+    Ok(items)
+}
+
+/// A bit for each of at most 64 values, set unless it is the usual one.
+fn unequal_bits(values: &[i64], usual: i64) -> u64 {
+    accelerated(|| values.iter().enumerate().fold(0, |bits, (at, &value)| bits | u64::from(value != usual) << at))
+}
+
 pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
     /// The most slabs of entries that are summed apart, each into an accumulator of its own.
     const SLABS: usize = 16;
@@ -72,6 +128,11 @@ pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
         return row_sums(matrix);
     }
     let (semiring, pattern): (_, &Pattern) = (matrix.semiring(), matrix.pattern());
+    if !pattern.is_narrow()
+        && let Some(sums) = col_sums_by_counting(matrix)?
+    {
+        return Ok(sums);
+    }
     let slots = (!pattern.is_narrow()).then(|| pattern.column_slots());
     let (targets, width) =
         slots.map_or((pattern.col_ranks(), pattern.cols().len()), |slots| (&slots.of_entry, slots.used.len()));

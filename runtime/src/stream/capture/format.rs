@@ -144,7 +144,7 @@ impl Pcap {
         let mut bytes = *unread;
         while let Some(header) = bytes.first_chunk::<16>() {
             // Where a record starts depends on the one before, so the processor cannot look ahead by itself.
-            crate::kernels::simd::prefetch(bytes.as_ptr().wrapping_add(1024));
+            crate::simd::prefetch(bytes.as_ptr().wrapping_add(1024));
             let field = |at| self.order.u32(header, at);
             let (seconds, ticks, length, wire_length) = (field(0), field(4), field(8) as usize, field(12));
             if length == 0 && Pcap::magic(header).is_some() {
