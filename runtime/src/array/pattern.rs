@@ -3,8 +3,8 @@
 use super::popular::{LazyPopular, PopularFirst};
 use super::rank_index::LazyIndex;
 use super::{Finder, Key, KeyKind, Keys, radix};
-use crate::simd::accelerated;
 use crate::parallel::{GRAIN, balanced_runs};
+use crate::simd::accelerated;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};

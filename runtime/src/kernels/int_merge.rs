@@ -3,10 +3,10 @@
 //! zeros.
 #![allow(unsafe_code)]
 
-use crate::simd::{has_avx512, prefetch};
 use crate::array::{Keys, Matrix, Pattern, Piece, assemble, shared_keys};
 use crate::error::{Error, Result};
 use crate::parallel::GRAIN;
+use crate::simd::{has_avx512, prefetch};
 use std::arch::x86_64::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,11 +1,11 @@
 //! Sums of everything, of rows and of columns.
 
 use super::Finish;
-use crate::simd::accelerated;
 use crate::array::{ColumnCounts, Keys, Matrix, Pattern, Piece, assemble, gallop, radix};
 use crate::error::{Error, Result};
 use crate::parallel::{block, block_count, map_tasks};
 use crate::semiring::{Basic, Semiring};
+use crate::simd::accelerated;
 use crate::value::{Kind, Owned, Value, Values};
 
 pub fn sum(matrix: &Matrix) -> Result<Owned> {
