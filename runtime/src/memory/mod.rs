@@ -25,6 +25,19 @@ pub fn set_limit(bytes: Option<usize>) {
     CHOSEN_LIMIT.store(bytes.map_or(0, |bytes| bytes.max(1)), Ordering::Relaxed);
 }
 
+static TRIM: std::sync::OnceLock<fn()> = std::sync::OnceLock::new();
+
+/// Names the function that makes the allocator of small blocks give back its free pages.
+pub fn set_trim(trim: fn()) {
+    TRIM.get_or_init(|| trim);
+}
+
+/// Gives free memory back to the system. In endless work, the gaps between blocks would otherwise add up.
+pub fn trim() {
+    allocator::release_spares();
+    TRIM.get().inspect(|trim| trim());
+}
+
 /// Refuses `count` more items of `size` bytes if they would take the process past its limit.
 #[inline]
 pub fn claim(count: usize, size: usize) -> Result<()> {

@@ -23,6 +23,8 @@ use std::time::Duration;
 const MOST_BUILDERS: usize = 6;
 /// How long the script waits for input before it looks for Ctrl-C again.
 const PATIENCE: Duration = Duration::from_millis(50);
+/// The events between two returns of free memory to the system, which keep a long stream's peak that of a short one.
+const TRIM_EVERY: u64 = 4_000_000;
 
 /// Pieces that are being built.
 type Promise = Receiver<Vec<Result<Piece<Matrix>>>>;
@@ -130,6 +132,7 @@ pub struct Pipeline {
     /// The open window at Ctrl-C, which comes after all that is queued.
     cut_short: Option<Cutter>,
     late: u64,
+    events_since_trim: u64,
     progress: Progress,
     context: Arc<Context>,
     site: u32,
@@ -152,6 +155,7 @@ impl Pipeline {
             built: VecDeque::new(),
             cut_short: None,
             late: 0,
+            events_since_trim: 0,
             progress: Progress::new(&events.paths, context),
             context: context.clone(),
             site,
@@ -161,11 +165,16 @@ impl Pipeline {
     }
 
     pub fn next(&mut self) -> Result<Option<(Matrix, Extent)>> {
+        if self.events_since_trim > TRIM_EVERY {
+            self.events_since_trim = 0;
+            crate::memory::trim();
+        }
         let mut sum = RunningSum::default();
         while let Some(piece) = self.next_piece()? {
             sum.add(piece.content, self.site, &self.context)?;
             if let Some(extent) = piece.closes {
                 self.late += extent.late;
+                self.events_since_trim += extent.events;
                 return Ok(Some((sum.take(&self.context)?, extent)));
             }
         }
