@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 from scipy import sparse  # type: ignore[import-untyped]
 
 Matrix = Any
-Keys = NDArray[np.int64]
 
 
 class Inputs(NamedTuple):
@@ -95,7 +94,7 @@ def random_matrix(rng: np.random.Generator, shape: tuple[int, int], draws: int) 
     return a
 
 
-def lines(a: Matrix, keys: Keys, is_vector: bool) -> list[str]:
+def lines(a: Matrix, keys: NDArray[np.int64], is_vector: bool) -> list[str]:
     """The entries in key order, as `save(A, "-")` prints them."""
     a = sparse.csr_array(a)
     a.sum_duplicates()

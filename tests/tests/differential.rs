@@ -19,7 +19,7 @@ fn programs_of_arrays() {
     assert!(hold_to_reference(0..30, 400_000, |seed| program(seed, Theme::Arrays)) > 0.7);
 }
 
-/// The counts of shapes and of semirings have no common factor, so as the seeds go on every two meet.
+/// The shape goes round with the seed, as the semiring does.
 fn kernels(shapes: &[Shape], quick: std::ops::Range<u64>, operations: usize) -> f64 {
     let folder = tempfile::tempdir().unwrap();
     let shape = |seed: u64| &shapes[seed as usize % shapes.len()];

@@ -167,8 +167,8 @@ impl Generator {
     }
 
     fn call(&mut self, ty: &Type, depth: usize) -> Option<String> {
-        let fitting = self.functions.iter().filter(|own| own.result == *ty && (own.is_pure || !self.scope.is_pure));
-        let function = fitting.last()?.clone();
+        let fitting = self.functions.iter().rfind(|own| own.result == *ty && (own.is_pure || !self.scope.is_pure));
+        let function = fitting?.clone();
         if function.params.is_empty() && function.is_pure && self.dice.one_in(2) {
             return Some(format!("KEPT_{}", function.name));
         }
