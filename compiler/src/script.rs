@@ -52,6 +52,8 @@ pub enum Stage {
     Ir,
     /// The array steps against the source lines, with their layouts, regions and merges
     Plan,
+    /// The plan under MPI, with each redistribution and each gather
+    Ranks,
     /// Cranelift's IR, for the script and its kernels' loops
     Clif,
 }
@@ -139,6 +141,7 @@ impl Script {
             Stage::Typed => types::print(&self.program, &self.sources),
             Stage::Ir => ir::print(&self.lower(self.main(), fuse)?),
             Stage::Plan => Plan::new(&self.lower(self.main(), fuse)?, fuse).show(&self.sources, self.file),
+            Stage::Ranks => Plan::on_ranks(&self.lower(self.main(), fuse)?, fuse).show(&self.sources, self.file),
             Stage::Clif => {
                 let context = Arc::new(Context::new(Box::new(std::io::sink()), Box::new(std::io::sink())));
                 let settings = Settings { lists_code: true, ..Settings::default() };

@@ -1,13 +1,14 @@
 //! What one run of a script shares: its output, its arguments and its counters.
 
+use crate::cluster::Cluster;
 use crate::error::{Error, Result};
 use crate::parallel::lock;
 use crate::results::Results;
 use crate::value::Owned;
 use indicatif::ProgressBar;
 use std::io::Write;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
 type Sink = Mutex<Box<dyn Write + Send>>;
 
@@ -24,6 +25,8 @@ pub struct Context {
     pub fuse: bool,
     /// Where the rows of `emit` go.
     pub results: Results,
+    /// The job that this process is a rank of.
+    pub cluster: Option<Arc<Cluster>>,
     progress_bar: Mutex<Option<ProgressBar>>,
     merges: AtomicUsize,
 }
@@ -38,13 +41,22 @@ impl Context {
             arguments: Vec::new(),
             fuse: true,
             results: Results::default(),
+            cluster: None,
             progress_bar: Mutex::new(None),
             merges: AtomicUsize::new(0),
         }
     }
 
+    /// The job, if all its ranks are making the call that this thread is in.
+    pub(crate) fn cluster_in_step(&self) -> Option<&Arc<Cluster>> {
+        self.cluster.as_ref().filter(|cluster| cluster.is_in_step())
+    }
+
     /// Writes results.
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        if self.cluster.as_ref().is_some_and(|cluster| !cluster.is_first()) {
+            return Ok(());
+        }
         let mut output = lock(&self.output);
         match self.output_is_terminal {
             true => self.above_progress_bar(|| output.write_all(bytes).and_then(|()| output.flush())),
@@ -71,6 +83,9 @@ impl Context {
     }
 
     pub fn warn(&self, message: &str) {
+        if self.cluster.as_ref().is_some_and(|cluster| !cluster.shows_warning(message)) {
+            return;
+        }
         // There is nowhere left to report a failure to warn.
         let _ = self.above_progress_bar(|| writeln!(lock(&self.warnings), "warning: {message}"));
     }

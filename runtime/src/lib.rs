@@ -2,6 +2,7 @@
 //! It knows nothing of the compiler, which reaches it through [`native`] and is reached through [`loops`].
 
 pub mod array;
+pub mod cluster;
 mod context;
 mod error;
 pub mod interrupt;

@@ -2,6 +2,7 @@
 
 mod bug;
 mod check;
+mod ranks;
 mod repl;
 mod run;
 mod terminal;
@@ -9,6 +10,8 @@ mod test;
 
 use crate::{Failure, Script, Stage};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
+use gbc_runtime::cluster::Fault;
+use gbc_runtime::cluster::launch::Launch;
 use gbc_runtime::{Cause, Error};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -127,17 +130,23 @@ impl Machine {
 }
 
 impl Stop {
-    fn report(&self) -> ExitCode {
-        let (failure, status) = match self {
-            Stop::Reported => return ExitCode::FAILURE,
-            Stop::Failed(Failure { cause: Cause::ClosedPipe, .. }) => return ExitCode::SUCCESS,
+    /// The exit status, and what is left to say.
+    fn fault(&self) -> Fault {
+        let (message, status) = match self {
+            Stop::Reported => (String::new(), 1),
+            Stop::Failed(Failure { cause: Cause::ClosedPipe, .. }) => (String::new(), 0),
             Stop::Failed(Failure { cause: Cause::Interrupted, .. }) => {
-                return gbc_runtime::interrupt::EXIT_STATUS.into();
+                (String::new(), gbc_runtime::interrupt::EXIT_STATUS)
             }
-            Stop::Failed(failure) => (failure, 1),
-            Stop::WrongCommandLine(error) => (&Failure::from(error.clone()), 2),
+            Stop::Failed(failure) => (terminal::describe(failure), 1),
+            Stop::WrongCommandLine(error) => (terminal::describe(&Failure::from(error.clone())), 2),
         };
-        terminal::show_failure(failure);
+        Fault { status, message }
+    }
+
+    fn report(&self) -> ExitCode {
+        let Fault { status, message } = self.fault();
+        terminal::remark(&message);
         status.into()
     }
 }
@@ -163,6 +172,11 @@ fn print_completions(shell: clap_complete::Shell) -> Result<(), Stop> {
 pub fn main() -> ExitCode {
     bug::report_panics();
     let Cli { command, machine } = Cli::parse_from(with_command_first(std::env::args_os().collect()));
+    let launch = Launch::detect();
+    if launch.is_some_and(|launch| launch.rank > 0) && !matches!(command, Some(Command::Run(_))) {
+        // Only `run` has work for more than one rank.
+        return ExitCode::SUCCESS;
+    }
     let Some(command) = command else { return status(repl::run(&machine)) };
     let outcome = match command {
         Command::Completions { shell } => print_completions(shell),
@@ -171,6 +185,7 @@ pub fn main() -> ExitCode {
         Command::Explain { stage, no_fuse, script } => Machine::default().host(|| {
             let script = Script::read(&script)?;
             script.accept(&script.laws())?;
+            let stage = if stage == Stage::Plan && launch.is_some() { Stage::Ranks } else { stage };
             terminal::print(&script.show(stage, !no_fuse)?)
         }),
         Command::Test { machine, paths } => machine.host(|| test::test(&paths, &machine)),

@@ -1,7 +1,8 @@
 //! `gbc run`
 
-use super::{RunArgs, Stop, terminal};
+use super::{RunArgs, Stop, ranks, terminal};
 use crate::{Script, arguments};
+use gbc_runtime::cluster::{Cluster, Report};
 use gbc_runtime::results::{Format, Results};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -14,42 +15,68 @@ struct Stats {
     merges: usize,
 }
 
-pub fn run(args: &RunArgs) -> ExitCode {
-    let mut stats = Stats::default();
-    let outcome = args.machine.host(|| compile_and_run(args, &mut stats));
-    let status = super::status(outcome);
-    if args.stats {
+impl Stats {
+    /// `job` has the job's report if the script ran on ranks.
+    fn show(&self, job: Option<(&Cluster, &Report)>) {
         let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
-        let line = serde_json::json!({
-            "compile_ms": milliseconds(stats.compiling),
-            "run_ms": milliseconds(stats.running),
-            "merges": stats.merges,
+        let mut line = serde_json::json!({
+            "compile_ms": milliseconds(self.compiling),
+            "run_ms": milliseconds(self.running),
+            "merges": self.merges,
         });
+        if let Some((cluster, report)) = job {
+            line["ranks"] = cluster.size().into();
+            line["redistributions"] = cluster.redistributions().into();
+            line["bytes_sent"] = report.bytes_sent.iter().sum::<u64>().into();
+            line["peak_bytes"] = report.peak_bytes.clone().into();
+        }
         terminal::remark(&format!("{line}\n"));
     }
+}
+
+pub fn run(args: &RunArgs) -> ExitCode {
+    let cluster = match ranks::join() {
+        Ok(cluster) => cluster,
+        Err(stop) => return stop.report(),
+    };
+    let mut stats = Stats::default();
+    let outcome = args.machine.host(|| compile_and_run(args, cluster.as_ref(), &mut stats));
+    let show_stats = |job: Option<(&Cluster, &Report)>| {
+        if args.stats {
+            stats.show(job);
+        }
+    };
+    if let Some(cluster) = &cluster {
+        return ranks::leave(cluster, outcome, |report| show_stats(Some((cluster, report))));
+    }
+    let status = super::status(outcome);
+    show_stats(None);
     status
 }
 
-fn compile_and_run(args: &RunArgs, stats: &mut Stats) -> Result<(), Stop> {
+fn compile_and_run(args: &RunArgs, cluster: Option<&Arc<Cluster>>, stats: &mut Stats) -> Result<(), Stop> {
     let (start, path, words) = (Instant::now(), &args.words[0], &args.words[1..]);
     args.out.as_deref().map(Format::of).transpose().map_err(Stop::WrongCommandLine)?;
+    let is_first = cluster.is_none_or(|cluster| cluster.is_first());
     let script = Script::read(path)?;
     let has_own_help = script.program.params.iter().any(|param| param.name == "help");
     if !has_own_help && words.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h") {
-        return terminal::print(&arguments::help(path, &script.program));
+        return if is_first { terminal::print(&arguments::help(path, &script.program)) } else { Ok(()) };
     }
     script.accept(&script.laws())?;
     let mut context = terminal::context(&args.machine);
     context.arguments = arguments::bind(&script.program.params, words)
         .map_err(|error| Stop::WrongCommandLine(error.hint(format!("`gbc run {path} --help` lists the params"))))?;
-    if let Some(out) = &args.out {
+    context.cluster = cluster.cloned();
+    context.shows_progress &= is_first;
+    if let Some(out) = args.out.as_ref().filter(|_| is_first) {
         context.results = Results::to_file(out)?;
     }
     let context = Arc::new(context);
     let compiled = script.compile(script.main(), &context)?;
     gbc_runtime::interrupt::handle_signal()?;
     stats.compiling = start.elapsed();
-    let outcome = compiled.run();
+    let outcome = cluster.map_or_else(|| compiled.run(), |cluster| cluster.run(|| compiled.run()));
     let finished = context.finish(outcome.is_ok());
     (stats.running, stats.merges) = (start.elapsed() - stats.compiling, context.merges());
     outcome?;

@@ -21,8 +21,13 @@ pub fn remark(text: &str) {
     let _ = stderr().write_all(text.as_bytes());
 }
 
+/// The failure as standard error is to show it.
+pub fn describe(failure: &Failure) -> String {
+    failure.render(allows_colour(&stderr()))
+}
+
 pub fn show_failure(failure: &Failure) {
-    remark(&failure.render(allows_colour(&stderr())));
+    remark(&describe(failure));
 }
 
 pub fn context(machine: &Machine) -> Context {

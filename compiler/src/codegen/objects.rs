@@ -108,7 +108,7 @@ impl Objects {
     /// Forgets the values of the `const`s, which are computed again when needed. No code may be running.
     pub fn empty_cells(&mut self) {
         let cells = self.constants.iter_mut().filter(|((constant, _), _)| matches!(constant, Constant::Cell(_)));
-        cells.filter_map(|(_, handle)| handle.object_mut::<Cell>()).for_each(|cell| drop(cell.take()));
+        cells.filter_map(|(_, handle)| handle.object_mut::<Cell>()).for_each(|cell| drop(cell.value.take()));
     }
 
     /// Whether a semiring has an owner other than these objects and `others`.
@@ -133,7 +133,7 @@ fn value_of(constant: &Constant, ty: Type) -> Owned {
         (Constant::Str(bytes), _) => Str::from_bytes(bytes).into(),
         (Constant::Ip(address), _) => (*address).into(),
         (Constant::Empty, _) => Owned::zeroed(ty),
-        (Constant::Cell(_), _) => Owned::object(ty, Cell::new()),
+        (Constant::Cell(_), _) => Owned::object(ty, Cell { is_const: true, ..Cell::default() }),
         (Constant::Items(items), Kind::Option(item)) => Owned::option(ty, items.first().map(|x| value_of(x, *item))),
         (Constant::Items(items), Kind::List(item) | Kind::Set(item)) => {
             let mut items: Vec<Owned> = items.iter().map(|x| value_of(x, *item)).collect();

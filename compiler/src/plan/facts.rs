@@ -15,6 +15,8 @@ pub type Object = (Place, usize);
 pub enum Count {
     Known(i64),
     ValueOf(Place),
+    /// One for each rank of the job.
+    Ranks,
     Unknown,
 }
 
@@ -101,16 +103,19 @@ impl State {
         self.helds.entry(object).or_default().extend(helds);
     }
 
-    /// After a step that merges the object, or only may.
-    pub fn merge(&mut self, object: Object, certainly: bool) {
+    /// After a step that merges or redistributes the object, and leaves it held in one of these ways.
+    pub fn change(&mut self, object: Object, helds: Helds) {
+        let new: Helds = helds
+            .difference(&self.helds(&Fact::Arrays(object)))
+            .copied()
+            .chain(helds.contains(&None).then_some(None))
+            .collect();
         let (mut seen, mut open) = (BTreeSet::from([object]), vec![object]);
         while let Some(next) = open.pop() {
-            self.helds.entry(next).or_default().insert(None);
+            self.helds.entry(next).or_default().extend(&new);
             open.extend(self.aliases.iter().filter(|(a, b)| *a == next && seen.insert(*b)).map(|(_, b)| *b));
         }
-        if certainly {
-            self.helds.insert(object, Helds::from([None]));
-        }
+        self.helds.insert(object, helds);
     }
 
     /// After code that is not known.

@@ -17,6 +17,7 @@ type Arrival = Option<(State, Vec<Fact>)>;
 pub(super) struct Analysis<'m> {
     pub module: &'m Module,
     pub fuse: bool,
+    pub on_ranks: bool,
     pub state: State,
     pub steps: Vec<Planned>,
     /// The position in `steps` of each statement that has one.
@@ -92,13 +93,14 @@ fn functions_with_arrays(module: &Module, reachable: &[FuncId]) -> FxHashSet<Fun
     }
 }
 
-pub(super) fn analyse(module: &Module, fuse: bool) -> Vec<Planned> {
+pub(super) fn analyse(module: &Module, fuse: bool, on_ranks: bool) -> Vec<Planned> {
     let reachable = module.reachable().0;
     let with_arrays = functions_with_arrays(module, &reachable);
     let (state, steps, positions, calls, open_calls, followed, loop_starts) = Default::default();
     let mut analysis = Analysis {
         module,
         fuse,
+        on_ranks,
         state,
         steps,
         positions,

@@ -13,6 +13,8 @@ use std::collections::BTreeSet;
 pub struct Plan<'m> {
     module: &'m Module,
     steps: Vec<Planned>,
+    /// Whether parts are spread over the ranks of a job, so that a merge gathers them.
+    on_ranks: bool,
 }
 
 /// A step that makes or uses an array, with every way in which it may run.
@@ -35,6 +37,8 @@ struct Outcome {
     /// `None` for a whole array or a scalar.
     result: Option<Layout>,
     merges: Vec<Merge>,
+    /// The layouts that operands are redistributed from and into.
+    moves: Vec<(Layout, Layout)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,7 +50,12 @@ struct Merge {
 impl<'m> Plan<'m> {
     /// `fuse` is false under `--no-fuse`.
     pub fn new(module: &'m Module, fuse: bool) -> Plan<'m> {
-        Plan { module, steps: flow::analyse(module, fuse) }
+        Plan { module, steps: flow::analyse(module, fuse, false), on_ranks: false }
+    }
+
+    /// The plan of each rank of a job.
+    pub fn on_ranks(module: &'m Module, fuse: bool) -> Plan<'m> {
+        Plan { module, steps: flow::analyse(module, fuse, true), on_ranks: true }
     }
 
     /// The fewest and the most merges, if each step runs once.

@@ -17,14 +17,25 @@ impl Planned {
         self.outcomes.iter().any(|outcome| outcome.inside.is_some())
     }
 
-    fn merge_lines(&self) -> Vec<String> {
+    fn move_lines(&self) -> Vec<String> {
+        let most = self.outcomes.iter().map(|outcome| outcome.moves.len()).max().unwrap_or(0);
+        let line = |number: usize| {
+            let moves: Vec<_> = self.outcomes.iter().filter_map(|outcome| outcome.moves.get(number)).collect();
+            let may = if moves.len() == self.outcomes.len() { "" } else { "may " };
+            let (from, to) = (moves.iter().map(|(from, _)| Some(*from)), moves.iter().map(|(_, to)| Some(*to)));
+            format!("{may}redistribute {} into {}, for `{}`", either(from), either(to), self.name)
+        };
+        (0..most).map(line).collect()
+    }
+
+    fn merge_lines(&self, verb: &str) -> Vec<String> {
         let most = self.outcomes.iter().map(|outcome| outcome.merges.len()).max().unwrap_or(0);
         let line = |number: usize| {
             let merges: Vec<_> = self.outcomes.iter().filter_map(|outcome| outcome.merges.get(number)).collect();
-            let verb = if merges.len() == self.outcomes.len() { "merge" } else { "may merge" };
+            let may = if merges.len() == self.outcomes.len() { "" } else { "may " };
             let reasons: BTreeSet<&str> = merges.iter().map(|merge| merge.why).collect();
             let layouts = either(merges.iter().map(|merge| Some(merge.layout)));
-            format!("{verb} {layouts}, forced by `{}`: {}", self.name, Vec::from_iter(reasons).join(", or "))
+            format!("{may}{verb} {layouts}, forced by `{}`: {}", self.name, Vec::from_iter(reasons).join(", or "))
         };
         (0..most).map(line).collect()
     }
@@ -71,7 +82,7 @@ impl Plan<'_> {
 
     /// `script` is the file whose lines need no heading.
     pub fn show(&self, sources: &Sources, script: FileId) -> String {
-        let regions = self.regions();
+        let (regions, verb) = (self.regions(), if self.on_ranks { "gather" } else { "merge" });
         let mut lines: BTreeMap<(FileId, usize), Vec<String>> = BTreeMap::new();
         for (step, region) in self.steps.iter().zip(&regions) {
             let places = self.places(step.site);
@@ -84,7 +95,8 @@ impl Plan<'_> {
                 notes.extend((line_of(span) != here).then(|| format!("with line {}", sources.line(span))));
             }
             let under = lines.entry(here).or_default();
-            under.extend(step.merge_lines());
+            under.extend(step.move_lines());
+            under.extend(step.merge_lines(verb));
             under.push(step.line(*region, Vec::from_iter(notes)));
         }
         let (mut text, mut current) = (String::new(), script);
@@ -99,6 +111,6 @@ impl Plan<'_> {
             (fewest, most) if fewest == most => most.to_string(),
             (fewest, most) => format!("{fewest} to {most}, decided at run time"),
         };
-        text + &format!("regions: {}, merges: {merges}\n", regions.into_iter().flatten().max().unwrap_or(0))
+        text + &format!("regions: {}, {verb}s: {merges}\n", regions.into_iter().flatten().max().unwrap_or(0))
     }
 }

@@ -12,6 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 const OVERLAPPING: Held = Some((Layout::Overlapping, Count::Unknown));
 const NEEDED_WHOLE: &str = "it needs the whole array";
+const CAPTURED: &str = "its function uses the array";
 const MASK: &str = "a mask is needed whole";
 
 /// An operand, or a result inside a fused step.
@@ -26,7 +27,9 @@ struct Array {
 struct Case {
     helds: BTreeMap<Object, Held>,
     outcome: Outcome,
-    merged: Vec<Object>,
+    /// The objects that it merges or redistributes for good.
+    changed: Vec<Object>,
+    on_ranks: bool,
     result: Held,
 }
 
@@ -47,20 +50,57 @@ impl Case {
     fn merge(&mut self, object: Object, why: &'static str) {
         if let Some((layout, _)) = self.helds.insert(object, None).flatten() {
             self.outcome.merges.push(Merge { layout, why });
-            self.merged.push(object);
+            self.changed.push(object);
+        }
+    }
+
+    /// What stands in for the array on this side of a step, once it is redistributed.
+    fn redistribute(&mut self, array: Array, side: usize, to: (Layout, Count)) -> Array {
+        let Some(from) = self.held(array.object).filter(|from| *from != to) else { return array };
+        self.outcome.moves.push((from.0, to.0));
+        // Only overlapping parts are replaced for later steps too.
+        let object = if from.0.is_disjoint() { inner(usize::MAX - side) } else { array.object };
+        self.changed.push(object);
+        self.helds.insert(object, Some(to));
+        Array { object, ..array }
+    }
+
+    fn operands(&self, arrays: &[Array]) -> [Operand; 2] {
+        [0, 1].map(|side| arrays.get(side).map_or_else(Operand::default, |array| self.operand(*array)))
+    }
+
+    fn helds_of(&self, arrays: &[Array]) -> [Held; 2] {
+        [0, 1].map(|side| arrays.get(side).and_then(|array| self.held(array.object)))
+    }
+
+    fn kinships(&self, arrays: &[Array]) -> &'static [Kinship] {
+        match (arrays, self.helds_of(arrays).map(|held| held.map(|(_, count)| count))) {
+            ([a, b], _) if a.object == b.object => &[Kinship::SameArray],
+            (_, [Some(a), Some(b)]) if a == b && a != Count::Unknown => &[Kinship::EqualCounts],
+            (_, [None, _] | [_, None] | [Some(Count::Known(_)), Some(Count::Known(_))]) => &[Kinship::None],
+            _ => &[Kinship::None, Kinship::EqualCounts],
         }
     }
 
     /// The cases after an operation on one or two operands.
     fn apply(self, operation: Operation, arrays: &[Array]) -> Vec<Case> {
-        let helds = [0, 1].map(|side| arrays.get(side).and_then(|array| self.held(array.object)));
-        let operands = [0, 1].map(|side| arrays.get(side).map_or_else(Operand::default, |array| self.operand(*array)));
-        let kinships: &[Kinship] = match (arrays, helds.map(|held| held.map(|(_, count)| count))) {
-            ([a, b], _) if a.object == b.object => &[Kinship::SameArray],
-            (_, [Some(a), Some(b)]) if a == b && a != Count::Unknown => &[Kinship::EqualCounts],
-            (_, [None, _] | [_, None] | [Some(Count::Known(_)), Some(Count::Known(_))]) => &[Kinship::None],
-            _ => &[Kinship::None, Kinship::EqualCounts],
+        let after = |kinship: &Kinship| {
+            let layouts = rules::redistribution(operation, self.operands(arrays), *kinship);
+            if !self.on_ranks || layouts == [None; 2] {
+                return self.route(operation, arrays, &[*kinship]);
+            }
+            let mut case = self.clone();
+            let moved = |(side, array): (usize, &Array)| {
+                layouts[side].map_or(*array, |layout| case.redistribute(*array, side, (layout, Count::Ranks)))
+            };
+            let arrays: Vec<Array> = arrays.iter().enumerate().map(moved).collect();
+            case.route(operation, &arrays, case.kinships(&arrays))
         };
+        self.kinships(arrays).iter().flat_map(after).collect()
+    }
+
+    fn route(&self, operation: Operation, arrays: &[Array], kinships: &[Kinship]) -> Vec<Case> {
+        let (helds, operands) = (self.helds_of(arrays), self.operands(arrays));
         let after = |kinship: &Kinship| {
             let (mut case, route) = (self.clone(), rules::route(operation, operands, *kinship));
             for side in (0..arrays.len()).filter(|side| route.needs_whole(*side)) {
@@ -173,7 +213,9 @@ fn operation(step: Step, stmt: &Stmt, frame: &Frame<'_>) -> Option<Operation> {
 impl<'m> Analysis<'m> {
     /// How the result may be held, of a step that takes its operands whole or as terms of a sum.
     fn sources(&self, stmt: &Stmt, frame: &Frame<'m>) -> Vec<Held> {
-        let loads = stmt.op.is_native("load") || stmt.op.is_native("load_vector");
+        let loads = stmt.op.is_native("load")
+            || stmt.op.is_native("load_vector")
+            || (self.on_ranks && stmt.op.is_native("collect"));
         match (stmt.op.step(), stmt.args.first().map(|first| frame.fact(*first))) {
             _ if !self.fuse => vec![None],
             (Some(Step::Partition), _) => {
@@ -202,8 +244,10 @@ impl<'m> Analysis<'m> {
     fn cases(&self, objects: &BTreeSet<Object>) -> Vec<Case> {
         /// Past this, the other operands are followed in only one of their layouts.
         const MOST_CASES: usize = 4096;
-        objects.iter().fold(vec![Case::default()], |cases, object| {
-            let helds = self.state.helds(&Fact::Arrays(*object));
+        objects.iter().fold(vec![Case { on_ranks: self.on_ranks, ..Case::default() }], |cases, object| {
+            let mut helds = self.state.helds(&Fact::Arrays(*object));
+            // A cell that a lambda captures holds nothing yet.
+            helds.extend((helds.is_empty() && self.on_ranks).then_some(None));
             let taken = if cases.len() > MOST_CASES { 1 } else { helds.len() };
             let with = |case: &Case, held: &Held| {
                 let mut case = case.clone();
@@ -236,6 +280,17 @@ impl<'m> Analysis<'m> {
         };
         let run = |mut case: Case| match (step, step.and_then(|step| operation(step, stmt, frame))) {
             (_, Some(operation)) => case.apply(operation, &arrays),
+            (Some(Step::Top), _) if self.on_ranks => case.apply(Operation::EXTREME, &arrays),
+            (Some(Step::Partition), _) if self.on_ranks => {
+                let into = |result: Held| {
+                    let mut case = case.clone();
+                    if let Some((layout, count)) = result {
+                        case.redistribute(arrays[0], 0, (rules::by_key(layout, arrays[0].is_vector), count));
+                    }
+                    Case { result, ..case }
+                };
+                self.sources(stmt, frame).into_iter().map(into).collect()
+            }
             (Some(Step::Product(step)), _) => product(case, step, None),
             (Some(Step::Consumed(step, consumer)), _) => product(case, step, Some(consumer)),
             _ => {
@@ -243,11 +298,15 @@ impl<'m> Analysis<'m> {
                 case.giving(self.sources(stmt, frame))
             }
         };
-        let objects = arrays.iter().map(|array| array.object).collect();
-        let cases: Vec<Case> = self.cases(&objects).into_iter().flat_map(run).collect();
+        let captures = stmt.args[stmt.args.len() - call.operators.len()..].iter().filter(|_| self.on_ranks);
+        let captured: Vec<Object> = captures.flat_map(|captures| frame.fact(*captures).objects()).collect();
+        let objects = arrays.iter().map(|array| array.object).chain(captured.iter().copied()).collect();
+        let mut cases = self.cases(&objects);
+        cases.iter_mut().for_each(|case| captured.iter().for_each(|object| case.merge(*object, CAPTURED)));
+        let cases: Vec<Case> = cases.into_iter().flat_map(run).collect();
         for object in objects {
-            if cases.iter().any(|case| case.merged.contains(&object)) {
-                self.state.merge(object, cases.iter().all(|case| case.held(object).is_none()));
+            if cases.iter().any(|case| case.changed.contains(&object)) {
+                self.state.change(object, cases.iter().map(|case| case.held(object)).collect());
             }
         }
         let ty = frame.function.ty(out);

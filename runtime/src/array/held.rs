@@ -4,7 +4,6 @@ use super::pending::Pending;
 use super::{DenseVector, Key, Keys, Matrix, shared_keys};
 use crate::context::Context;
 use crate::error::Result;
-use crate::kernels;
 use crate::partition::Parts;
 use crate::semiring::Semiring;
 use crate::value::{Handle, Owned, Value};
@@ -72,7 +71,7 @@ impl Array {
             Form::Whole(matrix) => matrix.clone(),
             Form::Dense(dense) => dense.to_sparse(),
             Form::Pending(pending) => pending.settle()?,
-            Form::Parts(parts) => parts.merge(context)?,
+            Form::Parts(parts) => parts.current().merge(context)?,
         };
         Ok(self.settled.get_or_init(|| matrix))
     }
@@ -86,13 +85,13 @@ impl Array {
     pub fn finish_pending(&self, context: &Context) -> Result<()> {
         match (&self.form, self.parts()) {
             (Form::Pending(_), _) => self.whole(context).map(drop),
-            (_, parts) => parts.map_or(Ok(()), |parts| parts.evaluate().map(drop)),
+            (_, parts) => parts.map_or(Ok(()), |parts| parts.own().map(drop)),
         }
     }
 
     /// The parts, unless they have been merged.
     pub fn parts(&self) -> Option<&Parts> {
-        if let (Form::Parts(parts), None) = (&self.form, self.settled.get()) { Some(parts) } else { None }
+        if let (Form::Parts(parts), None) = (&self.form, self.settled.get()) { Some(parts.current()) } else { None }
     }
 
     #[inline]
@@ -113,7 +112,7 @@ impl Array {
         match (self.peek(row, col), &self.form) {
             (Some(value), _) => Ok(value.to_owned()),
             (_, Form::Pending(pending)) => pending.get(row, col),
-            (_, Form::Parts(parts)) => kernels::entry_of_sum(&parts.evaluate()?, row, col),
+            (_, Form::Parts(parts)) => parts.current().get(row, col),
             _ => unreachable!("the other forms can be peeked at"),
         }
     }

@@ -3,11 +3,10 @@
 use super::progress::with_progress;
 use super::text::Text;
 use super::{Choice, Options, Source, edges, grb, indexed, market};
-use crate::array::{Array, KeyKind, Matrix};
+use crate::array::{KeyKind, Matrix};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::parallel::map_tasks;
-use crate::partition::Parts;
 use crate::semiring::Semiring;
 use std::sync::Arc;
 
@@ -59,8 +58,8 @@ impl Request {
         Ok(self.value != Choice::Nothing)
     }
 
-    /// The ⊕ of the files, each of which is a part.
-    pub fn load(&self, paths: &[String], context: &Context) -> Result<Array> {
+    /// One or more parts, whose ⊕ is that of the files.
+    pub fn load(&self, paths: &[String], context: &Context) -> Result<Vec<Matrix>> {
         let Target { semiring, rows, cols } = &self.target;
         if self.undirected && rows != cols {
             return Err(Error::new(format!("`undirected` needs one type of key, not {} and {}", rows.ty(), cols.ty())));
@@ -85,7 +84,7 @@ impl Request {
         if parts.is_empty() {
             parts.push(Matrix::empty(semiring, *rows, *cols));
         }
-        Parts::sum_of(parts, context)
+        Ok(parts)
     }
 
     fn read(&self, mut source: Source, warnings: &mut Vec<String>) -> Result<Vec<Matrix>> {

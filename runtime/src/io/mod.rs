@@ -34,6 +34,7 @@ pub use table::{Delimiter, Role, Table, Wanted};
 use crate::array::KeyKind;
 use crate::error::{Cause, Error, Result};
 use crate::native::{Call, Native};
+use crate::partition::Parts;
 use crate::value::{Kind, Owned, Type, Value, Values};
 use load::{Request, Target};
 
@@ -47,7 +48,7 @@ pub const NATIVES: &[Native] = &[
 
 /// Each parameter after `call` is the position of the arguments that it names.
 fn load(
-    call: &Call<'_>,
+    call: &mut Call<'_>,
     row: Option<usize>,
     [col, value]: [usize; 2],
     options: [usize; 6],
@@ -63,7 +64,13 @@ fn load(
         undirected: undirected.and_then(|position| call.arg(position).given()).is_some_and(Value::bool),
         options: Options::from_arguments(options.map(|position| call.arg(position)))?,
     };
-    Ok(call.array_result(request.load(&paths(call.arg(0)), call.context())?))
+    let (paths, context) = (paths(call.arg(0)), call.context());
+    if let Some(cluster) = context.cluster_in_step()
+        && let Some(shared) = cluster.read_files(call, &paths, |share| request.load(share, context))?
+    {
+        return Ok(shared);
+    }
+    Ok(call.array_result(Parts::sum_of(request.load(&paths, context)?, context)?))
 }
 
 fn file_shape(call: &mut Call<'_>) -> Result<Owned> {

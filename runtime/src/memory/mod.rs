@@ -84,6 +84,11 @@ fn system_figure(path: &str, label: &str) -> Option<usize> {
     text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
 }
 
+/// The most bytes that the process has held, or 0 if the system does not say.
+pub fn peak() -> usize {
+    system_figure("/proc/self/status", "VmHWM:").map_or(0, |kilobytes| kilobytes << 10)
+}
+
 fn resident() -> usize {
     system_figure("/proc/self/status", "RssAnon:").map_or(0, |kilobytes| kilobytes << 10)
 }

@@ -12,7 +12,7 @@ pub const NATIVES: &[Native] = &[
     Native::world("print", print),
     Native::world("clock", clock),
     Native::world("argument", argument),
-    Native::world("cell", |call| Ok(Owned::object(call.result_type(), Cell::new()))),
+    Native::world("cell", |call| Ok(Owned::object(call.result_type(), Cell::default()))),
     Native::world("recall", recall),
     Native::world("remember", remember),
     Native::pure("equal", equal),
@@ -27,14 +27,18 @@ pub const NATIVES: &[Native] = &[
 ];
 
 /// Keeps a value that is computed at most once: a `const`, or an array that a loop does not change.
-pub type Cell = std::sync::OnceLock<Owned>;
+#[derive(Default)]
+pub struct Cell {
+    pub value: std::sync::OnceLock<Owned>,
+    pub is_const: bool,
+}
 
 fn recall(call: &mut Call<'_>) -> Result<Owned> {
-    Ok(Owned::option(call.result_type(), call.arg(0).object::<Cell>().get().cloned()))
+    Ok(Owned::option(call.result_type(), call.arg(0).object::<Cell>().value.get().cloned()))
 }
 
 fn remember(call: &mut Call<'_>) -> Result<Owned> {
-    call.arg(0).object::<Cell>().get_or_init(|| call.arg(1).to_owned());
+    call.arg(0).object::<Cell>().value.get_or_init(|| call.arg(1).to_owned());
     Ok(Owned::unit())
 }
 

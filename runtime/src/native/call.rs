@@ -7,7 +7,8 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::loops::{Closure, Operator};
 use crate::semiring::Semiring;
-use crate::value::{Handle, Owned, Type, Value};
+use crate::value::{Handle, Kind, Owned, Type, Value};
+use rustc_hash::FxHashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -95,6 +96,9 @@ impl<'a> Call<'a> {
             array if array.parts().is_some() => array.whole(self.context()).map(drop),
             _ => Ok(()),
         })?;
+        if self.context().cluster_in_step().is_some() {
+            gather_behind_functions(captures, self.context())?;
+        }
         // SAFETY: the compiler passes each operator's own captures.
         Ok(unsafe { Closure::new(self.site.operators[number].clone(), captures.to_owned()) })
     }
@@ -108,9 +112,33 @@ impl<'a> Call<'a> {
         unsafe { self.arguments.cast::<Handle>().replace(Handle::EMPTY) }
     }
 
+    #[inline]
+    pub(crate) fn run(&mut self) -> Result<Owned> {
+        match self.site.callee {
+            Callee::Named(native) => (native.function)(self),
+            Callee::Array { step, in_region } => crate::memory::claim(0, 0).and_then(|()| step.run(self, in_region)),
+        }
+    }
+
     pub fn array_result(&self, array: impl Into<Array>) -> Owned {
         Owned::object(self.result_type(), array.into())
     }
+}
+
+/// Gathers the parts that a task could reach through function values, since a task cannot ask other ranks for them.
+fn gather_behind_functions(captures: Value<'_>, context: &Context) -> Result<()> {
+    let (mut unvisited, mut seen) = (vec![captures], FxHashSet::default());
+    while let Some(value) = unvisited.pop() {
+        value.try_each(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Fn(..)), &mut |found| {
+            if !found.ty().is_array() {
+                unvisited.extend(found.handle().captures().filter(|_| seen.insert(found.handle().address())));
+            } else if found.object::<Array>().parts().is_some() {
+                found.object::<Array>().whole(context)?;
+            }
+            Ok::<(), Error>(())
+        })?;
+    }
+    Ok(())
 }
 
 /// Runs Rust code for compiled code, which must never be unwound through: the status is 1 after raising an error.
@@ -130,11 +158,9 @@ pub(super) fn guarded(work: impl FnOnce() -> Result<()>) -> u32 {
 pub(super) unsafe extern "C" fn enter(site: &Site, arguments: *mut u8, result: *mut u8) -> u32 {
     let mut call = Call { site, arguments };
     guarded(|| {
-        let outcome = match site.callee {
-            Callee::Named(native) => (native.function)(&mut call),
-            Callee::Array { step, in_region } => {
-                crate::memory::claim(0, 0).and_then(|()| step.run(&mut call, in_region))
-            }
+        let outcome = match &site.context.cluster {
+            None => call.run(),
+            Some(cluster) => cluster.call(&mut call),
         };
         if site.callee.consumes_first() {
             drop(call.take_first());

@@ -7,9 +7,12 @@ use crate::kernels::{self, Finish, KeyRange, Multiply, Tail, Transform, Transfor
 use crate::parallel::{block, block_count, map_tasks};
 use crate::partition::Layout;
 use crate::partition::products::Product;
+use crate::partition::rules::Operation;
 use crate::partition::steps::{LinearTail, Output, Stepper};
-use crate::value::{Owned, Value};
+use crate::semiring::Semiring;
+use crate::value::{Column, Owned, Type, Value, Values};
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 const MOST_PARTS: i64 = 1 << 16;
 
@@ -107,9 +110,9 @@ fn place<'a>(mut keys: impl DoubleEndedIterator<Item = Value<'a>>) -> (Key<'a>, 
     (keys.next().map_or(Key::Unit, Key::of), col)
 }
 
-fn build(call: &Call<'_>) -> Result<Matrix> {
-    let (items, (rows, cols)) = (call.arg(0).items(), KeyKind::of_array(call.result_type()));
-    let (key_count, semiring) = (items.ty().fields().len() - 1, call.semiring());
+/// The array of type `ty` with these entries.
+fn build(items: Column<'_>, semiring: &Arc<Semiring>, ty: Type) -> Result<Matrix> {
+    let (key_count, (rows, cols)) = (items.ty().fields().len() - 1, KeyKind::of_array(ty));
     let chunks = map_tasks(
         block_count(items.len()).max(1),
         || (),
@@ -152,6 +155,21 @@ fn product(call: &Call<'_>, step: ProductStep, consumer: Option<Consumer>, stepp
     stepper.chain(&operands, Product { multiply: &multiply, mask, tail: &tail_of(call, step.tail)? }, consumer)
 }
 
+fn top(call: &Call<'_>, stepper: Stepper<'_>) -> Result<Owned> {
+    let (count, list) = (call.arg(1).int(), call.result_type());
+    let count = count.try_into().map_err(|_| Error::new(format!("cannot take the top {count} entries")))?;
+    let [moved, _] = stepper.redistribute(Operation::EXTREME, &[call.array(0)])?;
+    let Some(parts) = moved.as_ref().unwrap_or(call.array(0)).parts().filter(|parts| parts.is_spread()) else {
+        return kernels::top(call.matrix(0)?, count, list);
+    };
+    // Only the best of each part travel.
+    let mut best = Values::new(list.item());
+    for found in parts.scalars(list, |part| kernels::top(&part, count, list).map(Some))? {
+        best.extend(found.view().items());
+    }
+    kernels::top(&build(best.column(), &parts.semiring, call.arg(0).ty())?, count, list)
+}
+
 fn partition(call: &Call<'_>, stepper: Stepper<'_>) -> Result<Array> {
     let (count, by) = (call.arg(1).int(), call.arg(2).str().text());
     if !(1..=MOST_PARTS).contains(&count) {
@@ -187,16 +205,14 @@ impl Step {
             Step::Entries => return kernels::entries(call.matrix(0)?, result),
             Step::Keys => return kernels::keys(call.matrix(0)?, result),
             Step::Top => {
-                let count = call.arg(1).int();
-                let count = count.try_into().map_err(|_| Error::new(format!("cannot take the top {count} entries")))?;
-                return kernels::top(call.matrix(0)?, count, result);
+                return top(call, stepper);
             }
             Step::Finish => {
                 let mut finish = |array: Value<'_>| array.object::<Array>().finish_pending(context);
                 call.args().try_for_each(|value| value.try_each(&|ty| ty.is_array(), &mut finish))?;
                 return Ok(Owned::unit());
             }
-            Step::Build => build(call)?.into(),
+            Step::Build => build(call.arg(0).items(), call.semiring(), result)?.into(),
             Step::Ones => kernels::ones(call.semiring(), KeyKind::of_array(result).1, call.arg(0))?.into(),
             Step::Multiply => stepper.multiply(call.array(0), call.array(1))?,
             Step::Zip => kernels::zip(call.matrix(0)?, call.matrix(1)?, &call.closure(0)?, call.semiring())?.into(),

@@ -1,6 +1,6 @@
 //! Sums that grow in a loop. Only terms of like size are added, so n additions cost O(n log n).
 
-use super::Parts;
+use super::{Parts, Spread};
 use crate::array::{Matrix, Pending};
 use crate::error::Result;
 use crate::kernels;
@@ -47,6 +47,12 @@ impl Parts {
             Ok(Growing { pending, sum: OnceLock::new() })
         };
         let parts: Arc<[Growing]> = map_tasks(self.count, || (), grow)?.into();
-        Ok(Parts { growing: Some(parts.clone()), make: Arc::new(move |part| parts[part].sum()), ..self.clone() })
+        let spread = self.spread.as_ref().map(Spread::alike);
+        Ok(Parts {
+            spread,
+            growing: Some(parts.clone()),
+            make: Arc::new(move |part| parts[part].sum()),
+            ..self.clone()
+        })
     }
 }

@@ -5,6 +5,7 @@ mod layout;
 pub mod products;
 pub mod rules;
 mod split;
+mod spread;
 pub mod steps;
 
 pub use layout::Layout;
@@ -17,7 +18,11 @@ use crate::kernels;
 use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
 use growing::{Growing, compact};
+use spread::Spread;
 use std::sync::Arc;
+
+/// Adding to more overlapping parts than this adds up those of like size, so that adding in a loop stays cheap.
+const MOST_JOINED_PARTS: usize = 64;
 
 type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
 
@@ -28,10 +33,13 @@ pub struct Parts {
     pub semiring: Arc<Semiring>,
     pub layout: Layout,
     pub is_vector: bool,
+    /// How many this process has.
     count: usize,
     make: Arc<Maker>,
     /// What `make` reads, if these parts are a running total.
     growing: Option<Arc<[Growing]>>,
+    /// Where the others are, in a job of several ranks.
+    spread: Option<Spread>,
 }
 
 impl Array {
@@ -58,6 +66,7 @@ impl Parts {
             is_vector,
             count: parts.len(),
             growing: None,
+            spread: None,
             make: Arc::new(move |part| Ok(parts[part].clone())),
         }
     }
@@ -67,16 +76,25 @@ impl Parts {
         Ok(match terms.len() {
             1 => terms.swap_remove(0).into(),
             _ if !context.fuse => kernels::add_all(&terms)?.into(),
-            _ => Form::Parts(Parts::new(Layout::Overlapping, terms)).into(),
+            _ => Parts::array(Layout::Overlapping, terms, context)?,
         })
     }
 
-    /// `step` of each part, in order.
+    /// The array with these parts.
+    fn array(layout: Layout, parts: Vec<Matrix>, context: &Context) -> Result<Array> {
+        match &context.cluster {
+            Some(cluster) => Parts::dealt(cluster, layout, parts),
+            None => Ok(Form::Parts(Parts::new(layout, parts)).into()),
+        }
+    }
+
+    /// `step` of each part that this process has, in order.
     pub fn each<T: Send>(&self, step: impl Fn(Matrix) -> Result<T> + Sync) -> Result<Vec<T>> {
         map_tasks(self.count, || (), |(), part| step((self.make)(part)?))
     }
 
-    pub fn evaluate(&self) -> Result<Vec<Matrix>> {
+    /// The parts that this process has.
+    pub fn own(&self) -> Result<Vec<Matrix>> {
         self.each(Ok)
     }
 

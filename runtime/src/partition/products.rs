@@ -29,6 +29,8 @@ fn mask_by(marks: &Matrix, complement: bool) -> Mask<'_> {
 impl Stepper<'_> {
     fn product(&self, operands: [&Array; 2], Product { multiply, mask, tail }: Product<'_>) -> Result<Output> {
         let operation = Operation::Product { custom: multiply.function.is_some(), linear: tail.is_linear() };
+        let moved = self.redistribute(operation, &operands)?;
+        let operands = [0, 1].map(|side| moved[side].as_ref().unwrap_or(operands[side]));
         let Some((side, parts, layout)) = self.staying(operation, &operands) else {
             let mask = mask.map(|(array, complement)| self.mask_of(array, complement)).transpose()?;
             let (a, b) = (operands[0].whole(self.context)?, operands[1].whole(self.context)?);

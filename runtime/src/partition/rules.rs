@@ -125,6 +125,34 @@ pub fn route(operation: Operation, operands: [Operand; 2], kinship: Kinship) -> 
     }
 }
 
+/// How to redistribute an array so that it has this layout. Parts by key are also parts by entries.
+pub fn by_key(layout: Layout, is_vector: bool) -> Layout {
+    if is_vector || layout == Layout::Cols { Layout::Cols } else { Layout::Rows }
+}
+
+/// The layouts that operands which are spread over ranks are redistributed into, so that a step need not gather them.
+pub fn redistribution(operation: Operation, operands: [Operand; 2], kinship: Kinship) -> [Option<Layout>; 2] {
+    let by = |side: usize, layout: Layout| operands[side].layout.map(|_| by_key(layout, operands[side].is_vector));
+    match (operation, route(operation, operands, kinship)) {
+        (Operation::Entrywise { .. }, Route::Whole) => [by(0, Layout::Rows), None],
+        (Operation::Multiply, Route::Whole | Route::Inside(..))
+            if operands.iter().all(|side| side.layout.is_some()) =>
+        {
+            let by_cols = operands.iter().any(|side| side.layout == Some(Layout::Cols));
+            [0, 1].map(|side| by(side, if by_cols { Layout::Cols } else { Layout::Rows }))
+        }
+        (Operation::Product { .. }, Route::Whole) => {
+            let stays = |layouts: &[Option<Layout>; 2]| {
+                let moved =
+                    [0, 1].map(|side| Operand { layout: layouts[side].or(operands[side].layout), ..operands[side] });
+                route(operation, moved, kinship) != Route::Whole
+            };
+            [[by(0, Layout::Rows), None], [None, by(1, Layout::Cols)]].into_iter().find(stays).unwrap_or_default()
+        }
+        _ => [None; 2],
+    }
+}
+
 /// Where a chain of three or more factors starts, unless that is a matter of cost: from a vector's end, or else in
 /// the order written if any is in parts, since the cost of parts is not known before they are made.
 pub fn first_pair(factors: &[Operand]) -> Option<usize> {

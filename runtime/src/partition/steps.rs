@@ -1,18 +1,15 @@
 //! Each operation on arrays however they are held: in the parts if it is linear under their layout, else merged.
 
 use super::rules::{self, Kinship, Operand, Operation, Route};
-use super::{Layout, Parts, compact, split};
+use super::{Layout, MOST_JOINED_PARTS, Parts, Spread, compact, split};
 use crate::array::{Array, Form, Matrix};
 use crate::context::Context;
 use crate::error::Result;
 use crate::kernels::{self, Finish, KeyRange, Marks, Mask, Outcome, Tail};
 use crate::semiring::Semiring;
-use crate::value::{Owned, Values};
+use crate::value::{Owned, Type, Values};
 use std::cmp::Ordering;
 use std::sync::Arc;
-
-/// Adding to more overlapping parts than this adds up those of like size, so that adding in a loop stays cheap.
-const MOST_JOINED_PARTS: usize = 64;
 
 pub enum Output {
     Array(Array),
@@ -76,8 +73,23 @@ impl Stepper<'_> {
     ) -> Result<Array> {
         let (source, site) = (parts.make.clone(), self.site);
         let make = Arc::new(move |part| step(part, source(part)?).map_err(|error| error.through(site)));
-        let recipe = Parts { semiring: semiring.clone(), layout, is_vector, count: parts.count, make, growing: None };
-        Ok(Form::Parts(if self.in_region { recipe } else { Parts::new(layout, recipe.evaluate()?) }).into())
+        let (count, spread) = (parts.count, parts.spread.as_ref().map(Spread::alike));
+        let recipe = Parts { semiring: semiring.clone(), layout, is_vector, count, make, growing: None, spread };
+        Ok(Form::Parts(if self.in_region { recipe } else { recipe.made()? }).into())
+    }
+
+    /// What stands in for each operand that is spread over ranks, and that the step would otherwise gather.
+    pub(crate) fn redistribute(&self, operation: Operation, operands: &[&Array]) -> Result<[Option<Array>; 2]> {
+        let mut moved = [None, None];
+        if self.context.cluster.is_some() {
+            let (described, kinship) = describe(operands);
+            for (side, layout) in rules::redistribution(operation, described, kinship).into_iter().enumerate() {
+                if let Some((layout, parts)) = layout.and_then(|layout| Some((layout, operands[side].parts()?))) {
+                    moved[side] = Some(Form::Parts(parts.redistributed(layout, None)?).into());
+                }
+            }
+        }
+        Ok(moved)
     }
 
     /// The operand that stays in its parts, if one does: its position, its parts, and the result's layout.
@@ -113,8 +125,9 @@ impl Stepper<'_> {
         if finish == Finish::Keep {
             return self.then(parts, result, move |_, part| Ok(kernel(&part)?.into_array())).map(Output::Array);
         }
-        let scalars = parts.each(|part| match kernel(&part)? {
-            Outcome::Scalar(value) => Ok(value),
+        let ty = if finish == Finish::Count { Type::int() } else { result.0.value };
+        let scalars = parts.scalars(ty, |part| match kernel(&part)? {
+            Outcome::Scalar(value) => Ok(Some(value)),
             Outcome::Array(_) => unreachable!("a tail that counts or sums gives a scalar"),
         })?;
         finish.combine(result.0, scalars).map(Output::Scalar)
@@ -124,7 +137,9 @@ impl Stepper<'_> {
         if let (Some(dense), None, Finish::Count) = (array.dense(), &tail.tail.transform, tail.tail.finish) {
             return Ok(Output::Scalar((dense.nnz() as i64).into()));
         }
-        let Some((_, parts, layout)) = self.staying(Operation::Entrywise { linear: tail.is_linear() }, &[array]) else {
+        let operation = Operation::Entrywise { linear: tail.is_linear() };
+        let [moved, _] = self.redistribute(operation, &[array])?;
+        let Some((_, parts, layout)) = self.staying(operation, &[moved.as_ref().unwrap_or(array)]) else {
             return tail.tail.run(array.whole(self.context)?).map(Output::from);
         };
         let (result, own) = ((tail.semiring(&parts.semiring), layout, parts.is_vector), tail.tail.clone());
@@ -148,6 +163,8 @@ impl Stepper<'_> {
     }
 
     pub fn multiply(&self, a: &Array, b: &Array) -> Result<Array> {
+        let [left, right] = self.redistribute(Operation::Multiply, &[a, b])?;
+        let (a, b) = (left.as_ref().unwrap_or(a), right.as_ref().unwrap_or(b));
         match (route(Operation::Multiply, &[a, b]), a.parts().zip(b.parts())) {
             (Route::Pairwise(_), Some((left, right))) => self.part_by_part(left, right, kernels::multiply),
             (Route::Inside(0, _), _) => {
@@ -169,12 +186,12 @@ impl Stepper<'_> {
 
     /// A ⊕ B, where at least one is in parts.
     pub fn add(&self, a: &Array, b: &Array) -> Result<Array> {
-        let (Route::Pairwise(layout), Some(model)) = (route(Operation::Add, &[a, b]), a.parts().or(b.parts())) else {
+        let (Route::Pairwise(_), Some(model)) = (route(Operation::Add, &[a, b]), a.parts().or(b.parts())) else {
             return self.sum_of(&[a, b]);
         };
         let lined_up = |array: &Array| match array.parts() {
             Some(parts) => Ok(parts.clone()),
-            None => split(array.whole(self.context)?, model.count, layout).map(|parts| Parts::new(layout, parts)),
+            None => model.lined_up(array.whole(self.context)?),
         };
         let (left, right) = (lined_up(a)?, lined_up(b)?);
         if self.in_region {
@@ -185,6 +202,9 @@ impl Stepper<'_> {
 
     /// The ⊕ of one or more arrays, as overlapping parts.
     pub fn sum_of(&self, arrays: &[&Array]) -> Result<Array> {
+        if let Some(spread) = arrays.iter().filter_map(|array| array.parts()).find(|parts| parts.is_spread()) {
+            return spread.joined(arrays, |array| self.whole(array));
+        }
         let mut terms = Vec::new();
         for array in arrays {
             match array.parts() {
@@ -225,20 +245,25 @@ impl Stepper<'_> {
     /// The greatest or least stored value, or zero.
     pub fn extreme(&self, array: &Array, wanted: Ordering) -> Result<Owned> {
         let semiring = array.semiring();
-        let found = match self.staying(Operation::EXTREME, &[array]) {
-            Some((_, parts, _)) => parts.each(|part| Ok(kernels::extreme(part.values(), wanted)))?,
-            None => vec![kernels::extreme(array.whole(self.context)?.values(), wanted)],
+        let [moved, _] = self.redistribute(Operation::EXTREME, &[array])?;
+        let found = match self.staying(Operation::EXTREME, &[moved.as_ref().unwrap_or(array)]) {
+            Some((_, parts, _)) => parts.scalars(semiring.value, |part| Ok(kernels::extreme(part.values(), wanted)))?,
+            None => Vec::from_iter(kernels::extreme(array.whole(self.context)?.values(), wanted)),
         };
-        Ok(extreme_of(semiring, found.into_iter().flatten().collect(), wanted))
+        Ok(extreme_of(semiring, found, wanted))
     }
 
     pub fn partition(&self, array: &Array, count: usize, layout: Layout) -> Result<Array> {
+        let layout = if array.is_vector() { layout.of_vector() } else { layout };
+        if let Some(parts) = array.parts().filter(|parts| parts.is_spread()) {
+            let parts = parts.redistributed(rules::by_key(layout, parts.is_vector), Some(count))?;
+            return Ok(Form::Parts(Parts { layout, ..parts }).into());
+        }
         let whole = array.whole(self.context)?;
         if !self.context.fuse {
             return Ok(whole.clone().into());
         }
-        let layout = if whole.pattern().is_vector() { layout.of_vector() } else { layout };
-        Ok(Form::Parts(Parts::new(layout, split(whole, count, layout)?)).into())
+        Parts::array(layout, split(whole, count, layout)?, self.context)
     }
 }
 
@@ -249,12 +274,16 @@ pub(super) fn extreme_of(semiring: &Semiring, values: Vec<Owned>, wanted: Orderi
 
 /// How a step runs on these one or two operands.
 fn route(operation: Operation, operands: &[&Array]) -> Route {
-    let count = |array: &Array| array.parts().map(|parts| parts.count);
+    let (operands, kinship) = describe(operands);
+    rules::route(operation, operands, kinship)
+}
+
+fn describe(operands: &[&Array]) -> ([Operand; 2], Kinship) {
+    let count = |array: &Array| array.parts().map(Parts::total);
     let kinship = match operands {
         [a, b] if std::ptr::eq(*a, *b) => Kinship::SameArray,
         [a, b] if count(a) == count(b) => Kinship::EqualCounts,
         _ => Kinship::None,
     };
-    let operands = [0, 1].map(|side| operands.get(side).map_or_else(Operand::default, |array| array.operand()));
-    rules::route(operation, operands, kinship)
+    ([0, 1].map(|side| operands.get(side).map_or_else(Operand::default, |array| array.operand())), kinship)
 }

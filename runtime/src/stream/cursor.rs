@@ -1,7 +1,7 @@
 //! A running stream of windows: the higher timescales, and each level's ring buffer.
 
 use super::cutter::{Extent, Rule};
-use super::pipeline::Pipeline;
+use super::relay::Relay;
 use super::{RunningSum, Windows, time};
 use crate::array::{Array, Matrix};
 use crate::context::Context;
@@ -27,7 +27,7 @@ struct Level {
 
 pub struct Cursor {
     stream: Windows,
-    pipeline: Pipeline,
+    source: Relay,
     levels: Vec<Level>,
     /// The window last yielded. It joins the level above only when the script asks for more.
     yielded: Option<Window>,
@@ -36,9 +36,9 @@ pub struct Cursor {
 
 impl Cursor {
     pub fn open(stream: &Windows, context: &Arc<Context>) -> Result<Cursor> {
-        let pipeline = Pipeline::start(&stream.events, stream.rule, context, stream.site)?;
+        let source = Relay::start(stream, context)?;
         let levels = (0..stream.timescales.map_or(1, |scales| scales.levels)).map(|_| Level::default()).collect();
-        Ok(Cursor { stream: stream.clone(), pipeline, levels, yielded: None, context: context.clone() })
+        Ok(Cursor { stream: stream.clone(), source, levels, yielded: None, context: context.clone() })
     }
 
     /// The next window, as a value of the struct `ty`.
@@ -72,7 +72,7 @@ impl Cursor {
         {
             return Ok(Some(parent));
         }
-        if let Some((matrix, extent)) = self.pipeline.next()? {
+        if let Some((matrix, extent)) = self.source.next()? {
             return Ok(Some(Window { matrix, level: 0, extent }));
         }
         let unfinished = self.levels.iter().position(|level| level.open.is_some());

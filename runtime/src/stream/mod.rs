@@ -7,8 +7,11 @@ mod cursor;
 mod cutter;
 mod pipeline;
 mod progress;
+mod relay;
 mod table;
 mod time;
+
+pub(crate) use archive::codec;
 
 use crate::array::{Array, KeyKind, Matrix};
 use crate::context::Context;
@@ -107,15 +110,24 @@ fn select_events(call: &mut Call<'_>) -> Result<Owned> {
 }
 
 fn collect(call: &mut Call<'_>) -> Result<Owned> {
-    let events = call.arg(0).object::<Events>();
+    let (events, context, site) = (call.arg(0).object::<Events>().clone(), call.context(), call.site.id);
     let Schema { semiring, key } = &*events.schema;
-    let mut pipeline = Pipeline::start(events, Rule::Count(u64::MAX), call.context(), call.site.id)?;
-    let mut all = Matrix::empty(semiring, *key, *key);
-    // There is at most one window. Asking for another ends the stream, which reports what it skipped.
-    while let Some((matrix, _)) = pipeline.next()? {
-        all = matrix;
+    let sum = |paths: &[String]| {
+        let events = Events { paths: paths.into(), ..events.clone() };
+        let mut pipeline = Pipeline::start(&events, Rule::Count(u64::MAX), context, site)?;
+        let mut all = Matrix::empty(semiring, *key, *key);
+        // There is at most one window. Asking for another ends the stream, which reports what it skipped.
+        while let Some((matrix, _)) = pipeline.next()? {
+            all = matrix;
+        }
+        Ok::<_, Error>(all)
+    };
+    if let Some(cluster) = context.cluster_in_step()
+        && let Some(shared) = cluster.read_files(call, &events.paths, |share| Ok(vec![sum(share)?]))?
+    {
+        return Ok(shared);
     }
-    Ok(call.array_result(all))
+    Ok(call.array_result(sum(&events.paths)?))
 }
 
 /// An int argument, which must be `least` or more.

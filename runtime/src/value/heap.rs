@@ -245,6 +245,11 @@ impl Handle {
         unsafe { Column::from_raw(item, self.flat().payload(), self.len()) }
     }
 
+    /// What the function behind this handle has captured.
+    pub fn captures(&self) -> Option<super::Value<'_>> {
+        Some(self.items(self.header()?.item?).get(0).field(1))
+    }
+
     /// Makes this the only handle to a flat sequence with room for `more` items, copying it if it is shared.
     #[inline]
     pub fn reserve(&mut self, item: Type, more: usize) {

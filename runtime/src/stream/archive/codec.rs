@@ -1,14 +1,13 @@
 //! A matrix as bytes, in the form that docs/streams.md describes.
 
-use crate::array::{Key, Matrix, Triples};
-use crate::stream::batch::Schema;
+use crate::array::{Key, KeyKind, Matrix, Triples};
 use crate::value::{Ip, Kind, Owned, Str, Type, Value, Values};
 
 pub fn is_storable(ty: Type) -> bool {
     !ty.holds(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..)))
 }
 
-fn write_count(mut count: u64, out: &mut Vec<u8>) {
+pub fn write_count(mut count: u64, out: &mut Vec<u8>) {
     while count >= 0x80 {
         out.push(count as u8 | 0x80);
         count >>= 7;
@@ -32,7 +31,7 @@ fn write_key(key: Key<'_>, out: &mut Vec<u8>) {
     }
 }
 
-fn write_value(value: Value<'_>, out: &mut Vec<u8>) {
+pub fn write_value(value: Value<'_>, out: &mut Vec<u8>) {
     match value.ty().kind() {
         Kind::Int | Kind::Str | Kind::Ip => write_key(Key::of(value), out),
         Kind::Bool => out.push(value.bool().into()),
@@ -120,18 +119,31 @@ impl Reader<'_> {
     }
 }
 
-pub fn decode(bytes: &[u8], schema: &Schema) -> Option<Triples> {
-    let (mut reader, key) = (Reader(bytes), schema.key.ty());
-    let mut triples = Triples::new(schema.key, schema.key, schema.semiring.value);
+/// Takes a count, and that many bytes, off the front.
+pub fn take_counted<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let mut reader = Reader(bytes);
+    let length = reader.count()?;
+    *bytes = &reader.0[length..];
+    Some(&reader.0[..length])
+}
+
+pub fn decode_value(bytes: &[u8], ty: Type) -> Option<Owned> {
+    let mut reader = Reader(bytes);
+    reader.value(ty).filter(|_| reader.0.is_empty())
+}
+
+pub fn decode(bytes: &[u8], (rows, cols): (KeyKind, KeyKind), value: Type) -> Option<Triples> {
+    let (mut reader, row_type, col_type) = (Reader(bytes), rows.ty(), cols.ty());
+    let mut triples = Triples::new(rows, cols, value);
     for _ in 0..reader.count()? {
-        let row = reader.value(key)?;
+        let row = reader.value(row_type)?;
         for _ in 0..reader.count()? {
             triples.rows.push(Key::of(row.view()));
-            triples.cols.push(Key::of(reader.value(key)?.view()));
+            triples.cols.push(Key::of(reader.value(col_type)?.view()));
         }
     }
     for _ in 0..triples.cols.len() {
-        triples.values.push(reader.value(schema.semiring.value)?.view());
+        triples.values.push(reader.value(value)?.view());
     }
     reader.0.is_empty().then_some(triples)
 }

@@ -1,7 +1,7 @@
 //! Archives. Windows are numbered as they are appended, and each aligned run of 4, 16, 64, … of them is stored
 //! summed as well, with the range of its windows' starts. Nodes never change, so a query needs no lock.
 
-mod codec;
+pub mod codec;
 mod store;
 
 use super::batch::Schema;
@@ -94,10 +94,11 @@ impl Archive {
     }
 
     fn load(&self, node: &Node) -> Result<Matrix> {
-        let triples = codec::decode(&self.store.matrix(node)?, &self.schema)
+        let Schema { semiring, key } = &self.schema;
+        let triples = codec::decode(&self.store.matrix(node)?, (*key, *key), semiring.value)
             .filter(|triples| triples.cols.len() as i64 == node.entries)
             .ok_or_else(|| self.store.damaged("a stored window is malformed"))?;
-        Matrix::build(&self.schema.semiring, vec![triples], None)
+        Matrix::build(semiring, vec![triples], None)
     }
 
     /// Whether this is a higher timescale of windows that are stored, and would count their events again.

@@ -1,0 +1,39 @@
+//! `gbc run` as one rank of a job. The first rank speaks for all.
+
+use super::{Stop, terminal};
+use crate::Failure;
+use gbc_runtime::cluster::launch::Launch;
+use gbc_runtime::cluster::{Cluster, Fault, Report};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Long enough for a launcher to end the job after its first rank has failed.
+const GRACE: Duration = Duration::from_secs(4);
+
+/// The job that this process is a rank of, if it is one.
+pub fn join() -> Result<Option<Arc<Cluster>>, Stop> {
+    let Some(launch) = Launch::detect() else { return Ok(None) };
+    let cluster = launch.join().inspect_err(|_| {
+        // The ranks cannot agree on who says it, so the others say it only if they are still alive after the first has.
+        std::thread::sleep(if launch.rank == 0 { Duration::ZERO } else { GRACE });
+    });
+    Ok(Some(Arc::new(cluster.map_err(Failure::from)?)))
+}
+
+fn show(rank: usize, fault: &Fault) {
+    let place =
+        if rank == 0 || fault.message.is_empty() { String::new() } else { format!("Note: this was on rank {rank}\n") };
+    terminal::remark(&format!("{}{place}", fault.message));
+}
+
+/// Ends this rank's part in the job. The first rank shows what went wrong on any, and then calls `last_words`.
+pub fn leave(cluster: &Cluster, outcome: Result<(), Stop>, last_words: impl FnOnce(&Report)) -> ExitCode {
+    let fault = outcome.err().map(|stop| stop.fault());
+    let report = cluster.conclude(fault, show);
+    let fault = report.as_ref().and_then(|report| report.fault.as_ref());
+    fault.inspect(|(rank, fault)| show(*rank, fault));
+    report.as_ref().map(last_words);
+    cluster.close();
+    fault.map_or(ExitCode::SUCCESS, |(_, fault)| fault.status.into())
+}
