@@ -1,11 +1,10 @@
 //! Entry by entry, over the union or the intersection of two patterns.
 
-#[cfg(target_arch = "x86_64")]
-use super::int_merge::int_sum;
+use super::merge::int_sum;
 use crate::array::{Key, Keys, Matrix, Pattern, Piece, assemble, common_keys, gallop, shared_keys};
 use crate::error::Result;
 use crate::loops::Closure;
-use crate::parallel::{GRAIN, map_tasks};
+use crate::parallel::GRAIN;
 use crate::semiring::Semiring;
 use crate::value::{Column, Owned, Value, Values};
 use std::ops::Range;
@@ -45,7 +44,7 @@ fn entries_before(pattern: &Pattern, entry: usize, other: &Pattern) -> usize {
 }
 
 /// `row << 32 | column` for each of the entries, found without a branch that short rows would mispredict.
-fn pack(pattern: &Pattern, entries: Range<usize>, packed: &mut Vec<u64>) {
+pub(super) fn pack(pattern: &Pattern, entries: Range<usize>, packed: &mut Vec<u64>) {
     packed.clear();
     packed.extend(pattern.col_ranks()[entries.clone()].iter().map(|&col| u64::from(col)));
     for (slot, own) in pattern.slots_in(entries.clone()) {
@@ -220,11 +219,6 @@ fn combine(
     Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()))
 }
 
-#[cfg(not(target_arch = "x86_64"))]
-fn int_sum(_: &[Matrix]) -> Result<Option<Matrix>> {
-    Ok(None)
-}
-
 /// A ⊕ B
 pub fn add(a: &Matrix, b: &Matrix) -> Result<Matrix> {
     if a.is_empty() || b.is_empty() {
@@ -245,27 +239,6 @@ pub fn multiply(a: &Matrix, b: &Matrix) -> Result<Matrix> {
 
 pub fn zip(a: &Matrix, b: &Matrix, function: &Closure, semiring: &Arc<Semiring>) -> Result<Matrix> {
     combine((a, b), Join::Union, function, (semiring, None))
-}
-
-/// The ⊕ of one or more arrays, neighbours first.
-pub fn add_all(terms: &[Matrix]) -> Result<Matrix> {
-    let mut sums = terms.to_vec();
-    while sums.len() > 1 {
-        if sums.len() > 2
-            && let Some(sum) = int_sum(&sums)?
-        {
-            return Ok(sum);
-        }
-        sums = map_tasks(
-            sums.len().div_ceil(2),
-            || (),
-            |(), pair| match sums.get(2 * pair + 1) {
-                Some(second) => add(&sums[2 * pair], second),
-                None => Ok(sums[2 * pair].clone()),
-            },
-        )?;
-    }
-    Ok(sums.swap_remove(0))
 }
 
 /// One entry of the ⊕ of one or more arrays.

@@ -3,9 +3,9 @@
 //! zeros.
 #![allow(unsafe_code)]
 
+use super::merge::Cuts;
 use crate::array::{Keys, Matrix, Pattern, Piece, assemble, shared_keys};
 use crate::error::{Error, Result};
-use crate::parallel::GRAIN;
 use crate::simd::{has_avx512, prefetch};
 use std::arch::x86_64::*;
 use std::ops::Range;
@@ -43,29 +43,16 @@ pub fn int_sum(terms: &[Matrix]) -> Result<Option<Matrix>> {
     }
     let shared =
         |side: fn(&Pattern) -> &Keys| patterns().fold(side(first).clone(), |all, own| shared_keys(&all, side(own)));
-    let (cuts, overflowed) = (cuts(terms), AtomicBool::new(false));
-    let expected = (patterns().map(|own| own.row_ranks().len()).sum(), patterns().map(Pattern::len).sum());
-    let (keys, tasks) = ((shared(Pattern::rows), shared(Pattern::cols)), (cuts.len() + 1, expected));
-    let sum = assemble((semiring, None), keys, tasks, Vec::new, |spare, task, piece| {
-        let entries = |pattern: &Pattern| {
-            let start = task.checked_sub(1).map_or(0, |cut| pattern.entries_before(cuts[cut]));
-            start..cuts.get(task).map_or(pattern.len(), |&cut| pattern.entries_before(cut))
-        };
+    let (cuts, overflowed) = (Cuts::new(terms), AtomicBool::new(false));
+    let keys = (shared(Pattern::rows), shared(Pattern::cols));
+    let sum = assemble((semiring, None), keys, cuts.tasks(terms), Vec::new, |spare, task, piece| {
+        let entries = |pattern: &Pattern| cuts.entries(task, pattern);
         // SAFETY: the processor has the features.
         let fits = unsafe { fill(terms, &entries, spare, piece) };
         overflowed.fetch_or(!fits, Ordering::Relaxed);
         if fits { Ok(()) } else { Err(Error::overflow()) }
     });
     if overflowed.into_inner() { Ok(None) } else { sum.map(Some) }
-}
-
-/// Ranks between each two of which the terms have about a task's worth of entries.
-fn cuts(terms: &[Matrix]) -> Vec<(u32, u32)> {
-    let step = GRAIN / terms.len();
-    let samples = terms.iter().flat_map(|term| (step..term.nnz()).step_by(step).map(|at| term.pattern().ranks_of(at)));
-    let mut samples: Vec<_> = samples.collect();
-    samples.sort_unstable();
-    samples.into_iter().skip(terms.len() - 1).step_by(terms.len()).collect()
 }
 
 type Entries<'a> = &'a dyn Fn(&Pattern) -> Range<usize>;

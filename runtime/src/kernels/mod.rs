@@ -6,15 +6,17 @@ mod extract;
 #[cfg(target_arch = "x86_64")]
 mod int_merge;
 mod mask;
+mod merge;
 mod product;
 mod reduce;
 mod reshape;
 mod tail;
 
 pub(crate) use accumulator::Accumulator;
-pub use elementwise::{add, add_all, entry_of_sum, multiply, zip};
+pub use elementwise::{add, entry_of_sum, multiply, zip};
 pub use extract::{entries, extreme, keys, top};
 pub use mask::{Marks, Mask, mask, mask_by_bitmap};
+pub use merge::add_all;
 pub use product::{Multiply, product, product_work};
 pub use reduce::{col_sums, row_sums, sum};
 pub use reshape::{KeyRange, column_as_vector, diag, diagonal, kron, ones, slice, vector_as_column};

@@ -7,4 +7,6 @@ use std::sync::LazyLock;
 static TARGET: LazyLock<Target> =
     LazyLock::new(|| Target::new(&std::env::var("GBC_FUZZ_TARGET").expect("GBC_FUZZ_TARGET")));
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = TARGET.feed(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    TARGET.feed(bytes);
+});
