@@ -10,6 +10,9 @@ use crate::semiring::Semiring;
 use crate::value::{Kind, Owned, Type};
 use std::sync::{Arc, Mutex, OnceLock};
 
+/// The entries whose memory is worth giving back to the system at once.
+const LARGE: usize = 1 << 17;
+
 #[derive(Clone)]
 pub(super) struct Spread {
     cluster: Arc<Cluster>,
@@ -82,6 +85,28 @@ fn decode_in_order<T: Send>(
     map_tasks(items.len(), || (), |(), item| decode(items[item]))
 }
 
+/// Frees a value and, if it is large, gives its memory back before the next stage takes more.
+fn discard<T>(value: T, is_large: bool) {
+    drop(value);
+    if is_large {
+        crate::memory::trim();
+    }
+}
+
+/// The ⊕ of one or more terms, neighbours first as in a merge, freeing each as soon as it is added.
+fn use_up(mut terms: Vec<Matrix>) -> Result<Matrix> {
+    while terms.len() > 1 {
+        let mut unused = std::mem::take(&mut terms).into_iter();
+        while let Some(first) = unused.next() {
+            let pair = Vec::from_iter(std::iter::once(first).chain(unused.next()));
+            let sum = kernels::add_all(&pair)?;
+            discard(pair, sum.nnz() > LARGE);
+            terms.push(sum);
+        }
+    }
+    Ok(terms.swap_remove(0))
+}
+
 impl Parts {
     fn kind(&self, layout: Layout) -> (&Arc<Semiring>, Layout, bool) {
         (&self.semiring, layout, self.is_vector)
@@ -105,6 +130,10 @@ impl Parts {
         semiring: &Arc<Semiring>,
         ty: Type,
     ) -> Result<Array> {
+        if own.iter().map(Matrix::nnz).sum::<usize>() > LARGE {
+            // What reading left free.
+            crate::memory::trim();
+        }
         let kind = (semiring, Layout::Overlapping, KeyKind::of_array(ty).0 == KeyKind::Unit);
         Ok(Form::Parts(Spread::counted(cluster, own.len())?.holding(own, kind)).into())
     }
@@ -205,30 +234,29 @@ impl Parts {
         }
         // Floats are sent as they are, so that each entry is added up exactly as a merge would do it.
         if self.layout.is_disjoint() || !self.semiring.value.holds(&|ty| matches!(ty.kind(), Kind::Float | Kind::F32)) {
-            terms = if terms.is_empty() { terms } else { vec![kernels::add_all(&terms)?] };
+            terms = if terms.is_empty() { terms } else { vec![use_up(terms)?] };
             sources.sort_unstable();
             sources.dedup();
         }
         let (target, mut outgoing) = (Spread::even(cluster, count), vec![Vec::new(); cluster.size()]);
+        let is_large = terms.iter().map(Matrix::nnz).sum::<usize>() > LARGE;
         for term in terms {
             let pieces = split(&term, count, layout)?;
-            drop(term);
+            discard(term, is_large);
             let encoded = map_tasks(count, || (), |(), piece| wire::encode_matrix(&pieces[piece]))?;
-            drop(pieces);
-            encoded
-                .into_iter()
-                .zip(target.owners.iter())
-                .for_each(|(bytes, owner)| wire::push(&mut outgoing[*owner], &bytes));
+            discard(pieces, is_large);
+            let addressed = encoded.into_iter().zip(target.owners.iter());
+            addressed.for_each(|(bytes, owner)| wire::push(&mut outgoing[*owner], &bytes));
         }
         let messages = cluster.exchange(&outgoing.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
-        drop(outgoing);
+        discard(outgoing, is_large);
         let (wanted, semiring) = (cluster.share(cluster.rank(), count).len(), &self.semiring);
         let senders = sources.iter().flat_map(|rank| std::iter::repeat_n(*rank, wanted));
         let pieces = decode_in_order(&messages, senders, |bytes| wire::decode_matrix(bytes, semiring))?;
-        drop(messages);
-        let sum = |(): &mut (), part: usize| {
-            kernels::add_all(&Vec::from_iter(pieces[part..].iter().step_by(wanted).cloned()))
-        };
+        discard(messages, is_large);
+        let by_part: Vec<Mutex<Vec<Matrix>>> = (0..wanted).map(|_| Mutex::default()).collect();
+        pieces.into_iter().zip(by_part.iter().cycle()).for_each(|(piece, terms)| lock(terms).push(piece));
+        let sum = |(): &mut (), part: usize| use_up(std::mem::take(&mut lock(&by_part[part])));
         let parts = target.holding(map_tasks(wanted, || (), sum)?, self.kind(layout));
         if is_kept {
             spread.successor.get_or_init(|| Box::new(parts.clone()));
