@@ -85,7 +85,14 @@ impl Semiring {
     }
 
     pub fn zeros(&self, count: usize) -> Values {
-        self.zero().repeated(count).to_values()
+        let fill = |(): &mut (), block: std::ops::Range<usize>, out: &mut Values| {
+            out.extend(self.zero().repeated(block.len()));
+            Ok(())
+        };
+        // Callers have claimed the memory, so a refusal here only means filling on one thread.
+        let shared =
+            (count > 16 * crate::parallel::GRAIN).then(|| Values::from_blocks((self.value, count), || (), fill).ok());
+        shared.flatten().unwrap_or_else(|| self.zero().repeated(count).to_values())
     }
 
     pub fn add(&self, a: Value<'_>, b: Value<'_>) -> Result<Owned> {

@@ -240,7 +240,8 @@ pub fn prefetch_following<T>(items: &[T]) {
     let _ = items;
 }
 
-/// Appends `first` plus the position of each mark that is 1, and clears the marks. They come in groups of 64.
+/// Appends `first` plus the position of each mark that is 1, and clears the marks. They come in groups of 64, and
+/// `first` is a multiple of that.
 pub fn take_marked(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if has_avx512() {
@@ -254,12 +255,9 @@ fn take_marked_portably(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     for (number, group) in marks.as_chunks_mut::<64>().0.iter_mut().enumerate() {
         // The multiplication gathers the low bit of each of eight bytes into the top byte.
         let bits_of = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let mut bits = group.as_chunks::<8>().0.iter().rev().fold(0, |bits, bytes| bits << 8 | bits_of(bytes));
+        let bits = group.as_chunks::<8>().0.iter().rev().fold(0, |bits, bytes| bits << 8 | bits_of(bytes));
         group.fill(0);
-        while bits != 0 {
-            out.push((first + 64 * number) as u32 + bits.trailing_zeros());
-            bits &= bits - 1;
-        }
+        list_bits_portably([(bits, (first / 64 + number) as u32)].into_iter(), out);
     }
 }
 
@@ -285,6 +283,50 @@ fn take_marked_avx512(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     }
     // SAFETY: the first `len` places have been written.
     unsafe { out.set_len(len) };
+}
+
+/// Appends `64 × place + bit` for each bit that is set in each `(word, place)`.
+#[inline]
+pub fn list_bits(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx512() && is_x86_feature_detected!("avx512vbmi2") {
+        #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,popcnt")]
+        fn wide(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
+            let numbers: [u8; 64] = std::array::from_fn(|bit| bit as u8);
+            // SAFETY: that is a whole vector.
+            let numbers = unsafe { _mm512_loadu_si512(numbers.as_ptr().cast()) };
+            for (word, place) in words {
+                out.reserve(64);
+                let (mut bits, first) =
+                    (_mm512_maskz_compress_epi8(word, numbers), _mm512_set1_epi32((64 * place) as i32));
+                let (mut len, end) = (out.len(), out.len() + word.count_ones() as usize);
+                // SAFETY: there is room for four vectors, and the first `end` places are written.
+                unsafe {
+                    loop {
+                        let ranks = _mm512_add_epi32(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(bits)), first);
+                        _mm512_storeu_si512(out.as_mut_ptr().add(len).cast(), ranks);
+                        (bits, len) = (_mm512_alignr_epi32::<4>(bits, bits), len + 16);
+                        if len >= end {
+                            break;
+                        }
+                    }
+                    out.set_len(end);
+                }
+            }
+        }
+        // SAFETY: the processor has the features.
+        return unsafe { wide(words, out) };
+    }
+    list_bits_portably(words, out);
+}
+
+fn list_bits_portably(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
+    for (mut word, place) in words {
+        while word != 0 {
+            out.push(64 * place + word.trailing_zeros());
+            word &= word - 1;
+        }
+    }
 }
 
 /// How many of the ranks have their bit set. Every rank must have a bit.
@@ -364,6 +406,17 @@ mod tests {
     fn every_form_moves_the_same_lanes() {
         moves_lanes_alike::<u32>();
         moves_lanes_alike::<u64>();
+    }
+
+    #[test]
+    fn every_form_lists_the_same_bits() {
+        let words = [(0b101, 0), (0, 1), (u64::MAX, 3), (u64::MAX << 47, 5)];
+        let expected: Vec<u32> = [9, 0, 2].into_iter().chain(192..256).chain(367..384).collect();
+        for list in [list_bits, list_bits_portably] {
+            let mut found = vec![9];
+            list(words.into_iter(), &mut found);
+            assert_eq!(found, expected);
+        }
     }
 
     #[test]

@@ -220,7 +220,16 @@ impl<'a> Emitter<'a> {
 
     /// Fails with the fault, or with the error that a callee has raised, if the condition is not 0.
     pub fn fail_if(&mut self, condition: Value, fault: Option<Fault>) {
-        let condition = if fault.is_some() { self.where_it_counts(condition) } else { condition };
+        // Whether this side counts is asked only once the condition has held, which keeps it out of the hot path.
+        if let Some(counts) = self.counts_if.take_if(|_| fault.is_some()) {
+            self.rarely(condition, &[], |this| {
+                this.fail_if(counts, fault);
+                this.code.set_cold_block(this.code.current_block().expect("the block after the test"));
+                Vec::new()
+            });
+            self.counts_if = Some(counts);
+            return;
+        }
         let (failure, next) = (self.code.create_block(), self.code.create_block());
         self.code.ins().brif(condition, failure, &[], next, &[]);
         self.code.switch_to_block(next);
@@ -310,7 +319,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Whether the statement can end.
-    fn stmt(&mut self, stmt: &Stmt) -> bool {
+    pub fn stmt(&mut self, stmt: &Stmt) -> bool {
         if !matches!(stmt.op, Op::Clone | Op::Drop) {
             self.site = stmt.site;
         }
@@ -358,52 +367,6 @@ impl<'a> Emitter<'a> {
             }
         }
         self.enter(end)
-    }
-
-    /// The operations in both sides of a branch, if they are few, cheap, and harmless where they do not count.
-    fn cost_of_both(&self, stmt: &Stmt) -> Option<usize> {
-        use Prim::*;
-        let is_plain = stmt.args.iter().chain(&stmt.outs).all(|var| self.function.ty(*var).is_plain());
-        let cost = match &stmt.op {
-            _ if !is_plain => return None,
-            Op::Const(_) | Op::Record | Op::Unpack { .. } => 0,
-            Op::Prim(Add | Sub | Mul | Neg | Abs | Min | Max | Not | Eq | Ne | Lt | Le | BitAnd | BitOr | BitXor) => 1,
-            Op::Prim(ShiftRight) | Op::Offset(_) | Op::Below => 1,
-            Op::Extended(..) => 3,
-            Op::If(blocks) if blocks.iter().all(|block| block.exit == Target::Yield) => {
-                let inner = blocks.iter().flat_map(|block| &block.stmts).map(|stmt| self.cost_of_both(stmt));
-                inner.sum::<Option<usize>>()?
-                    + stmt.outs.iter().map(|out| self.function.ty(*out).leaves().len()).sum::<usize>()
-            }
-            _ => return None,
-        };
-        (cost <= self.most_speculated).then_some(cost)
-    }
-
-    fn both_sides(&mut self, condition: Value, blocks: &[ir::Block; 2]) -> Vec<Value> {
-        let (outer, opposite) = (self.counts_if, self.code.ins().bxor_imm_u(condition, 1));
-        let [then, otherwise] = [(condition, &blocks[0]), (opposite, &blocks[1])].map(|(side, block)| {
-            self.counts_if = Some(self.where_it_counts(side));
-            block.stmts.iter().for_each(|stmt| _ = self.stmt(stmt));
-            self.counts_if = outer;
-            self.all_leaves(&block.values)
-        });
-        then.into_iter().zip(otherwise).map(|(then, otherwise)| self.select(condition, then, otherwise)).collect()
-    }
-
-    /// Cranelift selects between floats with a branch, so they are selected as bits.
-    pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
-        let ty = self.code.func.dfg.value_type(then);
-        if then == otherwise {
-            return then;
-        }
-        if !ty.is_float() {
-            return self.code.ins().select(condition, then, otherwise);
-        }
-        let [then, otherwise] =
-            [then, otherwise].map(|float| self.code.ins().bitcast(ty.as_int(), MemFlagsData::new(), float));
-        let bits = self.code.ins().select(condition, then, otherwise);
-        self.code.ins().bitcast(ty, MemFlagsData::new(), bits)
     }
 
     fn operation(&mut self, stmt: &Stmt) -> Vec<Value> {

@@ -11,5 +11,6 @@ mod jit;
 mod ledger;
 mod loops;
 mod objects;
+mod speculate;
 
 pub use executable::{Executable, Settings};

@@ -66,13 +66,17 @@ impl DenseVector {
         let (mut sums, mut keep) = (Values::new(self.values.ty()), Vec::new());
         for (number, ranks) in ranks.chunks(BATCH).enumerate() {
             let terms = other.values().slice(number * BATCH..number * BATCH + ranks.len());
+            let new = self.present.insert_all(ranks);
+            self.count += new;
+            if new == ranks.len() {
+                self.values.scatter(ranks, terms);
+                continue;
+            }
             self.semiring.members.identity.accumulate(&[Some(terms)], ranks, &mut self.values)?;
             sums.clear();
             sums.gather(self.values.column(), ranks, |rank| rank as usize, None);
             if self.semiring.zero_test().find_zeros(sums.column(), &mut keep) {
                 ranks.iter().zip(&keep).for_each(|(&rank, &present)| self.record(rank, present));
-            } else {
-                self.count += self.present.insert_all(ranks);
             }
         }
         Ok(true)

@@ -55,14 +55,11 @@ impl Bitmap {
 
     /// Appends the ranks that are set, in order.
     pub fn list(&self, out: &mut Vec<u32>) {
-        for (place, &word) in self.words.iter().enumerate() {
-            let mut rest = word;
-            out.extend((0..word.count_ones()).map(|_| {
-                let bit = rest.trailing_zeros();
-                rest &= rest - 1;
-                place as u32 * 64 + bit
-            }));
-        }
+        crate::simd::list_bits(self.words.iter().copied().zip(0..), out);
+    }
+
+    pub fn count(&self) -> usize {
+        crate::simd::accelerated(|| self.words.iter().map(|word| word.count_ones() as usize).sum())
     }
 }
 
@@ -101,7 +98,7 @@ impl RankIndex {
         let present = Bitmap::of(ranks, span);
         let running =
             |total: &mut u32, word: &u64| Some(std::mem::replace(total, total.wrapping_add(word.count_ones())));
-        RankIndex { before: present.words.iter().scan(0, running).collect(), present }
+        RankIndex { before: crate::simd::accelerated(|| present.words.iter().scan(0, running).collect()), present }
     }
 }
 

@@ -23,6 +23,7 @@ pub(super) struct RankSet {
     words: Vec<u64>,
     /// A bit for each word that is not 0.
     summary: Vec<u64>,
+    places: Vec<u32>,
 }
 
 impl RankSet {
@@ -41,16 +42,9 @@ impl RankSet {
             self.words[rank as usize / 64] |= 1 << (rank % 64);
             self.summary[rank as usize / (64 * 64)] |= 1 << (rank / 64 % 64);
         }
-        for (group, summary) in self.summary[..groups].iter_mut().enumerate() {
-            while *summary != 0 {
-                let place = 64 * group + summary.trailing_zeros() as usize;
-                let word = &mut self.words[place];
-                out.push(64 * place as u32 + word.trailing_zeros());
-                // One loop over both levels, so that how many bits a word has is not a branch.
-                *word &= *word - 1;
-                *summary &= *summary - u64::from(*word == 0);
-            }
-        }
+        self.places.clear();
+        simd::list_bits(self.summary[..groups].iter_mut().map(std::mem::take).zip(0..), &mut self.places);
+        simd::list_bits(self.places.iter().map(|&place| (std::mem::take(&mut self.words[place as usize]), place)), out);
     }
 }
 

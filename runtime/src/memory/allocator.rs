@@ -15,7 +15,7 @@ pub struct Allocator<Small>(pub Small);
 static SPARES: Mutex<[(usize, usize); SPARE_BLOCKS]> = Mutex::new([(0, 0); SPARE_BLOCKS]);
 
 fn is_large(size: usize, align: usize) -> bool {
-    cfg!(target_os = "linux") && size >= 2 * HUGE_PAGE && align <= HUGE_PAGE
+    cfg!(target_os = "linux") && size >= HUGE_PAGE && align <= HUGE_PAGE
 }
 
 fn whole_pages(size: usize) -> usize {

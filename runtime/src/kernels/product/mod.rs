@@ -132,7 +132,7 @@ fn pulling_is_cheaper<'a>(
     if vector.nnz() * 1024 < rows {
         return false;
     }
-    if stops_early && 16 * vector.nnz() >= rows {
+    if stops_early && 16 * vector.nnz() >= allowed.count_among(rows).max(rows / 8) {
         return true;
     }
     let pushed = Link::new(vector.pattern(), matrix).estimate_work();

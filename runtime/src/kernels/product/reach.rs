@@ -48,6 +48,15 @@ impl<'a> Allowed<'a> {
         Allowed { marks, complement }
     }
 
+    /// About how many of this many ranks are allowed.
+    pub fn count_among(&self, ranks: usize) -> usize {
+        let marked = match &self.marks {
+            AllowedMarks::Bitmap(bitmap) => bitmap.count(),
+            AllowedMarks::Few(pattern) => pattern.len(),
+        };
+        if self.complement { ranks.saturating_sub(marked) } else { marked }
+    }
+
     pub fn is_everything(&self) -> bool {
         self.complement && matches!(&self.marks, AllowedMarks::Bitmap(bitmap) if bitmap.words.is_empty())
     }
