@@ -1,6 +1,7 @@
-//! C = A ⊕.⊗ B: choosing a method. Every method adds an entry's terms in the order of their inner keys.
+//! C = A ⊕.⊗ B: choosing a method. The choice, and the order in which each method adds, depend on the data alone.
 
 mod count;
+mod dots;
 mod link;
 mod pull;
 mod reach;

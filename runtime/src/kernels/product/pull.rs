@@ -1,12 +1,14 @@
 //! y(i) = ⊕ over k of A(i, k) ⊗ x(k), a row at a time.
 //! Rust gathers a batch of x's values, where the loads can overlap, and the compiled loop folds them.
 
+use super::dots::row_dots;
 use super::reach::Allowed;
 use super::{Term, zero_terms_vanish};
 use crate::array::{Keys, Matrix, Pattern, Piece, assemble};
 use crate::error::Result;
 use crate::parallel::map_items;
-use crate::value::{Column, Values};
+use crate::semiring::Basic;
+use crate::value::{Column, Type, Values};
 use std::ops::Range;
 
 /// Few enough entries that their gathered values stay in the nearest cache.
@@ -79,9 +81,24 @@ impl Folder<'_> {
         term.function.fold(&[Some(a.column()), Some(x.column())], bounds, sums)
     }
 
+    /// The spread vector, and the matrix's values unless they are all one, if this is ordinary float arithmetic.
+    fn as_arithmetic<'m>(&self, matrix: &'m Matrix) -> Option<(&[f64], Option<&'m [f64]>)> {
+        let (members, is_float) = (&self.term.semiring.members, self.spread.ty() == Type::float());
+        (self.term.lawful
+            && is_float
+            && (members.basic_add, members.basic_mul) == (Some(Basic::Plus), Some(Basic::Times)))
+            .then_some(())?;
+        Some((self.spread.as_plain()?, if self.no_multiplying { None } else { Some(matrix.values().as_plain()?) }))
+    }
+
     fn all_rows(&mut self, matrix: &Matrix, places: &[u32], slots: Range<usize>, piece: &mut Piece) -> Result<()> {
         piece.col_ranks.extend_from_slice(&matrix.pattern().row_ranks()[slots.clone()]);
         let mut rest = &matrix.pattern().starts()[slots.start..=slots.end];
+        if let Some((x, weights)) = self.as_arithmetic(matrix) {
+            piece.values.extend(self.term.semiring.zero().repeated(slots.len()));
+            row_dots(x, (places, weights), rest, piece.values.as_plain_mut().expect("floats"));
+            return Ok(());
+        }
         while rest.len() > 1 {
             let rows = rest.iter().position(|&start| start >= rest[0] + BATCH).unwrap_or(rest.len() - 1);
             let entries = rest[0]..rest[rows];
