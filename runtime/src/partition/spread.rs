@@ -93,9 +93,10 @@ fn discard<T>(value: T, is_large: bool) {
     }
 }
 
-/// The ⊕ of one or more terms, neighbours first as in a merge, freeing each as soon as it is added.
+/// The ⊕ of one or more terms, as a merge gives it. Ints give the same in any order, so they are added in pairs and
+/// each term is freed as soon as it is added.
 fn use_up(mut terms: Vec<Matrix>) -> Result<Matrix> {
-    while terms.len() > 1 {
+    while terms.len() > 1 && terms[0].semiring().adds_ints() {
         let mut unused = std::mem::take(&mut terms).into_iter();
         while let Some(first) = unused.next() {
             let pair = Vec::from_iter(std::iter::once(first).chain(unused.next()));
@@ -104,7 +105,7 @@ fn use_up(mut terms: Vec<Matrix>) -> Result<Matrix> {
             terms.push(sum);
         }
     }
-    Ok(terms.swap_remove(0))
+    kernels::add_all(&terms)
 }
 
 impl Parts {
