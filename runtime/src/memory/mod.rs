@@ -32,9 +32,14 @@ pub fn set_trim(trim: fn()) {
     TRIM.get_or_init(|| trim);
 }
 
-/// Gives free memory back to the system. In endless work, the gaps between blocks would otherwise add up.
+/// Gives all free memory back to the system.
 pub fn trim() {
     allocator::release_spares();
+    trim_small_blocks();
+}
+
+/// In endless work, the gaps between small blocks would otherwise add up. Large ones are kept for reuse.
+pub fn trim_small_blocks() {
     TRIM.get().inspect(|trim| trim());
 }
 

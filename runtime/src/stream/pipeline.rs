@@ -167,7 +167,7 @@ impl Pipeline {
     pub fn next(&mut self) -> Result<Option<(Matrix, Extent)>> {
         if self.events_since_trim > TRIM_EVERY {
             self.events_since_trim = 0;
-            crate::memory::trim();
+            crate::memory::trim_small_blocks();
         }
         let mut sum = RunningSum::default();
         while let Some(piece) = self.next_piece()? {
