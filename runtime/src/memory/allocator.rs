@@ -65,6 +65,9 @@ unsafe fn resize(address: usize, old: usize, new: usize) -> usize {
     }
     // SAFETY: both ranges are ours, and they do not overlap.
     unsafe {
+        // Parts of a block with different advice are separate mappings, which cannot be moved as one.
+        #[cfg(target_os = "linux")]
+        libc::madvise(address as *mut _, old, libc::MADV_HUGEPAGE);
         #[cfg(target_os = "linux")]
         if libc::mremap(address as *mut _, old, new, libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED, target)
             != libc::MAP_FAILED
@@ -83,16 +86,29 @@ unsafe fn resize(address: usize, old: usize, new: usize) -> usize {
 
 /// For threads that fill an array of `room` items side by side: whoever writes `items` across the start of a huge
 /// page faults in one further on. Otherwise they would all meet on each new page, and each clear one.
+///
+/// A virtual machine may have handed its free huge pages back to its host, and each then takes ten times as long to
+/// fault in as the same bytes in small pages. Once one is that slow, the rest of the array takes small pages.
+#[cfg(target_os = "linux")]
 pub fn fault_in_ahead(array: *mut u8, size: usize, items: std::ops::Range<usize>, room: usize) {
     const PAGES_AHEAD: usize = 2;
+    const SLOW: std::time::Duration = std::time::Duration::from_micros(1500);
     let [start, end, limit] = [items.start, items.end, room].map(|item| array as usize + item * size);
     let ahead = (whole_pages(start)..end).step_by(HUGE_PAGE).map(|page| page + PAGES_AHEAD * HUGE_PAGE);
-    #[cfg(target_os = "linux")]
-    for page in ahead.filter(|page| items.start * size >= 4 * HUGE_PAGE && page + HUGE_PAGE <= limit) {
-        // SAFETY: populating changes no contents. A kernel that does not know how just refuses.
-        unsafe { libc::madvise(page as *mut _, HUGE_PAGE, libc::MADV_POPULATE_WRITE) };
+    for page in ahead.filter(|page| page + HUGE_PAGE <= limit) {
+        let began = std::time::Instant::now();
+        // SAFETY: neither advice changes any contents. A kernel that does not know one just refuses.
+        unsafe {
+            libc::madvise(page as *mut _, HUGE_PAGE, libc::MADV_POPULATE_WRITE);
+            if began.elapsed() > SLOW {
+                libc::madvise(page as *mut _, (limit - page) / HUGE_PAGE * HUGE_PAGE, libc::MADV_NOHUGEPAGE);
+            }
+        }
     }
 }
+
+#[cfg(not(target_os = "linux"))]
+pub fn fault_in_ahead(_: *mut u8, _: usize, _: std::ops::Range<usize>, _: usize) {}
 
 /// Takes the front of the smallest spare that is long enough, or else the longest spare.
 fn take_spare(length: usize) -> Option<(usize, usize)> {
