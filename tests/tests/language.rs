@@ -139,3 +139,53 @@ fn a_product_keeps_the_order_of_its_factors() {
         sum({"x"} * A * {"y"}), sum(A * B.T), sum(A @ ({"x"} * B)) => {"xay"} {"ab"} {"axb"}"#,
     );
 }
+
+const HOPS: &str = "fn plus(a: int, b: int) -> int { a + b }
+    semiring Hops: (int, int) {
+        domain((cost, hops)) = cost < INT_MAX or hops == 0
+        zero = (INT_MAX, 0)
+        one = (0, 0)
+        add(a, b) = min(a, b)
+        mul((x, m), b) = if x == INT_MAX or b.0 == INT_MAX { (x + b.0, 0) } else { (x + b.0, plus(m, b.1)) }
+    }";
+
+#[test]
+fn an_int_is_infinite_only_in_the_place_where_zero_holds_it() {
+    assert_prints(
+        HOPS,
+        "Hops.mul((INT_MAX, 0), late((5, 1))) => (9223372036854775807, 0)
+        Hops.mul((1, INT_MAX - 1), late((5, 1))) => (6, 9223372036854775807)",
+    );
+    for operands in ["(1, INT_MAX), (5, 1)", "(INT_MAX - 1, 0), (1, 1)"] {
+        assert!(error(&format!("{HOPS}\nprint(Hops.mul({operands}))")).contains("overflow"), "{operands}");
+    }
+}
+
+#[test]
+fn the_value_of_zero_decides_what_is_infinite_and_not_its_spelling() {
+    let declared =
+        |zero| format!("semiring Longest: int {{ zero = {zero}; one = 0; add(a, b) = max(a, b); mul(a, b) = a + b }}");
+    assert_prints(
+        &declared("-INT_MAX - 1"),
+        "Longest.mul(INT_MIN, late(5)), Longest.mul(INT_MAX - 1, late(1)) => -9223372036854775808 9223372036854775807",
+    );
+    assert!(error(&format!("{}\nprint(Longest.mul(INT_MAX, 1))", declared("-INT_MAX - 1"))).contains("overflow"));
+}
+
+#[test]
+fn the_laws_are_checked_with_the_arithmetic_that_a_script_has() {
+    let with_mul =
+        |mul: &str| format!("semiring S: int {{ zero = INT_MAX; one = 0; add(a, b) = min(a, b); mul(a, b) = {mul} }}");
+    // Halving `INT_MAX` gives a number, so zero does not annihilate.
+    assert!(error(&with_mul("(2 * a + 2 * b) // 2")).contains("annihilator"));
+    let hash = output("print(hash(3, -4))");
+    assert_eq!(output(&with_mul(&format!("if hash(3, -4) == {} {{ a + b }} else {{ a }}", hash.trim()))), "");
+}
+
+#[test]
+fn arrays_over_different_dictionaries_compare_by_their_keys() {
+    assert_prints(
+        r#"let (A, B) = (matrix[Count]([("a", "b", 1), ("z", "z", 2)]), matrix[Count]([("a", "b", 1)]))"#,
+        r#"select(A, |x| x == 1) == B, select(A, |x| x == 1) == B.T => true false"#,
+    );
+}

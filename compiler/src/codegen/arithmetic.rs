@@ -2,6 +2,7 @@
 
 use super::emitter::{Emitter, TRUSTED};
 use crate::ir::Infinities;
+use crate::types::hash;
 use crate::types::operation::Prim;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Value, ValueDef, types};
@@ -84,7 +85,7 @@ impl Emitter<'_> {
             Prim::BitCount => self.code.ins().popcnt(a),
             Prim::Hash => {
                 let seed = self.mix(a);
-                let stream = self.code.ins().imul_imm_s(b, GOLDEN as i64);
+                let stream = self.code.ins().imul_imm_s(b, hash::INCREMENT);
                 let state = self.code.ins().iadd(seed, stream);
                 let bits = self.mix(state);
                 self.code.ins().ushr_imm_u(bits, 1)
@@ -95,9 +96,9 @@ impl Emitter<'_> {
 
     /// One step of SplitMix64.
     fn mix(&mut self, state: Value) -> Value {
-        let mut bits = self.code.ins().iadd_imm_s(state, GOLDEN as i64);
-        for (shift, factor) in [(30, 0xbf58_476d_1ce4_e5b9_u64), (27, 0x94d0_49bb_1331_11eb), (31, 1)] {
-            let high = self.code.ins().ushr_imm_u(bits, shift);
+        let mut bits = self.code.ins().iadd_imm_s(state, hash::INCREMENT);
+        for (shift, factor) in hash::STEPS {
+            let high = self.code.ins().ushr_imm_u(bits, i64::from(shift));
             let folded = self.code.ins().bxor(bits, high);
             bits = self.code.ins().imul_imm_s(folded, factor as i64);
         }
@@ -206,5 +207,3 @@ impl Emitter<'_> {
         self.convert(result, if self.code.func.dfg.value_type(a) == types::F32 { Type::f32() } else { Type::float() })
     }
 }
-
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;

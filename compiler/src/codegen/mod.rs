@@ -4,13 +4,16 @@
 mod arithmetic;
 mod calls;
 mod compare;
+mod control;
 mod emitter;
 mod executable;
+mod failures;
 mod heap;
 mod jit;
 mod ledger;
 mod loops;
 mod objects;
+mod operations;
 mod speculate;
 
 pub use executable::{Executable, Settings};

@@ -2,7 +2,7 @@
 
 use super::{Block, FuncId, Label, Operator, SemiringId, Var};
 use crate::types::operation::Prim;
-use gbc_runtime::native::{self, Callee, Effect, Step};
+use gbc_runtime::native::{self, Callee, Effect, ProductStep, Step};
 use gbc_runtime::value::Ip;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -180,6 +180,12 @@ impl Op {
 }
 
 impl super::Stmt {
+    /// How many of a product's arguments are its factors. The mask and the captures come after them.
+    pub fn factor_count(&self, step: ProductStep) -> usize {
+        let operators = self.op.runtime_call().map_or(0, |call| call.operators.len());
+        self.args.len() - operators - usize::from(step.mask.is_some())
+    }
+
     pub fn effects(&self, function: &super::Function) -> Effects {
         self.effects_inside(function, &mut Vec::new())
     }

@@ -17,8 +17,7 @@ pub struct Constants {
 
 impl Constants {
     pub fn add_semiring(&mut self, semiring: &Semiring, program: &Program) {
-        let members = [semiring.domain, Some(semiring.zero), semiring.one, Some(semiring.add), semiring.mul];
-        members.into_iter().flatten().for_each(|member| self.add_function(member, program));
+        semiring.members().for_each(|(_, member)| self.add_function(member, program));
     }
 
     fn add_function(&mut self, function: FnId, program: &Program) {

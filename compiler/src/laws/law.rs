@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::types::tree::Member;
+use crate::types::tree::{Member, Semiring};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Law {
@@ -28,6 +28,10 @@ impl Law {
         Law::Closed,
     ];
     pub const OF_MONOID: [Law; 4] = [Law::AddCommutative, Law::AddAssociative, Law::AddIdentity, Law::Closed];
+
+    pub(super) fn of(declaration: &Semiring) -> &'static [Law] {
+        if declaration.mul.is_some() { &Law::ALL } else { &Law::OF_MONOID }
+    }
 
     pub fn name(self) -> &'static str {
         match self {

@@ -7,6 +7,7 @@ mod constants;
 mod eval;
 mod examine;
 mod explain;
+mod infinities;
 mod law;
 pub mod linear;
 mod prove;
@@ -19,6 +20,7 @@ mod solve;
 mod subject;
 mod sums;
 
+pub(crate) use infinities::{InfiniteInts, Places, infinite_ints};
 pub use law::Law;
 pub use report::{Counterexample, Method, Obstacle, Properties, Report, Verdict};
 pub use sums::{part_preserves_sums, preserves_sums};
@@ -31,7 +33,7 @@ use search::Effort;
 /// Gives each law of the declaration a verdict. The same declaration always gets the same report.
 pub fn check(program: &Program, semiring: SemiringId) -> Report {
     let declaration = &program.semirings[semiring.0];
-    let laws = if declaration.mul.is_some() { &Law::ALL[..] } else { &Law::OF_MONOID };
+    let laws = Law::of(declaration);
     let mut instances = Examination::of_each_instance(program, declaration);
     let verdicts: Vec<_> =
         laws.iter().map(|law| (*law, weakest(instances.iter_mut().map(|instance| instance.verdict(*law))))).collect();
@@ -60,7 +62,7 @@ pub fn refusals(program: &Program, reports: &[Report]) -> Vec<crate::diagnostic:
 pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
     let declaration = &program.semirings[semiring.0];
     let mut instances = Examination::of_each_instance(program, declaration);
-    let laws = if declaration.mul.is_some() { &Law::ALL[..] } else { &Law::OF_MONOID };
+    let laws = Law::of(declaration);
     let mut is_proved = |law| !instances.is_empty() && instances.iter_mut().all(|instance| instance.is_proved(law));
     laws.iter().copied().filter(|law| is_proved(*law)).collect()
 }

@@ -1,6 +1,5 @@
 //! What the checker found, and how it reads as errors.
 
-use super::eval::member_function;
 use super::law::Law;
 use crate::diagnostic::Diagnostic;
 use crate::types::tree::{Member, Program, SemiringId};
@@ -114,7 +113,7 @@ impl Report {
 
     fn refutation(&self, law: Law, found: &Counterexample, program: &Program) -> Diagnostic {
         let declaration = &program.semirings[self.semiring.0];
-        let functions = found.members.iter().filter_map(|member| member_function(declaration, *member));
+        let functions = found.members.iter().filter_map(|member| declaration.member(*member));
         let mut spans = functions.map(|function| program.functions[function.0].span);
         let main = spans.next().unwrap_or(declaration.span);
         let message = format!("`{}` breaks the law `{}`", declaration.name, law.name());

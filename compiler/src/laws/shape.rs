@@ -95,22 +95,26 @@ impl Shape {
         }
     }
 
-    /// Admits each infinity in the place where this value holds it.
-    pub fn admit(&mut self, value: &Value) {
+    /// Admits each infinity in the place where this value holds it, and gives the value with its extreme ints infinite.
+    pub fn admit(&mut self, value: &Value) -> Value {
         match (self, value) {
             (Shape::Int(own) | Shape::Real(own), Value::Number(Number::Infinite { positive })) => own.insert(*positive),
             (Shape::Int(own), Value::Number(Number::Exact(whole))) => {
                 if let Some(end @ (i64::MIN | i64::MAX)) = whole.to_i64() {
                     own.insert(end > 0);
+                    return Value::infinity(end > 0);
                 }
             }
             (Shape::Str { has_greatest }, Value::Number(_)) => *has_greatest = true,
             (shape, Value::Items(items)) if !shape.parts().is_empty() => {
                 let parts = shape.parts_mut();
-                items.iter().enumerate().for_each(|(position, item)| parts[position % parts.len()].admit(item));
+                let admitted =
+                    items.iter().enumerate().map(|(position, item)| parts[position % parts.len()].admit(item));
+                return Value::Items(admitted.collect());
             }
             _ => {}
         }
+        value.clone()
     }
 
     /// Admits these infinities in every place, and the greatest string.

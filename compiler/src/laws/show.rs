@@ -21,7 +21,7 @@ pub fn show(value: &Value, ty: &Ty, program: &Program) -> String {
 }
 
 fn show_items(items: &[Value], ty: &Ty, program: &Program) -> String {
-    let types = ty.fields(program).unwrap_or_else(|| ty.children().into_iter().cloned().collect());
+    let types = ty.parts(program);
     let mut shown: Vec<_> = items.iter().zip(types.iter().cycle()).map(|(item, ty)| show(item, ty, program)).collect();
     match ty {
         Ty::List(_) => format!("[{}]", shown.join(", ")),

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::eval::element::Model;
 use super::eval::value::Value;
-use super::eval::{Infinities, Machine, Stop, member_function};
+use super::eval::{Infinities, Machine, Stop};
 use super::law::{Claim, Term};
 use super::shape::Shape;
 use crate::types::tree::{Bound, Generic, Member, Program, Semiring};
@@ -43,7 +43,7 @@ pub struct Subject<'p> {
     pub shape: Shape,
     pub zero: Value,
     pub one: Option<Value>,
-    int_infinities: Infinities,
+    pub int_infinities: Infinities,
 }
 
 /// How a claim fails on some values.
@@ -63,28 +63,15 @@ impl<'p> Subject<'p> {
         model: Model,
     ) -> Result<Self, (Term, Stop)> {
         let value_type = declaration.value.substitute(&types, program);
-        let shape = Shape::of(&value_type, program);
-        let (zero, int_infinities) = (Value::Bool(false), Infinities::default());
-        let mut subject =
-            Self { program, declaration, types, model, value_type, shape, zero, one: None, int_infinities };
-        // Whether `INT_MAX` is an infinity is known only once they have been computed with it as a number.
-        subject.compute_constants()?;
-        for constant in [&subject.zero].into_iter().chain(&subject.one) {
-            subject.shape.admit(constant);
-        }
-        subject.shape.gather_infinities(&mut subject.int_infinities, &mut Infinities::default());
-        if subject.int_infinities != Infinities::default() {
-            subject.compute_constants()?;
-        }
-        Ok(subject)
-    }
-
-    fn compute_constants(&mut self) -> Result<(), (Term, Stop)> {
-        let mut machine = self.machine(CONSTANT_FUEL);
-        self.zero = machine.call(self.declaration.zero, &self.types, &[]).map_err(|stop| (Term::Zero, stop))?;
-        let one = self.declaration.one.map(|one| machine.call(one, &self.types, &[]));
-        self.one = one.transpose().map_err(|stop| (Term::One, stop))?;
-        Ok(())
+        // A script computes them with no int infinite, too.
+        let mut machine = Machine::new(program, model, CONSTANT_FUEL);
+        let zero = machine.call(declaration.zero, &types, &[]).map_err(|stop| (Term::Zero, stop))?;
+        let one =
+            declaration.one.map(|one| machine.call(one, &types, &[])).transpose().map_err(|stop| (Term::One, stop))?;
+        let (mut shape, mut int_infinities) = (Shape::of(&value_type, program), Infinities::default());
+        let (zero, one) = (shape.admit(&zero), one.map(|one| shape.admit(&one)));
+        shape.gather_infinities(&mut int_infinities, &mut Infinities::default());
+        Ok(Self { program, declaration, types, model, value_type, shape, zero, one, int_infinities })
     }
 
     pub fn machine(&self, fuel: i64) -> Machine<'p> {
@@ -109,7 +96,7 @@ impl<'p> Subject<'p> {
     }
 
     pub fn apply(&self, machine: &mut Machine, member: Member, a: Value, b: Value) -> Result<Value, Stop> {
-        machine.call(member_function(self.declaration, member).ok_or(Stop::TOO_HARD)?, &self.types, &[a, b])
+        machine.call(self.declaration.member(member).ok_or(Stop::TOO_HARD)?, &self.types, &[a, b])
     }
 
     pub fn evaluate(&self, machine: &mut Machine, term: &Term, values: &[Value]) -> Result<Value, Stop> {

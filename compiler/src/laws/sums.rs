@@ -93,13 +93,13 @@ impl<'p> Mapping<'p> {
         let (value, fixed, lookups, types) = (params.last()?, Vec::new(), Vec::new(), types.clone());
         let mut mapping = Self { program, function, types, from, to, value, body, fixed, lookups, ints, reals };
         let mut varying = Vec::new();
-        bound_by(value, &mut varying);
+        value.list_locals(&mut varying);
         body.walk(&mut |expr| match &expr.kind {
-            ExprKind::Let(pattern, _) | ExprKind::For { pattern, .. } => bound_by(pattern, &mut varying),
-            ExprKind::Lambda { params, .. } => params.iter().for_each(|pattern| bound_by(pattern, &mut varying)),
+            ExprKind::Let(pattern, _) | ExprKind::For { pattern, .. } => pattern.list_locals(&mut varying),
+            ExprKind::Lambda { params, .. } => params.iter().for_each(|pattern| pattern.list_locals(&mut varying)),
             ExprKind::Comprehension { clauses, .. } => clauses.iter().for_each(|clause| {
                 if let Clause::For(pattern, _) = clause {
-                    bound_by(pattern, &mut varying);
+                    pattern.list_locals(&mut varying);
                 }
             }),
             _ => {}
@@ -182,12 +182,4 @@ fn gather_infinities(semiring: &Ty, program: &Program, ints: &mut Infinities, re
     let subject = Subject::new(program, &program.semirings[id.0], types[..].into(), Model::Free).ok()?;
     subject.shape.gather_infinities(ints, reals);
     types.iter().try_for_each(|argument| gather_infinities(argument, program, ints, reals))
-}
-
-pub(super) fn bound_by(pattern: &Pattern, locals: &mut Vec<LocalId>) {
-    match pattern {
-        Pattern::Bind(local) => locals.push(*local),
-        Pattern::Ignore => {}
-        Pattern::Tuple(parts) => parts.iter().for_each(|part| bound_by(part, locals)),
-    }
 }

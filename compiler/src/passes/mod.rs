@@ -2,7 +2,6 @@
 
 mod barrier;
 mod closures;
-mod compose;
 mod copy;
 mod dead;
 mod fuse;

@@ -324,7 +324,7 @@ impl<'m> Analysis<'m> {
         let call = stmt.op.runtime_call().expect("a call of the runtime");
         let name = describe_step(call, self.module);
         let Some(Step::Product(step) | Step::Consumed(step, _)) = stmt.op.step() else { return name };
-        match stmt.args.len() - call.operators.len() - usize::from(step.mask.is_some()) {
+        match stmt.factor_count(step) {
             2 => name,
             factors => name.replacen("product", &format!("product of {factors}"), 1),
         }

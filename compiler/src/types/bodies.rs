@@ -1,11 +1,10 @@
 //! Whole bodies: functions, members, constants, tests and the script's own statements.
 
 use super::checker::{Checker, DeclId, Fill, ModuleId, Target, Variable, branch, node};
-use super::headers::members;
 use super::hints::{self, count};
 use super::infer::Class;
 use super::operation::Prim;
-use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Pattern, ScriptParam, SemiringId};
+use super::tree::{Expr, ExprKind, FnId, FnKind, Pattern, ScriptParam, SemiringId};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
@@ -77,9 +76,9 @@ impl Checker {
     fn semiring_members(&mut self, id: DeclId, semiring: SemiringId, written: &[ast::Member]) {
         let semiring = self.program.semirings[semiring.0].clone();
         self.refuse_repeats(written.iter().map(|member| &member.name));
-        let mut missing: Vec<&str> = members(&semiring).map(|(name, _)| name).collect();
+        let mut missing: Vec<&str> = semiring.members().map(|(name, _)| name).collect();
         for ast::Member { name, params, body } in written {
-            let Some((_, function)) = members(&semiring).find(|(known, _)| *known == name.text) else {
+            let Some((_, function)) = semiring.members().find(|(known, _)| *known == name.text) else {
                 let (what, hint) = match name.text.as_str() {
                     "one" | "mul" => ("a monoid", "declare it with `semiring` to give it `one` and `mul`"),
                     _ => ("a semiring", "the members are `zero`, `one`, `add`, `mul` and, if you wish, `domain`"),
@@ -238,7 +237,7 @@ impl Checker {
     /// Fills in the types, and does what had to wait for them.
     fn complete(&mut self, expr: &mut Expr) {
         expr.ty = self.resolve(&expr.ty);
-        children_mut(expr).into_iter().for_each(|child| self.complete(child));
+        expr.children_mut().into_iter().for_each(|child| self.complete(child));
         match &mut expr.kind {
             ExprKind::Call { type_args, .. } => type_args.iter_mut().for_each(|ty| *ty = self.resolve(ty)),
             ExprKind::Member { semiring, .. } => *semiring = self.resolve(semiring),
@@ -262,20 +261,4 @@ pub(super) struct Script<'a> {
     pub sources: &'a Sources,
     pub file: FileId,
     pub at_prompt: bool,
-}
-
-fn children_mut(expr: &mut Expr) -> Vec<&mut Expr> {
-    use ExprKind::*;
-    match &mut expr.kind {
-        Bool(_) | Int(_) | Float(_) | Str(_) | Local(_) | Break | Continue => Vec::new(),
-        Aggregate(items) | Collection(items) | Block(items) | Call { args: items, .. } => items.iter_mut().collect(),
-        Member { args, .. } | Prim(_, args) | Array(_, args) | Native(_, args) => args.iter_mut().collect(),
-        Field(one, _) | Let(_, one) | Assign(_, one) | Return(one) | Lambda { body: one, .. } => vec![one],
-        Comprehension { clauses, item } => {
-            clauses.iter_mut().map(|(Clause::For(_, expr) | Clause::If(expr))| expr).chain([&mut **item]).collect()
-        }
-        CallValue { callee, args } => args.iter_mut().chain([&mut **callee]).collect(),
-        If { condition, then, otherwise } => vec![condition, then, otherwise],
-        While { condition: first, body } | For { source: first, body, .. } => vec![first, body],
-    }
 }

@@ -8,7 +8,6 @@ use super::hints::count;
 use super::infer::{Class, ERROR};
 use super::modules::Meaning;
 use super::operation::{ArrayOp, Prim};
-use super::operator::array_parts;
 use super::overload::Choice;
 use super::tree::{Expr, ExprKind, Local, LocalId, Pattern};
 use super::ty::Ty;
@@ -197,7 +196,7 @@ impl Checker {
 
     /// `re(Z)` or `im(Z)` of an array, whose semiring must be built on the result's.
     fn complex_part(&mut self, op: ArrayOp, array: Expr, ty: Ty, span: Span) -> Expr {
-        let semiring = array_parts(self.head(&array.ty)).map_or(ERROR, |parts| parts[0].clone());
+        let semiring = self.head(&array.ty).array_parts().map_or(ERROR, |parts| parts[0].clone());
         if let Ty::Semiring(id, arguments) = self.force(&semiring)
             && let [base] = arguments.as_slice()
             && self.program.semirings[id.0].value == Ty::Complex(Box::new(Ty::ValueOf(Box::new(Ty::Param(0)))))

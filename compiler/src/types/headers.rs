@@ -270,18 +270,12 @@ impl Checker {
             Target::Semiring(id) => {
                 let semiring = &mut self.program.semirings[id.0];
                 semiring.generics = decl.generics.clone();
-                functions.extend(members(semiring).map(|(_, function)| function));
+                functions.extend(semiring.members().map(|(_, function)| function));
             }
             _ => {}
         }
         functions.iter().for_each(|function| self.program.functions[function.0].generics = decl.generics.clone());
     }
-}
-
-pub(super) fn members(semiring: &Semiring) -> impl Iterator<Item = (&'static str, FnId)> + use<> {
-    let Semiring { domain, zero, one, add, mul, .. } = *semiring;
-    let all = [("domain", domain), ("zero", Some(zero)), ("one", one), ("add", Some(add)), ("mul", mul)];
-    all.into_iter().filter_map(|(name, function)| Some((name, function?)))
 }
 
 fn is_name(expr: &ast::Expr, name: &str) -> bool {

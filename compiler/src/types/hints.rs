@@ -5,7 +5,6 @@ use super::builtins;
 use super::checker::Checker;
 use super::infer::Class;
 use super::operation::Prim;
-use super::operator::array_parts;
 use super::tree::{Expr, ExprKind};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
@@ -132,13 +131,13 @@ impl Checker {
 
     pub(super) fn mixed_operands(&self, operator: ast::Operator, left: &Expr, right: &Expr, span: Span) -> Diagnostic {
         let (a, b, symbol) = (self.show(&left.ty), self.show(&right.ty), operator.symbol());
-        let message = match [left, right].map(|side| array_parts(self.head(&side.ty)).map(|parts| self.show(&parts[0])))
-        {
-            [Some(a), Some(b)] if a != b => {
-                format!("`{symbol}` needs one semiring on both sides, but has `{a}` and `{b}`")
-            }
-            _ => format!("`{symbol}` needs one type on both sides, but has `{a}` and `{b}`"),
-        };
+        let message =
+            match [left, right].map(|side| self.head(&side.ty).array_parts().map(|parts| self.show(&parts[0]))) {
+                [Some(a), Some(b)] if a != b => {
+                    format!("`{symbol}` needs one semiring on both sides, but has `{a}` and `{b}`")
+                }
+                _ => format!("`{symbol}` needs one type on both sides, but has `{a}` and `{b}`"),
+            };
         let hint = match (a.as_str(), b.as_str()) {
             ("str", _) | (_, "str") if matches!(symbol, "+" | "++") => {
                 Some("build text with an f-string: `f\"{x} items\"`".to_owned())
@@ -155,7 +154,7 @@ impl Checker {
         let (to, from) = (self.show(wanted), self.show(found));
         let is_number = |name: &str| matches!(name, "int" | "float" | "f32");
         Some(match (self.head(wanted), self.head(found)) {
-            (wanted, found) if let (Some(a), Some(b)) = (array_parts(wanted), array_parts(found)) => {
+            (wanted, found) if let (Some(a), Some(b)) = (wanted.array_parts(), found.array_parts()) => {
                 let values =
                     [&a[0], &b[0]].map(|semiring| self.show(&self.resolve(semiring).value_type(&self.program)));
                 match self.show(&a[0]) {

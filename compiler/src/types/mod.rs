@@ -3,6 +3,7 @@
 //! A file is checked in three steps: its names are entered (`modules`), each declaration's header is resolved when
 //! first needed (`headers`), and then the bodies are inferred one by one (`bodies`).
 
+pub(crate) mod hash;
 pub mod operation;
 pub mod tree;
 pub mod ty;

@@ -10,15 +10,6 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Operator};
 
-/// The semiring of a matrix or a vector, and then its keys.
-pub(super) fn array_parts(ty: &Ty) -> Option<&[Ty]> {
-    match ty {
-        Ty::Matrix(parts) => Some(&parts[..]),
-        Ty::Vector(parts) => Some(&parts[..]),
-        _ => None,
-    }
-}
-
 fn array_type(semiring: Ty, keys: &[Ty]) -> Ty {
     match keys {
         [key] => Ty::Vector([semiring, key.clone()].into()),
@@ -43,7 +34,7 @@ impl Checker {
         let ty = self.force(&operand.ty);
         match operand.kind {
             ExprKind::Float(value) => node(ExprKind::Float(-value), ty, span),
-            _ if array_parts(&ty).is_some() => {
+            _ if ty.array_parts().is_some() => {
                 self.refuse(&operand, "cannot be negated", Some("write `map(A, |x| -x)`"))
             }
             _ if self.need(&ty, Need::Number, operand.span) => node(ExprKind::Prim(Prim::Neg, vec![operand]), ty, span),
@@ -58,7 +49,7 @@ impl Checker {
     pub(super) fn cast(&mut self, array: &ast::Expr, written: &ast::Expr, span: Span) -> Expr {
         let array = self.expr(array, None);
         let ty = self.force(&array.ty);
-        let Some([old, keys @ ..]) = array_parts(&ty) else {
+        let Some([old, keys @ ..]) = ty.array_parts() else {
             let hint = "`as` changes an array's semiring; a value is converted with `float(x)`, `int(x)` or `str(x)`";
             return self.refuse(&array, "is not an array", Some(hint));
         };
@@ -124,7 +115,7 @@ impl Checker {
         if types.contains(&ERROR) {
             return broken(span);
         }
-        match (operator, types.each_ref().map(array_parts)) {
+        match (operator, types.each_ref().map(Ty::array_parts)) {
             (Operator::Product, [Some(a), Some(b)]) => return self.product(left, a, right, b, span),
             (Operator::Product, [first, _]) => {
                 let hint = "`@` is the product of matrices and vectors; numbers multiply with `*`";
@@ -233,7 +224,7 @@ impl Checker {
             Ty::List(wanted) | Ty::Set(wanted) | Ty::Range(wanted) => wanted,
             Ty::Str => &ty,
             _ => {
-                let hint = array_parts(&ty).map(|_| "an absent entry reads as zero: write `v[k] != S.zero`");
+                let hint = ty.array_parts().map(|_| "an absent entry reads as zero: write `v[k] != S.zero`");
                 return Expr { ty: Ty::Bool, ..self.refuse(&whole, "cannot be searched with `in`", hint) };
             }
         };

@@ -1,6 +1,5 @@
 //! The typed tree as text: one node a line, with its type.
 
-use super::headers::members;
 use super::tree::{Clause, Expr, ExprKind, FnKind, Function, Generic, LocalId, Pattern, Program};
 use super::ty::Ty;
 use crate::source::Sources;
@@ -15,7 +14,7 @@ pub fn print(program: &Program, sources: &Sources) -> String {
         let keyword = if semiring.mul.is_some() { "semiring" } else { "monoid" };
         let (head, value) =
             (head(&semiring.name, &semiring.generics), semiring.value.show(program, &semiring.generics));
-        let members: Vec<&str> = members(semiring).map(|(name, _)| name).collect();
+        let members: Vec<&str> = semiring.members().map(|(name, _)| name).collect();
         text += &format!("{keyword} {head}: {value} {{ {} }}\n\n", members.join(", "));
     }
     for function in program.functions.iter().filter(|function| !sources.file(function.span.file).in_stdlib) {

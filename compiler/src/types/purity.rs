@@ -1,8 +1,7 @@
 //! Members, constants and the functions given to array operations have no side effects.
 
 use super::checker::Checker;
-use super::headers::members;
-use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, LocalId, Pattern};
+use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, LocalId, Semiring};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -37,7 +36,8 @@ impl Checker {
                 self.effects[position] = found;
             }
         }
-        let members = self.program.semirings.iter().flat_map(members).map(|(_, id)| (id, "a semiring's member"));
+        let members =
+            self.program.semirings.iter().flat_map(Semiring::members).map(|(_, id)| (id, "a semiring's member"));
         let constants = (first..functions.len()).filter(|id| functions[*id].kind == FnKind::Const);
         for (FnId(id), what) in members.chain(constants.map(|id| (FnId(id), "a `const`"))).filter(|it| it.0.0 >= first)
         {
@@ -65,7 +65,7 @@ impl Checker {
     }
 
     pub(super) fn holds_function(&self, ty: &Ty) -> bool {
-        let parts = ty.fields(&self.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect());
+        let parts = ty.parts(&self.program);
         matches!(ty, Ty::Fn(..)) || parts.iter().any(|part| self.holds_function(part))
     }
 }
@@ -127,7 +127,7 @@ impl<'a> Survey<'a> {
                 }
                 seen.push(local);
                 origins.extend(sources_of(local, &self.function.body));
-                let param = self.function.params.iter().position(|(pattern, _)| binds(pattern, local));
+                let param = self.function.params.iter().position(|(pattern, _)| pattern.binds(local));
                 self.pure_params.extend(param.filter(|param| !self.pure_params.contains(param)));
                 self.pure_params.sort_unstable();
             });
@@ -140,25 +140,17 @@ fn sources_of(local: LocalId, body: &Expr) -> Vec<&Expr> {
     let (mut sources, mut called_with) = (Vec::new(), Vec::new());
     let mut is_lambda_param = false;
     body.walk(&mut |expr| match &expr.kind {
-        ExprKind::Let(pattern, source) | ExprKind::For { pattern, source, .. } if binds(pattern, local) => {
+        ExprKind::Let(pattern, source) | ExprKind::For { pattern, source, .. } if pattern.binds(local) => {
             sources.push(&**source)
         }
         ExprKind::Assign(target, source) if *target == local => sources.push(source),
         ExprKind::Comprehension { clauses, .. } => sources.extend(clauses.iter().filter_map(|clause| match clause {
-            Clause::For(pattern, source) if binds(pattern, local) => Some(source),
+            Clause::For(pattern, source) if pattern.binds(local) => Some(source),
             _ => None,
         })),
-        ExprKind::Lambda { params, .. } => is_lambda_param |= params.iter().any(|param| binds(param, local)),
+        ExprKind::Lambda { params, .. } => is_lambda_param |= params.iter().any(|param| param.binds(local)),
         ExprKind::CallValue { args, .. } => called_with.extend(args.iter().filter(|arg| matches!(arg.ty, Ty::Fn(..)))),
         _ => {}
     });
     if is_lambda_param { called_with } else { sources }
-}
-
-fn binds(pattern: &Pattern, local: LocalId) -> bool {
-    match pattern {
-        Pattern::Bind(bound) => *bound == local,
-        Pattern::Ignore => false,
-        Pattern::Tuple(items) => items.iter().any(|item| binds(item, local)),
-    }
 }

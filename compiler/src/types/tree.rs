@@ -226,9 +226,63 @@ impl Expr {
         }
     }
 
+    pub(super) fn children_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Bool(_) | Int(_) | Float(_) | Str(_) | Local(_) | Break | Continue => Vec::new(),
+            Aggregate(items) | Collection(items) | Block(items) | Call { args: items, .. } => {
+                items.iter_mut().collect()
+            }
+            Member { args, .. } | Prim(_, args) | Array(_, args) | Native(_, args) => args.iter_mut().collect(),
+            Field(one, _) | Let(_, one) | Assign(_, one) | Return(one) | Lambda { body: one, .. } => vec![one],
+            Comprehension { clauses, item } => {
+                clauses.iter_mut().map(|(Clause::For(_, expr) | Clause::If(expr))| expr).chain([&mut **item]).collect()
+            }
+            CallValue { callee, args } => args.iter_mut().chain([&mut **callee]).collect(),
+            If { condition, then, otherwise } => vec![condition, then, otherwise],
+            While { condition: first, body } | For { source: first, body, .. } => vec![first, body],
+        }
+    }
+
     /// Visits this expression and all that are inside it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);
         self.children().into_iter().for_each(|child| child.walk(visit));
+    }
+}
+
+impl Semiring {
+    /// `None` for `one` and `mul` of a monoid.
+    pub fn member(&self, member: Member) -> Option<FnId> {
+        match member {
+            Member::Zero => Some(self.zero),
+            Member::One => self.one,
+            Member::Add => Some(self.add),
+            Member::Mul => self.mul,
+        }
+    }
+
+    /// The name and the function of each member that it has, `domain` included.
+    pub fn members(&self) -> impl Iterator<Item = (&'static str, FnId)> + use<> {
+        let Semiring { domain, zero, one, add, mul, .. } = *self;
+        let all = [("domain", domain), ("zero", Some(zero)), ("one", one), ("add", Some(add)), ("mul", mul)];
+        all.into_iter().filter_map(|(name, function)| Some((name, function?)))
+    }
+}
+
+impl Pattern {
+    /// Appends the locals that it binds.
+    pub fn list_locals(&self, locals: &mut Vec<LocalId>) {
+        match self {
+            Pattern::Bind(local) => locals.push(*local),
+            Pattern::Ignore => {}
+            Pattern::Tuple(parts) => parts.iter().for_each(|part| part.list_locals(locals)),
+        }
+    }
+
+    pub fn binds(&self, local: LocalId) -> bool {
+        let mut bound = Vec::new();
+        self.list_locals(&mut bound);
+        bound.contains(&local)
     }
 }

@@ -108,6 +108,30 @@ impl Ty {
         }
     }
 
+    /// The types of what a value of this type holds: its fields, or else the types directly inside it.
+    pub fn parts(&self, program: &Program) -> Vec<Ty> {
+        self.fields(program).unwrap_or_else(|| self.children().into_iter().cloned().collect())
+    }
+
+    /// The semiring of an array, of events or of an archive.
+    pub fn semiring(&self) -> Option<&Ty> {
+        matches!(self, Ty::Matrix(_) | Ty::Vector(_) | Ty::Events(_) | Ty::Archive(_)).then(|| self.children()[0])
+    }
+
+    /// The semiring of a matrix or a vector, and then its keys.
+    pub fn array_parts(&self) -> Option<&[Ty]> {
+        match self {
+            Ty::Matrix(parts) => Some(&parts[..]),
+            Ty::Vector(parts) => Some(&parts[..]),
+            _ => None,
+        }
+    }
+
+    /// How many types it is written with, itself included.
+    pub fn size(&self) -> usize {
+        1 + self.children().into_iter().map(Ty::size).sum::<usize>()
+    }
+
     /// The type as a user would write it. `generics` names the parameters.
     pub fn show(&self, program: &Program, generics: &[super::tree::Generic]) -> String {
         let shown: Vec<String> = self.children().iter().map(|child| child.show(program, generics)).collect();

@@ -1,7 +1,7 @@
 //! Array operations. Each that changes entries one by one becomes a transform: a function of keys and value.
 
 use super::Body;
-use super::expr::{Callable, semiring_of};
+use super::expr::Callable;
 use crate::ir::build::Builder;
 use crate::ir::{FuncId, Op, Operator, Role, RuntimeCall, Var};
 use crate::types::operation::{ArrayOp, Prim};
@@ -53,10 +53,10 @@ impl<'p> Body<'_, 'p> {
         let result = self.concrete(&whole.ty);
         // A step that gives a scalar works in its operand's semiring.
         let first = self.concrete(&args[0].ty);
-        let semiring = semiring_of(&result).or(semiring_of(&first)).expect("an array").clone();
+        let semiring = result.semiring().or(first.semiring()).expect("an array").clone();
         let tail = |finish| Step::Tail(TailStep { finish, ..TailStep::KEEP });
         let step = match op {
-            ArrayOp::Ones if semiring_of(&first).is_none() => Step::Ones,
+            ArrayOp::Ones if first.semiring().is_none() => Step::Ones,
             ArrayOp::Cast if first == result => return self.expr(&args[0]),
             ArrayOp::Map | ArrayOp::Select => return self.with_function(op, args, &semiring, ty),
             ArrayOp::ScaleLeft | ArrayOp::ScaleRight => {
@@ -143,7 +143,7 @@ impl<'p> Body<'_, 'p> {
 
     fn is_linear(&self, args: &[Expr], to: &Ty) -> bool {
         let (array, instance) = (self.concrete(&args[0].ty), self.instance);
-        let from = semiring_of(&array).expect("an array");
+        let from = array.semiring().expect("an array");
         let (program, types) = (self.lowerer.program, Some(&instance.type_args[..]));
         self.lowerer.may_have_parts
             && lambda_of(&args[1], &program.functions[instance.function.0].body)
@@ -152,7 +152,7 @@ impl<'p> Body<'_, 'p> {
 
     fn part_is_linear(&self, source: &Expr, part: usize, to: &Ty) -> bool {
         let (array, program) = (self.concrete(&source.ty), self.lowerer.program);
-        let Some(from @ Ty::Semiring(id, types)) = semiring_of(&array) else { return false };
+        let Some(from @ Ty::Semiring(id, types)) = array.semiring() else { return false };
         let host = (program.semirings[id.0].add, &types[..]);
         self.lowerer.may_have_parts && crate::laws::part_preserves_sums(program, host, part, [from, to])
     }

@@ -21,7 +21,7 @@ impl<'p> Body<'_, 'p> {
             Pattern::Bind(local) => self.locals[local.0] = Some(value),
             Pattern::Ignore => {}
             Pattern::Tuple(items) => {
-                items.iter().zip(self.code.unpack(value)).for_each(|(item, field)| self.bind(item, field))
+                items.iter().zip(self.unpack(value)).for_each(|(item, field)| self.bind(item, field))
             }
         }
     }
@@ -51,7 +51,7 @@ impl<'p> Body<'_, 'p> {
         Some(match &expr.kind {
             ExprKind::Bool(value) => self.code.bool(*value),
             ExprKind::Int(value) => match ty.kind() {
-                Kind::Int => self.code.int(*value),
+                Kind::Int => self.int_literal(*value),
                 _ => self.code.constant(Constant::Float((*value as f64).to_bits()), ty),
             },
             ExprKind::Float(value) => self.code.constant(Constant::Float(value.to_bits()), ty),
@@ -63,15 +63,16 @@ impl<'p> Body<'_, 'p> {
             }
             ExprKind::Field(record, position) => {
                 let record = self.expr(record);
-                self.code.unpack(record)[*position]
+                self.unpack(record)[*position]
             }
             ExprKind::Collection(items) if items.is_empty() => return None,
             ExprKind::Collection(items) => self.collection(items, ty),
             ExprKind::Comprehension { clauses, item } => self.comprehension(clauses, item, ty),
             ExprKind::Call { function, type_args, args } => {
                 let type_args = type_args.iter().map(|ty| self.concrete(ty)).collect();
-                let instance = Instance { function: *function, type_args, infinities: self.instance.infinities };
-                let (callee, args) = (self.lowerer.instance(instance), self.exprs(args));
+                let (args, infinities) = (self.exprs(args), self.instance.infinities);
+                let params = self.places_of_each(&args);
+                let callee = self.lowerer.instance(Instance { function: *function, type_args, infinities, params });
                 self.code.call(callee, args, ty)
             }
             ExprKind::CallValue { callee, args } => {
@@ -156,7 +157,7 @@ impl<'p> Body<'_, 'p> {
             return self.code.constant(Constant::Empty, ty);
         }
         let mut call = RuntimeCall::named(name);
-        if let Some(semiring) = semiring_of(&self.concrete(&expr.ty)) {
+        if let Some(semiring) = self.concrete(&expr.ty).semiring() {
             call.semirings.push(self.lowerer.semiring(semiring));
         }
         let (mut values, mut captured) = (Vec::new(), Vec::new());
@@ -208,9 +209,4 @@ impl<'p> Body<'_, 'p> {
         let params = [&[self.code.ty(captures)], inputs].concat();
         Builder::new(name.to_owned(), Role::Plain, &params, result, self.code.site)
     }
-}
-
-/// The semiring of an array, of events or of an archive.
-pub(super) fn semiring_of(ty: &Ty) -> Option<&Ty> {
-    matches!(ty, Ty::Matrix(_) | Ty::Vector(_) | Ty::Events(_) | Ty::Archive(_)).then(|| ty.children()[0])
 }

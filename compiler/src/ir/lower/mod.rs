@@ -3,6 +3,7 @@
 mod array;
 mod control;
 mod expr;
+mod finite;
 mod literal;
 mod prim;
 mod semiring;
@@ -10,6 +11,7 @@ mod semiring;
 use super::build::Builder;
 use super::{Constant, FuncId, Infinities, Module, Op, Role, SemiringId, Site, SiteId, Target, Var};
 use crate::diagnostic::Diagnostic;
+use crate::laws::{InfiniteInts, Places};
 use crate::source::Span;
 use crate::types::operation::ArrayOp;
 use crate::types::tree::{Expr, ExprKind, FnId, FnKind, LocalId, Program};
@@ -35,9 +37,10 @@ pub fn lower(program: &Program, entry: FnId, exports: &[LocalId]) -> Result<Modu
         types: FxHashMap::default(),
         may_have_parts: !program.functions[entry.0].params.is_empty()
             || program.functions.iter().any(|function| makes_parts(&function.body)),
+        infinite_ints: FxHashMap::default(),
         refusal: None,
     };
-    let instance = Instance { function: entry, type_args: Vec::new(), infinities: Infinities::default() };
+    let instance = Instance::plain(entry, Vec::new());
     lowerer.module.entry = lowerer.reserve();
     lowerer.define(lowerer.module.entry, &instance, Some(exports));
     while let (None, Some((id, instance))) = (&lowerer.refusal, lowerer.waiting.pop()) {
@@ -63,6 +66,14 @@ struct Instance {
     function: FnId,
     type_args: Vec<Ty>,
     infinities: Infinities,
+    /// Where each of the first parameters may hold one of them.
+    params: Vec<Places>,
+}
+
+impl Instance {
+    fn plain(function: FnId, type_args: Vec<Ty>) -> Instance {
+        Instance { function, type_args, infinities: Infinities::default(), params: Vec::new() }
+    }
 }
 
 struct Lowerer<'p> {
@@ -74,6 +85,7 @@ struct Lowerer<'p> {
     /// For each semiring, the function that fails on a value that its arrays may not hold.
     checks: FxHashMap<Ty, Option<FuncId>>,
     types: FxHashMap<Ty, Type>,
+    infinite_ints: FxHashMap<Ty, InfiniteInts>,
     /// Whether it is worth asking the provers which maps are linear.
     may_have_parts: bool,
     refusal: Option<Diagnostic>,
@@ -86,13 +98,11 @@ struct Body<'l, 'p> {
     code: Builder,
     /// The variable that holds each local's value here.
     locals: Vec<Option<Var>>,
+    /// Where variables may hold an infinite int, if that is not anywhere.
+    places: FxHashMap<Var, Places>,
     loops: Vec<control::OpenLoop>,
     /// Where `return` goes.
     exit: Option<super::Label>,
-}
-
-fn type_size(ty: &Ty) -> usize {
-    1 + ty.children().into_iter().map(type_size).sum::<usize>()
 }
 
 impl<'p> Lowerer<'p> {
@@ -110,7 +120,7 @@ impl<'p> Lowerer<'p> {
         if let Some(id) = self.instances.get(&instance) {
             return *id;
         }
-        if instance.type_args.iter().any(|ty| type_size(ty) > LARGEST_TYPE) || self.instances.len() >= MOST_INSTANCES {
+        if instance.type_args.iter().any(|ty| ty.size() > LARGEST_TYPE) || self.instances.len() >= MOST_INSTANCES {
             let function = &self.program.functions[instance.function.0];
             let message = format!("`{}` is needed for too many types, or for ever larger ones", function.name);
             let hint = "a generic function may call itself only with the types that it was given, or simpler ones";
@@ -204,6 +214,7 @@ impl<'p> Lowerer<'p> {
         if exports.is_some() {
             args = body.code.unpack(args[0]);
         }
+        body.places.extend(args.iter().copied().zip(instance.params.iter().cloned()));
         function.params.iter().zip(args).for_each(|((pattern, _), arg)| body.bind(pattern, arg));
         let mut value = if function.kind == FnKind::Const && is_worth_keeping(&function.body, own_result) {
             body.kept(id, &function.body, own_result)
@@ -233,7 +244,7 @@ fn is_worth_keeping(value: &Expr, ty: Type) -> bool {
 impl<'l, 'p> Body<'l, 'p> {
     fn new(lowerer: &'l mut Lowerer<'p>, instance: &'l Instance, code: Builder) -> Self {
         let locals = vec![None; lowerer.program.functions[instance.function.0].locals.len()];
-        Body { lowerer, instance, code, locals, loops: Vec::new(), exit: None }
+        Body { lowerer, instance, code, locals, places: FxHashMap::default(), loops: Vec::new(), exit: None }
     }
 
     fn concrete(&self, ty: &Ty) -> Ty {

@@ -1,7 +1,7 @@
 //! The built-in operations on values: machine operations with their checks spelled out, or calls of the runtime.
 
 use super::Body;
-use crate::ir::{Constant, Infinities, Op, Var};
+use crate::ir::{Constant, Op, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Expr, ExprKind};
 use crate::types::ty::Ty;
@@ -49,14 +49,9 @@ impl<'p> Body<'_, 'p> {
     }
 
     fn inline_prim(&mut self, prim: Prim, args: Vec<Var>, ty: Type) -> Var {
-        let infinities = self.instance.infinities;
-        let extended = infinities != Infinities::default() && ty == Type::int();
         match prim {
-            Prim::Add | Prim::Sub | Prim::Mul if extended => self.code.emit(Op::Extended(prim, infinities), args, ty),
-            Prim::Neg if extended => {
-                let zero = self.code.int(0);
-                self.code.emit(Op::Extended(Prim::Sub, infinities), vec![zero, args[0]], ty)
-            }
+            Prim::Add | Prim::Sub | Prim::Mul => self.arithmetic(prim, args, ty),
+            Prim::Neg => self.negation(args[0], ty),
             Prim::Gt => self.code.test(Prim::Lt, vec![args[1], args[0]]),
             Prim::Ge => self.code.test(Prim::Le, vec![args[1], args[0]]),
             Prim::Min | Prim::Max => {

@@ -3,8 +3,9 @@
 use super::{Body, Instance, Lowerer};
 use crate::ir::build::Builder;
 use crate::ir::{Block, FuncId, Infinities, Op, Operator, Role, Semiring, SemiringId, Var};
+use crate::laws::{InfiniteInts, infinite_ints};
 use crate::types::operation::Prim;
-use crate::types::tree::{self, ExprKind, FnId, Member, Program};
+use crate::types::tree::{self, FnId, Member, Program};
 use crate::types::ty::Ty;
 use gbc_runtime::value::Type;
 
@@ -13,41 +14,24 @@ fn declaration<'a>(program: &'a Program, semiring: &'a Ty) -> (&'a tree::Semirin
     (&program.semirings[id.0], type_args)
 }
 
-/// The extreme ints that the declaration's `zero` and `one` are written with.
-fn infinities(program: &Program, declared: &tree::Semiring) -> Infinities {
-    let (mut found, mut functions) =
-        (Infinities::default(), Vec::from_iter(declared.one.into_iter().chain([declared.zero])));
-    let mut next = 0;
-    while let Some(function) = functions.get(next) {
-        next += 1;
-        program.functions[function.0].body.walk(&mut |expr| match &expr.kind {
-            ExprKind::Int(i64::MAX) | ExprKind::Prim(Prim::Greatest, _) => found.max = true,
-            ExprKind::Int(i64::MIN) => found.min = true,
-            ExprKind::Call { function, .. } if !functions.contains(function) => functions.push(*function),
-            _ => {}
-        });
-    }
-    found
-}
-
 impl Lowerer<'_> {
-    fn member_instance(&self, semiring: &Ty, function: FnId) -> Instance {
+    /// A member whose parameters are values of the semiring.
+    fn member_instance(&mut self, semiring: &Ty, function: FnId) -> Instance {
         let (declared, type_args) = declaration(self.program, semiring);
-        Instance { function, type_args: type_args.to_vec(), infinities: infinities(self.program, declared) }
+        let ask_the_laws = || infinite_ints(self.program, declared, type_args);
+        let InfiniteInts { max, min, places } =
+            self.infinite_ints.entry(semiring.clone()).or_insert_with(ask_the_laws).clone();
+        let params = if max || min { vec![places; 2] } else { Vec::new() };
+        Instance { function, type_args: type_args.to_vec(), infinities: Infinities { max, min }, params }
     }
 
     pub(super) fn member(&mut self, semiring: &Ty, member: Member) -> FuncId {
-        let declared = declaration(self.program, semiring).0;
-        let function = match member {
-            Member::Zero => Some(declared.zero),
-            Member::Add => Some(declared.add),
-            Member::One => declared.one,
-            Member::Mul => declared.mul,
+        let (declared, type_args) = declaration(self.program, semiring);
+        let function = declared.member(member).expect("a member that the type checker found");
+        let instance = match member {
+            Member::Zero | Member::One => Instance::plain(function, type_args.to_vec()),
+            Member::Add | Member::Mul => self.member_instance(semiring, function),
         };
-        let mut instance = self.member_instance(semiring, function.expect("a member that the type checker found"));
-        if matches!(member, Member::Zero | Member::One) {
-            instance.infinities = Infinities::default();
-        }
         self.instance(instance)
     }
 
@@ -143,15 +127,11 @@ impl Body<'_, '_> {
         if let Ty::Param(_) = ty { self.concrete(ty) } else { ty.clone() }
     }
 
-    fn parts_of(&self, ty: &Ty) -> Vec<Ty> {
-        ty.fields(self.lowerer.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect())
-    }
-
     fn needs_check(&mut self, ty: &Ty) -> bool {
         match self.declared(ty) {
             Ty::Float | Ty::F32 => true,
             Ty::ValueOf(semiring) => self.lowerer.check(&self.concrete(&semiring)).is_some(),
-            ty => self.parts_of(&ty).iter().any(|part| self.needs_check(part)),
+            ty => ty.parts(self.lowerer.program).iter().any(|part| self.needs_check(part)),
         }
     }
 
@@ -179,8 +159,8 @@ impl Body<'_, '_> {
                 let blocks = [self.code.close(Vec::new()), Block::default()];
                 self.code.emit_many(Op::If(Box::new(blocks)), vec![fields[0]], &[]);
             }
-            ty => self
-                .parts_of(&ty)
+            ty => ty
+                .parts(self.lowerer.program)
                 .iter()
                 .zip(self.code.unpack(value))
                 .for_each(|(ty, field)| self.check_parts(ty, field)),

@@ -11,6 +11,7 @@ use super::value::Value;
 use super::{Frame, Machine, Stop};
 use crate::laws::rational::Rational;
 use crate::laws::solve::polynomial::Polynomial;
+use crate::types::hash::hash;
 use crate::types::operation::Prim;
 use crate::types::tree::Expr;
 use crate::types::ty::Ty;
@@ -21,6 +22,14 @@ impl Number {
             Symbolic(polynomial) => Ok(Cow::Borrowed(polynomial)),
             Exact(constant) => Ok(Cow::Owned(Polynomial::constant(constant.clone()))),
             _ => Err(Stop::TOO_HARD),
+        }
+    }
+
+    /// An int as the operations other than `+`, `-` and `*` see it, for which none is infinite.
+    pub(super) fn as_finite_int(&self) -> Number {
+        match self {
+            Infinite { positive } => if *positive { i64::MAX } else { i64::MIN }.into(),
+            finite => finite.clone(),
         }
     }
 
@@ -115,7 +124,15 @@ impl Machine<'_> {
             (Not, [a]) => return Ok(Value::Bool(!a.bool()?)),
 
             (Div, [a, b]) => self.divide(a.number()?, b.number()?)?,
-            (FloorDiv | Rem, [a, b]) => self.divide_whole(prim, a.number()?, b.number()?, self.is_int(ty, frame))?,
+            (FloorDiv | Rem, [a, b]) if self.is_int(ty, frame) => {
+                let result =
+                    self.divide_whole(prim, &a.number()?.as_finite_int(), &b.number()?.as_finite_int(), true)?;
+                return Ok(match &result {
+                    Exact(whole) => self.int(whole.to_i64().ok_or(Stop::Overflow)?),
+                    _ => Value::Number(result),
+                });
+            }
+            (FloorDiv | Rem, [a, b]) => self.divide_whole(prim, a.number()?, b.number()?, false)?,
             (Pow, [a, b]) => self.power(a.number()?, b.number()?, self.is_int(ty, frame))?,
             (Neg, [a]) => self.negate(a.number()?)?,
             (Abs, [a]) => {
@@ -295,9 +312,8 @@ impl Machine<'_> {
         if let (Prim::Gcd, [a, b]) = (prim, values) {
             return Ok(a.exact()?.gcd(b.exact()?).into());
         }
-        let bits = |position: usize| match &values[position] {
-            Value::Number(Infinite { positive }) => Ok(if *positive { i64::MAX } else { i64::MIN }),
-            value => value.exact()?.to_i64().ok_or(Stop::Overflow),
+        let bits = |position: usize| {
+            Value::Number(values[position].number()?.as_finite_int()).exact()?.to_i64().ok_or(Stop::Overflow)
         };
         let result = match prim {
             Prim::BitAnd => bits(0)? & bits(1)?,
@@ -305,16 +321,11 @@ impl Machine<'_> {
             Prim::BitXor => bits(0)? ^ bits(1)?,
             Prim::BitNot => !bits(0)?,
             Prim::BitCount => bits(0)?.count_ones().into(),
-            Prim::Hash => self.allow_approximation().and(Ok(stand_in_hash(bits(0)?, bits(1)?)))?,
+            Prim::Hash => hash(bits(0)?, bits(1)?),
             _ if !(0..64).contains(&bits(1)?) => return Err(Stop::failed("a shift must be by 0 to 63 places")),
             Prim::ShiftRight => bits(0)? >> bits(1)?,
             _ => i64::try_from(i128::from(bits(0)?) << bits(1)?).map_err(|_| Stop::Overflow)?,
         };
         Ok(self.int(result))
     }
-}
-
-/// Not the hash of a running script: a lawful declaration cannot depend on which numbers `hash` gives.
-fn stand_in_hash(seed: i64, n: i64) -> i64 {
-    ((seed ^ n).wrapping_mul(0x2545_f491_4f6c_dd1d) as u64 >> 1) as i64
 }

@@ -82,7 +82,10 @@ impl Machine<'_> {
             }
             (Prim::Slice, [Value::Items(list), range]) => {
                 let (start, end) = bounds(range)?;
-                let end = end.clamp(0, list.len() as i128);
+                if start < 0 || range.items()?[1].exact()?.sign().is_lt() {
+                    return Err(Stop::failed("a slice cannot have a negative position"));
+                }
+                let end = end.min(list.len() as i128);
                 Value::Items(list[start.clamp(0, end) as usize..end as usize].into())
             }
             (Prim::Contains, [Value::Str(part), Value::Str(text)]) => Value::Bool(text.contains(&**part)),

@@ -8,6 +8,7 @@ use crate::laws::rational::Rational;
 use crate::laws::show::show;
 use crate::types::operation::Prim;
 use crate::types::ty::Ty;
+use gbc_runtime::value::Ip;
 
 pub(super) fn from_float(float: f64) -> Value {
     match float {
@@ -23,13 +24,8 @@ fn parse<T: std::str::FromStr>(text: &str, what: &str) -> Result<T, Stop> {
 
 pub(super) fn within_subnet(address: &Value, subnet: &str) -> Result<bool, Stop> {
     let address = ip_of_rank(address.exact()?).ok_or(Stop::Overflow)?;
-    let (base, length) = subnet.split_once('/').ok_or(Stop::TOO_HARD)?;
-    let shared = match (address, parse(base, "an address")?) {
-        (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
-        (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
-        _ => return Ok(false),
-    };
-    Ok(shared >= parse(length, "the length of a prefix")?)
+    let address = Ip::parse(&address.to_string()).ok_or(Stop::TOO_HARD)?;
+    address.within(subnet).ok_or_else(|| Stop::failed(format!("{subnet:?} is not a subnet")))
 }
 
 impl Machine<'_> {
@@ -44,7 +40,8 @@ impl Machine<'_> {
     pub(super) fn convert(&mut self, value: &Value, from: &Ty, to: &Ty) -> Result<Value, Stop> {
         Ok(match (from, to) {
             _ if from == to => value.clone(),
-            (Ty::Int | Ty::Float | Ty::F32, Ty::Float | Ty::F32) => value.clone(),
+            (Ty::Int, Ty::Float | Ty::F32) => Value::Number(value.number()?.as_finite_int()),
+            (Ty::Float | Ty::F32, Ty::Float | Ty::F32) => value.clone(),
             (Ty::Float | Ty::F32, Ty::Int) => {
                 if let Number::Infinite { .. } | Number::Undefined = value.number()? {
                     return Err(Stop::failed("an int cannot hold an infinity or a NaN"));

@@ -162,7 +162,7 @@ impl<'p> Machine<'p> {
     /// `S.zero`, `S.add(a, b)` and so on, for a declared semiring or a parameter.
     pub fn member(&mut self, semiring: &Ty, member: Member, arguments: &[Value]) -> Result<Value, Stop> {
         if let Ty::Semiring(id, types) = semiring {
-            let function = member_function(&self.program.semirings[id.0], member).ok_or(Stop::TOO_HARD)?;
+            let function = self.program.semirings[id.0].member(member).ok_or(Stop::TOO_HARD)?;
             return self.call(function, &types[..].into(), arguments);
         }
         let result = match arguments {
@@ -239,7 +239,7 @@ impl<'p> Machine<'p> {
             return self.call(function, &frame.types, &arguments);
         }
         let types: Rc<[Ty]> = types.iter().map(|ty| self.resolve(ty, frame)).collect();
-        self.spend(types.iter().map(type_size).sum())?;
+        self.spend(types.iter().map(Ty::size).sum())?;
         self.call(function, &types, &arguments)
     }
 
@@ -367,16 +367,3 @@ impl<'p> Machine<'p> {
 
 /// Well past the range of a float.
 const MOST_BITS: u64 = 4096;
-
-fn type_size(ty: &Ty) -> usize {
-    1 + ty.children().into_iter().map(type_size).sum::<usize>()
-}
-
-pub fn member_function(semiring: &crate::types::tree::Semiring, member: Member) -> Option<FnId> {
-    match member {
-        Member::Zero => Some(semiring.zero),
-        Member::One => semiring.one,
-        Member::Add => Some(semiring.add),
-        Member::Mul => semiring.mul,
-    }
-}

@@ -39,7 +39,7 @@ pub(super) struct Closure<'p> {
 impl<'p> Closure<'p> {
     fn captures(&self) -> Vec<Dependence<'p>> {
         let (mut own, mut used) = (Vec::new(), Vec::new());
-        self.params.iter().for_each(|pattern| crate::laws::sums::bound_by(pattern, &mut own));
+        self.params.iter().for_each(|pattern| pattern.list_locals(&mut own));
         self.body.walk(&mut |expr| match expr.kind {
             ExprKind::Local(local) if !own.contains(&local) => used.push(self.frame.locals[local.0].clone()),
             _ => {}

@@ -20,15 +20,11 @@ pub fn check(program: &Program) -> Vec<Diagnostic> {
     declared.filter_map(|id| check_function(program, FnId(id)).err()).collect()
 }
 
-fn semiring_of(ty: &Ty) -> Option<&Ty> {
-    matches!(ty, Ty::Matrix(_) | Ty::Vector(_)).then(|| ty.children()[0])
-}
-
 fn check_function(program: &Program, id: FnId) -> Result<(), Diagnostic> {
     let function = &program.functions[id.0];
     let refuse =
         |why: &str| Diagnostic::new(function.span, format!("`{}` is declared linear, but {why}", function.name));
-    let Some(semiring) = function.params.first().and_then(|(_, ty)| semiring_of(ty)) else {
+    let Some(semiring) = function.params.first().and_then(|(_, ty)| ty.array_parts()?.first()) else {
         return Err(refuse("its first parameter is not an array").hint("put the matrix or vector first"));
     };
     let instances = super::subject::instances(&function.generics);

@@ -1,8 +1,8 @@
 //! What each operation makes of linear operands. A step is linear if it can stay in parts that overlap.
 
+use super::Frame;
 use super::dependence::{Closure, Dependence};
-use super::{Frame, semiring_of};
-use crate::laws::sums::{body_preserves_sums, bound_by, part_preserves_sums, preserves_sums};
+use crate::laws::sums::{body_preserves_sums, part_preserves_sums, preserves_sums};
 use crate::types::operation::{ArrayOp, Prim};
 use crate::types::tree::{Expr, ExprKind, Member, Pattern, Program};
 use crate::types::ty::Ty;
@@ -35,9 +35,7 @@ fn name_of(op: ArrayOp) -> String {
 
 /// Whether the body reads what the pattern binds, other than to hand it to a function that does not.
 fn reads(program: &Program, pattern: &Pattern, body: &Expr, depth: usize) -> bool {
-    let mut bound = Vec::new();
-    bound_by(pattern, &mut bound);
-    let is_bound = |expr: &Expr| matches!(expr.kind, ExprKind::Local(local) if bound.contains(&local));
+    let is_bound = |expr: &Expr| matches!(expr.kind, ExprKind::Local(local) if pattern.binds(local));
     match &body.kind {
         ExprKind::Call { function, args, .. } if depth > 0 => {
             let callee = &program.functions[function.0];
@@ -127,7 +125,7 @@ impl<'p> Step<'_, 'p> {
     fn array(&self, op: ArrayOp) -> Dependence<'p> {
         use Dependence::{Items, Linear, Zero};
         let broken = |why: &str| Dependence::broken(self.expr.span, format!("{} {why}", name_of(op)));
-        let semiring = semiring_of(&self.expr.ty).or(semiring_of(&self.args[0].ty)).map(|ty| self.concrete(ty));
+        let semiring = self.expr.ty.semiring().or(self.args[0].ty.semiring()).map(|ty| self.concrete(ty));
         let is_sum = op == ArrayOp::Add
             || (op == ArrayOp::Subtract && semiring.as_ref().is_some_and(|ty| self.keeps_sums_of_both(Prim::Sub, ty)));
         match (op, self.operands) {
@@ -137,7 +135,7 @@ impl<'p> Step<'_, 'p> {
                 return self.operands[0].join(&self.operands[1], self.expr.span);
             }
             _ if self.operands.iter().all(Dependence::is_constant) => {
-                let is_empty = |at: usize| self.operands[at] == Zero && semiring_of(&self.args[at].ty).is_some();
+                let is_empty = |at: usize| self.operands[at] == Zero && self.args[at].ty.semiring().is_some();
                 let gives_zero = (0..self.args.len()).any(|at| is_empty(at) && self.is_linear_in(op, at));
                 return if gives_zero { Zero } else { Dependence::Constant };
             }
@@ -145,7 +143,7 @@ impl<'p> Step<'_, 'p> {
             _ => {}
         }
         let Some(at) = self.varying() else { return broken("depends on its first parameter twice over") };
-        let is_scalar = semiring_of(&self.args[at].ty).is_none();
+        let is_scalar = self.args[at].ty.semiring().is_none();
         match (&self.operands[at], semiring) {
             (Linear(own), Some(semiring)) if self.is_linear_in(op, at) && (!is_scalar || *own == semiring) => {
                 Linear(semiring)
@@ -164,7 +162,7 @@ impl<'p> Step<'_, 'p> {
 
     /// The step as the rules of partitions see it; `None` if it needs its operands whole.
     fn operation(&self, op: ArrayOp) -> Option<Operation> {
-        let ends = || semiring_of(&self.args[0].ty).zip(semiring_of(&self.expr.ty));
+        let ends = || self.args[0].ty.semiring().zip(self.expr.ty.semiring());
         let closure = || if let Dependence::Function(closure) = &self.operands[1] { Some(&**closure) } else { None };
         let linear = match op {
             ArrayOp::Mul | ArrayOp::ScaleLeft | ArrayOp::ScaleRight | ArrayOp::Kron => {

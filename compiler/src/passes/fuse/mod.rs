@@ -1,6 +1,7 @@
 //! Kernel fusion: a step takes in the step that made its operand, where the laws allow it and nothing else needs
 //! that operand. `rules` says when; `rewrite` does it.
 
+mod compose;
 mod rewrite;
 mod rules;
 

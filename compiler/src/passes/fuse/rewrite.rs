@@ -1,9 +1,9 @@
 //! Carrying out the rules. The user is rewritten in place, and the producer is left for dead code removal.
 
 use super::Fuser;
-use super::rules::{Rule, operand_count};
+use super::compose::{Transform, compose};
+use super::rules::Rule;
 use crate::ir::{Constant, Op, RuntimeCall, SiteId, Stmt, Var};
-use crate::passes::compose::{Transform, compose};
 use gbc_runtime::native::{Callee, Consumer, ProductStep, Step, TailStep};
 use gbc_runtime::value::{Kind, RecordStyle, Type};
 
@@ -31,7 +31,7 @@ fn product_of(stmt: &mut Stmt) -> &mut ProductStep {
 
 fn add_mask(product: &mut Stmt, marks: Var, complement: bool) {
     let step = *product_of(product);
-    product.args.insert(operand_count(product, step), marks);
+    product.args.insert(product.factor_count(step), marks);
     product_of(product).mask = Some(complement);
 }
 
@@ -145,7 +145,7 @@ impl Fuser<'_> {
     fn narrow(&mut self, user: &Stmt, product: &mut Stmt, before: &mut Vec<Stmt>) {
         let (step, site) = (*product_of(product), user.site);
         let everything = self.emit(Op::Record, Vec::new(), (Type::unit(), site), before);
-        for (side, end) in [0, operand_count(product, step) - 1].into_iter().enumerate() {
+        for (side, end) in [0, product.factor_count(step) - 1].into_iter().enumerate() {
             let (mut keys, mut args) = (user.args[1 + side], vec![product.args[end], everything, everything]);
             let key_type = self.function.ty(keys);
             if key_type == Type::unit() {

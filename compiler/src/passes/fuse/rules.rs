@@ -78,7 +78,7 @@ impl Fuser<'_> {
             }
             (Step::Product(outer @ ProductStep { custom: false, .. }), _, Step::Product(ProductStep::PLAIN)) => {
                 // Only the two ends of a chain may be vectors.
-                let last = operand_count(user, outer) - 1;
+                let last = user.factor_count(outer) - 1;
                 let is_inner = |end: &crate::ir::Var, is_chain_end: bool| is_chain_end || self.is_matrix(*end);
                 let fits = is_inner(producer.args.first()?, position == 0)
                     && is_inner(producer.args.last()?, position == last);
@@ -97,10 +97,4 @@ impl Fuser<'_> {
         let is_product = matches!(producer.op.step(), Some(Step::Product(_))) && self.is_matrix(producer.outs[0]);
         is_product && rule != Rule::Chain && !keeps_all
     }
-}
-
-/// How many of a product's arguments are its factors. The mask and the captures come after them.
-pub(super) fn operand_count(stmt: &Stmt, step: ProductStep) -> usize {
-    let operators = stmt.op.runtime_call().map_or(0, |call| call.operators.len());
-    stmt.args.len() - operators - usize::from(step.mask.is_some())
 }
