@@ -1,6 +1,6 @@
 //! A whole array: a pattern and its values, both shared and immutable. A vector is a matrix with one row.
 
-use super::{Key, KeyKind, Keys, Pattern, common_keys};
+use super::{Key, KeyKind, Keys, Pattern};
 use crate::error::Error;
 use crate::semiring::Semiring;
 use crate::value::{Column, Value, Values};
@@ -132,9 +132,12 @@ impl Matrix {
     }
 
     pub fn equals(&self, other: &Matrix) -> bool {
-        self.nnz() == other.nnz()
-            && common_keys(self.pattern(), other.pattern()).is_ok_and(|(a, b)| a.same_ranks(&b))
-            && self.values().compare(other.values()).is_eq()
+        let (own, others) = (self.pattern(), other.pattern());
+        let same_keys = || match own.ranks_agree_with(others) {
+            true => own.same_ranks(others),
+            false => self.entries().zip(other.entries()).all(|(a, b)| (a.row, a.col) == (b.row, b.col)),
+        };
+        self.nnz() == other.nnz() && same_keys() && self.values().compare(other.values()).is_eq()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod build;
+mod columns;
 mod dense;
 mod held;
 mod key_column;
@@ -12,21 +13,21 @@ mod pattern;
 mod pending;
 mod piece;
 mod popular;
-#[cfg(target_arch = "x86_64")]
-mod quicksort;
 pub mod radix;
 mod rank_index;
 mod table;
+mod transpose;
 mod unify;
 
 pub use assemble::assemble;
 pub use build::Triples;
+pub use columns::{ColumnCounts, ColumnSlots};
 pub use dense::DenseVector;
 pub use held::{Array, Form};
 pub use key_column::KeyColumn;
 pub use keys::{Key, KeyKind, Keys};
 pub use matrix::{Entry, Matrix};
-pub use pattern::{ColumnCounts, ColumnSlots, Pattern};
+pub use pattern::Pattern;
 pub use pending::Pending;
 pub use piece::Piece;
 pub use rank_index::{Bitmap, Finder, gallop};

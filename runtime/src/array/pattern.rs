@@ -2,10 +2,8 @@
 
 use super::popular::{LazyPopular, PopularFirst};
 use super::rank_index::LazyIndex;
-use super::{Finder, Key, KeyKind, Keys, radix};
+use super::{ColumnCounts, ColumnSlots, Finder, Key, KeyKind, Keys};
 use crate::parallel::{GRAIN, balanced_runs};
-use crate::simd::accelerated;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -24,20 +22,6 @@ pub struct Pattern {
     popular: LazyPopular,
     column_slots: OnceLock<ColumnSlots>,
     column_counts: OnceLock<ColumnCounts>,
-}
-
-/// The columns that a pattern uses, as the pattern of a vector, and the number of entries in each.
-pub struct ColumnCounts {
-    pub used: Arc<Pattern>,
-    pub counts: Vec<u32>,
-}
-
-/// A pattern over only the columns that it uses, for when its dictionary is far larger.
-pub struct ColumnSlots {
-    /// The ranks in use, in order.
-    pub used: Vec<u32>,
-    /// For each entry, the position of its column in `used`.
-    pub of_entry: Vec<u32>,
 }
 
 impl Pattern {
@@ -198,6 +182,11 @@ impl Pattern {
         self.symmetric.store(self.rows.agrees_with(&self.cols), Ordering::Relaxed);
     }
 
+    /// Whether a row rank and a column rank mean the same keys in both.
+    pub fn ranks_agree_with(&self, other: &Pattern) -> bool {
+        self.rows.agrees_with(&other.rows) && self.cols.agrees_with(&other.cols)
+    }
+
     /// Whether both have the same entries, given that their dictionaries agree.
     pub fn same_ranks(&self, other: &Pattern) -> bool {
         std::ptr::eq(self, other)
@@ -234,62 +223,5 @@ impl Pattern {
         // As above, the cell is not held meanwhile.
         let counts = ColumnCounts::new(self);
         self.column_counts.get_or_init(|| counts)
-    }
-}
-
-impl ColumnCounts {
-    fn new(pattern: &Pattern) -> ColumnCounts {
-        const BLOCK: usize = 1 << 10;
-        let mut ranks = pattern.col_ranks.clone();
-        radix::sort(&mut ranks, 0);
-        let distinct = accelerated(|| ranks.iter().zip(ranks.iter().skip(1)).filter(|(a, b)| a != b).count()) + 1;
-        let (mut used, mut counts) = (Vec::with_capacity(distinct), Vec::with_capacity(distinct));
-        let (mut ends, mut start) = ([0; BLOCK], 0);
-        for first in (0..ranks.len()).step_by(BLOCK) {
-            let found = run_ends(&ranks[first..ranks.len().min(first + BLOCK + 1)], &mut ends);
-            used.extend(ends[..found].iter().map(|&last| ranks[first + last as usize]));
-            let ends = ends[..found].iter().map(|&last| first as u32 + last + 1);
-            counts.extend(ends.map(|end| end - std::mem::replace(&mut start, end)));
-        }
-        used.extend(ranks.last());
-        counts.extend(ranks.last().map(|_| ranks.len() as u32 - start));
-        ColumnCounts { used: Arc::new(Pattern::vector(pattern.cols.clone(), used)), counts }
-    }
-}
-
-/// Lists the positions of the ranks that a different one follows, and returns their number.
-fn run_ends<const N: usize>(ranks: &[u32], ends: &mut [u32; N]) -> usize {
-    let mut found = 0;
-    for (position, pair) in (0..).zip(ranks.windows(2)) {
-        ends[found % N] = position;
-        found += usize::from(pair[0] != pair[1]);
-    }
-    found
-}
-
-impl ColumnSlots {
-    fn new(ranks: &[u32]) -> ColumnSlots {
-        if u32::try_from(ranks.len()).is_err() {
-            let mut used = ranks.to_vec();
-            used.par_sort_unstable();
-            used.dedup();
-            let of_entry = crate::parallel::map_items(ranks, |rank| used.partition_point(|other| other < rank) as u32);
-            return ColumnSlots { used, of_entry };
-        }
-        let mut items: Vec<u64> = ranks.iter().zip(0..).map(|(&rank, entry)| u64::from(rank) << 32 | entry).collect();
-        if !radix::Item::sort_by_vectors(&mut items) {
-            radix::sort(&mut items, 32);
-        }
-        let (mut used, mut of_entry) = (vec![0; ranks.len()], vec![0; ranks.len()]);
-        let (mut count, mut previous) = (0, u64::MAX);
-        for item in items {
-            count += usize::from(item >> 32 != previous);
-            previous = item >> 32;
-            used[count - 1] = previous as u32;
-            of_entry[item as u32 as usize] = count as u32 - 1;
-        }
-        used.truncate(count);
-        used.shrink_to_fit();
-        ColumnSlots { used, of_entry }
     }
 }

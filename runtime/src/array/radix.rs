@@ -30,7 +30,7 @@ macro_rules! plain_items {
 
             #[cfg(target_arch = "x86_64")]
             fn sort_by_vectors(items: &mut [Self]) -> bool {
-                super::quicksort::sort(items)
+                crate::simd::sort::sort(items)
             }
         }
     )*};

@@ -55,7 +55,7 @@ pub fn common_ranks(sides: &[Side<'_>]) -> Result<(Keys, Vec<Option<Vec<u32>>>)>
 
 /// The two patterns over dictionaries that agree.
 pub fn common_keys(a: &Arc<Pattern>, b: &Arc<Pattern>) -> Result<(Arc<Pattern>, Arc<Pattern>)> {
-    if a.rows().agrees_with(b.rows()) && a.cols().agrees_with(b.cols()) {
+    if a.ranks_agree_with(b) {
         return Ok((a.clone(), b.clone()));
     }
     let (rows, mut row_ranks) = common_ranks(&[(a.rows(), a.row_ranks()), (b.rows(), b.row_ranks())])?;

@@ -3,7 +3,7 @@
 use super::{Cluster, STOPPED, wire};
 use crate::array::Array;
 use crate::error::{Error, Result};
-use crate::native::{self, Call, Callee, Effect};
+use crate::native::{self, Call, Callee, Effect, Ranks};
 use crate::parallel::lock;
 use crate::value::{Kind, Owned};
 use std::cell::Cell;
@@ -69,7 +69,7 @@ impl Cluster {
         let place = PLACE.get();
         let result = match place {
             Place::Script => {
-                let result = at(Place::InStep(call.site.id), || self.call_in_step(call, name))?;
+                let result = at(Place::InStep(call.site.id), || self.call_in_step(call))?;
                 let is_spread = result.view().ty().is_array() && result.view().object::<Array>().parts().is_some();
                 let mut state = lock(&self.state);
                 state.calls += 1;
@@ -91,18 +91,19 @@ impl Cluster {
         Ok(result)
     }
 
-    fn call_in_step(&self, call: &mut Call<'_>, name: &str) -> Result<Owned> {
-        let acts = matches!(call.site.callee, Callee::Named(native) if native.effect == Effect::World);
-        match name {
-            "cell" | "recall" | "remember" | "argument" => call.run(),
-            "clock" | "glob" | "file_shape" | "archive" | "append" | "query" | "save" | "spy" | "plot" => {
+    fn call_in_step(&self, call: &mut Call<'_>) -> Result<Owned> {
+        let Callee::Named(native) = call.site.callee else { return call.run() };
+        match native.ranks {
+            Ranks::First => {
                 call.args().try_for_each(|value| Array::settle_all(value, call.context()))?;
                 // No rank may still be reading a file that this one is about to replace.
                 self.meet(call.site.id)?;
                 self.call_on_first(call)
             }
-            _ if acts && lock(&self.state).is_unconfirmed => self.meet(call.site.id).and_then(|()| call.run()),
-            _ => call.run(),
+            Ranks::Each if native.effect == Effect::World && lock(&self.state).is_unconfirmed => {
+                self.meet(call.site.id).and_then(|()| call.run())
+            }
+            Ranks::Each | Ranks::Private => call.run(),
         }
     }
 

@@ -27,13 +27,15 @@ mod text;
 pub use field::implied_value;
 pub use number::Decimal;
 pub use options::{Choice, Options, paths};
+pub(crate) use progress::total_bytes;
+pub(crate) use replace::{Replacement, link_target};
 pub use replace::{replace_file, write_failure};
 pub use source::Source;
 pub use table::{Delimiter, Role, Table, Wanted};
 
 use crate::array::KeyKind;
 use crate::error::{Cause, Error, Result};
-use crate::native::{Call, Native};
+use crate::native::{Call, Native, Ranks};
 use crate::partition::Parts;
 use crate::value::{Kind, Owned, Type, Value, Values};
 use load::{Request, Target};
@@ -41,9 +43,9 @@ use load::{Request, Target};
 pub const NATIVES: &[Native] = &[
     Native::world("load", |call| load(call, Some(1), [2, 3], [4, 5, 7, 8, 9, 10], Some(6))),
     Native::world("load_vector", |call| load(call, None, [1, 2], [3, 4, 5, 6, 7, 8], None)),
-    Native::world("file_shape", file_shape),
-    Native::world("glob", glob),
-    Native::world("save", save),
+    Native::world("file_shape", file_shape).on(Ranks::First),
+    Native::world("glob", glob).on(Ranks::First),
+    Native::world("save", save).on(Ranks::First),
 ];
 
 /// Each parameter after `call` is the position of the arguments that it names.

@@ -11,11 +11,15 @@ const TICK: Duration = Duration::from_millis(100);
 /// A load that is over sooner shows nothing.
 const QUIET_TICKS: usize = 7;
 
+/// The size of the input, if all of it is in files.
+pub fn total_bytes(paths: &[String]) -> Option<u64> {
+    paths.iter().map(|path| Some(std::fs::metadata(path).ok().filter(|file| file.is_file())?.len())).sum()
+}
+
 /// Runs `read`, which counts the bytes that it takes from the files.
 pub fn with_progress<T>(paths: &[String], context: &Context, read: impl FnOnce(&Arc<AtomicU64>) -> T) -> T {
     let bytes = &Arc::new(AtomicU64::new(0));
-    let size = |path: &String| Some(std::fs::metadata(path).ok().filter(|file| file.is_file())?.len());
-    let Some(total) = context.shows_progress.then(|| paths.iter().map(size).sum::<Option<u64>>()).flatten() else {
+    let Some(total) = context.shows_progress.then(|| total_bytes(paths)).flatten() else {
         return read(bytes);
     };
     std::thread::scope(|scope| {

@@ -4,6 +4,7 @@ use super::source::reason;
 use crate::error::{Error, Result};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
 
 /// Symbolic links are followed this far, so that the file changes and the link stays.
 const MOST_LINKS: usize = 40;
@@ -26,19 +27,47 @@ pub fn replace_file(path: &str, write: impl FnOnce(&mut dyn Write) -> Result<()>
     if let Some(pipe_or_device) = opened.filter(|_| old.as_ref().is_some_and(|old| !old.is_file())) {
         return fill(&pipe_or_device);
     }
-    let folder_of = |path: &Path| path.parent().unwrap_or(Path::new("")).to_owned();
-    let follow = |link: &PathBuf| std::fs::read_link(link).ok().map(|target| folder_of(link).join(target));
-    let place = std::iter::successors(Some(PathBuf::from(path)), follow).take(MOST_LINKS).last().unwrap_or_default();
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let new = tempfile::Builder::new().prefix(".gbc-").make_in(Path::new(".").join(folder_of(&place)), create);
-    let new = new.map_err(|error| match error.kind() {
+    let new = Replacement::of(&link_target(Path::new(path)), ".gbc-", "").map_err(|error| match error.kind() {
         io::ErrorKind::NotFound => Error::new(format!("cannot write {path}: its folder does not exist")),
         _ => failed(error),
     })?;
-    if let Some(old) = old {
-        new.as_file().set_permissions(old.permissions()).map_err(failed)?;
+    fill(new.temporary.as_file())?;
+    new.commit().map_err(failed)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new(""))
+}
+
+/// The path that a symbolic link leads to, whether or not a file is there; any other path itself.
+pub fn link_target(path: &Path) -> PathBuf {
+    let follow = |link: &PathBuf| std::fs::read_link(link).ok().map(|target| folder_of(link).join(target));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
+}
+
+/// A new file beside the one that it is to replace, with that one's permissions.
+pub struct Replacement {
+    pub temporary: NamedTempFile,
+    place: PathBuf,
+}
+
+impl Replacement {
+    /// Its name has random letters between the prefix and the suffix.
+    pub fn of(place: &Path, prefix: &str, suffix: &str) -> io::Result<Replacement> {
+        let temporary = (tempfile::Builder::new().prefix(prefix).suffix(suffix))
+            .make_in(folder_of(place), |name| std::fs::File::create_new(name))?;
+        if let Ok(old) = std::fs::metadata(place) {
+            temporary.as_file().set_permissions(old.permissions())?;
+        }
+        Ok(Replacement { temporary, place: place.to_owned() })
     }
-    fill(new.as_file())?;
-    new.as_file().sync_all().map_err(failed)?;
-    new.persist(place).map(drop).map_err(|error| failed(error.error))
+
+    /// Gives it the other's name, durably.
+    pub fn commit(self) -> io::Result<()> {
+        self.temporary.as_file().sync_all()?;
+        self.temporary.persist(&self.place)?;
+        // Some file systems cannot sync a folder, and the file is whole either way.
+        let _ = std::fs::File::open(Path::new(".").join(folder_of(&self.place))).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
 }

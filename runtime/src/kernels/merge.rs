@@ -1,9 +1,9 @@
 //! The ⊕ of many arrays in one pass. Each task takes a range of keys from all of them, merges the runs in its cache
 //! and adds repeats in the arrays' order, so no partial sum is ever built.
 
-use super::elementwise::pack;
 #[cfg(target_arch = "x86_64")]
-pub(super) use super::int_merge::int_sum;
+pub(super) use super::int_sum::int_sum;
+use super::join::pack;
 use crate::array::{Matrix, Pattern, assemble, common_ranks};
 use crate::error::Result;
 use crate::parallel::GRAIN;

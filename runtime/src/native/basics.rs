@@ -1,6 +1,6 @@
 //! Printing, time, arguments, conversions and failing.
 
-use super::{Call, Native};
+use super::{Call, Native, Ranks};
 use crate::array::Array;
 use crate::error::{Error, Result};
 use crate::value::{Ip, Kind, Owned};
@@ -10,11 +10,11 @@ use std::time::Instant;
 
 pub const NATIVES: &[Native] = &[
     Native::world("print", print),
-    Native::world("clock", clock),
-    Native::world("argument", argument),
-    Native::world("cell", |call| Ok(Owned::object(call.result_type(), Cell::default()))),
-    Native::world("recall", recall),
-    Native::world("remember", remember),
+    Native::world("clock", clock).on(Ranks::First),
+    Native::world("argument", argument).on(Ranks::Private),
+    Native::world("cell", |call| Ok(Owned::object(call.result_type(), Cell::default()))).on(Ranks::Private),
+    Native::world("recall", recall).on(Ranks::Private),
+    Native::world("remember", remember).on(Ranks::Private),
     Native::pure("equal", equal),
     Native::pure("format", |call| Ok(joined(call, "")?.as_str().into())),
     Native::total("quote", |call| Ok(format!("{:?}", call.arg(0)).as_str().into())),

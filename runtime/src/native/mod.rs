@@ -24,21 +24,37 @@ pub enum Effect {
     World,
 }
 
+/// Which ranks of a job make a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ranks {
+    /// Each. One that acts on the world first waits to hear that no other has failed.
+    Each,
+    /// Each, at once: it touches only the rank's own memory.
+    Private,
+    /// The first, which gives its result to the others.
+    First,
+}
+
 pub struct Native {
     pub name: &'static str,
     pub effect: Effect,
     /// Whether it takes over its first argument, to change it in place.
     pub consumes_first: bool,
+    pub(crate) ranks: Ranks,
     pub function: fn(&mut Call<'_>) -> Result<Owned>,
 }
 
 impl Native {
     pub const fn pure(name: &'static str, function: fn(&mut Call<'_>) -> Result<Owned>) -> Native {
-        Native { name, effect: Effect::Pure, consumes_first: false, function }
+        Native { name, effect: Effect::Pure, consumes_first: false, ranks: Ranks::Each, function }
     }
 
     pub const fn world(name: &'static str, function: fn(&mut Call<'_>) -> Result<Owned>) -> Native {
         Native { effect: Effect::World, ..Native::pure(name, function) }
+    }
+
+    pub(crate) const fn on(self, ranks: Ranks) -> Native {
+        Native { ranks, ..self }
     }
 
     const fn total(name: &'static str, function: fn(&mut Call<'_>) -> Result<Owned>) -> Native {
@@ -71,7 +87,7 @@ impl std::fmt::Debug for Native {
 }
 
 const TABLES: &[&[Native]] = &[
-    basics::NATIVES, //
+    basics::NATIVES,
     sequences::NATIVES,
     crate::io::NATIVES,
     crate::results::NATIVES,

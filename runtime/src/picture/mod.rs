@@ -7,14 +7,15 @@ mod terminal;
 use crate::array::{KeyKind, Matrix, describe};
 use crate::error::{Error, Result};
 use crate::io::{replace_file, write_failure};
-use crate::native::{Call, Native};
+use crate::native::{Call, Native, Ranks};
 use crate::parallel::{block, block_count, lock, run_tasks};
 use crate::value::{Owned, Value};
 use axis::{Axis, KeyScale};
 use std::ops::Range;
 use std::sync::Mutex;
 
-pub const NATIVES: &[Native] = &[Native::world("spy", spy), Native::world("plot", plot)];
+pub const NATIVES: &[Native] =
+    &[Native::world("spy", spy).on(Ranks::First), Native::world("plot", plot).on(Ranks::First)];
 
 /// How many entries fall in each cell, row by row from the top.
 struct Grid {

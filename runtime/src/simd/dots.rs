@@ -1,6 +1,5 @@
 //! Rows times a dense vector where ⊕ and ⊗ are the arithmetic of floats. A row is added in eight lanes, so that no
 //! sum waits for the one before. The lanes are the same with and without AVX-512, and so are the results.
-#![allow(unsafe_code)]
 
 const LANES: usize = 8;
 
@@ -9,7 +8,7 @@ const LANES: usize = 8;
 pub fn row_dots(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[usize], sums: &mut [f64]) {
     assert!(weights.is_none_or(|weights| weights.len() == places.len()) && sums.len() + 1 == starts.len());
     #[cfg(target_arch = "x86_64")]
-    if crate::simd::has_avx512() && i32::try_from(x.len()).is_ok() {
+    if super::has_avx512() && i32::try_from(x.len()).is_ok() {
         // SAFETY: the processor has the features, and there is a weight for each place.
         return unsafe { wide(x, (places, weights), starts, sums) };
     }
@@ -34,7 +33,7 @@ fn portably(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[us
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512vl,bmi2")]
 unsafe fn wide(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[usize], sums: &mut [f64]) {
-    use crate::simd::prefetch;
+    use super::prefetch;
     use std::arch::x86_64::*;
     const AHEAD: usize = 512;
     let (len, zeros) = (_mm256_set1_epi32(x.len() as i32), _mm512_setzero_pd());

@@ -1,15 +1,10 @@
-//! A ⊕ B ⊕ … where ⊕ is the addition of ints, with AVX-512. Each range of keys is merged from all the terms while it
-//! is in the cache, neighbours first. A merge takes eight entries at a time, adds those that share a key, and drops
-//! zeros.
-#![allow(unsafe_code)]
+//! Sums of arrays of ints, with AVX-512. A range of keys is merged from all the terms while it is in the cache,
+//! neighbours first. A merge takes eight entries at a time, adds those that share a key, and drops zeros.
 
-use super::merge::Cuts;
-use crate::array::{Keys, Matrix, Pattern, Piece, assemble, shared_keys};
-use crate::error::{Error, Result};
-use crate::simd::{has_avx512, prefetch};
+use super::{has_avx512, prefetch};
+use crate::array::{Matrix, Pattern, Piece};
 use std::arch::x86_64::*;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Stands after the last key of a run, so that the merge needs no test for the end. No entry may have it.
 const END: u64 = u64::MAX;
@@ -17,47 +12,28 @@ const END: u64 = u64::MAX;
 const PADDING: usize = 24;
 /// How many entries before they are needed the columns are fetched.
 const AHEAD: usize = 512;
-/// With more terms, each would give a range too few entries.
-const MOST_TERMS: usize = 32;
 
 /// Entries in order. The keys are `row << 32 | column`, and then `PADDING` times `END`.
 #[derive(Default)]
-struct Run {
+pub struct Run {
     keys: Vec<u64>,
     values: Vec<i64>,
 }
 
-/// The sum of two or more terms. `None` if this processor or these terms need the general kernel, as they do for an
-/// overflow to be reported.
-pub fn int_sum(terms: &[Matrix]) -> Result<Option<Matrix>> {
-    let (semiring, first) = (terms[0].semiring(), terms[0].pattern());
-    let patterns = || terms.iter().map(|term| &**term.pattern());
-    let suits = |pattern: &Pattern| {
-        let last = (pattern.row_ranks().last(), pattern.col_ranks().last());
-        pattern.rows().agrees_with(first.rows())
-            && pattern.cols().agrees_with(first.cols())
-            && last != (Some(&u32::MAX), Some(&u32::MAX))
-    };
-    if !semiring.adds_ints() || !has_avx512() || terms.len() > MOST_TERMS || !patterns().all(suits) {
-        return Ok(None);
-    }
-    let shared =
-        |side: fn(&Pattern) -> &Keys| patterns().fold(side(first).clone(), |all, own| shared_keys(&all, side(own)));
-    let (cuts, overflowed) = (Cuts::new(terms), AtomicBool::new(false));
-    let keys = (shared(Pattern::rows), shared(Pattern::cols));
-    let sum = assemble((semiring, None), keys, cuts.tasks(terms), Vec::new, |spare, task, piece| {
-        let entries = |pattern: &Pattern| cuts.entries(task, pattern);
-        // SAFETY: the processor has the features.
-        let fits = unsafe { fill(terms, &entries, spare, piece) };
-        overflowed.fetch_or(!fits, Ordering::Relaxed);
-        if fits { Ok(()) } else { Err(Error::overflow()) }
-    });
-    if overflowed.into_inner() { Ok(None) } else { sum.map(Some) }
-}
-
 type Entries<'a> = &'a dyn Fn(&Pattern) -> Range<usize>;
 
-/// Fills an empty piece with the sum of these entries of the terms. False after an overflow.
+/// Whether the processor and the pattern's keys allow [`add_into`].
+pub fn can_add(pattern: &Pattern) -> bool {
+    has_avx512() && (pattern.row_ranks().last(), pattern.col_ranks().last()) != (Some(&u32::MAX), Some(&u32::MAX))
+}
+
+/// Fills an empty piece with the sum of these entries of two or more terms. False after an overflow.
+pub fn add_into(terms: &[Matrix], entries: Entries<'_>, spare: &mut Vec<Run>, piece: &mut Piece) -> bool {
+    assert!(terms.iter().all(|term| can_add(term.pattern())));
+    // SAFETY: the processor has the features.
+    unsafe { fill(terms, entries, spare, piece) }
+}
+
 #[target_feature(enable = "avx512f,avx512vl,avx512dq,popcnt,bmi2")]
 fn fill(terms: &[Matrix], entries: Entries<'_>, spare: &mut Vec<Run>, piece: &mut Piece) -> bool {
     let Some((mut sum, _)) = run_of(terms, entries, spare) else { return false };

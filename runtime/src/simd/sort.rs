@@ -1,6 +1,5 @@
 //! Quicksort of plain words with AVX-512: vectors are partitioned by compressing, and short runs go through a
 //! bitonic network in registers.
-#![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
@@ -80,7 +79,7 @@ word!(u64: _mm512_set1_epi64, _mm512_cmplt_epu64_mask, _mm512_mask_compress_epi6
 
 /// Sorts the words, unless the processor lacks the instructions. Returns whether it did.
 pub fn sort<T: Word>(words: &mut [T]) -> bool {
-    let is_able = crate::simd::has_avx512();
+    let is_able = super::has_avx512();
     if is_able {
         // SAFETY: the processor has the features.
         unsafe { quicksort(words, 2 * (usize::BITS - words.len().leading_zeros())) };

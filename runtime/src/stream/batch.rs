@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::kernels;
 use crate::loops::Closure;
 use crate::semiring::Semiring;
+use crate::simd;
 use crate::value::{Column, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
@@ -96,7 +97,8 @@ impl EventList {
     }
 
     fn retain(&mut self, keep: &[bool]) {
-        retain_flagged(&mut self.packed, keep);
+        let kept = simd::retain(&mut self.packed, keep);
+        self.packed.truncate(kept);
         if self.uniform.is_none() {
             self.values.retain(keep);
         }
@@ -144,15 +146,6 @@ impl EventList {
     }
 }
 
-fn retain_flagged<T: Copy>(items: &mut Vec<T>, keep: &[bool]) {
-    let mut kept = 0;
-    for (position, &keep) in keep.iter().enumerate() {
-        items[kept] = items[position];
-        kept += usize::from(keep);
-    }
-    items.truncate(kept);
-}
-
 impl Batch {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> Batch {
         Batch { times: Vec::new(), events: EventList::new(schema, uniform) }
@@ -187,7 +180,8 @@ impl Batch {
         });
         let mut keep: Vec<bool> = passed.column().iter().map(|passed| passed.bool()).collect();
         keep.resize(self.times.len(), false);
-        retain_flagged(&mut self.times, &keep);
+        let kept = simd::retain::<u64>(bytemuck::cast_slice_mut(&mut self.times), &keep);
+        self.times.truncate(kept);
         self.events.retain(&keep);
         outcome
     }

@@ -18,7 +18,7 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::io;
 use crate::loops::Closure;
-use crate::native::{Call, Native};
+use crate::native::{Call, Native, Ranks};
 use crate::parallel::lock;
 use crate::value::{Owned, Value};
 use batch::Schema;
@@ -36,9 +36,9 @@ pub const NATIVES: &[Native] = &[
     Native::world("timescales", timescales),
     Native::world("stream_open", stream_open),
     Native::world("stream_next", stream_next),
-    Native::world("archive", archive::open),
-    Native::world("append", archive::append),
-    Native::world("query", archive::query),
+    Native::world("archive", archive::open).on(Ranks::First),
+    Native::world("append", archive::append).on(Ranks::First),
+    Native::world("query", archive::query).on(Ranks::First),
 ];
 
 /// A kind of file that holds events.

@@ -20,8 +20,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(paths: &[String], context: &Arc<Context>) -> Progress {
-        let size = |path: &String| Some(std::fs::metadata(path).ok().filter(|file| file.is_file())?.len());
-        let total_bytes = if context.shows_progress { paths.iter().map(size).sum() } else { None };
+        let total_bytes = context.shows_progress.then(|| crate::io::total_bytes(paths)).flatten();
         Progress { context: context.clone(), started: Instant::now(), total_bytes, bar: None }
     }
 

@@ -1,5 +1,4 @@
 //! Counted heap objects: sequences (strings, lists, sets, closures) and boxed Rust values (arrays, streams).
-#![allow(unsafe_code)]
 
 use super::{Column, Type, Value};
 use std::alloc::Layout;

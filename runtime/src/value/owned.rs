@@ -1,5 +1,4 @@
 //! One owned value of any type.
-#![allow(unsafe_code)]
 
 use super::heap::release_all;
 use super::{Column, Handle, Ip, Kind, Str, Type, Value};

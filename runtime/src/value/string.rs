@@ -1,5 +1,4 @@
 //! Strings: sequences of bytes.
-#![allow(unsafe_code)]
 
 use super::{Column, Handle, Type};
 

@@ -1,5 +1,4 @@
 //! A borrowed value. Each reader checks the type, so misuse is a panic and never a misread.
-#![allow(unsafe_code)]
 
 use super::{Column, Handle, Ip, Kind, Owned, Str, Type};
 use std::marker::PhantomData;

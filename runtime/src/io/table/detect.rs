@@ -1,8 +1,9 @@
 //! Finding a table's delimiter, width and decimal mark from its first lines.
 
 use super::header::{self, Start};
+use super::layout::is_comment;
 use super::record::starts_with_marker;
-use super::{Delimiter, Layout, Record, Role, Wanted, is_comment};
+use super::{Delimiter, Layout, Record, Role, Wanted};
 use crate::error::{Error, Result};
 use crate::io::number::{Decimal, is_number};
 use crate::io::text::{Text, line_end};

@@ -1,7 +1,6 @@
 //! C = A ⊕.⊗ B: choosing a method. The choice, and the order in which each method adds, depend on the data alone.
 
 mod count;
-mod dots;
 mod link;
 mod pull;
 mod reach;

@@ -1,13 +1,13 @@
 //! y(i) = ⊕ over k of A(i, k) ⊗ x(k), a row at a time.
 //! Rust gathers a batch of x's values, where the loads can overlap, and the compiled loop folds them.
 
-use super::dots::row_dots;
 use super::reach::Allowed;
 use super::{Term, zero_terms_vanish};
 use crate::array::{Keys, Matrix, Pattern, Piece, assemble};
 use crate::error::Result;
 use crate::parallel::map_items;
 use crate::semiring::Basic;
+use crate::simd::row_dots;
 use crate::value::{Column, Type, Values};
 use std::ops::Range;
 

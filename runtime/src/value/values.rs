@@ -1,0 +1,191 @@
+//! Many values of one type, side by side and owned.
+
+use super::heap::release_all;
+use super::{Column, Owned, Type, Value};
+use crate::parallel::{block, block_count, run_tasks};
+use bytemuck::Pod;
+use std::mem::MaybeUninit;
+use std::ops::Range;
+
+pub struct Values {
+    pub(super) ty: Type,
+    /// Its length is the room there is; `len` says how much of that holds values.
+    words: Vec<MaybeUninit<u64>>,
+    pub(super) len: usize,
+}
+
+impl Values {
+    pub fn new(ty: Type) -> Values {
+        Values { ty, words: Vec::new(), len: 0 }
+    }
+
+    pub fn with_capacity(ty: Type, capacity: usize) -> Values {
+        let mut values = Values::new(ty);
+        values.reserve(capacity);
+        values
+    }
+
+    #[inline]
+    pub fn ty(&self) -> Type {
+        self.ty
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub fn column(&self) -> Column<'_> {
+        // SAFETY: the first `len` values are initialised.
+        unsafe { Column::from_raw(self.ty, self.words.as_ptr().cast(), self.len) }
+    }
+
+    #[inline]
+    pub fn get(&self, position: usize) -> Value<'_> {
+        self.column().get(position)
+    }
+
+    #[inline]
+    pub fn as_mut_ptr(&mut self) -> *mut u8 {
+        self.words.as_mut_ptr().cast()
+    }
+
+    /// As [`Column::as_plain`].
+    pub fn as_plain_mut<T: Pod>(&mut self) -> Option<&mut [T]> {
+        self.column().as_plain::<T>()?;
+        // SAFETY: as for `as_plain`; and any bits are a value of a plain type.
+        Some(unsafe { std::slice::from_raw_parts_mut(self.as_mut_ptr().cast(), self.len) })
+    }
+
+    /// Makes room for `more` values, and returns the place of the first.
+    #[inline]
+    pub fn reserve(&mut self, more: usize) -> *mut u8 {
+        let needed = (self.len + more).checked_mul(self.ty.size()).expect("callers claim memory first").div_ceil(8);
+        if needed > self.words.len() {
+            self.words.reserve(needed - self.words.len());
+            // SAFETY: the words need no initialising.
+            unsafe { self.words.set_len(self.words.capacity()) };
+        }
+        self.as_mut_ptr().wrapping_add(self.len * self.ty.size())
+    }
+
+    /// # Safety
+    /// The first `len` places must hold valid values that these `Values` may own.
+    #[inline]
+    pub unsafe fn set_len(&mut self, len: usize) {
+        self.len = len;
+    }
+
+    pub fn shrink_to_fit(&mut self) {
+        self.words.truncate((self.len * self.ty.size()).div_ceil(8));
+        self.words.shrink_to_fit();
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        let len = std::mem::take(&mut self.len);
+        // SAFETY: these values were ours, and are no longer counted in `len`.
+        unsafe { release_all(self.ty, self.as_mut_ptr(), len) };
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: Value<'_>) {
+        self.extend(value.repeated(1));
+    }
+
+    /// Appends an `i64`, `f64`, `f32`, `u8` (for a bool) or an array of them, whichever matches the type.
+    #[inline]
+    pub fn push_plain<T: Pod>(&mut self, value: T) {
+        assert!(self.ty.is_plain() && self.ty.size() == size_of::<T>());
+        // SAFETY: there is room, and any bytes of the right size are a value of a plain type.
+        unsafe { self.reserve(1).cast::<T>().write_unaligned(value) };
+        self.len += 1;
+    }
+
+    /// As [`Values::push_plain`], for many.
+    #[inline]
+    pub fn extend_plain<T: Pod>(&mut self, values: impl ExactSizeIterator<Item = T>) {
+        assert!(self.ty.is_plain() && self.ty.size() == size_of::<T>());
+        let (room, mut written) = (values.len(), 0);
+        let place = self.reserve(room).cast::<T>();
+        for (index, value) in (0..room).zip(values) {
+            // SAFETY: there is room for `room` values, and any bytes of the right size are a value of a plain type.
+            unsafe { place.add(index).write_unaligned(value) };
+            written = index + 1;
+        }
+        self.len += written;
+    }
+
+    #[inline]
+    pub fn extend(&mut self, column: Column<'_>) {
+        assert!(self.ty == column.ty);
+        // SAFETY: `reserve` made room for the copies.
+        unsafe { column.clone_into(self.reserve(column.len)) };
+        self.len += column.len;
+    }
+
+    /// Moves every value to `place`.
+    ///
+    /// # Safety
+    /// `place` must have room for the values, and becomes their owner.
+    pub unsafe fn move_all_to(&mut self, place: *mut u8) {
+        // SAFETY: the caller's promise.
+        unsafe { std::ptr::copy_nonoverlapping(self.as_mut_ptr(), place, self.len * self.ty.size()) };
+        self.len = 0;
+    }
+
+    /// `len` values, made a block at a time by parallel tasks. `fill` appends those of one block.
+    pub fn from_blocks<S>(
+        (ty, len): (Type, usize),
+        state: impl Fn() -> S + Sync,
+        fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
+    ) -> crate::Result<Values> {
+        crate::memory::claim(len, ty.size())?;
+        let mut all = Values::with_capacity(ty, len);
+        let base = all.as_mut_ptr().expose_provenance();
+        if !ty.is_plain() {
+            // SAFETY: there is room, and zero bits own nothing, so whatever has been made can be dropped on an error.
+            unsafe { all.as_mut_ptr().write_bytes(0, len * ty.size()) };
+            all.len = len;
+        }
+        run_tasks(
+            block_count(len),
+            || (state(), Values::new(ty)),
+            |(state, own), task| {
+                let positions = block(task, len);
+                own.clear();
+                fill(state, positions.clone(), own)?;
+                assert!(own.len == positions.len() && own.ty == ty);
+                // SAFETY: the block's places are in the room, own nothing, and are this task's alone.
+                unsafe { own.move_all_to(std::ptr::with_exposed_provenance_mut(base + positions.start * ty.size())) };
+                Ok(())
+            },
+        )?;
+        all.len = len;
+        Ok(all)
+    }
+
+    pub fn collect(ty: Type, items: impl IntoIterator<Item = Owned>) -> Values {
+        let mut values = Values::new(ty);
+        items.into_iter().for_each(|item| values.push(item.view()));
+        values
+    }
+}
+
+impl Clone for Values {
+    fn clone(&self) -> Values {
+        self.column().to_values()
+    }
+}
+
+impl Drop for Values {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
