@@ -189,3 +189,22 @@ fn arrays_over_different_dictionaries_compare_by_their_keys() {
         r#"select(A, |x| x == 1) == B, select(A, |x| x == 1) == B.T => true false"#,
     );
 }
+
+#[test]
+fn assignments_and_sums_take_effect_in_order() {
+    assert_prints(
+        "var A = matrix[Count]([(1, 1, INT_MAX), (2, 2, 5), (3, 3, 7)])
+        A[1, 1] = 1
+        A[2, 2] = 0
+        A += matrix([(1, 1, 2), (2, 2, 3), (3, 3, 4), (4, 4, 1)])
+        A[4, 4] = 9
+        A += matrix([(4, 4, -9)])",
+        "A[1, 1], A[2, 2], A[3, 3], A[4, 4] => 3 3 11 0
+        entries(A) => [(1, 1, 3), (2, 2, 3), (3, 3, 11)]",
+    );
+}
+
+#[test]
+fn a_type_argument_may_be_a_tuple_that_holds_a_function() {
+    assert_prints("", "late[(int, fn(int) -> int)]((1, |x| x + 1)).1(2) => 3");
+}

@@ -118,6 +118,7 @@ fn what_grows_without_end_is_stopped() {
     let long = "let xs = [(n, n, n, n, n, n, n, n) for n in 0..50_000]";
     let scripts = [
         "print(len([n for n in 0..1_000_000_000_000_000]))",
+        "print(len([f\"{n:.200}\" for n in 0..1_000_000_000]))",
         "var s = \"ab\"\nwhile true { s = s ++ s }",
         "var s = \"ab\"\nwhile true { s = f\"{s}{s}{s}{s}{s}{s}{s}{s}\" }",
         "let a = [str(list(0..9000)) for _ in 0..99]\nlet b = [a for _ in a]\nprint([b for _ in a])",

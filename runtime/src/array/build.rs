@@ -25,6 +25,11 @@ impl Triples {
         Triples { rows: KeyColumn::new(rows), cols: KeyColumn::new(cols), values: Values::new(value) }
     }
 
+    /// None yet, of the matrix's types.
+    pub(crate) fn like(matrix: &Matrix) -> Triples {
+        Triples::new(matrix.pattern().rows().kind(), matrix.pattern().cols().kind(), matrix.semiring().value)
+    }
+
     pub fn push(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>) {
         self.rows.push(row);
         self.cols.push(col);

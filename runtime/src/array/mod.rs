@@ -2,6 +2,7 @@
 
 mod assemble;
 mod build;
+pub(crate) mod codec;
 mod columns;
 mod dense;
 mod held;

@@ -1,6 +1,6 @@
 //! Small updates to a large array, put off until it is needed whole, so that n of them cost O(n log n).
 
-use super::{Key, Matrix, Triples};
+use super::{Entry, Key, Matrix, Triples};
 use crate::error::Result;
 use crate::kernels;
 use crate::parallel::GRAIN;
@@ -12,6 +12,10 @@ use std::collections::BTreeMap;
 struct Place([Owned; 2]);
 
 impl Place {
+    fn new(row: Key<'_>, col: Key<'_>) -> Place {
+        Place([row.to_owned(), col.to_owned()])
+    }
+
     fn keys(&self) -> [Key<'_>; 2] {
         self.0.each_ref().map(|key| Key::of(key.view()))
     }
@@ -66,8 +70,11 @@ impl Pending {
     pub fn add(&mut self, mut term: Matrix, site: u32) -> Result<()> {
         // Below this, putting a sum off costs more than doing it.
         const SMALL: usize = 256;
-        if !self.edits.is_empty() {
+        if !self.edits.is_empty() && term.nnz() > SMALL + self.base().nnz() / 16 {
             *self = Pending::new(self.settle()?);
+        }
+        if !self.edits.is_empty() {
+            term = self.add_to_edits(term)?;
         }
         self.site = Some(site);
         if term.semiring().adds_ints() && term.nnz() >= GRAIN {
@@ -79,6 +86,18 @@ impl Pending {
         self.saturated = self.saturated.min(self.layers.len());
         self.layers.push(term);
         Ok(())
+    }
+
+    /// Adds the entries of the term that fall on edits, and gives the others.
+    fn add_to_edits(&mut self, term: Matrix) -> Result<Matrix> {
+        let mut added = Triples::like(&term);
+        for Entry { row, col, value } in term.entries() {
+            if let Some(edit) = self.edits.get_mut(&Place::new(row, col)) {
+                *edit = term.semiring().add(edit.view(), value).map_err(|error| error.at_entry(row, col))?;
+                added.push(row, col, value);
+            }
+        }
+        without(&term, added)
     }
 
     /// Ints are summed from many terms in one pass, so a layer waits for about seven more of its size, unless that
@@ -104,12 +123,12 @@ impl Pending {
 
     pub fn set(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>) -> Result<()> {
         crate::memory::claim(1, 3 * size_of::<Owned>())?;
-        self.edits.insert(Place([row.to_owned(), col.to_owned()]), value.to_owned());
+        self.edits.insert(Place::new(row, col), value.to_owned());
         Ok(())
     }
 
     pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Result<Owned> {
-        match self.edits.get(&Place([row.to_owned(), col.to_owned()])) {
+        match self.edits.get(&Place::new(row, col)) {
             Some(value) => Ok(value.clone()),
             None => kernels::entry_of_sum(&self.layers, row, col),
         }
@@ -125,9 +144,7 @@ impl Pending {
         if self.edits.is_empty() {
             return Ok(sum);
         }
-        let (semiring, pattern) = (sum.semiring(), sum.pattern());
-        let none = || Triples::new(pattern.rows().kind(), pattern.cols().kind(), semiring.value);
-        let (mut replaced, mut written) = (none(), none());
+        let (mut replaced, mut written) = (Triples::like(&sum), Triples::like(&sum));
         for (place, value) in &self.edits {
             let [row, col] = place.keys();
             written.push(row, col, value.view());
@@ -135,7 +152,14 @@ impl Pending {
                 replaced.push(row, col, old);
             }
         }
-        let rest = kernels::mask(&sum, Matrix::build(semiring, vec![replaced], None)?.pattern(), true)?;
-        kernels::add(&rest, &Matrix::build(semiring, vec![written], None)?)
+        kernels::add(&without(&sum, replaced)?, &Matrix::build(sum.semiring(), vec![written], None)?)
     }
+}
+
+/// The matrix less some of its own entries.
+fn without(matrix: &Matrix, entries: Triples) -> Result<Matrix> {
+    if entries.cols.is_empty() {
+        return Ok(matrix.clone());
+    }
+    kernels::mask(matrix, Matrix::build(matrix.semiring(), vec![entries], None)?.pattern(), true)
 }

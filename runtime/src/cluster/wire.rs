@@ -1,9 +1,8 @@
 //! What travels between ranks: lists of byte strings, and values and arrays in the archive's encoding.
 
-use crate::array::{KeyKind, Matrix};
+use crate::array::{KeyKind, Matrix, codec};
 use crate::error::{Error, Result};
 use crate::semiring::Semiring;
-use crate::stream::codec;
 use crate::value::{Owned, Type, Value};
 use std::sync::Arc;
 

@@ -32,10 +32,10 @@ pub fn set_trim(trim: fn()) {
     TRIM.get_or_init(|| trim);
 }
 
-/// Gives all free memory back to the system.
+/// Gives all free memory back to the system. It waits for the pool's other threads, each of which has its own pages.
 pub fn trim() {
     allocator::release_spares();
-    trim_small_blocks();
+    rayon::broadcast(|_| trim_small_blocks());
 }
 
 /// In endless work, the gaps between small blocks would otherwise add up. Large ones are kept for reuse.

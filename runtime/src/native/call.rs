@@ -114,9 +114,11 @@ impl<'a> Call<'a> {
 
     #[inline]
     pub(crate) fn run(&mut self) -> Result<Owned> {
+        // Earlier calls may have taken memory in amounts too small to claim.
+        crate::memory::claim(0, 0)?;
         match self.site.callee {
             Callee::Named(native) => (native.function)(self),
-            Callee::Array { step, in_region } => crate::memory::claim(0, 0).and_then(|()| step.run(self, in_region)),
+            Callee::Array { step, in_region } => step.run(self, in_region),
         }
     }
 

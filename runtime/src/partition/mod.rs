@@ -3,6 +3,7 @@
 mod growing;
 mod layout;
 pub mod products;
+mod redistribute;
 pub mod rules;
 mod split;
 mod spread;

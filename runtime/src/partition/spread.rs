@@ -1,4 +1,4 @@
-//! Parts that are spread over the ranks of a job: who has which, and moving them and their results.
+//! Parts that are spread over the ranks of a job: who has which, and gathering them and their results.
 
 use super::{Layout, Parts, compact, split};
 use crate::array::{Array, Form, Key, KeyKind, Matrix};
@@ -11,17 +11,17 @@ use crate::value::{Kind, Owned, Type};
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// The entries whose memory is worth giving back to the system at once.
-const LARGE: usize = 1 << 17;
+pub(super) const LARGE: usize = 1 << 17;
 
 #[derive(Clone)]
 pub(super) struct Spread {
-    cluster: Arc<Cluster>,
+    pub cluster: Arc<Cluster>,
     /// The rank that has each part. Parts by key are dealt out by their count alone, so that they line up.
-    owners: Arc<[usize]>,
+    pub owners: Arc<[usize]>,
     /// This rank's parts, unless they are a recipe.
     stored: Option<Arc<Mutex<Vec<Matrix>>>>,
     /// What overlapping parts were redistributed into, which later steps use in their place.
-    successor: OnceLock<Box<Parts>>,
+    pub successor: OnceLock<Box<Parts>>,
 }
 
 impl Spread {
@@ -30,7 +30,7 @@ impl Spread {
     }
 
     /// Each rank has a run of `count` parts.
-    fn even(cluster: &Arc<Cluster>, count: usize) -> Spread {
+    pub fn even(cluster: &Arc<Cluster>, count: usize) -> Spread {
         let owners = (0..cluster.size()).flat_map(|rank| cluster.share(rank, count).map(move |_| rank));
         Spread::new(cluster, owners.collect::<Vec<_>>())
     }
@@ -49,6 +49,10 @@ impl Spread {
         Spread::new(&self.cluster, self.owners.clone())
     }
 
+    pub fn give_up_stored(&self) {
+        self.stored.iter().for_each(|stored| lock(stored).clear());
+    }
+
     /// This rank's, of all the parts.
     fn pick(&self, all: Vec<Matrix>) -> Vec<Matrix> {
         let owned = all.into_iter().zip(self.owners.iter());
@@ -56,7 +60,7 @@ impl Spread {
     }
 
     /// The array of which this rank has these parts.
-    fn holding(self, own: Vec<Matrix>, (semiring, layout, is_vector): (&Arc<Semiring>, Layout, bool)) -> Parts {
+    pub fn holding(self, own: Vec<Matrix>, (semiring, layout, is_vector): (&Arc<Semiring>, Layout, bool)) -> Parts {
         let (count, stored) = (own.len(), Arc::new(Mutex::new(own)));
         let spread = Some(Spread { stored: Some(stored.clone()), ..self });
         let make = Arc::new(move |part: usize| Ok(lock(&stored)[part].clone()));
@@ -70,46 +74,19 @@ impl Spread {
         drop(own);
         let messages = self.cluster.gather(&message)?;
         drop(message);
-        decode_in_order(&messages, self.owners.iter().copied(), decode)
+        let items = items_in_order(&messages, self.owners.iter().copied())?;
+        map_tasks(items.len(), || (), |(), item| decode(items[item]))
     }
 }
 
-/// Decodes the next item of each source's message.
-fn decode_in_order<T: Send>(
-    messages: &[Vec<u8>],
-    sources: impl Iterator<Item = usize>,
-    decode: impl Fn(&[u8]) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
+/// The next item of each sender's message.
+pub(super) fn items_in_order(messages: &[Vec<u8>], senders: impl Iterator<Item = usize>) -> Result<Vec<&[u8]>> {
     let mut unread: Vec<_> = messages.iter().map(|message| wire::items(message)).collect();
-    let items = sources.map(|rank| unread[rank].next().ok_or_else(wire::malformed)).collect::<Result<Vec<_>>>()?;
-    map_tasks(items.len(), || (), |(), item| decode(items[item]))
-}
-
-/// Frees a value and, if it is large, gives its memory back before the next stage takes more.
-fn discard<T>(value: T, is_large: bool) {
-    drop(value);
-    if is_large {
-        crate::memory::trim();
-    }
-}
-
-/// The ⊕ of one or more terms, as a merge gives it. Ints give the same in any order, so they are added in pairs and
-/// each term is freed as soon as it is added.
-fn use_up(mut terms: Vec<Matrix>) -> Result<Matrix> {
-    while terms.len() > 1 && terms[0].semiring().adds_ints() {
-        let mut unused = std::mem::take(&mut terms).into_iter();
-        while let Some(first) = unused.next() {
-            let pair = Vec::from_iter(std::iter::once(first).chain(unused.next()));
-            let sum = kernels::add_all(&pair)?;
-            discard(pair, sum.nnz() > LARGE);
-            terms.push(sum);
-        }
-    }
-    kernels::add_all(&terms)
+    senders.map(|rank| unread[rank].next().ok_or_else(wire::malformed)).collect()
 }
 
 impl Parts {
-    fn kind(&self, layout: Layout) -> (&Arc<Semiring>, Layout, bool) {
+    pub(super) fn kind(&self, layout: Layout) -> (&Arc<Semiring>, Layout, bool) {
         (&self.semiring, layout, self.is_vector)
     }
 
@@ -217,51 +194,5 @@ impl Parts {
             }
         }
         Ok(Form::Parts(Spread::new(cluster, owners).holding(own, self.kind(Layout::Overlapping))).into())
-    }
-
-    /// The same array as `count` parts by key, or as one for each rank. The parts must be spread.
-    pub(super) fn redistributed(&self, layout: Layout, count: Option<usize>) -> Result<Parts> {
-        let spread = self.spread.as_ref().expect("spread parts");
-        let (cluster, count) = (&spread.cluster, count.unwrap_or(spread.cluster.size()));
-        if self.layout == layout && self.total() == count {
-            return Ok(self.clone());
-        }
-        cluster.require_step()?;
-        cluster.count_redistribution();
-        let (mut terms, mut sources, is_kept) = (self.own()?, spread.owners.to_vec(), !self.layout.is_disjoint());
-        if let Some(stored) = spread.stored.as_ref().filter(|_| is_kept && Arc::strong_count(&self.make) == 1) {
-            // Nothing else can ask for these parts again.
-            lock(stored).clear();
-        }
-        // Floats are sent as they are, so that each entry is added up exactly as a merge would do it.
-        if self.layout.is_disjoint() || !self.semiring.value.holds(&|ty| matches!(ty.kind(), Kind::Float | Kind::F32)) {
-            terms = if terms.is_empty() { terms } else { vec![use_up(terms)?] };
-            sources.sort_unstable();
-            sources.dedup();
-        }
-        let (target, mut outgoing) = (Spread::even(cluster, count), vec![Vec::new(); cluster.size()]);
-        let is_large = terms.iter().map(Matrix::nnz).sum::<usize>() > LARGE;
-        for term in terms {
-            let pieces = split(&term, count, layout)?;
-            discard(term, is_large);
-            let encoded = map_tasks(count, || (), |(), piece| wire::encode_matrix(&pieces[piece]))?;
-            discard(pieces, is_large);
-            let addressed = encoded.into_iter().zip(target.owners.iter());
-            addressed.for_each(|(bytes, owner)| wire::push(&mut outgoing[*owner], &bytes));
-        }
-        let messages = cluster.exchange(&outgoing.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
-        discard(outgoing, is_large);
-        let (wanted, semiring) = (cluster.share(cluster.rank(), count).len(), &self.semiring);
-        let senders = sources.iter().flat_map(|rank| std::iter::repeat_n(*rank, wanted));
-        let pieces = decode_in_order(&messages, senders, |bytes| wire::decode_matrix(bytes, semiring))?;
-        discard(messages, is_large);
-        let by_part: Vec<Mutex<Vec<Matrix>>> = (0..wanted).map(|_| Mutex::default()).collect();
-        pieces.into_iter().zip(by_part.iter().cycle()).for_each(|(piece, terms)| lock(terms).push(piece));
-        let sum = |(): &mut (), part: usize| use_up(std::mem::take(&mut lock(&by_part[part])));
-        let parts = target.holding(map_tasks(wanted, || (), sum)?, self.kind(layout));
-        if is_kept {
-            spread.successor.get_or_init(|| Box::new(parts.clone()));
-        }
-        Ok(parts)
     }
 }

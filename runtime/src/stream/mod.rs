@@ -8,13 +8,11 @@ mod cutter;
 mod pipeline;
 mod progress;
 mod relay;
+mod sum;
 mod table;
 mod time;
 
-pub(crate) use archive::codec;
-
-use crate::array::{Array, KeyKind, Matrix};
-use crate::context::Context;
+use crate::array::KeyKind;
 use crate::error::{Error, Result};
 use crate::io;
 use crate::loops::Closure;
@@ -24,14 +22,15 @@ use crate::value::{Owned, Value};
 use batch::Schema;
 use cursor::Cursor;
 use cutter::Rule;
-use pipeline::{Feed, Pipeline};
+use pipeline::Feed;
 use std::sync::{Arc, Mutex};
+use sum::RunningSum;
 
 pub const NATIVES: &[Native] = &[
     Native::world("packets", |call| events_from(call, capture::Packets::new(call)?)),
     Native::world("events", |call| events_from(call, table::EventTable::new(call)?)),
     Native::world("select_events", select_events),
-    Native::world("collect", collect),
+    Native::world("collect", sum::collect),
     Native::world("windows", windows),
     Native::world("timescales", timescales),
     Native::world("stream_open", stream_open),
@@ -75,25 +74,6 @@ struct Timescales {
     factor: i64,
 }
 
-/// The ⊕ of matrices that come one by one, at a cost of O(n log n).
-#[derive(Default)]
-struct RunningSum(Option<Array>);
-
-impl RunningSum {
-    fn add(&mut self, term: Matrix, site: u32, context: &Context) -> Result<()> {
-        match &mut self.0 {
-            Some(sum) => sum.add_assign(&term, site, context)?,
-            None => self.0 = Some(term.into()),
-        }
-        Ok(())
-    }
-
-    /// The sum of one or more terms, which leaves none.
-    fn take(&mut self, context: &Context) -> Result<Matrix> {
-        self.0.take().expect("a term").whole(context).cloned()
-    }
-}
-
 fn schema_of(call: &Call<'_>) -> Schema {
     Schema { semiring: call.semiring().clone(), key: KeyKind::of_array(call.result_type()).0 }
 }
@@ -107,27 +87,6 @@ fn select_events(call: &mut Call<'_>) -> Result<Owned> {
     let mut events = call.arg(0).object::<Events>().clone();
     events.filters.push((call.closure(0)?, call.site.id));
     Ok(Owned::object(call.result_type(), events))
-}
-
-fn collect(call: &mut Call<'_>) -> Result<Owned> {
-    let (events, context, site) = (call.arg(0).object::<Events>().clone(), call.context(), call.site.id);
-    let Schema { semiring, key } = &*events.schema;
-    let sum = |paths: &[String]| {
-        let events = Events { paths: paths.into(), ..events.clone() };
-        let mut pipeline = Pipeline::start(&events, Rule::Count(u64::MAX), context, site)?;
-        let mut all = Matrix::empty(semiring, *key, *key);
-        // There is at most one window. Asking for another ends the stream, which reports what it skipped.
-        while let Some((matrix, _)) = pipeline.next()? {
-            all = matrix;
-        }
-        Ok::<_, Error>(all)
-    };
-    if let Some(cluster) = context.cluster_in_step()
-        && let Some(shared) = cluster.read_files(call, &events.paths, |share| Ok(vec![sum(share)?]))?
-    {
-        return Ok(shared);
-    }
-    Ok(call.array_result(sum(&events.paths)?))
 }
 
 /// An int argument, which must be `least` or more.

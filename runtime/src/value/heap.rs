@@ -105,6 +105,7 @@ impl Handle {
             LIVE_OBJECTS.fetch_add(1, Ordering::SeqCst);
         }
         let layout = layout(item, capacity);
+        crate::memory::count_taken(layout.size());
         // SAFETY: the layout has room for the header, and is aligned for it.
         unsafe {
             let header = std::alloc::alloc(layout).cast::<Header>();

@@ -1,12 +1,11 @@
 //! Archives. Windows are numbered as they are appended, and each aligned run of 4, 16, 64, … of them is stored
 //! summed as well, with the range of its windows' starts. Nodes never change, so a query needs no lock.
 
-pub mod codec;
 mod store;
 
 use super::batch::Schema;
 use super::{RunningSum, schema_of};
-use crate::array::{Array, Matrix};
+use crate::array::{Array, Matrix, codec};
 use crate::error::{Cause, Error, Result};
 use crate::kernels;
 use crate::native::Call;

@@ -1,12 +1,13 @@
-//! A matrix as bytes, in the form that docs/streams.md describes.
+//! A matrix as bytes, for archives and for other ranks, in the form that docs/streams.md describes.
 
-use crate::array::{Key, KeyKind, Matrix, Triples};
+use super::{Key, KeyColumn, KeyKind, Matrix, Triples};
 use crate::value::{Ip, Kind, Owned, Str, Type, Value, Values};
 
 pub fn is_storable(ty: Type) -> bool {
     !ty.holds(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Source { .. } | Kind::Stream(_) | Kind::Fn(..)))
 }
 
+#[inline]
 pub fn write_count(mut count: u64, out: &mut Vec<u8>) {
     while count >= 0x80 {
         out.push(count as u8 | 0x80);
@@ -15,6 +16,7 @@ pub fn write_count(mut count: u64, out: &mut Vec<u8>) {
     out.push(count as u8);
 }
 
+#[inline]
 fn write_key(key: Key<'_>, out: &mut Vec<u8>) {
     match key {
         Key::Int(int) => write_count((int << 1 ^ int >> 63) as u64, out),
@@ -22,11 +24,10 @@ fn write_key(key: Key<'_>, out: &mut Vec<u8>) {
             write_count(text.as_bytes().len() as u64, out);
             out.extend(text.as_bytes());
         }
-        Key::Ip(address) => {
-            let length = if address.as_v4().is_some() { 4 } else { 16 };
-            out.push(length as u8);
-            out.extend(&address.bits().to_be_bytes()[16 - length..]);
-        }
+        Key::Ip(address) => match address.as_v4().map(u32::to_be_bytes) {
+            Some([a, b, c, d]) => out.extend_from_slice(&[4, a, b, c, d]),
+            None => out.extend([16].into_iter().chain(address.bits().to_be_bytes())),
+        },
         Key::Unit => {}
     }
 }
@@ -54,7 +55,10 @@ pub fn encode(matrix: &Matrix) -> Vec<u8> {
         write_count(pattern.row(slot).len() as u64, &mut out);
         pattern.row(slot).iter().for_each(|&col| write_key(pattern.cols().key(col), &mut out));
     }
-    matrix.values().iter().for_each(|value| write_value(value, &mut out));
+    match matrix.values().as_plain::<i64>().filter(|_| matrix.semiring().value == Type::int()) {
+        Some(ints) => ints.iter().for_each(|&int| write_key(Key::Int(int), &mut out)),
+        None => matrix.values().iter().for_each(|value| write_value(value, &mut out)),
+    }
     out
 }
 
@@ -87,10 +91,34 @@ impl Reader<'_> {
         self.bytes().filter(|&[byte]| byte <= 1).map(|[byte]| byte == 1)
     }
 
+    #[inline]
+    fn int(&mut self) -> Option<i64> {
+        self.number().map(|folded| (folded >> 1) as i64 ^ -((folded & 1) as i64))
+    }
+
+    #[inline]
+    fn address(&mut self) -> Option<Ip> {
+        match self.bytes()? {
+            [4] => Some(Ip::v4(u32::from_be_bytes(self.bytes()?))),
+            [16] => Some(Ip::v6(u128::from_be_bytes(self.bytes()?))),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn push_key(&mut self, kind: KeyKind, keys: &mut KeyColumn) -> Option<()> {
+        match kind {
+            KeyKind::Int => keys.push(Key::Int(self.int()?)),
+            KeyKind::Ip => keys.push(Key::Ip(self.address()?)),
+            _ => keys.push(Key::of(self.value(kind.ty())?.view())),
+        }
+        Some(())
+    }
+
     fn value(&mut self, ty: Type) -> Option<Owned> {
         Some(match ty.kind() {
             Kind::Bool => self.flag()?.into(),
-            Kind::Int => self.number().map(|folded| (folded >> 1) as i64 ^ -((folded & 1) as i64))?.into(),
+            Kind::Int => self.int()?.into(),
             Kind::Float => f64::from_le_bytes(self.bytes()?).into(),
             Kind::F32 => f32::from_le_bytes(self.bytes()?).into(),
             Kind::Str => {
@@ -98,11 +126,7 @@ impl Reader<'_> {
                 let text = self.0.split_off(..length)?;
                 (text == Str::GREATEST || str::from_utf8(text).is_ok()).then(|| Str::from_bytes(text))?.into()
             }
-            Kind::Ip => match self.bytes()? {
-                [4] => Ip::v4(u32::from_be_bytes(self.bytes()?)).into(),
-                [16] => Ip::v6(u128::from_be_bytes(self.bytes()?)).into(),
-                _ => return None,
-            },
+            Kind::Ip => self.address()?.into(),
             Kind::Option(payload) => Owned::option(ty, if self.flag()? { Some(self.value(*payload)?) } else { None }),
             Kind::Record(_, fields) => {
                 Owned::record(ty, fields.iter().map(|&field| self.value(field)).collect::<Option<Vec<_>>>()?)
@@ -133,17 +157,22 @@ pub fn decode_value(bytes: &[u8], ty: Type) -> Option<Owned> {
 }
 
 pub fn decode(bytes: &[u8], (rows, cols): (KeyKind, KeyKind), value: Type) -> Option<Triples> {
-    let (mut reader, row_type, col_type) = (Reader(bytes), rows.ty(), cols.ty());
-    let mut triples = Triples::new(rows, cols, value);
+    let (mut reader, mut triples) = (Reader(bytes), Triples::new(rows, cols, value));
     for _ in 0..reader.count()? {
-        let row = reader.value(row_type)?;
+        let row = reader.value(rows.ty())?;
+        let row = Key::of(row.view());
         for _ in 0..reader.count()? {
-            triples.rows.push(Key::of(row.view()));
-            triples.cols.push(Key::of(reader.value(col_type)?.view()));
+            triples.rows.push(row);
+            reader.push_key(cols, &mut triples.cols)?;
         }
     }
+    triples.values.reserve(triples.cols.len().min(reader.0.len()));
     for _ in 0..triples.cols.len() {
-        triples.values.push(reader.value(value)?.view());
+        match value.kind() {
+            Kind::Int => triples.values.push_plain(reader.int()?),
+            Kind::Float => triples.values.push_plain(f64::from_le_bytes(reader.bytes()?)),
+            _ => triples.values.push(reader.value(value)?.view()),
+        }
     }
     reader.0.is_empty().then_some(triples)
 }
