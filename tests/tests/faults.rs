@@ -118,6 +118,18 @@ fn running_out_of_room_is_a_clear_error() {
 }
 
 #[test]
+#[ignore = "mounts a file system, which needs root or user namespaces"]
+fn a_full_disk_is_a_clear_error() {
+    // Each writer gets a full copy of the folder in a namespace of its own, and what it leaves there is copied back.
+    let on_a_full_disk = r#"set -e; mkdir -p disk; mount -t tmpfs -o size=64k none disk; cp ./*.* disk; cd disk
+        cat /dev/zero > filler 2> /dev/null || true; set +e; "$@"; status=$?; cp ./*.* ..; exit $status"#;
+    each_writer_fails_clearly(
+        &with_writers(),
+        &["unshare", "--map-root-user", "--mount", "sh", "-c", on_a_full_disk, "sh"],
+    );
+}
+
+#[test]
 fn a_read_only_folder_is_a_clear_error() {
     let folder = with_writers();
     let set_mode = |mode| std::fs::set_permissions(folder.path(""), PermissionsExt::from_mode(mode)).unwrap();

@@ -163,3 +163,17 @@ fn explain_speaks_once_and_of_ranks() {
         plan.contains("redistribute overlapping parts into parts by rows") && plan.contains("gather parts by rows")
     );
 }
+
+#[test]
+#[ignore = "needs 12 GB of memory"]
+fn a_message_of_more_than_two_gibibytes_arrives_whole() {
+    // The text repeats every 17 bytes, so a chunk out of place would show.
+    let script = r#"monoid Last: str { zero = ""; add(a, b) = max(a, b) }
+        fn text(doublings: int) -> str { var s = "abcdefghijklmnopq"; for _ in 0..doublings { s = s ++ s }; s }
+        let found = sum(map[Last](partition(ones[Count](1..=2), 2), |k, x| text(27 * (k - 1))))
+        print(found == text(27))"#;
+    let job = run(&Folder::default(), 2, &["--stats"], script);
+    assert_eq!((job.status, job.out.as_str()), (Some(0), "true\n"), "{}", job.err);
+    let stats: Value = serde_json::from_str(job.err.lines().last().unwrap()).unwrap();
+    assert!(stats["bytes_sent"].as_u64().unwrap() > 17 << 27, "{stats}");
+}

@@ -45,7 +45,7 @@ pub struct Variable {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct ModuleId(pub usize);
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct DeclId(pub usize);
 
 /// A declaration, or one form of a built-in. The fields from `generics` on are its header.

@@ -262,19 +262,27 @@ impl Checker {
                 decl.generics[*position as usize].bounds.push(bound);
             }
         }
-        let computed = |param: &Parameter| if let Some(Fill::Computed(id)) = param.default { Some(id) } else { None };
-        let mut functions: Vec<FnId> = decl.params.iter().filter_map(computed).collect();
-        match decl.target {
-            Target::Function(function) => functions.push(function),
-            Target::Struct(id) => self.program.structs[id.0].generics = decl.generics.clone(),
-            Target::Semiring(id) => {
-                let semiring = &mut self.program.semirings[id.0];
-                semiring.generics = decl.generics.clone();
-                functions.extend(semiring.members().map(|(_, function)| function));
-            }
+        let generics = decl.generics.clone();
+        for function in self.generic_functions(id) {
+            self.program.functions[function.0].generics = generics.clone();
+        }
+        match self.decl(id).target {
+            Target::Struct(id) => self.program.structs[id.0].generics = generics,
+            Target::Semiring(id) => self.program.semirings[id.0].generics = generics,
             _ => {}
         }
-        functions.iter().for_each(|function| self.program.functions[function.0].generics = decl.generics.clone());
+    }
+
+    /// The functions that have a declaration's type parameters: its own, its members and its defaults.
+    pub(super) fn generic_functions(&self, id: DeclId) -> Vec<FnId> {
+        let computed = |param: &Parameter| if let Some(Fill::Computed(id)) = param.default { Some(id) } else { None };
+        let mut functions: Vec<FnId> = self.decl(id).params.iter().filter_map(computed).collect();
+        match self.decl(id).target {
+            Target::Function(function) => functions.push(function),
+            Target::Semiring(id) => functions.extend(self.program.semirings[id.0].members().map(|member| member.1)),
+            _ => {}
+        }
+        functions
     }
 }
 

@@ -16,6 +16,7 @@ mod builtins;
 mod call;
 mod checker;
 mod expr;
+mod forget;
 mod headers;
 mod hints;
 mod infer;

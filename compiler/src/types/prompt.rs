@@ -89,7 +89,7 @@ impl Checker {
         }
     }
 
-    /// Forgets the statements of the last input. Only its declarations then point into its text.
+    /// Forgets the statements of the last input, and the declarations that no later one can reach.
     pub fn forget_main(&mut self) {
         let main = self.main_id().0;
         assert_eq!(main + 1, self.program.functions.len(), "main is checked last");
@@ -97,13 +97,17 @@ impl Checker {
         self.effects.truncate(main);
         self.program.main = None;
         self.script.iter().for_each(|module| self.modules[module.0].variables.clear());
+        self.forget_unreachable();
     }
 
-    /// Whether anything was declared in this file.
-    pub fn has_declarations_in(&self, file: FileId) -> bool {
-        let tests = self.program.tests.iter().map(|test| self.program.functions[test.0].span);
+    /// The files that declarations are in.
+    pub fn declaring_files(&self) -> impl Iterator<Item = FileId> {
         let declared = self.decls.iter().filter(|decl| !matches!(decl.target, Target::Builtin(_)));
-        declared.map(|decl| decl.syntax.name.span).chain(tests).any(|span| span.file == file)
+        declared.map(|decl| decl.syntax.name.span.file)
+    }
+
+    pub fn has_declarations_in(&self, file: FileId) -> bool {
+        self.declaring_files().any(|other| other == file)
     }
 
     /// Where the declaration that a name means is, and its semiring if it is one.

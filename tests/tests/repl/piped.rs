@@ -1,6 +1,8 @@
 //! What inputs mean.
 
 use gbc_tests::{Finished, Folder};
+use std::io::Write;
+use std::process::Stdio;
 
 const COUNTING: &str = "semiring S: int { zero = 0; one = 1; add(a, b) = a + b; mul(a, b) = a * b }";
 const CHEAPEST: &str = "semiring S: int { zero = INT_MAX; one = 0; add(a, b) = min(a, b); mul(a, b) = a + b }";
@@ -173,4 +175,58 @@ fn load_runs_a_script_and_keeps_its_names() {
     let finished = folder.prompt(inputs);
     assert_eq!(finished.out, "loaded\n1 : int\nloaded\n2 : int\n");
     assert!(finished.err.contains("cannot read absent.gbl"));
+}
+
+#[test]
+fn what_is_still_used_outlives_the_replaced_declarations_around_it() {
+    let spare = format!("{CHEAPEST}; struct P {{ z: str }}; fn f() -> int {{ 0 }}; const C = 0.5");
+    let finished = session(&[
+        &spare,
+        COUNTING,
+        "struct P { x: int, y: int }; const C = P(3, 4); fn f(p: P = C) -> int { p.x * p.y }",
+        "fn g() -> int { f() }; let (v, p) = (vector[S]([(1, 5), (2, 6)]), P(1, 2))",
+        "fn h(n: int) -> int { 60 // n }",
+        "let held = |n: int| h(n)",
+        "use graph",
+        "fn h() {}",
+        &spare,
+        &spare,
+        "print(g(), f(), sum(v), p, held(2), C, nnz(bfs(matrix[Count]([(1, 2, 1)]), 1)))",
+        "held(0)",
+    ]);
+    assert!(finished.out.ends_with("12 0 11 P(x = 1, y = 2) 30 0.5 2\n"), "{finished:?}");
+    assert!(finished.err.matches("Error").count() == 1 && finished.err.contains("60 // n"), "{}", finished.err);
+}
+
+#[test]
+#[ignore = "takes minutes unless it is built with --release"]
+fn ten_thousand_inputs_hold_no_more_than_a_thousand() {
+    let peak_kilobytes = |inputs: usize| {
+        let round = |n: usize| {
+            format!(
+                "{COUNTING}\nstruct P {{ x: int }}\nconst C = {n}\nfn f(p: P) -> int {{ p.x + C }}\n\
+                 let g = |x: int| f(P(x))\nvar A = matrix[S]([(1, {n}, 2)])\nA += A @ A\nsum(map(A, g))\n\
+                 unknown{n}\nlet text = f\"{{1 // ({n} % 2)}}\"\n"
+            )
+        };
+        let folder = Folder::default();
+        let mut command = folder.command(&[]);
+        let output = std::fs::File::create(folder.path("output")).unwrap();
+        let mut prompt = command.stdin(Stdio::piped()).stdout(output).stderr(Stdio::null()).spawn().unwrap();
+        let mut input = prompt.stdin.take().unwrap();
+        writeln!(input, "{}print(\"the end\")", (0..inputs / 10).map(round).collect::<String>()).unwrap();
+        while !folder.read("output").ends_with("the end\n") {
+            assert!(prompt.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+        let status = std::fs::read_to_string(format!("/proc/{}/status", prompt.id())).unwrap();
+        drop(input);
+        prompt.wait().unwrap();
+        assert_eq!(folder.read("output").matches(" : int\n").count(), inputs / 10);
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
+        peak.unwrap().parse::<usize>().unwrap()
+    };
+    let (few, many) = (peak_kilobytes(1_000), peak_kilobytes(10_000));
+    println!("{few} kB after 1,000 inputs, {many} kB after 10,000");
+    assert!(many < few + few / 10);
 }

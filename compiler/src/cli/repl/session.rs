@@ -10,6 +10,7 @@ use crate::{Failure, Files, Script, arguments, ir, laws, passes};
 use gbc_runtime::array::Array;
 use gbc_runtime::value::Value;
 use gbc_runtime::{Context, Error};
+use rustc_hash::FxHashSet;
 use std::fmt::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -21,8 +22,8 @@ pub struct Session {
     pub checker: Checker,
     pub sources: Arc<Sources>,
     store: Store,
-    /// The places in `sources` of inputs that nothing points into any more.
-    free_files: Vec<FileId>,
+    /// The places in `sources` that are for inputs.
+    input_files: Vec<FileId>,
 }
 
 pub struct Input<'a> {
@@ -43,13 +44,13 @@ impl Session {
         let empty = sources.add(SourceFile::default());
         let mut checker = Checker::default().with_input(&mut sources, empty, &Files).expect("the prelude is sound");
         checker.forget_main();
-        Session { checker, sources: Arc::new(sources), store: Store::default(), free_files: Vec::new() }
+        Session { checker, sources: Arc::new(sources), store: Store::default(), input_files: Vec::new() }
     }
 
     /// Checks, compiles and runs an input, and writes its verdicts and its value to the context's output.
     pub fn enter(&mut self, input: &Input, mut context: Context) -> Result<Times, Failure> {
         let start = Instant::now();
-        self.attempt(input, |session, mut next, file| {
+        self.attempt(input, |session, mut next, _| {
             context.write(session.verdicts(next.program())?.as_bytes())?;
             if !next.program().tests.is_empty() {
                 context.warn("`test` blocks do not run here; `gbc test FILE` runs them");
@@ -61,8 +62,8 @@ impl Session {
             let mut module = ir::lower::lower(program, main, &exchange.exports())
                 .map_err(|error| Failure::new(vec![error], &session.sources))?;
             passes::optimise(&mut module, passes::Options { fuse: context.fuse });
-            let code = store.compile(module, file, &context)?;
-            session.free_files.retain(|free| *free != file);
+            let code = store.compile(module, &context)?;
+
             let compiling = start.elapsed();
             let ty = &program.functions[main.0].result;
             let show = |value: Value<'_>| show(value, ty, program, &context).and_then(|()| context.finish(true));
@@ -96,12 +97,9 @@ impl Session {
         input: &Input,
         work: impl FnOnce(&mut Session, Checker, FileId) -> Result<(Option<Checker>, T), Failure>,
     ) -> Result<T, Failure> {
+        let file = self.free_file();
         let sources = Arc::make_mut(&mut self.sources);
-        if self.free_files.is_empty() {
-            self.free_files.push(sources.add(SourceFile::default()));
-        }
-        // The place stays on the list until there is code that points into it.
-        let (file, known_files) = (self.free_files[self.free_files.len() - 1], sources.count());
+        let known_files = sources.count();
         sources.replace(file, SourceFile { name: input.name.into(), text: input.text.into(), in_stdlib: false });
         let outcome = match self.checker.with_input(sources, file, &Files) {
             Ok(next) => work(self, next, file),
@@ -109,12 +107,21 @@ impl Session {
         };
         let (next, outcome) = outcome.map_or_else(|failure| (None, Err(failure)), |(next, done)| (next, Ok(done)));
         let is_kept = next.map(|next| self.checker = next).is_some();
-        let freed = self.store.sweep().into_iter().filter(|file| !self.checker.has_declarations_in(*file));
-        self.free_files.extend(freed);
+        self.store.sweep();
         if !is_kept && self.sources.count() > known_files {
             Arc::make_mut(&mut self.sources).truncate(known_files);
         }
         outcome
+    }
+
+    /// A place for an input's text, which no declaration and no code points into.
+    fn free_file(&mut self) -> FileId {
+        let used: FxHashSet<FileId> = self.checker.declaring_files().chain(self.store.files()).collect();
+        self.input_files.iter().copied().find(|file| !used.contains(file)).unwrap_or_else(|| {
+            let file = Arc::make_mut(&mut self.sources).add(SourceFile::default());
+            self.input_files.push(file);
+            file
+        })
     }
 
     /// The verdicts on the semirings that `program` adds, unless the laws refuse it.
@@ -217,12 +224,21 @@ mod tests {
     }
 
     #[test]
-    fn inputs_that_declare_nothing_leave_nothing() {
-        let round = ["var A = matrix[Count]([(1, 1, 2)])", "A += A", "use graph; nothing # fails", "1 // 0 # fails"];
+    fn inputs_that_are_repeated_leave_nothing_more() {
+        let round = [
+            "var A = matrix[Count]([(1, 1, 2)])",
+            "A += A",
+            "use graph; nothing # fails",
+            "1 // 0 # fails",
+            "struct P { x: int }; type Q = list[P]; const C = P(1); fn f(p: P = C) -> Q { [p] }",
+            "monoid M: int { zero = 0; add(a, b) = a + b }; let v = vector[M]([(1, len(f()))])",
+            "let g = || f(); test \"t\" { }",
+        ];
         let mut session = Session::new();
         let mut sizes = || {
-            let alive = executables(&mut session, &round.repeat(2));
-            (alive[7], session.sources.count(), session.checker.program().functions.len())
+            let alive = executables(&mut session, &round.repeat(4)).pop();
+            let Program { functions, structs, semirings, .. } = session.checker.program();
+            (alive, session.sources.count(), functions.len(), structs.len(), semirings.len())
         };
         assert_eq!(sizes(), sizes());
     }

@@ -18,7 +18,8 @@ use std::sync::Arc;
 struct Code {
     module: Arc<ir::Module>,
     executable: Executable,
-    file: FileId,
+    /// The files that its errors can point into.
+    files: BTreeSet<FileId>,
 }
 
 struct Held {
@@ -44,12 +45,13 @@ fn may_call_code(ty: Type) -> bool {
 }
 
 impl Store {
-    pub fn compile(&mut self, module: ir::Module, file: FileId, context: &Arc<Context>) -> Result<CodeId> {
+    pub fn compile(&mut self, module: ir::Module, context: &Arc<Context>) -> Result<CodeId> {
         let (module, first_site) = (Arc::new(module), self.next_site);
         let executable =
             Executable::new(module.clone(), context.clone(), Settings { first_site, ..Settings::default() })?;
         self.next_site += module.sites.len() as u32;
-        self.code.insert(CodeId(first_site), Code { module, executable, file });
+        let files = module.sites.iter().map(|site| site.span.file).collect();
+        self.code.insert(CodeId(first_site), Code { module, executable, files });
         Ok(CodeId(first_site))
     }
 
@@ -86,11 +88,14 @@ impl Store {
         }
     }
 
-    /// Frees the code that no value needs, and gives the files that it was compiled from.
-    pub fn sweep(&mut self) -> Vec<FileId> {
+    /// Frees the code that no value needs.
+    pub fn sweep(&mut self) {
         let called: BTreeSet<CodeId> = self.values.values().flat_map(|held| held.calls.iter().copied()).collect();
-        let unused = self.code.extract_if(.., |id, code| !called.contains(id) && !code.executable.serves_arrays());
-        unused.map(|(_, code)| code.file).collect()
+        self.code.retain(|id, code| called.contains(id) || code.executable.serves_arrays());
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = FileId> {
+        self.code.values().flat_map(|code| code.files.iter().copied())
     }
 
     /// What a number in an error's trace stands for, unless its code has been freed.
