@@ -149,11 +149,12 @@ pub fn shrink(script: &str, still_fails: impl Fn(&str) -> bool) -> String {
     }
 }
 
-/// The seeds that `GBC_SEEDS=from..to` asks for, or else the quick ones.
-fn seeds(quick: Range<u64>) -> Range<u64> {
+/// The seeds that `GBC_SEEDS=from..to` or `GBC_SEEDS=count` asks for, or else the quick ones.
+pub fn seeds(quick: Range<u64>) -> Range<u64> {
     let Ok(asked) = std::env::var("GBC_SEEDS") else { return quick };
-    let ends = asked.split_once("..").and_then(|(from, to)| Some(from.parse().ok()?..to.parse().ok()?));
-    ends.expect("GBC_SEEDS=from..to")
+    let (from, to) = asked.split_once("..").unwrap_or(("0", &asked));
+    let end = |text: &str| text.parse().expect("GBC_SEEDS=from..to");
+    end(from)..end(to)
 }
 
 /// Compares the script of each seed, and shows shrunk those on which the two disagree.

@@ -203,7 +203,7 @@ fn ranks_that_go_different_ways_say_so() {
 #[test]
 fn generated_scripts_print_what_one_process_does() {
     let mut exchanges = 0;
-    for seed in 0..std::env::var("GBC_SEEDS").map_or(12, |seeds| seeds.parse().unwrap()) {
+    for seed in gbc_tests::differential::seeds(0..12) {
         let text = format!("{}\n{LIBRARY}", program(seed, Theme::Arrays));
         let (alone, job) = (gbc::run("test.gbl", &text, &gbc::Run::default()), run(2 + seed as usize % 3, &text));
         assert_eq!(
