@@ -94,8 +94,38 @@ impl Matrix {
         value: Value<'_>,
     ) -> Result<Matrix> {
         radix::sort(packed, 0);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(counts) = counted(semiring, &keys, packed, value) {
+            return counts;
+        }
         from_sorted(semiring, keys, packed, 32, Payload::Uniform(value))
     }
+}
+
+/// Sorted keys that repeat, with one int for all, as that int times their counts. `None` if they need the general way.
+#[cfg(target_arch = "x86_64")]
+fn counted(semiring: &Arc<Semiring>, keys: &(Keys, Keys), packed: &[u64], value: Value<'_>) -> Option<Result<Matrix>> {
+    use crate::simd::{has_avx512, int_merge};
+    let each = (has_avx512() && semiring.adds_ints() && !are_distinct(packed)).then(|| value.int())?;
+    each.checked_mul(packed.len() as i64).filter(|most| *most != 0)?;
+    let tasks = (block_count(packed.len()), (packed.len().min(keys.0.len()), packed.len()));
+    Some(assemble((semiring, None), keys.clone(), tasks, int_merge::Run::default, |run, task, piece| {
+        int_merge::count_into(block_of_runs(packed, task), each, run, piece);
+        Ok(())
+    }))
+}
+
+fn are_distinct<T: Item>(sorted: &[T]) -> bool {
+    sorted.windows(2).all(|pair| pair[0].key() != pair[1].key())
+}
+
+/// A block of sorted items, which takes the whole of each run of repeats that it starts.
+fn block_of_runs<T: Item>(items: &[T], number: usize) -> &[T] {
+    let boundary = |at: usize| match at.checked_sub(1) {
+        Some(last) if at < items.len() => at + items[at..].partition_point(|item| item.key() == items[last].key()),
+        _ => at.min(items.len()),
+    };
+    &items[boundary(number * GRAIN)..boundary((number + 1) * GRAIN)]
 }
 
 /// Where the values of sorted items are.
@@ -224,21 +254,15 @@ pub(super) fn from_sorted<T: Item>(
     col_bits: u32,
     payload: Payload<'_>,
 ) -> Result<Matrix> {
-    let distinct = || items.windows(2).all(|pair| pair[0].key() != pair[1].key());
     // With no repeats, or with a value that absorbs itself, the entries keep their one value.
     let uniform = match payload {
-        Payload::Uniform(value) if distinct() || semiring.absorbs_itself(value) => Some(value),
+        Payload::Uniform(value) if are_distinct(items) || semiring.absorbs_itself(value) => Some(value),
         _ => None,
-    };
-    // A block takes the whole run of repeats that it starts.
-    let boundary = |at: usize| match at.checked_sub(1) {
-        Some(last) if at < items.len() => at + items[at..].partition_point(|item| item.key() == items[last].key()),
-        _ => at.min(items.len()),
     };
     let tasks = (block_count(items.len()), (items.len().min(keys.0.len()), items.len()));
     let scratch = || (Vec::new(), Vec::new(), Values::new(semiring.value));
     assemble((semiring, uniform), keys, tasks, scratch, |(unique, targets, values), task, piece| {
-        let items = &items[boundary(task * GRAIN)..boundary((task + 1) * GRAIN)];
+        let items = block_of_runs(items, task);
         let Some(mut previous) = items.first().map(T::key) else { return Ok(()) };
         unique.resize(items.len(), 0);
         targets.clear();

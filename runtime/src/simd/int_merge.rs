@@ -1,5 +1,6 @@
 //! Sums of arrays of ints, with AVX-512. A range of keys is merged from all the terms while it is in the cache,
 //! neighbours first. A merge takes eight entries at a time, adds those that share a key, and drops zeros.
+//! Sorted entries that all hold one int are summed by counting them.
 
 use super::{has_avx512, prefetch};
 use crate::array::{Matrix, Pattern, Piece};
@@ -32,6 +33,42 @@ pub fn add_into(terms: &[Matrix], entries: Entries<'_>, spare: &mut Vec<Run>, pi
     assert!(terms.iter().all(|term| can_add(term.pattern())));
     // SAFETY: the processor has the features.
     unsafe { fill(terms, entries, spare, piece) }
+}
+
+/// Fills an empty piece with each of the sorted keys once, holding `each` times the number of its copies.
+/// No such product may be zero or overflow.
+pub fn count_into(keys: &[u64], each: i64, run: &mut Run, piece: &mut Piece) {
+    assert!(has_avx512());
+    // SAFETY: the processor has the features.
+    unsafe { count(keys, each, run, piece) }
+}
+
+#[target_feature(enable = "avx512f,avx512dq,popcnt,bmi2")]
+fn count(keys: &[u64], each: i64, Run { keys: distinct, values: ends }: &mut Run, piece: &mut Piece) {
+    distinct.clear();
+    distinct.reserve(keys.len() + PADDING);
+    ends.clear();
+    ends.reserve(1 + keys.len() + PADDING);
+    ends.push(0);
+    let (mut positions, mut len) = (_mm512_set_epi64(8, 7, 6, 5, 4, 3, 2, 1), 0);
+    // SAFETY: the masked lanes are keys. No more are kept than there are, both places have room for a vector past
+    // them, and the lengths are those of what was written.
+    unsafe {
+        for at in (0..keys.len()).step_by(8) {
+            let (lanes, followed) = (first_lanes(keys.len() - at), first_lanes(keys.len() - at - 1));
+            let own = _mm512_maskz_loadu_epi64(lanes, keys.as_ptr().add(at).cast());
+            let next = _mm512_maskz_loadu_epi64(followed, keys.as_ptr().add(at + 1).cast());
+            let last = lanes & !_mm512_mask_cmpeq_epu64_mask(followed, own, next);
+            _mm512_storeu_si512(distinct.as_mut_ptr().add(len).cast(), _mm512_mask_compress_epi64(own, last, own));
+            let kept = _mm512_mask_compress_epi64(positions, last, positions);
+            _mm512_storeu_si512(ends.as_mut_ptr().add(1 + len).cast(), kept);
+            (positions, len) = (_mm512_add_epi64(positions, _mm512_set1_epi64(8)), len + last.count_ones() as usize);
+        }
+        distinct.set_len(len);
+        ends.set_len(1 + len);
+    }
+    piece.values.extend_plain(ends[1..].iter().zip(&ends[..]).map(|(end, start)| (end - start).wrapping_mul(each)));
+    unpack(distinct, piece);
 }
 
 #[target_feature(enable = "avx512f,avx512vl,avx512dq,popcnt,bmi2")]

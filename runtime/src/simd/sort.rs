@@ -7,7 +7,21 @@ use std::arch::x86_64::*;
 const NETWORK: usize = 16;
 /// The vectors that a partition reads from one end before it chooses an end again.
 const STRIDE: usize = 4;
+const XOR_OF_THREE: i32 = 0x96;
 const PARALLEL_FROM: usize = 1 << 14;
+
+/// For each mask of eight lanes, the marked lanes and then the others.
+static MARKED_FIRST: [[u8; 8]; 256] = {
+    let (mut orders, mut at) = ([[0; 8]; 256], 0usize);
+    while at < 256 * 8 {
+        let (mask, lane) = (at / 8, at % 8);
+        let marked_before = (mask & ((1 << lane) - 1)).count_ones() as usize;
+        let unmarked_place = mask.count_ones() as usize + lane - marked_before;
+        orders[mask][if mask >> lane & 1 == 1 { marked_before } else { unmarked_place }] = lane as u8;
+        at += 1;
+    }
+    orders
+};
 
 /// A word, and the instructions for a vector of them. Masks have a bit for each lane.
 ///
@@ -21,15 +35,16 @@ pub trait Word: Copy + Ord + Send {
     unsafe fn below(a: __m512i, b: __m512i) -> u32;
     unsafe fn compress(mask: u32, words: __m512i) -> __m512i;
     unsafe fn least(a: __m512i, b: __m512i) -> __m512i;
-    /// The greater of `a` and `b` in the masked lanes, and `rest` in the others.
-    unsafe fn greatest(rest: __m512i, mask: u32, a: __m512i, b: __m512i) -> __m512i;
+    /// Of `a` and `b`, the one that is not their `least` in the masked lanes, and that in the others. Exclusive or
+    /// finds it on a port that minima, maxima and shuffles leave free.
+    unsafe fn greatest(least: __m512i, mask: u32, a: __m512i, b: __m512i) -> __m512i;
     /// Lanes outside the mask are `GREATEST`.
     unsafe fn load(mask: u32, from: *const Self) -> __m512i;
     unsafe fn store(mask: u32, to: *mut Self, words: __m512i);
 }
 
 macro_rules! word {
-    ($word:ty: $splat:ident, $below:ident, $compress:ident, $min:ident, $max:ident, $load:ident, $store:ident) => {
+    ($word:ty: $splat:ident, $below:ident, $compress:ident, $min:ident, $logic:ident, $load:ident, $store:ident) => {
         #[allow(unsafe_op_in_unsafe_fn)]
         impl Word for $word {
             const GREATEST: $word = <$word>::MAX;
@@ -55,8 +70,8 @@ macro_rules! word {
             }
 
             #[inline(always)]
-            unsafe fn greatest(rest: __m512i, mask: u32, a: __m512i, b: __m512i) -> __m512i {
-                $max(rest, mask as _, a, b)
+            unsafe fn greatest(least: __m512i, mask: u32, a: __m512i, b: __m512i) -> __m512i {
+                $logic::<XOR_OF_THREE>(least, mask as _, a, b)
             }
 
             #[inline(always)]
@@ -73,9 +88,9 @@ macro_rules! word {
 }
 
 word!(u32: _mm512_set1_epi32, _mm512_cmplt_epu32_mask, _mm512_mask_compress_epi32, _mm512_min_epu32,
-    _mm512_mask_max_epu32, _mm512_mask_loadu_epi32, _mm512_mask_storeu_epi32);
+    _mm512_mask_ternarylogic_epi32, _mm512_mask_loadu_epi32, _mm512_mask_storeu_epi32);
 word!(u64: _mm512_set1_epi64, _mm512_cmplt_epu64_mask, _mm512_mask_compress_epi64, _mm512_min_epu64,
-    _mm512_mask_max_epu64, _mm512_mask_loadu_epi64, _mm512_mask_storeu_epi64);
+    _mm512_mask_ternarylogic_epi64, _mm512_mask_loadu_epi64, _mm512_mask_storeu_epi64);
 
 /// Sorts the words, unless the processor lacks the instructions. Returns whether it did.
 pub fn sort<T: Word>(words: &mut [T]) -> bool {
@@ -160,7 +175,17 @@ fn partition<T: Word, const OR_EQUAL: bool>(words: &mut [T], pivot: T) -> usize 
         };
         while unread.len() >= stride {
             for vector in read(take(stride, &mut unread, front, back)) {
-                place(vector, all, &mut front, &mut back);
+                if T::LANES != 8 {
+                    place(vector, all, &mut front, &mut back);
+                    continue;
+                }
+                // One shuffle serves both ends, since the gaps have room for whole vectors.
+                let low = if OR_EQUAL { !T::below(pivot, vector) } else { T::below(vector, pivot) } as u8;
+                let order = _mm512_cvtepu8_epi64(_mm_cvtsi64_si128(i64::from_le_bytes(MARKED_FIRST[usize::from(low)])));
+                let parted = _mm512_permutexvar_epi64(order, vector);
+                T::store(all, base.add(front), parted);
+                T::store(all, base.add(back - 8), parted);
+                (front, back) = (front + low.count_ones() as usize, back - low.count_zeros() as usize);
             }
         }
         while !unread.is_empty() {
@@ -201,7 +226,7 @@ fn exchange<T: Word, const N: usize, const FLIPPED: usize>(vectors: &mut [__m512
                 vectors[at] = T::greatest(T::least(own, other), upper_lanes, own, other);
             } else if other_at > at {
                 vectors[at] = T::least(own, other);
-                vectors[other_at] = shuffled::<T>(T::greatest(own, !0, own, other), FLIPPED % T::LANES);
+                vectors[other_at] = shuffled::<T>(T::greatest(vectors[at], !0, own, other), FLIPPED % T::LANES);
             }
         }
     }

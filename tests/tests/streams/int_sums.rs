@@ -56,3 +56,32 @@ fn an_overflow_names_its_entry() {
     let message = error("print(matrix[Count]([(1, 1, 1), (2, 3, INT_MAX)]) + matrix[Count]([(2, 3, 1), (4, 4, 1)]))");
     assert!(message.contains("overflow") && message.contains("(2, 3)"), "{message}");
 }
+
+#[test]
+fn repeated_events_are_counted_in_windows_of_any_length() {
+    let folder = gbc_tests::Folder::default();
+    // One link has more events than a task takes, and the first and last addresses are there.
+    let link = |n: u32| match n % 7 {
+        0..=2 => "10.0.0.1,10.0.0.2".to_owned(),
+        3 if n.is_multiple_of(2) => "255.255.255.255,255.255.255.255".to_owned(),
+        3 => "0.0.0.0,0.0.0.0".to_owned(),
+        _ => format!("10.0.{}.{},10.0.0.{}", n % 97, n % 89, n % 3),
+    };
+    for (events, counts) in [(200, "1..40"), (50_000, "[16_385, 50_000]")] {
+        folder.write("events.csv", (0..events).map(|n| format!("{n},{}\n", link(n))).collect::<String>());
+        let finished = folder.run(&format!(
+            r#"{SETUP}
+            let all = load[Count, ip]("events.csv", row = 2, col = 3, value = none)
+            for count in {counts} {{
+                var total = matrix[Sum, ip]([])
+                for w in windows(events[Count, ip]("events.csv", time = 1, row = 2, col = 3), count = count) {{
+                    assert(sum(w.matrix) == w.events)
+                    total += w.matrix as Sum
+                }}
+                assert(total == all as Sum)
+            }}
+            print(sum(all))"#
+        ));
+        assert_eq!(finished.out, format!("{events}\n"), "{}", finished.err);
+    }
+}
