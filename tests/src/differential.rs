@@ -14,6 +14,8 @@ use std::time::Instant;
 const THREADS: [usize; 3] = [1, 2, 7];
 const REFUSED: &str = "the script is refused";
 const MOST_REPORTS: usize = 4;
+/// No script needs this much, so a kernel that takes room for every possible key fails on any machine.
+const MEMORY_LIMIT: usize = 2 << 30;
 
 /// The lock also keeps other tests' objects out of the count.
 static POOLS: LazyLock<Mutex<[rayon::ThreadPool; 3]>> =
@@ -51,6 +53,7 @@ fn disagree<T>(kind: &str, details: String) -> Result<T, Disagreement> {
 /// Runs a script in all six ways. Its semirings are taken to be lawful.
 pub fn compare(text: &str, steps: usize) -> Result<Coverage, Disagreement> {
     let pools = lock(&POOLS);
+    gbc_runtime::memory::set_limit(Some(MEMORY_LIMIT));
     let compare = || {
         let script = pools[0].install(|| Script::new("test.gbl", text, &Files));
         let script = script.or_else(|failure| disagree(REFUSED, failure.to_string()))?;

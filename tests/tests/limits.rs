@@ -129,3 +129,18 @@ fn what_grows_without_end_is_stopped() {
     ];
     scripts.into_iter().for_each(|script| assert_refused(script, "not enough memory"));
 }
+
+#[test]
+fn updating_a_vector_takes_no_room_for_the_keys_between_its_own() {
+    // Emptied of IPv6 keys, it still has a short dictionary, until an IPv4 key brings that of all 2^32.
+    for second in [r#"v[ip("0.0.0.1")] = 1"#, r#"v += ones[Count]([ip("::3")])"#] {
+        let script = format!(
+            r#"var v = select(ones[Count]([ip("::1")]), |x| x > 1)
+            v[ip("200.0.0.1")] = 1
+            {second}
+            print(nnz(v), sum(v))"#
+        );
+        let finished = Folder::default().write("test.gbl", script).gbc(&["run", "--memory", "200M", "test.gbl"]);
+        assert_eq!(finished.out, "2 2\n", "{}", finished.err);
+    }
+}

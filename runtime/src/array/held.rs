@@ -144,15 +144,20 @@ impl Array {
             Form::Dense(_) | Form::Parts(_) => None,
         };
         if let Some(base) = base.filter(|base| base.pattern().is_vector()) {
-            let (width, nnz) = (base.pattern().cols().len().max(incoming.len()), base.nnz());
             let repeated = self.update_work > 0;
-            self.update_work += entries + if self.settled().is_some() { nnz } else { 0 };
-            if repeated && 16 * self.update_work >= width && width <= ALWAYS_AFFORDABLE.max(16 * nnz) {
+            let work = self.update_work + entries + if self.settled().is_some() { base.nnz() } else { 0 };
+            let pays = |vector: &Matrix| {
+                let width = vector.pattern().cols().len().max(incoming.len());
+                16 * work >= width && width <= ALWAYS_AFFORDABLE.max(16 * vector.nnz())
+            };
+            // Pending updates may have keys far beyond the base's.
+            if repeated && pays(base) && pays(self.whole(context)?) {
                 let vector = self.whole(context)?;
                 let own = vector.pattern().cols();
                 let keys = if own.agrees_with(incoming) { shared_keys(own, incoming) } else { own.clone() };
                 self.form = Form::Dense(DenseVector::new(vector, keys)?);
             }
+            self.update_work = work;
         }
         let Form::Dense(dense) = &mut self.form else { return Ok(None) };
         self.settled.take();
