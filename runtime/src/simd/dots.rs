@@ -2,6 +2,8 @@
 //! sum waits for the one before. The lanes are the same with and without AVX-512, and so are the results.
 
 const LANES: usize = 8;
+/// How many entries before they are needed the places are fetched.
+const AHEAD: usize = 512;
 
 /// For each run between two `starts`, the sum of `x[places[t]]`, times `weights[t]` if there are weights.
 /// A zero in `x` makes no term, whatever its weight, and so does a place past its end.
@@ -16,12 +18,27 @@ pub fn row_dots(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: 
 }
 
 fn portably(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[usize], sums: &mut [f64]) {
+    let value = |place: u32| x.get(place as usize).copied().unwrap_or(0.0);
+    let weighted = |value: f64, weight: f64| if value == 0.0 { 0.0 } else { weight * value };
+    match weights {
+        Some(weights) => in_lanes(places, starts, sums, |entry, place| weighted(value(place), weights[entry])),
+        None => in_lanes(places, starts, sums, |_, place| value(place)),
+    }
+}
+
+/// Sums `term(entry, its place)` over each row. Lanes are named by constants alone, so that they stay in registers.
+fn in_lanes(places: &[u32], starts: &[usize], sums: &mut [f64], term: impl Fn(usize, u32) -> f64) {
     for (row, sum) in starts.windows(2).zip(sums) {
-        let mut lanes = [0.0; LANES];
-        for entry in row[0]..row[1] {
-            let value = x.get(places[entry] as usize).copied().unwrap_or(0.0);
-            let term = weights.map_or(value, |weights| weights[entry] * value);
-            lanes[(entry - row[0]) % LANES] += if value == 0.0 { 0.0 } else { term };
+        let (mut lanes, mut entry) = ([0.0; LANES], row[0]);
+        let (blocks, rest) = places[row[0]..row[1]].as_chunks::<LANES>();
+        for block in blocks {
+            super::prefetch(block.as_ptr().wrapping_add(AHEAD));
+            lanes = std::array::from_fn(|lane| lanes[lane] + term(entry + lane, block[lane]));
+            entry += LANES;
+        }
+        for (lane, total) in lanes.iter_mut().enumerate() {
+            let Some(&place) = rest.get(lane) else { break };
+            *total += term(entry + lane, place);
         }
         let [a, b, c, d]: [f64; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
         *sum = (a + c) + (b + d);
@@ -35,7 +52,6 @@ fn portably(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[us
 unsafe fn wide(x: &[f64], (places, weights): (&[u32], Option<&[f64]>), starts: &[usize], sums: &mut [f64]) {
     use super::prefetch;
     use std::arch::x86_64::*;
-    const AHEAD: usize = 512;
     let (len, zeros) = (_mm256_set1_epi32(x.len() as i32), _mm512_setzero_pd());
     for (row, sum) in starts.windows(2).zip(sums) {
         let (mut entry, end, mut lanes) = (row[0], row[1].min(places.len()), zeros);
