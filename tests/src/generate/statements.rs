@@ -97,9 +97,8 @@ impl Generator {
                 0 | 1 => Type::List(a.into()),
                 2 => Type::Set(plain.into()),
                 3 => Type::Option(a.into()),
-                // Among a call's type arguments, a tuple cannot hold a function's type.
-                4 if !format!("{a}{b}").contains("fn(") => Type::Tuple(vec![a, b]),
-                4 | 5 => Type::Pair([a, b].into()),
+                4 => Type::Tuple(vec![a, b]),
+                5 => Type::Pair([a, b].into()),
                 6 => Type::Complex(plain.into()),
                 _ => Type::Fn([a, b].into()),
             });
@@ -114,7 +113,7 @@ impl Generator {
         Some(self.any_type()).filter(Type::is_plain).unwrap_or(Type::Int)
     }
 
-    /// Brings a variable into scope, sometimes in place of another.
+    /// Brings a new variable into scope.
     pub fn declare(&mut self, ty: &Type, is_mutable: bool) -> String {
         self.names += 1;
         let name = format!("x{}", self.names);
