@@ -35,40 +35,39 @@ impl RunningSum {
     }
 }
 
-/// The ⊕ of the events as parts by rows, taken a window of this rule at a time.
-fn sum_in_parts(
-    events: &Events,
-    (rule, count): (Rule, usize),
-    context: &Arc<Context>,
-    site: u32,
-) -> Result<Vec<Matrix>> {
-    let nothing = Matrix::empty(&events.schema.semiring, events.schema.key, events.schema.key);
-    let mut sums: Vec<_> = (0..count).map(|_| RunningSum::default()).collect();
-    let make_room = || (count > 1).then(crate::memory::trim);
-    let mut pipeline = Pipeline::start(events, rule, context, site)?;
+fn no_events(events: &Events) -> Matrix {
+    Matrix::empty(&events.schema.semiring, events.schema.key, events.schema.key)
+}
+
+/// The ⊕ of a rank's events, as parts by rows. It gives memory back between steps.
+fn sum_of_share(events: &Events, context: &Arc<Context>, site: u32) -> Result<Vec<Matrix>> {
+    let mut sums: [RunningSum; PARTS_OF_A_SHARE] = Default::default();
+    let mut pipeline = Pipeline::start(events, Rule::Count(EVENTS_OF_A_SHARE), context, site)?;
     while let Some((window, _)) = pipeline.next()? {
-        let parts = if count == 1 { vec![window] } else { split(&window, count, Layout::Rows)? };
+        let parts = split(&window, PARTS_OF_A_SHARE, Layout::Rows)?;
         sums.iter_mut().zip(parts).try_for_each(|(sum, part)| sum.add(part, site, context))?;
-        make_room();
+        crate::memory::trim();
     }
     drop(pipeline);
     let finish = |sum: &mut RunningSum| {
-        make_room();
-        if sum.0.is_some() { sum.take(context) } else { Ok(nothing.clone()) }
+        crate::memory::trim();
+        if sum.0.is_some() { sum.take(context) } else { Ok(no_events(events)) }
     };
     sums.iter_mut().map(finish).collect()
 }
 
 pub fn collect(call: &mut Call<'_>) -> Result<Owned> {
     let (events, context, site) = (call.arg(0).object::<Events>().clone(), call.context(), call.site.id);
-    let read_share = |paths: &[String]| {
-        let share = Events { paths: paths.into(), ..events.clone() };
-        sum_in_parts(&share, (Rule::Count(EVENTS_OF_A_SHARE), PARTS_OF_A_SHARE), context, site)
-    };
+    let read_share = |paths: &[String]| sum_of_share(&Events { paths: paths.into(), ..events.clone() }, context, site);
     if let Some(cluster) = context.cluster_in_step()
         && let Some(shared) = cluster.read_files(call, &events.paths, read_share)?
     {
         return Ok(shared);
     }
-    Ok(call.array_result(sum_in_parts(&events, (Rule::Count(u64::MAX), 1), context, site)?.swap_remove(0)))
+    let (mut pipeline, mut sum) = (Pipeline::start(&events, Rule::Count(u64::MAX), context, site)?, no_events(&events));
+    // There is one window at most, but the warnings come only at the end of the stream.
+    while let Some((window, _)) = pipeline.next()? {
+        sum = window;
+    }
+    Ok(call.array_result(sum))
 }

@@ -28,7 +28,7 @@ fn spelled(keys: &[&Value], values: &[&Value]) -> Vec<Value> {
 }
 
 fn semiring_of(ty: &Ty) -> Option<&Ty> {
-    matches!(ty, Ty::Matrix(_) | Ty::Vector(_)).then(|| ty.children()[0])
+    ty.array_parts()?.first()
 }
 
 impl Evaluator<'_> {

@@ -70,7 +70,7 @@ impl<'p> Evaluator<'p> {
             let inner = self.semiring(&inner.substitute(&semiring.type_args, self.program))?;
             self.admit(&inner, value.clone())?;
         } else if let (Value::Items(items), false) = (value, semiring.type_args.is_empty()) {
-            let types = ty.fields(self.program).unwrap_or_else(|| ty.children().into_iter().cloned().collect());
+            let types = ty.parts(self.program);
             items.iter().zip(types.iter().cycle()).try_for_each(|(item, ty)| self.admit_parts(semiring, ty, item))?;
         }
         Ok(())
