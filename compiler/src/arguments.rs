@@ -12,19 +12,23 @@ fn parse(param: &ScriptParam, text: &str) -> Result<Owned, Error> {
         Ty::Float => Type::float(),
         Ty::F32 => Type::f32(),
         Ty::Ip => Type::ip(),
-        _ => Type::str(),
+        Ty::Str => Type::str(),
+        _ => unreachable!("the checker refuses a param of any other type"),
     };
     Owned::parse(ty, text).map_err(|error| Error::new(format!("{error}, which the param `{}` needs", param.name)))
 }
 
 /// The value given for each param. `--name value` fills that one, and the other words fill the rest in order.
 pub fn bind(params: &[ScriptParam], words: &[String]) -> Result<Vec<Option<Owned>>, Error> {
-    let (mut values, mut unnamed, mut words) = (vec![None; params.len()], Vec::new(), words.iter());
+    let mut values = vec![None; params.len()];
+    let mut unnamed = Vec::new();
+    let mut words = words.iter();
     while let Some(word) = words.next() {
         let Some(option) = word.strip_prefix("--") else {
             unnamed.push(word);
             continue;
         };
+        // No word after a bare `--` is an option.
         if option.is_empty() {
             unnamed.extend(words.by_ref());
             break;
@@ -47,7 +51,10 @@ pub fn bind(params: &[ScriptParam], words: &[String]) -> Result<Vec<Option<Owned
             return Err(Error::new(format!("the param `{}` needs a value", param.name)));
         }
     }
-    unnamed.next().map_or(Ok(values), |extra| Err(Error::new(format!("the script has no param left for {extra:?}"))))
+    match unnamed.next() {
+        Some(extra) => Err(Error::new(format!("the script has no param left for {extra:?}"))),
+        None => Ok(values),
+    }
 }
 
 /// What `script.gbl --help` prints.

@@ -11,9 +11,9 @@ use std::sync::{Arc, Mutex};
 pub struct Run {
     /// The words of the command line after the script's name.
     pub arguments: Vec<String>,
-    /// 0 for one a core.
+    /// The number of threads, or 0 for one on each core.
     pub threads: usize,
-    /// False is `--no-fuse`.
+    /// Whether to fuse array steps. `false` does what `--no-fuse` does.
     pub fuse: bool,
 }
 
@@ -23,6 +23,7 @@ impl Default for Run {
     }
 }
 
+/// What a run of a script produced.
 #[derive(Debug)]
 pub struct Outcome {
     /// What the script printed, up to its failure if it had one.
@@ -33,6 +34,7 @@ pub struct Outcome {
     pub failure: Option<Failure>,
 }
 
+/// A writer whose clones share one buffer, which can be read after the context has taken a clone.
 #[derive(Clone, Default)]
 struct Capture(Arc<Mutex<Vec<u8>>>);
 
@@ -48,7 +50,9 @@ impl std::io::Write for Capture {
 
 /// Checks, compiles and runs a script. `name` is what errors call it, and what its imports are relative to.
 pub fn run(name: &str, text: &str, settings: &Run) -> Outcome {
-    let (output, warnings, mut merges) = (Capture::default(), Capture::default(), 0);
+    let output = Capture::default();
+    let warnings = Capture::default();
+    let mut merges = 0;
     let mut context = Context::new(Box::new(output.clone()), Box::new(warnings.clone()));
     let work = || {
         let script = Script::new(name, text, &Files)?;

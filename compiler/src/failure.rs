@@ -7,7 +7,7 @@ use crate::types::tree::Program;
 use gbc_runtime::{Cause, Details, Error};
 use std::sync::Arc;
 
-/// The most places that a run-time error shows.
+/// The most places that a run-time error shows. More would show more of the calls, but bury the message.
 const MOST_PLACES: usize = 4;
 
 #[derive(Clone, Debug)]
@@ -22,7 +22,8 @@ impl Failure {
         Failure { diagnostics, sources: sources.clone(), cause: Cause::Fault }
     }
 
-    /// A run-time error at the places of its trace that are the user's own. `site` finds each site of the trace.
+    /// A run-time error, labelled with the places of its trace that are in the user's own code. `site` says what each
+    /// number in the trace stands for.
     pub fn at_run_time<'a>(
         error: Error,
         site: impl Fn(u32) -> (&'a ir::Module, SiteId),
@@ -37,11 +38,12 @@ impl Failure {
                 places.extend(module.spans(site).map(|span| (span, words)));
             }
         }
-        // A semiring's name stands for the code that calls its members, which nobody wrote.
+        // The generated code that calls a semiring's members has the span of the semiring's name, so that is left out.
         let is_written = |span: &Span| !program.semirings.iter().any(|semiring| semiring.span == *span);
         places.retain(|(span, _)| !sources.file(span.file).in_stdlib && is_written(span));
         let mut failure = Failure::unplaced(error);
-        let (diagnostic, mut lines) = (&mut failure.diagnostics[0], Vec::new());
+        let diagnostic = &mut failure.diagnostics[0];
+        let mut lines = Vec::new();
         for (span, words) in places {
             let line = sources.place(span);
             if lines.is_empty() {

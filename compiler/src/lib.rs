@@ -10,23 +10,33 @@
 //! assert_eq!(outcome.output, "5\n");
 //! ```
 //!
-//! [`Script`] does the same a step at a time. The modules are the stages, in order: [`syntax`], [`types`],
-//! [`laws`], [`ir`], [`passes`] and [`codegen`].
+//! [`Script`] does the same a step at a time, and gives the verdicts of [`laws`] on the way. The stages of the compiler
+//! are hidden here: `docs/architecture.md` describes them.
 
-pub mod codegen;
 pub mod diagnostic;
-pub mod ir;
 pub mod laws;
-pub mod passes;
-pub mod plan;
-pub mod reference;
-pub mod report;
 pub mod source;
+
+#[doc(hidden)]
+pub mod cli;
+#[doc(hidden)]
+pub mod codegen;
+#[doc(hidden)]
+pub mod ir;
+#[doc(hidden)]
+pub mod passes;
+#[doc(hidden)]
+pub mod plan;
+#[doc(hidden)]
+pub mod reference;
+#[doc(hidden)]
+pub mod report;
+#[doc(hidden)]
 pub mod syntax;
+#[doc(hidden)]
 pub mod types;
 
 mod arguments;
-pub mod cli;
 mod embed;
 mod failure;
 mod script;
@@ -34,3 +44,5 @@ mod script;
 pub use embed::{Outcome, Run, run};
 pub use failure::Failure;
 pub use script::{Compiled, Files, Script, Stage};
+#[doc(inline)]
+pub use types::Loader;

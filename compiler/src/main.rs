@@ -1,3 +1,5 @@
+//! The `gbc` binary: sets up the allocator, and hands over to `gbc::cli`.
+
 #[global_allocator]
 static ALLOCATOR: gbc_runtime::memory::Allocator<mimalloc::MiMalloc> =
     gbc_runtime::memory::Allocator(mimalloc::MiMalloc);

@@ -9,7 +9,7 @@ use std::ops::Range;
 const LONGEST_LINE: usize = 160;
 /// How many bytes of a cut line stay on each side of a label's ends.
 const CONTEXT: usize = 40;
-/// Holds the place of the notes and the hint, which Ariadne would draw with the hint first.
+/// A placeholder for the notes and the hint. They are written in afterwards, as Ariadne would put the hint first.
 const REMARKS: &str = "\u{fffc}";
 
 /// The message with its source lines, ending in a newline.
@@ -30,7 +30,7 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
             shown.push((excerpt, *span, words));
         }
     }
-    // Ariadne starts a new excerpt whenever a label steps back.
+    // Ariadne starts a new excerpt whenever a label comes earlier in the file than the one before it.
     shown.sort();
     let labels = shown.into_iter().zip(0..).map(|((excerpt, span, words), order)| {
         Label::new((excerpts[excerpt].name.clone(), excerpts[excerpt].range(span)))
@@ -51,8 +51,9 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
     if report.finish().write(cache, &mut drawn).is_err() {
         return plain(diagnostic);
     }
-    // Ariadne counted columns in the cut text.
-    let (name, line) = (&excerpts[0].name, sources.line(main));
+    // Ariadne counted the heading's column in the cut text, so it is replaced by the column in the file.
+    let name = &excerpts[0].name;
+    let line = sources.line(main);
     let counted = format!("{name}:{line}:{}", column(&excerpts[0].text, excerpts[0].range(main).start));
     let actual = format!("{name}:{line}:{}", column(&sources.file(main.file).text, main.start as usize));
     let drawn = String::from_utf8_lossy(&drawn).replacen(&counted, &actual, 1);
@@ -68,7 +69,9 @@ fn remarks(diagnostic: &Diagnostic) -> impl Iterator<Item = (&'static str, &Stri
 fn with_remarks(drawn: &str, diagnostic: &Diagnostic) -> String {
     let mut lines: Vec<String> = drawn.lines().map(str::to_owned).collect();
     if let Some(at) = lines.iter().rposition(|line| line.ends_with(REMARKS)).filter(|at| *at > 0) {
-        let (margin, start) = (lines[at - 1].trim_end().to_owned(), lines[at].replace(REMARKS, ""));
+        // Ariadne draws a line that has only the margin, and then one with the margin, "Note: " and the placeholder.
+        let margin = lines[at - 1].trim_end().to_owned();
+        let start = lines[at].replace(REMARKS, "");
         let remark = |(heading, text): (&str, &String)| {
             let text = text.replace('\n', &format!("\n{margin}       "));
             format!("{margin}\n{}{text}", start.replace("Note", heading))
@@ -78,6 +81,7 @@ fn with_remarks(drawn: &str, diagnostic: &Diagnostic) -> String {
     lines.join("\n")
 }
 
+/// The message without source lines.
 fn plain(diagnostic: &Diagnostic) -> String {
     let remarks: String = remarks(diagnostic).map(|(heading, text)| format!("{heading}: {text}\n")).collect();
     format!("Error: {}\n{remarks}", diagnostic.message)
@@ -92,7 +96,7 @@ struct Excerpt {
     file: FileId,
     name: String,
     text: String,
-    /// Each end of a label, in the file and in `text`.
+    /// For each end of a label, its offset in the file and its offset in `text`.
     moved: Vec<(usize, usize)>,
 }
 
@@ -101,7 +105,9 @@ impl Excerpt {
         let source = sources.file(file);
         let spans = diagnostic.labels.iter().map(|(span, _)| span).filter(|span| span.file == file);
         let ends: Vec<usize> = spans.flat_map(|span| [span.start as usize, span.end as usize]).collect();
-        let (mut text, mut moved, mut line_start) = (String::new(), Vec::new(), 0);
+        let mut text = String::new();
+        let mut moved = Vec::new();
+        let mut line_start = 0;
         for line in source.text.split_inclusive('\n') {
             for (offset, letter) in line.char_indices() {
                 let at = line_start + offset;
@@ -123,8 +129,12 @@ impl Excerpt {
         Self { file, name: source.name.clone(), text, moved }
     }
 
+    /// Where a label's span is in `text`.
     fn range(&self, span: Span) -> Range<usize> {
-        let find = |at: u32| self.moved.iter().find(|end| end.0 == at as usize).map_or(self.text.len(), |end| end.1);
+        let find = |at: u32| {
+            let end = self.moved.iter().find(|(in_file, _)| *in_file == at as usize);
+            end.map_or(self.text.len(), |(_, in_text)| *in_text)
+        };
         find(span.start)..find(span.end)
     }
 }

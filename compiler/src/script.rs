@@ -25,10 +25,8 @@ impl Loader for Files {
         }
         String::from_utf8(bytes).map_err(|error| {
             let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            format!(
-                "line {} is not UTF-8; save the script as UTF-8",
-                1 + valid.iter().filter(|byte| **byte == b'\n').count()
-            )
+            let line = 1 + valid.iter().filter(|byte| **byte == b'\n').count();
+            format!("line {line} is not UTF-8; save the script as UTF-8")
         })
     }
 }
@@ -79,13 +77,10 @@ impl Script {
     pub fn new(name: &str, text: &str, loader: &dyn Loader) -> Result<Script, Failure> {
         let mut sources = Sources::default();
         let file = sources.add(SourceFile { name: name.to_owned(), text: text.to_owned(), in_stdlib: false });
-        let (checked, sources) = (types::check(&mut sources, file, loader), Arc::new(sources));
-        Ok(Script {
-            program: checked.map_err(|errors| Failure::new(errors, &sources))?,
-            sources,
-            file,
-            exports: Vec::new(),
-        })
+        let checked = types::check(&mut sources, file, loader);
+        let sources = Arc::new(sources);
+        let program = checked.map_err(|errors| Failure::new(errors, &sources))?;
+        Ok(Script { sources, program, file, exports: Vec::new() })
     }
 
     /// An input of a prompt, as if it were a whole script.
@@ -105,13 +100,13 @@ impl Script {
         own.into_par_iter().map(|id| laws::check(&self.program, SemiringId(id))).collect()
     }
 
-    /// Refuses the script if the verdicts do, or if a `linear fn` is not proved linear.
+    /// Fails if the verdicts of [`Script::laws`] refuse a semiring, or if a `linear fn` is not proved linear.
     pub fn accept(&self, reports: &[laws::Report]) -> Result<(), Failure> {
         let errors = laws::refusals(&self.program, reports);
         if errors.is_empty() { Ok(()) } else { Err(Failure::new(errors, &self.sources)) }
     }
 
-    /// The script's own statements.
+    /// The function that holds the script's top-level statements.
     pub fn main(&self) -> FnId {
         self.program.main.expect("a checked script has a main")
     }
@@ -153,7 +148,8 @@ impl Script {
 
 impl Compiled<'_> {
     pub fn run(&self) -> Result<(), Failure> {
-        let (site, script) = (|id| (&*self.module, ir::SiteId(id)), self.script);
+        let site = |id| (&*self.module, ir::SiteId(id));
+        let script = self.script;
         self.executable
             .run_script()
             .map_err(|error| Failure::at_run_time(error, site, &script.program, &script.sources))

@@ -31,7 +31,7 @@ impl Sources {
         FileId(self.files.len() as u32 - 1)
     }
 
-    /// Gives the place of a file that no span points into to another.
+    /// Puts a new file in the place of an old one. No span may still point into the old one.
     pub fn replace(&mut self, id: FileId, file: SourceFile) {
         self.files[id.0 as usize] = file;
     }

@@ -1,4 +1,7 @@
-//! Run-time errors. The compiler knows which source line each site of a trace stands for.
+//! Run-time errors.
+//!
+//! A *site* is the number that the compiler gives to a place in the script. An error lists the sites that it has
+//! passed through, and the compiler turns those back into source lines.
 
 use std::cell::Cell;
 
@@ -31,7 +34,7 @@ pub enum Cause {
 pub struct Error(pub Box<Details>);
 
 thread_local! {
-    /// The error that compiled code on this thread is returning a failing status for.
+    /// The error behind the failing status that compiled code on this thread is returning.
     static RAISED: Cell<Option<Error>> = const { Cell::new(None) };
 }
 
@@ -55,6 +58,7 @@ impl Error {
         self
     }
 
+    /// Adds a site to the trace.
     pub fn through(mut self, site: u32) -> Self {
         // Endless recursion would otherwise list the same few sites millions of times.
         if !self.0.trace.contains(&site) {
@@ -63,17 +67,29 @@ impl Error {
         self
     }
 
+    /// Says which file an error is about.
+    pub fn in_file(mut self, name: &str) -> Error {
+        if self.0.cause == Cause::Fault {
+            self.0.message = format!("{name}: {}", self.0.message);
+        }
+        self
+    }
+
+    pub fn at_line(self, name: &str, line: usize) -> Error {
+        self.in_file(&format!("{name}:{line}"))
+    }
+
     pub fn overflow() -> Self {
         Self::new("integer overflow").note("an int holds 64 bits, and a result outside them is never wrapped")
     }
 
-    /// A failure to write results, which is no fault when the reader has closed the pipe.
+    /// A failure to write results. It is not the script's fault if the reader has closed the pipe.
     pub fn output(error: std::io::Error) -> Self {
         let cause = if error.kind() == std::io::ErrorKind::BrokenPipe { Cause::ClosedPipe } else { Cause::Fault };
         Self::new(format!("cannot write the output: {error}")).caused_by(cause)
     }
 
-    /// Leaves the error for [`Error::take_raised`], across the compiled frames between.
+    /// Stores the error on this thread for [`Error::take_raised`], since compiled code passes on only a status.
     pub fn raise(self) {
         RAISED.set(Some(self));
     }

@@ -14,7 +14,7 @@ static STREAMS_MUST_END: AtomicBool = AtomicBool::new(false);
 /// The status of a process that Ctrl-C stopped.
 pub const EXIT_STATUS: u8 = 130;
 
-/// Handles Ctrl-C from now on. One that comes while the last is still unanswered ends the process at once.
+/// Handles Ctrl-C from now on. If one comes before the last has been acted on, the process ends at once.
 pub fn handle_signal() -> Result<()> {
     let requested = REQUESTED.clone();
     let handler = move || {
@@ -38,6 +38,7 @@ pub fn error() -> Error {
     Error::new("interrupted").caused_by(Cause::Interrupted)
 }
 
+/// Fails if the user has asked to stop.
 pub fn check() -> Result<()> {
     if REQUESTED.load(Ordering::Relaxed) { Err(error()) } else { Ok(()) }
 }

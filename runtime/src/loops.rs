@@ -1,12 +1,18 @@
-//! The semiring boundary. Kernels do the index work in Rust and hand the values to inner loops that the compiler
-//! emits on demand, with the operator inlined.
+//! The boundary between the kernels and compiled code. Kernels do the index work in Rust, and hand the values to
+//! inner loops that the compiler emits on demand.
+//!
+//! An *operator* is a script's function of entries, such as a semiring's ⊗ or the lambda of a `map`. It is inlined
+//! into one loop for each [`Form`] that a kernel asks for. A *closure* is an operator with the values that it captured.
 #![allow(unsafe_code)]
 
 use crate::error::{Error, Result};
 use crate::value::{Column, Owned, Type, Value, Values};
 use std::sync::{Arc, OnceLock};
 
+/// The most inputs of an operator: a product's function may take three keys and two values.
 pub const MAX_INPUTS: usize = 5;
+/// The number of [`Form`]s, counting a scatter once for each [`Marking`].
+const FORM_COUNT: usize = 6;
 
 /// What a loop does with each result `f(inputs…)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,10 +37,11 @@ pub enum Marking {
     List,
 }
 
+/// Which of an operator's loops is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shape {
     pub form: Form,
-    /// A bit for each input that is one value throughout.
+    /// A bit for each input that is uniform.
     pub uniform: u8,
 }
 
@@ -67,17 +74,18 @@ pub unsafe trait Emitter: Send + Sync {
 
 /// A compiled function of entries, and the ⊕ of its results if it has one.
 pub struct Operator {
-    /// The type of each input that the function reads.
+    /// The type of each input, or `None` for one that the function does not read.
     pub inputs: Vec<Option<Type>>,
     pub output: Type,
     emitter: Box<dyn Emitter>,
+    /// One for each [`Shape`], compiled when it is first needed.
     loops: Box<[OnceLock<Result<LoopFn>>]>,
 }
 
 impl Operator {
     pub fn new(inputs: Vec<Option<Type>>, output: Type, emitter: Box<dyn Emitter>) -> Arc<Operator> {
         assert!(inputs.len() <= MAX_INPUTS);
-        let loops = (0..6 << inputs.len()).map(|_| OnceLock::new()).collect();
+        let loops = (0..FORM_COUNT << inputs.len()).map(|_| OnceLock::new()).collect();
         Arc::new(Operator { inputs, output, emitter, loops })
     }
 
@@ -101,7 +109,7 @@ pub struct Closure {
     captures: Owned,
 }
 
-/// Runs of positions that have been checked to lie in `0..limit`.
+/// Ranges of positions, each as its start and its end. None ends past `limit`, so one check covers them all.
 #[derive(Default)]
 pub struct Spans {
     bounds: Vec<[usize; 2]>,
@@ -123,7 +131,16 @@ impl Spans {
     }
 }
 
-/// Where a scatter writes. Each part must have a place for every target.
+/// The column of each entry of a scatter's right operand.
+///
+/// # Safety
+/// Every rank must be below the width, since compiled loops index by them unchecked.
+pub(crate) unsafe trait ScatterColumns {
+    fn ranks(&self) -> &[u32];
+    fn width(&self) -> usize;
+}
+
+/// Where a scatter writes. `out` and `marks` must each have a place for every column.
 pub(crate) struct ScatterTarget<'a> {
     pub out: &'a mut Values,
     pub marking: Marking,
@@ -160,7 +177,8 @@ impl Closure {
         out: &mut Values,
     ) -> Result<(LoopFn, LoopArgs)> {
         assert!(inputs.len() == self.input_count() && out.ty() == self.output());
-        let (mut pointers, mut uniform) = ([std::ptr::null(); MAX_INPUTS], 0);
+        let mut pointers = [std::ptr::null(); MAX_INPUTS];
+        let mut uniform = 0;
         for (position, ty) in self.operator.inputs.iter().enumerate().filter(|(_, ty)| ty.is_some()) {
             let input = inputs[position].expect("an input that the operator reads");
             assert!(Some(input.ty()) == *ty && input.len() >= lengths(position));
@@ -185,7 +203,8 @@ impl Closure {
     /// Appends `count` results. After an error, `out` has the results before the failing one.
     pub fn store(&self, inputs: &[Option<Column<'_>>], count: usize, out: &mut Values) -> Result<()> {
         let (run, mut args) = self.prepare(Form::Store, inputs, |_| count, out)?;
-        (args.count, args.out) = (count, out.reserve(count));
+        args.count = count;
+        args.out = out.reserve(count);
         // SAFETY: the inputs are long enough and `out` has room. The loop says how many values it wrote.
         unsafe {
             let status = run(&mut args);
@@ -207,7 +226,8 @@ impl Closure {
         let Some(greatest) = targets.iter().copied().reduce(u32::max) else { return Ok(()) };
         assert!((greatest as usize) < out.len());
         let (run, mut args) = self.prepare(Form::Accumulate, inputs, |_| targets.len(), out)?;
-        (args.count, args.targets) = (targets.len(), targets.as_ptr());
+        args.count = targets.len();
+        args.targets = targets.as_ptr();
         // SAFETY: the inputs are long enough, and every target is a value of `out`.
         outcome(unsafe { run(&mut args) })
     }
@@ -218,7 +238,8 @@ impl Closure {
         let runs = bounds.len() - 1;
         assert!(bounds.is_sorted() && runs <= out.len());
         let (run, mut args) = self.prepare(Form::Fold, inputs, |_| bounds[runs] - bounds[0], out)?;
-        (args.count, args.bounds) = (runs, bounds.as_ptr());
+        args.count = runs;
+        args.bounds = bounds.as_ptr();
         args.out = args.out.wrapping_add((out.len() - runs) * out.ty().size());
         // SAFETY: the inputs cover every run, and `out` has a value for each.
         outcome(unsafe { run(&mut args) })
@@ -228,19 +249,25 @@ impl Closure {
     pub(crate) fn scatter(
         &self,
         left: Column<'_>,
-        (spans, chosen): (&Spans, std::ops::Range<usize>),
-        (right, pattern): (Column<'_>, &crate::array::Pattern),
+        spans: &Spans,
+        chosen: std::ops::Range<usize>,
+        right: Column<'_>,
+        columns: &impl ScatterColumns,
         to: &mut ScatterTarget<'_>,
     ) -> Result<()> {
-        let (bounds, width) = (&spans.bounds[chosen], pattern.cols().len());
-        assert!(spans.limit <= pattern.len() && width <= to.out.len() && width <= to.marks.len());
+        let bounds = &spans.bounds[chosen];
+        let width = columns.width();
+        assert!(spans.limit <= columns.ranks().len() && width <= to.out.len() && width <= to.marks.len());
         let lengths = |input| if input == 0 { bounds.len() } else { spans.limit };
         let (run, mut args) = self.prepare(Form::Scatter(to.marking), &[Some(left), Some(right)], lengths, to.out)?;
-        // The list holds marked ranks only, so it never needs more than this.
+        // The list holds each rank at most once, and the loop needs one spare place.
         to.list.reserve((width + 1).saturating_sub(to.list.len()));
-        (args.count, args.bounds, args.targets) = (bounds.len(), bounds.as_ptr().cast(), pattern.col_ranks().as_ptr());
-        (args.marks, args.list) = (to.marks.as_mut_ptr(), to.list.as_mut_ptr().wrapping_add(to.list.len()));
-        // SAFETY: the spans lie in the pattern, whose ranks are below its width. A rank is listed only while it is
+        args.count = bounds.len();
+        args.bounds = bounds.as_ptr().cast();
+        args.targets = columns.ranks().as_ptr();
+        args.marks = to.marks.as_mut_ptr();
+        args.list = to.list.as_mut_ptr().wrapping_add(to.list.len());
+        // SAFETY: the spans lie among the columns, which are below the width. A rank is listed only while it is
         // unmarked, so at most once.
         unsafe {
             outcome(run(&mut args))?;

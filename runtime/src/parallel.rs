@@ -1,20 +1,28 @@
 //! Threads, their stacks, and running numbered tasks on them.
+//!
+//! A *task* is one numbered share of some work, and runs on one thread. A *block* is [`GRAIN`] consecutive items,
+//! the usual share of a task.
 
 use crate::error::{Error, Result};
+use crate::method::Method;
 use rayon::prelude::*;
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+/// The stack of each of a [`pool`]'s threads, which bounds how deeply a script can recurse.
 const STACK_BYTES: usize = 64 << 20;
-/// What compiled code leaves for the runtime functions that it calls.
+/// The stack that compiled code leaves for the runtime functions that it calls.
 const STACK_RESERVE: usize = 4 << 20;
-/// What compiled code may use on a thread that is not one of a [`pool`]'s.
+/// The stack that compiled code may use on a thread that is not one of a [`pool`]'s.
 const FOREIGN_STACK_BYTES: usize = 256 << 10;
 
-/// The entries that are worth a task of their own. Sums are grouped by it, so it never depends on the threads.
+/// How many entries are worth a task of their own. It decides how sums are grouped, and so how floats round, which is
+/// why it must not depend on the number of threads.
 pub const GRAIN: usize = 1 << 14;
+/// With fewer items, [`map_items`] stays on one thread: it trades the cost of waking others against their help.
+const PARALLEL_MAP_FROM: usize = 4 * GRAIN;
 
 thread_local! {
     static STACK_LIMIT: Cell<usize> = const { Cell::new(0) };
@@ -43,7 +51,7 @@ pub fn stack_limit() -> usize {
     }
 }
 
-/// The [`stack_limit`], if the stack has not passed it. Recursion through a kernel meets no other check.
+/// The [`stack_limit`], or an error if the stack has passed it. This is the only check on recursion through a kernel.
 #[inline]
 pub fn checked_stack_limit() -> Result<usize> {
     Some(stack_limit()).filter(|limit| stack_position() >= *limit).ok_or_else(too_deep)
@@ -65,26 +73,34 @@ pub fn run_tasks<S>(
     state: impl Fn() -> S + Sync,
     task: impl Fn(&mut S, usize) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (next, failed) = (AtomicUsize::new(0), AtomicBool::new(false));
-    let worker = |_| {
-        let mut own = None;
+    let next = AtomicUsize::new(0);
+    let failed = AtomicBool::new(false);
+    let worker = || {
+        let mut own_state = None;
         while !failed.load(Ordering::Relaxed) {
             let number = next.fetch_add(1, Ordering::Relaxed);
             if number >= count {
                 break;
             }
-            if let Err(error) = crate::interrupt::check().and_then(|()| task(own.get_or_insert_with(&state), number)) {
+            let outcome = crate::interrupt::check().and_then(|()| task(own_state.get_or_insert_with(&state), number));
+            if let Err(error) = outcome {
                 failed.store(true, Ordering::Relaxed);
                 return Some((number, error));
             }
         }
         None
     };
-    let failure = match count {
-        0 | 1 => worker(0),
-        _ => (0..count.min(rayon::current_num_threads())).into_par_iter().filter_map(worker).min_by_key(|f| f.0),
-    };
-    failure.map_or(Ok(()), |(_, error)| Err(error))
+    run_workers(count, &worker).map_or(Ok(()), |(_, error)| Err(error))
+}
+
+/// Runs the worker on up to `most` threads, and gives the failure with the lowest task number. It is not generic, so
+/// that rayon's machinery is compiled once and not for every kernel.
+fn run_workers(most: usize, worker: &(dyn Fn() -> Option<(usize, Error)> + Sync)) -> Option<(usize, Error)> {
+    if most <= 1 {
+        return worker();
+    }
+    let workers = 0..most.min(rayon::current_num_threads());
+    workers.into_par_iter().filter_map(|_| worker()).min_by_key(|(number, _)| *number)
 }
 
 /// The results of tasks `0..count`, in order.
@@ -113,10 +129,12 @@ pub fn block(number: usize, len: usize) -> Range<usize> {
 
 /// Cuts items into runs of about `grain` work. `totals[i]` is the work of all the items before `i`.
 pub fn balanced_runs(totals: &[usize], grain: usize) -> Vec<Range<usize>> {
-    let (mut runs, mut start) = (Vec::new(), 0);
+    let mut runs = Vec::new();
+    let mut start = 0;
     while start + 1 < totals.len() {
         // Doubling the reach keeps the search near its start, which is in the cache.
-        let (rest, goal) = (&totals[start..], totals[start] + grain);
+        let rest = &totals[start..];
+        let goal = totals[start] + grain;
         let mut reach = 2;
         while reach < rest.len() && rest[reach] < goal {
             reach *= 2;
@@ -131,8 +149,9 @@ pub fn balanced_runs(totals: &[usize], grain: usize) -> Vec<Range<usize>> {
 
 /// `items.iter().map(change).collect()`, in parallel when there are many.
 pub fn map_items<T: Sync, U: Send>(items: &[T], change: impl Fn(&T) -> U + Sync + Send) -> Vec<U> {
-    if items.len() < 4 * GRAIN {
+    if items.len() < PARALLEL_MAP_FROM {
         return items.iter().map(change).collect();
     }
+    Method::MapItemsInParallel.note();
     items.par_iter().with_min_len(GRAIN).map(change).collect()
 }

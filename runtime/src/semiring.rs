@@ -2,13 +2,19 @@
 
 use crate::error::Result;
 use crate::loops::Closure;
+use crate::method::Method;
 use crate::value::{Column, Owned, Type, Value, Values, ZeroTest};
+use std::any::Any;
 use std::sync::{Mutex, OnceLock};
 
-/// What the compiler found a member to be, from its code. Kernels written for these operations may stand in.
+/// Longer runs of zeros are written by all the threads. It trades the cost of starting tasks against their help.
+const MOST_ZEROS_ON_ONE_THREAD: usize = 16 * crate::parallel::GRAIN;
+
+/// An operation that the compiler has recognised in the code of ⊕ or ⊗. A kernel that is written for that operation
+/// may then stand in for the compiled loop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Basic {
-    /// On ints, with overflow an error and no value acting as an infinity.
+    /// On ints, this means that overflow is an error and that no value acts as an infinity.
     Plus,
     Times,
     Min,
@@ -31,13 +37,19 @@ pub struct Members {
     pub basic_mul: Option<Basic>,
 }
 
+/// The values of `zero` and `one`.
+struct Constants {
+    zero_test: ZeroTest,
+    one: Option<Owned>,
+}
+
 pub struct Semiring {
     pub name: String,
     pub value: Type,
     pub members: Members,
-    constants: OnceLock<(ZeroTest, Option<Owned>)>,
-    /// Dense accumulators between uses, all zero.
-    pub(crate) spare_accumulators: Mutex<Vec<crate::kernels::Accumulator>>,
+    constants: OnceLock<Constants>,
+    /// The dense accumulators that kernels keep here between uses, all zero. Only the kernels know their type.
+    pub(crate) spare_accumulators: Mutex<Vec<Box<dyn Any + Send>>>,
 }
 
 impl Semiring {
@@ -48,21 +60,21 @@ impl Semiring {
     /// Evaluates `zero` and `one`. It must be called before any array uses the semiring.
     pub fn prepare(&self) -> Result<()> {
         if self.constants.get().is_none() {
-            let zero = ZeroTest::new(self.members.zero.call(&[])?);
+            let zero_test = ZeroTest::new(self.members.zero.call(&[])?);
             let one = self.members.one.as_ref().map(|one| one.call(&[])).transpose()?;
-            self.constants.get_or_init(|| (zero, one));
+            self.constants.get_or_init(|| Constants { zero_test, one });
         }
         Ok(())
     }
 
     #[inline]
-    fn constants(&self) -> &(ZeroTest, Option<Owned>) {
+    fn constants(&self) -> &Constants {
         self.constants.get().expect("a prepared semiring")
     }
 
     #[inline]
     pub fn zero_test(&self) -> &ZeroTest {
-        &self.constants().0
+        &self.constants().zero_test
     }
 
     #[inline]
@@ -72,7 +84,7 @@ impl Semiring {
 
     /// `None` for a monoid.
     pub fn one(&self) -> Option<Value<'_>> {
-        self.constants().1.as_ref().map(Owned::view)
+        self.constants().one.as_ref().map(Owned::view)
     }
 
     /// Whether ⊕ is the addition of ints.
@@ -90,9 +102,13 @@ impl Semiring {
             Ok(())
         };
         // Callers have claimed the memory, so a refusal here only means filling on one thread.
-        let shared =
-            (count > 16 * crate::parallel::GRAIN).then(|| Values::from_blocks((self.value, count), || (), fill).ok());
-        shared.flatten().unwrap_or_else(|| self.zero().repeated(count).to_values())
+        if count > MOST_ZEROS_ON_ONE_THREAD
+            && let Ok(zeros) = Values::in_blocks(self.value, count, || (), fill)
+        {
+            Method::FillZerosInParallel.note();
+            return zeros;
+        }
+        self.zero().repeated(count).to_values()
     }
 
     pub fn add(&self, a: Value<'_>, b: Value<'_>) -> Result<Owned> {
@@ -131,7 +147,7 @@ impl Semiring {
         Ok(total)
     }
 
-    /// The position of the first value that an array may not hold, and why.
+    /// Fails with the position of the first value that an array may not hold, and the reason.
     pub fn check(&self, values: Column<'_>) -> std::result::Result<(), (usize, crate::Error)> {
         let Some(check) = &self.members.check else { return Ok(()) };
         let count = if values.is_uniform() { values.len().min(1) } else { values.len() };

@@ -31,8 +31,9 @@ fn read(words: &[u64]) -> f64 {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
         let sum = |share: &[u64]| share.iter().sum::<u64>();
-        let shares: Vec<_> = words.chunks(words.len().div_ceil(cores)).map(|it| scope.spawn(move || sum(it))).collect();
-        shares.into_iter().map(|share| share.join().expect("a sum") as f64).sum()
+        let shares = words.chunks(words.len().div_ceil(cores));
+        let threads: Vec<_> = shares.map(|share| scope.spawn(move || sum(share))).collect();
+        threads.into_iter().map(|thread| thread.join().expect("a sum") as f64).sum()
     })
 }
 

@@ -1,10 +1,11 @@
-//! Holding gbc to the reference evaluator, fused and unfused, on 1, 2 and 7 threads.
+//! Compares gbc with the reference evaluator, fused and unfused, on 1, 2 and 7 threads.
 
 use crate::reference::{self, Expected};
 use gbc::{Files, Script};
 use gbc_runtime::Context;
 use gbc_runtime::parallel::{lock, pool};
 use gbc_runtime::value::live_objects;
+use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -13,6 +14,7 @@ use std::time::Instant;
 
 const THREADS: [usize; 3] = [1, 2, 7];
 const REFUSED: &str = "the script is refused";
+/// A test stops after this many disagreements, since each takes many runs to shrink.
 const MOST_REPORTS: usize = 4;
 /// No script needs this much, so a kernel that takes room for every possible key fails on any machine.
 const MEMORY_LIMIT: usize = 2 << 30;
@@ -20,6 +22,13 @@ const MEMORY_LIMIT: usize = 2 << 30;
 /// The lock also keeps other tests' objects out of the count.
 static POOLS: LazyLock<Mutex<[rayon::ThreadPool; 3]>> =
     LazyLock::new(|| Mutex::new(THREADS.map(|threads| pool(threads).expect("threads"))));
+
+/// Whether a script is compiled with the rewrites that fuse array steps.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fusion {
+    Off,
+    On,
+}
 
 /// How much of a script's behaviour was compared with the reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,13 +69,13 @@ pub fn compare(text: &str, steps: usize) -> Result<Coverage, Disagreement> {
         let Some(expected) = pools[0].install(|| reference::evaluate(&script.program, steps)) else {
             return Ok(Coverage::Skipped);
         };
-        for (fuse, mode) in [(false, "unfused"), (true, "fused")] {
+        for (fusion, mode) in [(Fusion::Off, "unfused"), (Fusion::On, "fused")] {
             let before = live_objects();
-            let runs = observe(&script, fuse, &pools[..]);
-            judge(&expected, &runs[0], fuse).or_else(|details| disagree(&format!("wrong, {mode}"), details))?;
+            let runs = observe(&script, fusion, &pools[..]);
+            judge(&expected, &runs[0], fusion).or_else(|details| disagree(&format!("wrong, {mode}"), details))?;
             if let Some((run, threads)) = runs.iter().zip(THREADS).find(|(run, _)| **run != runs[0]) {
-                let (output, failures) =
-                    (first_difference(&runs[0].output, &run.output), [&runs[0].failure, &run.failure]);
+                let output = first_difference(&runs[0].output, &run.output);
+                let failures = [&runs[0].failure, &run.failure];
                 return disagree(&format!("the threads show, {mode}"), format!("on {threads}: {output}\n{failures:?}"));
             }
             if live_objects() != before {
@@ -83,17 +92,19 @@ pub fn compare(text: &str, steps: usize) -> Result<Coverage, Disagreement> {
     catch_unwind(AssertUnwindSafe(compare)).unwrap_or_else(|_| disagree("a panic", String::new()))
 }
 
-fn observe(script: &Script, fuse: bool, pools: &[rayon::ThreadPool]) -> Vec<Observed> {
+/// Compiles the script once, and runs it in each pool.
+fn observe(script: &Script, fusion: Fusion, pools: &[rayon::ThreadPool]) -> Vec<Observed> {
     let mut file = tempfile::tempfile().expect("a temporary file");
     let sink = std::io::BufWriter::new(file.try_clone().expect("a second handle"));
     let mut context = Context::new(Box::new(sink), Box::new(std::io::sink()));
-    context.fuse = fuse;
+    context.fuse = fusion == Fusion::On;
     let context = Arc::new(context);
     let compiled = pools[0].install(|| script.compile(script.main(), &context));
     let run = |pool: &rayon::ThreadPool| {
         let failure = compiled.as_ref().map_err(Clone::clone).and_then(|code| pool.install(|| code.run())).err();
         let mut output = String::new();
         context.flush().expect("a writable file");
+        // The file is read and then emptied for the next run.
         let taken = file.rewind().and_then(|()| file.read_to_string(&mut output));
         taken.and_then(|_| file.set_len(0)).and_then(|()| file.rewind()).expect("a readable file");
         let failure = failure.map(|failure| failure.diagnostics[0].clone());
@@ -103,10 +114,11 @@ fn observe(script: &Script, fuse: bool, pools: &[rayon::ThreadPool]) -> Vec<Obse
 }
 
 /// Whether a run is one that the language allows.
-pub fn judge(expected: &Expected, run: &Observed, fuse: bool) -> Result<(), String> {
+pub fn judge(expected: &Expected, run: &Observed, fusion: Fusion) -> Result<(), String> {
     // A rewrite may find no need for the entry that fails.
-    let may_differ = fuse && expected.failure.as_ref().is_some_and(|fault| fault.in_array);
-    let is_right = match (expected.open_from.or(may_differ.then_some(expected.output.len())), &expected.failure) {
+    let may_differ = fusion == Fusion::On && expected.failure.as_ref().is_some_and(|fault| fault.in_array);
+    let open_from = expected.open_from.or(may_differ.then_some(expected.output.len()));
+    let is_right = match (open_from, &expected.failure) {
         _ if run.failure.as_ref().is_some_and(|message| message.contains("internal")) => false,
         (Some(length), _) => run.output.starts_with(&expected.output[..length]),
         (None, None) => run.output == expected.output && run.failure.is_none(),
@@ -139,9 +151,12 @@ pub fn shrink(script: &str, still_fails: impl Fn(&str) -> bool) -> String {
         for start in (0..before).rev() {
             let closes = |line: &&str| line.trim() == "}" && indent(line) == indent(lines[start]);
             let length = lines[start..].iter().position(closes).filter(|_| lines[start].ends_with('{'));
-            let (head, end) = (&lines[..start], start + length.unwrap_or(0));
+            let head = &lines[..start];
+            let end = start + length.unwrap_or(0);
+            // The line goes with its whole block, or else only the block's first and last lines go.
+            let dropped = [head, &lines[end + 1..]].concat();
             let unwrapped = length.map(|_| [head, &lines[start + 1..end], &lines[end + 1..]].concat());
-            let mut shorter = [Some([head, &lines[end + 1..]].concat()), unwrapped].into_iter().flatten();
+            let mut shorter = [dropped].into_iter().chain(unwrapped);
             if let Some(shorter) = shorter.find(|shorter| still_fails(&shorter.join("\n"))) {
                 lines = shorter;
             }
@@ -160,14 +175,17 @@ pub fn seeds(quick: Range<u64>) -> Range<u64> {
     end(from)..end(to)
 }
 
-/// Compares the script of each seed, and shows shrunk those on which the two disagree.
+/// Compares gbc and the reference on the script of each seed. Scripts on which they disagree are shrunk and printed.
 /// Gives the share of the scripts that were compared in full. `GBC_SECONDS` cuts a long run short.
 pub fn hold_to_reference(quick: Range<u64>, steps: usize, generate: impl Fn(u64) -> String) -> f64 {
     let check = |script: &str| compare(&format!("{script}\n{}", crate::generate::LIBRARY), steps);
-    let (seeds, mut counts, mut failed) = (seeds(quick), std::collections::BTreeMap::new(), Vec::new());
-    let (started, seconds) = (Instant::now(), std::env::var("GBC_SECONDS").map(|text| text.parse().expect("seconds")));
+    let seeds = seeds(quick);
+    let mut counts = BTreeMap::new();
+    let mut failed = Vec::new();
+    let started = Instant::now();
+    let seconds = std::env::var("GBC_SECONDS").map_or(u64::MAX, |text| text.parse().expect("seconds"));
     let mut next = seeds.start;
-    for seed in seeds.clone().take_while(|_| started.elapsed().as_secs() < *seconds.as_ref().unwrap_or(&u64::MAX)) {
+    for seed in seeds.clone().take_while(|_| started.elapsed().as_secs() < seconds) {
         next = seed + 1;
         let script = generate(seed);
         if std::env::var_os("GBC_SHOW_SCRIPTS").is_some() {
@@ -192,5 +210,6 @@ pub fn hold_to_reference(quick: Range<u64>, steps: usize, generate: impl Fn(u64)
     let seeds = seeds.start..next;
     eprintln!("seeds {seeds:?}: {counts:?}");
     assert!(failed.is_empty(), "gbc disagrees with the reference at the seeds {failed:?}");
-    f64::from(counts.range(..Coverage::InPart).map(|(_, count)| count).sum::<u32>()) / seeds.count() as f64
+    let compared_in_full: u32 = counts.range(..Coverage::InPart).map(|(_, count)| count).sum();
+    f64::from(compared_in_full) / seeds.count() as f64
 }

@@ -4,7 +4,8 @@ use gbc_tests::{Folder, files_in, project};
 
 #[test]
 fn examples_print_their_snapshots_from_any_folder() {
-    let (checkout, elsewhere) = (Folder::default(), Folder::default());
+    let checkout = Folder::default();
+    let elsewhere = Folder::default();
     checkout.copy("examples");
     let names = files_in("examples", "gbl");
     assert!(!names.is_empty());

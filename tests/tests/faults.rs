@@ -48,7 +48,9 @@ fn kill_while_running(folder: &Folder, args: &[&str], random: &mut SmallRng) -> 
 
 #[test]
 fn a_killed_archive_has_every_acknowledged_window() {
-    let (folder, mut random, mut before) = (with_events(), SmallRng::seed_from_u64(1), 0);
+    let folder = with_events();
+    let mut random = SmallRng::seed_from_u64(1);
+    let mut before = 0;
     folder.write("append.gbl", APPENDER);
     for _ in 0..kills() {
         let acknowledged = before + kill_while_running(&folder, &["run", "append.gbl"], &mut random);
@@ -60,7 +62,8 @@ fn a_killed_archive_has_every_acknowledged_window() {
 
 #[test]
 fn a_killed_save_leaves_a_whole_file() {
-    let (folder, mut random) = (with_events(), SmallRng::seed_from_u64(2));
+    let folder = with_events();
+    let mut random = SmallRng::seed_from_u64(2);
     folder.write("save.gbl", SAVER);
     for round in 1..=kills() {
         kill_while_running(&folder, &["run", "save.gbl", &round.to_string()], &mut random);
@@ -71,18 +74,21 @@ fn a_killed_save_leaves_a_whole_file() {
 
 #[test]
 fn a_killed_run_leaves_the_old_results_or_all_the_new() {
-    let (folder, mut random) = (Folder::default(), SmallRng::seed_from_u64(3));
+    let folder = Folder::default();
+    let mut random = SmallRng::seed_from_u64(3);
     let run = |round: usize| folder.command(&["run", "--out", "rows.csv", "emit.gbl", &round.to_string()]);
     let table = |round: usize| (0..2000).fold("round,k\n".to_owned(), |table, k| table + &format!("{round},{k}\n"));
     folder.write("emit.gbl", EMITTER);
     let start = std::time::Instant::now();
     assert_eq!(finish(run(0)).status, Some(0));
-    let (whole_run, mut last) = (start.elapsed(), 0);
+    let whole_run = start.elapsed();
+    let mut last = 0;
     for round in 1..=kills() {
         let mut child = run(round).spawn().unwrap();
         std::thread::sleep(whole_run.mul_f64(random.random_range(0.4..1.2)));
         child.kill().unwrap();
-        let (succeeded, found) = (child.wait().unwrap().success(), folder.read("rows.csv"));
+        let succeeded = child.wait().unwrap().success();
+        let found = folder.read("rows.csv");
         last = if succeeded || found != table(last) { round } else { last };
         assert!(found == table(last), "round {round}");
     }

@@ -208,3 +208,19 @@ fn assignments_and_sums_take_effect_in_order() {
 fn a_type_argument_may_be_a_tuple_that_holds_a_function() {
     assert_prints("", "late[(int, fn(int) -> int)]((1, |x| x + 1)).1(2) => 3");
 }
+
+#[test]
+fn a_pure_native_runs_in_lambdas_constants_and_members() {
+    let monoid = |domain: &str| {
+        format!(
+            r#"const IS_LOCAL = within_subnet(ip("10.1.2.3"), "10.0.0.0/8")
+            fn local(x: ip) -> bool {{ within_subnet(x, "10.0.0.0/8") }}
+            monoid Highest: ip {{ domain(x) = {domain}; zero = ip("10.0.0.0"); add(a, b) = max(a, b) }}
+            let v = vector[Count]([(ip("10.0.0.1"), 1), (ip("11.0.0.1"), 2)])
+            print(IS_LOCAL, sum(select(v, |k, _| local(k))), Highest.add(ip("10.0.0.7"), Highest.zero))"#
+        )
+    };
+    assert_eq!(output(&monoid("local(x) or x > ip(\"10.0.0.0\")")), "true 1 10.0.0.7\n");
+    // The law checker runs it too: only it can tell that this domain holds addresses below the zero.
+    assert!(error(&monoid("local(x) or within_subnet(x, \"0.0.0.0/8\")")).contains("add-identity"));
+}

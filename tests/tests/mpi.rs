@@ -30,7 +30,8 @@ fn run(folder: &Folder, ranks: usize, options: &[&str], script: &str) -> Finishe
 
 /// The `--stats` of a job, which must print what one process does.
 fn agreed(folder: &Folder, ranks: usize, script: &str) -> Value {
-    let (alone, job) = (folder.run(script), run(folder, ranks, &["--stats"], script));
+    let alone = folder.run(script);
+    let job = run(folder, ranks, &["--stats"], script);
     assert_eq!((alone.status, job.status, &job.out), (Some(0), Some(0), &alone.out), "{}{}", alone.err, job.err);
     serde_json::from_str(job.err.lines().last().unwrap()).unwrap()
 }
@@ -70,7 +71,8 @@ fn the_sum_of_a_chain_of_products_sends_only_scalars() {
         );
         agreed(&Folder::default(), 4, &script)["bytes_sent"].as_u64().unwrap()
     };
-    let (small, large) = (sent(100), sent(20_000));
+    let small = sent(100);
+    let large = sent(20_000);
     assert!(small == large && large < 1_000, "{small} and {large}");
 }
 

@@ -32,7 +32,8 @@ fn a_long_chain_of_closures_is_dropped_in_full() {
 #[test]
 fn long_literals_of_every_kind_are_copied_before_they_change() {
     let row = |n: i32| {
-        let (option, last) = (if n % 2 == 0 { "none" } else { "some(-0.0)" }, if n == 99 { "1 + 1" } else { "-2" });
+        let option = if n % 2 == 0 { "none" } else { "some(-0.0)" };
+        let last = if n == 99 { "1 + 1" } else { "-2" };
         format!("Row(\"{n}\", {{{n}, -3, {n}}}, {option}, -{n}, ip(\"::{n}\"), (true, {last}))")
     };
     let script = format!(

@@ -20,7 +20,7 @@ fn unfused(text: &str) -> String {
     output_with(text, &Run { fuse: false, ..Run::default() })
 }
 
-/// The answer, which must not depend on fusion, under the plan of all but the arrays' own lines.
+/// The plan, without the lines that build `A` and `B`, and then the answer, which must not depend on fusion.
 fn planned(body: &str) -> String {
     let text = format!("{ARRAYS}{body}");
     let answer = output(&text);
@@ -30,6 +30,7 @@ fn planned(body: &str) -> String {
     format!("{}\nprints: {answer}", lines.collect::<Vec<_>>().join("\n"))
 }
 
+/// Makes a test for each rewrite, from a script on which it fires and one on which it must not.
 macro_rules! rewrites {
     ($($name:ident: $fires:expr, $must_not:expr;)*) => {$(
         #[test]
@@ -92,7 +93,8 @@ fn a_plan_foretells_the_merges_of_straight_line_code() {
     for source in splits.iter().map(String::as_str).chain(["sum([A + B, -1 * B])"]) {
         for used in uses {
             let text = format!("{ARRAYS}let P = {source}\nprint({used})");
-            let (script, outcome) = (script(&text), gbc::run("test.gbl", &text, &Run::default()));
+            let script = script(&text);
+            let outcome = gbc::run("test.gbl", &text, &Run::default());
             let module = script.lower(script.main(), true).unwrap();
             assert_eq!(Plan::new(&module, true).merges(), (outcome.merges, outcome.merges), "{text}\n{}", plan(&text));
             assert_eq!(outcome.output, unfused(&text), "{text}");
@@ -147,6 +149,8 @@ fn the_step_that_breaks_linearity_is_named() {
         ("ones(A) @ M", "`ones`"),
         ("A @ A", "`@`"),
         ("A + M", "`+`"),
+        ("kron(A, M)", "`kron`"),
+        ("kron(M, A)", "`kron`"),
         ("within(M, A)", "as a mask"),
         ("map(A, |x| x * x)", "`map`"),
         ("select(A, |x| x > 1)", "`select`"),

@@ -69,7 +69,8 @@ impl Job {
 
 /// Each rank runs its own script, and all append to the same two files.
 fn run_each(texts: &[&str]) -> Job {
-    let (folder, size) = (Folder::default(), texts.len());
+    let folder = Folder::default();
+    let size = texts.len();
     let sink = |name| Box::new(std::fs::File::options().create(true).append(true).open(folder.path(name)).unwrap());
     let mut ends: Vec<_> = (0..size).map(|rank| Channels { rank, to: Vec::new(), from: Mutex::default() }).collect();
     for pair in 0..size * size {
@@ -79,7 +80,8 @@ fn run_each(texts: &[&str]) -> Job {
     }
     let rank = |end: Channels| {
         let script = Script::new("test.gbl", texts[end.rank], &Files).unwrap_or_else(|failure| panic!("{failure}"));
-        let (cluster, mut context) = (Arc::new(Cluster::new(Box::new(end))), Context::new(sink("out"), sink("err")));
+        let cluster = Arc::new(Cluster::new(Box::new(end)));
+        let mut context = Context::new(sink("out"), sink("err"));
         context.cluster = Some(cluster.clone());
         let context = Arc::new(context);
         let outcome = script.compile(script.main(), &context).and_then(|compiled| cluster.run(|| compiled.run()));
@@ -205,7 +207,8 @@ fn generated_scripts_print_what_one_process_does() {
     let mut exchanges = 0;
     for seed in gbc_tests::differential::seeds(0..12) {
         let text = format!("{}\n{LIBRARY}", program(seed, Theme::Arrays));
-        let (alone, job) = (gbc::run("test.gbl", &text, &gbc::Run::default()), run(2 + seed as usize % 3, &text));
+        let alone = gbc::run("test.gbl", &text, &gbc::Run::default());
+        let job = run(2 + seed as usize % 3, &text);
         assert_eq!(
             (&job.output, job.fault().is_some()),
             (&alone.output, alone.failure.is_some()),

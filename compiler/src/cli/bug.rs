@@ -24,7 +24,7 @@ fn describe(cause: &str, place: Option<&Location>) -> String {
     )
 }
 
-/// Turns a panic, which has been reported as it began, into a failure.
+/// Turns a panic into a failure. The hook of [`report_panics`] has already shown its message.
 pub fn contain<T>(work: impl FnOnce() -> Result<T, Stop>) -> Result<T, Stop> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Stop::Reported))
 }

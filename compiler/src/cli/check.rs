@@ -1,8 +1,8 @@
-//! `gbc check`
+//! `gbc check`: shows the verdict on each law, and finds a script's errors without running it.
 
 use super::{Stop, terminal};
 use crate::Script;
-use crate::laws::{Properties, Report};
+use crate::laws::{Law, Properties, Report, Verdict};
 use crate::types::tree::Program;
 
 pub fn check(path: &str, json: bool) -> Result<(), Stop> {
@@ -11,7 +11,9 @@ pub fn check(path: &str, json: bool) -> Result<(), Stop> {
     let show = if json { as_json } else { as_table };
     terminal::print(&reports.iter().map(|report| show(report, &script.program)).collect::<String>())?;
     script.accept(&reports)?;
-    script.lower(script.main(), true)?;
+    // Lowering finds errors of its own.
+    let fuse = true;
+    script.lower(script.main(), fuse)?;
     if !json {
         terminal::remark(&format!("{path} has no errors\n"));
     }
@@ -39,7 +41,7 @@ pub fn as_table(report: &Report, program: &Program) -> String {
 }
 
 fn as_json(report: &Report, program: &Program) -> String {
-    let line = |(law, verdict): &(crate::laws::Law, crate::laws::Verdict)| {
+    let line = |(law, verdict): &(Law, Verdict)| {
         let row = serde_json::json!({
             "semiring": program.semirings[report.semiring.0].name,
             "law": law.name(),

@@ -71,7 +71,7 @@ struct Machine {
     /// Run each array operation as it is written, on merged arrays
     #[arg(long)]
     no_fuse: bool,
-    /// The most memory to use, such as 512M or 8G [default: what the machine or its cgroup allows]
+    /// The most memory to use, such as 512M or 8G [default: nine tenths of what the machine or its cgroup allows]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<usize>,
 }
@@ -109,8 +109,9 @@ impl<T: Into<Failure>> From<T> for Stop {
 fn parse_size(text: &str) -> Result<usize, String> {
     let upper = text.trim().to_uppercase();
     let (number, unit) = upper.split_at(upper.find(|letter: char| letter.is_alphabetic()).unwrap_or(upper.len()));
-    let power =
-        ["", "K", "M", "G", "T"].iter().position(|known| *known == unit.trim_end_matches('B').trim_end_matches('I'));
+    // `8G`, `8GB` and `8GiB` are the same size.
+    let prefix = unit.trim_end_matches('B').trim_end_matches('I');
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
     match (number.trim().parse::<f64>(), power) {
         (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
         _ => Err("write a size such as 512M or 8G".to_owned()),
@@ -118,11 +119,12 @@ fn parse_size(text: &str) -> Result<usize, String> {
 }
 
 impl Machine {
-    /// Does the work on a pool of this machine's threads.
+    /// Does the work on a new pool of threads, and turns a panic into a failure.
     fn host(&self, work: impl FnOnce() -> Result<(), Stop> + Send) -> Result<(), Stop> {
         self.pool()?.install(|| bug::contain(work))
     }
 
+    /// Sets the memory limit, and starts the threads.
     fn pool(&self) -> Result<rayon::ThreadPool, Error> {
         gbc_runtime::memory::set_limit(self.memory);
         gbc_runtime::parallel::pool(self.threads.map_or(0, usize::from))
@@ -130,7 +132,7 @@ impl Machine {
 }
 
 impl Stop {
-    /// The exit status, and what is left to say.
+    /// The exit status, and the message if it has yet to be shown.
     fn fault(&self) -> Fault {
         let (message, status) = match self {
             Stop::Reported => (String::new(), 1),
@@ -193,7 +195,7 @@ pub fn main() -> ExitCode {
     status(outcome)
 }
 
-/// Shows what went wrong, if anything did.
+/// Shows what went wrong, if anything did, and gives the exit status.
 fn status(outcome: Result<(), Stop>) -> ExitCode {
     outcome.map_or_else(|stop| stop.report(), |()| ExitCode::SUCCESS)
 }

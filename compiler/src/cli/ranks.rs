@@ -1,4 +1,4 @@
-//! `gbc run` as one rank of a job. The first rank speaks for all.
+//! `gbc run` as one rank of a job. The first rank reports the errors of all.
 
 use super::{Stop, terminal};
 use crate::Failure;
@@ -15,7 +15,8 @@ const GRACE: Duration = Duration::from_secs(4);
 pub fn join() -> Result<Option<Arc<Cluster>>, Stop> {
     let Some(launch) = Launch::detect() else { return Ok(None) };
     let cluster = launch.join().inspect_err(|_| {
-        // The ranks cannot agree on who says it, so the others say it only if they are still alive after the first has.
+        // Ranks that failed to join cannot agree on who reports the error. All but the first wait, so that they repeat
+        // it only if the launcher does not end them.
         std::thread::sleep(if launch.rank == 0 { Duration::ZERO } else { GRACE });
     });
     Ok(Some(Arc::new(cluster.map_err(Failure::from)?)))
@@ -27,13 +28,13 @@ fn show(rank: usize, fault: &Fault) {
     terminal::remark(&format!("{}{place}", fault.message));
 }
 
-/// Ends this rank's part in the job. The first rank shows what went wrong on any, and then calls `last_words`.
-pub fn leave(cluster: &Cluster, outcome: Result<(), Stop>, last_words: impl FnOnce(&Report)) -> ExitCode {
+/// Ends this rank's part in the job. The first rank shows what went wrong on any, and then calls `on_report`.
+pub fn leave(cluster: &Cluster, outcome: Result<(), Stop>, on_report: impl FnOnce(&Report)) -> ExitCode {
     let fault = outcome.err().map(|stop| stop.fault());
     let report = cluster.conclude(fault, show);
     let fault = report.as_ref().and_then(|report| report.fault.as_ref());
     fault.inspect(|(rank, fault)| show(*rank, fault));
-    report.as_ref().map(last_words);
+    report.as_ref().map(on_report);
     cluster.close();
     fault.map_or(ExitCode::SUCCESS, |(_, fault)| fault.status.into())
 }

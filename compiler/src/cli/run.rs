@@ -1,4 +1,4 @@
-//! `gbc run`
+//! `gbc run`: compiles a script and runs it, alone or as one rank of a job.
 
 use super::{RunArgs, Stop, ranks, terminal};
 use crate::{Script, arguments};
@@ -55,12 +55,16 @@ pub fn run(args: &RunArgs) -> ExitCode {
 }
 
 fn compile_and_run(args: &RunArgs, cluster: Option<&Arc<Cluster>>, stats: &mut Stats) -> Result<(), Stop> {
-    let (start, path, words) = (Instant::now(), &args.words[0], &args.words[1..]);
+    let start = Instant::now();
+    let path = &args.words[0];
+    let words = &args.words[1..];
+    // An unknown format is refused before any work is done.
     args.out.as_deref().map(Format::of).transpose().map_err(Stop::WrongCommandLine)?;
     let is_first = cluster.is_none_or(|cluster| cluster.is_first());
     let script = Script::read(path)?;
     let has_own_help = script.program.params.iter().any(|param| param.name == "help");
-    if !has_own_help && words.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h") {
+    let asks_for_help = words.iter().take_while(|word| *word != "--").any(|word| word == "--help" || word == "-h");
+    if asks_for_help && !has_own_help {
         return if is_first { terminal::print(&arguments::help(path, &script.program)) } else { Ok(()) };
     }
     script.accept(&script.laws())?;
@@ -78,7 +82,8 @@ fn compile_and_run(args: &RunArgs, cluster: Option<&Arc<Cluster>>, stats: &mut S
     stats.compiling = start.elapsed();
     let outcome = cluster.map_or_else(|| compiled.run(), |cluster| cluster.run(|| compiled.run()));
     let finished = context.finish(outcome.is_ok());
-    (stats.running, stats.merges) = (start.elapsed() - stats.compiling, context.merges());
+    stats.running = start.elapsed() - stats.compiling;
+    stats.merges = context.merges();
     outcome?;
     Ok(finished?)
 }

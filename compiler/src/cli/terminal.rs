@@ -5,10 +5,13 @@ use crate::Failure;
 use gbc_runtime::{Context, Error};
 use std::io::{BufWriter, IsTerminal, Write, stderr, stdout};
 
+/// How much of a script's output is held back. More saves system calls, and less shows the output sooner.
+const OUTPUT_BUFFER_BYTES: usize = 1 << 16;
+
 pub fn allows_colour(stream: &impl IsTerminal) -> bool {
-    let is_set =
-        |name: &str, wanted: fn(&std::ffi::OsStr) -> bool| std::env::var_os(name).is_some_and(|value| wanted(&value));
-    stream.is_terminal() && !is_set("NO_COLOR", |value| !value.is_empty()) && !is_set("TERM", |value| value == "dumb")
+    let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|value| value == "dumb");
+    stream.is_terminal() && !is_refused && !is_dumb
 }
 
 pub fn print(text: &str) -> Result<(), Stop> {
@@ -21,7 +24,7 @@ pub fn remark(text: &str) {
     let _ = stderr().write_all(text.as_bytes());
 }
 
-/// The failure as standard error is to show it.
+/// The failure's text, in colour if standard error allows that.
 pub fn describe(failure: &Failure) -> String {
     failure.render(allows_colour(&stderr()))
 }
@@ -30,11 +33,12 @@ pub fn show_failure(failure: &Failure) {
     remark(&describe(failure));
 }
 
+/// A context for a script that prints to standard output through a buffer.
 pub fn context(machine: &Machine) -> Context {
-    context_with(Box::new(BufWriter::with_capacity(1 << 16, stdout())), machine)
+    context_with(Box::new(BufWriter::with_capacity(OUTPUT_BUFFER_BYTES, stdout())), machine)
 }
 
-/// `output` leads to standard output.
+/// A context for a script that prints to `output`, which must lead to standard output.
 pub fn context_with(output: Box<dyn Write + Send>, machine: &Machine) -> Context {
     let mut context = Context::new(output, Box::new(stderr()));
     context.output_is_terminal = stdout().is_terminal();

@@ -1,4 +1,4 @@
-//! `gbc test`
+//! `gbc test`: finds scripts and runs their `test` blocks.
 
 use super::{Machine, Stop, terminal};
 use crate::{Failure, Script};
@@ -31,6 +31,7 @@ struct Tally {
 }
 
 impl Tally {
+    /// Counts an outcome and shows it. Ctrl-C or a closed pipe is no test's fault, and stops the whole run.
     fn record(&mut self, name: &str, outcome: Result<(), Failure>) -> Result<(), Stop> {
         let Err(failure) = outcome else {
             self.passed += 1;
@@ -47,7 +48,8 @@ impl Tally {
 }
 
 pub fn test(paths: &[PathBuf], machine: &Machine) -> Result<(), Stop> {
-    let (mut scripts, mut tally) = (Vec::new(), Tally::default());
+    let mut scripts = Vec::new();
+    let mut tally = Tally::default();
     paths.iter().try_for_each(|path| find_scripts(path, &mut scripts))?;
     for path in scripts.iter().map(|path| path.to_string_lossy()) {
         let script = match Script::read(&path).and_then(|script| script.accept(&script.laws()).and(Ok(script))) {

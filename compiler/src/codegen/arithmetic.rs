@@ -1,6 +1,6 @@
 //! Arithmetic. An int operation that has no int result fails.
 
-use super::emitter::{Emitter, TRUSTED};
+use super::emitter::Emitter;
 use crate::ir::Infinities;
 use crate::types::hash;
 use crate::types::operation::Prim;
@@ -10,13 +10,17 @@ use gbc_runtime::native::bare::{Bare, Fault};
 use gbc_runtime::value::{Kind, Type};
 
 impl Emitter<'_> {
-    pub fn arithmetic(&mut self, prim: Prim, (from, to): (Type, Type), args: &[Value]) -> Value {
-        let (a, b) = (args[0], args[args.len() - 1]);
+    /// An operation on one or two scalars of type `from`, whose result has type `to`.
+    pub fn arithmetic(&mut self, prim: Prim, from: Type, to: Type, args: &[Value]) -> Value {
+        let a = args[0];
+        // An operation of one operand ignores `b`.
+        let b = args[args.len() - 1];
         match (prim, from.kind()) {
             (Prim::Convert, _) => self.convert(a, to),
             (Prim::Not, _) => self.code.ins().bxor_imm_u(a, 1),
             (_, Kind::Int) => self.int_arithmetic(prim, a, b),
-            _ => self.float_arithmetic(prim, a, b),
+            (_, Kind::Float | Kind::F32) => self.float_arithmetic(prim, a, b),
+            _ => unreachable!("{prim:?} takes only numbers"),
         }
     }
 
@@ -40,27 +44,28 @@ impl Emitter<'_> {
         match prim {
             Prim::Add => self.code.ins().sadd_overflow(a, b),
             Prim::Sub => self.code.ins().ssub_overflow(a, b),
-            _ => self.code.ins().smul_overflow(a, b),
+            Prim::Mul => self.code.ins().smul_overflow(a, b),
+            _ => unreachable!("{prim:?} has no flag for overflow"),
         }
     }
 
     fn fail_if_equal(&mut self, value: Value, forbidden: i64, fault: Fault) {
         let is_forbidden = self.code.ins().icmp_imm_s(IntCC::Equal, value, forbidden);
-        self.fail_if(is_forbidden, Some(fault));
+        self.fail_if(is_forbidden, fault);
     }
 
     fn int_arithmetic(&mut self, prim: Prim, a: Value, b: Value) -> Value {
         match prim {
             Prim::Add | Prim::Sub | Prim::Mul => {
                 let (result, overflowed) = self.overflowing(prim, a, b);
-                self.fail_if(overflowed, Some(Fault::Overflow));
+                self.fail_if(overflowed, Fault::Overflow);
                 result
             }
             Prim::Neg | Prim::Abs => {
                 self.fail_if_equal(a, i64::MIN, Fault::Overflow);
                 if prim == Prim::Neg { self.code.ins().ineg(a) } else { self.code.ins().iabs(a) }
             }
-            Prim::FloorDiv | Prim::Rem => self.floor_divide(prim == Prim::Rem, a, b),
+            Prim::FloorDiv | Prim::Rem => self.floor_divide(prim, a, b),
             Prim::Pow if self.known_int(b) == Some(2) => self.int_arithmetic(Prim::Mul, a, a),
             Prim::Pow => self.fallible_int(Bare::IntPow, vec![a, b]),
             Prim::Gcd => {
@@ -72,7 +77,7 @@ impl Emitter<'_> {
                 let shifted = self.code.ins().ishl(a, b);
                 let back = self.code.ins().sshr(shifted, b);
                 let lost_bits = self.code.ins().icmp(IntCC::NotEqual, back, a);
-                self.fail_if(lost_bits, Some(Fault::Overflow));
+                self.fail_if(lost_bits, Fault::Overflow);
                 shifted
             }
             Prim::ShiftRight => self.code.ins().sshr(a, b),
@@ -105,30 +110,36 @@ impl Emitter<'_> {
         bits
     }
 
+    /// The value as a number, if it is a constant.
     fn known_int(&self, value: Value) -> Option<i64> {
         let ValueDef::Result(inst, _) = self.code.func.dfg.value_def(value) else { return None };
         if let InstructionData::UnaryImm { imm, .. } = self.code.func.dfg.insts[inst] { Some(imm.bits()) } else { None }
     }
 
-    fn floor_divide(&mut self, wants_remainder: bool, a: Value, b: Value) -> Value {
-        let (known, mut divisor) = (self.known_int(b).filter(|divisor| *divisor > 0), b);
-        if known.is_none() {
+    /// `a // b` or `a % b`. The processor rounds a quotient towards zero, so its result is corrected to round down.
+    fn floor_divide(&mut self, prim: Prim, a: Value, b: Value) -> Value {
+        let wants_remainder = prim == Prim::Rem;
+        let is_positive_constant = self.known_int(b).is_some_and(|divisor| divisor > 0);
+        let mut divisor = b;
+        if !is_positive_constant {
             self.fail_if_equal(b, 0, Fault::DivisionByZero);
             // The processor traps on INT_MIN / -1, whose remainder is that of dividing by 1.
-            let [least, negates] =
-                [(a, i64::MIN), (b, -1)].map(|(x, is)| self.code.ins().icmp_imm_s(IntCC::Equal, x, is));
-            let (traps, one) = (self.code.ins().band(least, negates), self.word(1));
+            let a_is_min = self.code.ins().icmp_imm_s(IntCC::Equal, a, i64::MIN);
+            let b_is_minus_one = self.code.ins().icmp_imm_s(IntCC::Equal, b, -1);
+            let traps = self.code.ins().band(a_is_min, b_is_minus_one);
+            let one = self.word(1);
             if wants_remainder {
                 divisor = self.code.ins().select(traps, one, b);
             } else {
-                self.fail_if(traps, Some(Fault::Overflow));
+                self.fail_if(traps, Fault::Overflow);
             }
         }
         let quotient = self.code.ins().sdiv(a, divisor);
         let multiple = self.code.ins().imul(quotient, divisor);
         let remainder = self.code.ins().isub(a, multiple);
-        // All ones where truncating rounded up: the remainder is not 0, and its sign is not the divisor's.
-        let signs = if known.is_some() {
+        // The quotient was rounded up if the remainder is not 0 and its sign is not the divisor's. Then `signs` is
+        // negative, and `rounded_up` is -1 rather than 0.
+        let signs = if is_positive_constant {
             remainder
         } else {
             let differing = self.code.ins().bxor(remainder, divisor);
@@ -143,28 +154,40 @@ impl Emitter<'_> {
     fn fallible_int(&mut self, function: Bare, mut args: Vec<Value>) -> Value {
         let place = self.scratch(8);
         args.push(place);
-        let status = self.call_bare(function, &args, Some(types::I32))[0];
-        self.fail_if(status, None);
-        self.code.ins().load(types::I64, TRUSTED, place, 0)
+        self.call_fallible(function, &args);
+        self.load_word(place, 0)
     }
 
     fn is_infinite(&mut self, value: Value, infinities: Infinities) -> Value {
-        let [max, min] = [(infinities.max, i64::MAX), (infinities.min, i64::MIN)]
-            .map(|(acts, extreme)| acts.then(|| self.code.ins().icmp_imm_s(IntCC::Equal, value, extreme)));
-        max.zip(min).map(|(max, min)| self.code.ins().bor(max, min)).or(max).or(min).expect("an infinity")
+        let [max, min] = [(infinities.max, i64::MAX), (infinities.min, i64::MIN)].map(|(is_infinity, extreme)| {
+            is_infinity.then(|| self.code.ins().icmp_imm_s(IntCC::Equal, value, extreme))
+        });
+        match (max, min) {
+            (Some(max), Some(min)) => self.code.ins().bor(max, min),
+            _ => max.or(min).expect("an infinity"),
+        }
     }
 
+    /// `+`, `-` or `*` on ints of which `INT_MAX` or `INT_MIN` acts as an infinity. The runtime handles an infinite
+    /// operand. Finite operands fail if they overflow or land on an infinity.
     pub fn extended(&mut self, prim: Prim, infinities: Infinities, a: Value, b: Value) -> Value {
         let (result, overflowed) = self.overflowing(prim, a, b);
-        let [first, second, reached] = [a, b, result].map(|value| self.is_infinite(value, infinities));
-        let (given, failed) = (self.code.ins().bor(first, second), self.code.ins().bor(overflowed, reached));
-        let is_special = self.code.ins().bor(given, failed);
-        let is_special = self.where_it_counts(is_special);
+        let [a_is_infinite, b_is_infinite, result_is_infinite] =
+            [a, b, result].map(|value| self.is_infinite(value, infinities));
+        let has_infinite_operand = self.code.ins().bor(a_is_infinite, b_is_infinite);
+        let is_out_of_range = self.code.ins().bor(overflowed, result_is_infinite);
+        let is_special = self.code.ins().bor(has_infinite_operand, is_out_of_range);
+        let is_special = self.and_side_taken(is_special);
         self.rarely(is_special, &[result], |this| {
-            let is_finite = this.code.ins().bxor_imm_u(given, 1);
-            this.fail_if(is_finite, Some(Fault::Overflow));
-            let operation =
-                this.word([b'+', b'-', b'*'][usize::from(prim == Prim::Sub) + 2 * usize::from(prim == Prim::Mul)]);
+            let is_finite = this.code.ins().bxor_imm_u(has_infinite_operand, 1);
+            this.fail_if(is_finite, Fault::Overflow);
+            // `Bare::Infinite` documents how these two are encoded.
+            let operation = this.word(match prim {
+                Prim::Add => b'+',
+                Prim::Sub => b'-',
+                Prim::Mul => b'*',
+                _ => unreachable!("{prim:?} does not take infinite ints"),
+            });
             let infinities = this.word(u8::from(infinities.max) + 2 * u8::from(infinities.min));
             vec![this.fallible_int(Bare::Infinite, vec![a, b, operation, infinities])]
         })[0]
@@ -202,6 +225,7 @@ impl Emitter<'_> {
             Prim::Round => (Bare::Round, vec![a]),
             _ => panic!("{prim:?} does not take floats"),
         };
+        // The runtime's functions work in 64 bits, so an `f32` is widened, and its result narrowed.
         let args: Vec<Value> = args.into_iter().map(|arg| self.convert(arg, Type::float())).collect();
         let result = self.call_bare(function, &args, Some(types::F64))[0];
         self.convert(result, if self.code.func.dfg.value_type(a) == types::F32 { Type::f32() } else { Type::float() })

@@ -1,6 +1,6 @@
 //! Calls: of GBL functions, of closures, and of the runtime.
 
-use super::emitter::{Emitter, TRUSTED};
+use super::emitter::Emitter;
 use super::heap::PAYLOAD;
 use super::jit::Unit;
 use crate::ir::{FuncId, RuntimeCall, Stmt};
@@ -16,9 +16,8 @@ impl Emitter<'_> {
     fn call_address(&mut self, address: Value, args: &[Value], result: Option<types::Type>) -> Vec<Value> {
         let params: Vec<_> = args.iter().map(|arg| self.code.func.dfg.value_type(*arg)).collect();
         let signature = self.jit.signature(params, result);
-        let known =
-            self.code.func.dfg.signatures.iter().find(|(_, known)| **known == signature).map(|(known, _)| known);
-        let signature = known.unwrap_or_else(|| self.code.import_signature(signature));
+        let imported = self.code.func.dfg.signatures.iter().find(|(_, other)| **other == signature).map(|(id, _)| id);
+        let signature = imported.unwrap_or_else(|| self.code.import_signature(signature));
         let call = self.code.ins().call_indirect(signature, address, args);
         self.code.inst_results(call).to_vec()
     }
@@ -26,6 +25,12 @@ impl Emitter<'_> {
     pub fn call_bare(&mut self, function: Bare, args: &[Value], result: Option<types::Type>) -> Vec<Value> {
         let address = self.address(function.address() as usize);
         self.call_address(address, args, result)
+    }
+
+    /// Calls a function of the runtime that returns a status, and fails if it does.
+    pub fn call_fallible(&mut self, function: Bare, args: &[Value]) {
+        let status = self.call_bare(function, args, Some(types::I32))[0];
+        self.check_status(status);
     }
 
     fn reference(&mut self, unit: Unit) -> FuncRef {
@@ -36,27 +41,31 @@ impl Emitter<'_> {
         reference
     }
 
+    /// Checks a call's status, and then loads its result from `place`.
     fn result_after(&mut self, status: Value, ty: Type, place: Value) -> Vec<Value> {
-        self.fail_if(status, None);
+        self.check_status(status);
         self.load(ty, place, 0)
     }
 
     pub fn call(&mut self, id: FuncId, args: &[Value], result: Type) -> Vec<Value> {
-        let (callee, place) = (self.reference(Unit::Direct(id)), self.scratch(result.size()));
+        let callee = self.reference(Unit::Direct(id));
+        let place = self.scratch(result.size());
         let call = self.code.ins().call(callee, &[&[self.stack_limit, place], args].concat());
         self.result_after(self.code.inst_results(call)[0], result, place)
     }
 
     /// A closure is a list of one item: its code's address, then what it captures.
     pub fn closure(&mut self, id: FuncId, captures: Type, leaves: &[Value]) -> Value {
-        let (callee, empty) = (self.reference(Unit::Indirect(id)), self.word(0));
+        let callee = self.reference(Unit::Indirect(id));
+        let empty = self.word(0);
         let address = self.code.ins().func_addr(types::I64, callee);
         self.push(Type::tuple(vec![Type::int(), captures]), empty, &[&[address], leaves].concat())
     }
 
     pub fn call_value(&mut self, closure: Value, args: &[Value], result: Type) -> Vec<Value> {
-        let address = self.code.ins().load(types::I64, TRUSTED, closure, PAYLOAD as i32);
-        let (captures, place) = (self.code.ins().iadd_imm_s(closure, PAYLOAD as i64 + 8), self.scratch(result.size()));
+        let address = self.load_word(closure, PAYLOAD);
+        let captures = self.code.ins().iadd_imm_s(closure, PAYLOAD as i64 + 8);
+        let place = self.scratch(result.size());
         let args = [&[self.stack_limit, place, captures], args].concat();
         let status = self.call_address(address, &args, Some(types::I32))[0];
         self.result_after(status, result, place)
@@ -72,10 +81,13 @@ impl Emitter<'_> {
 
     fn enter_runtime(&mut self, stmt: &Stmt, call: &RuntimeCall) -> Vec<Value> {
         let arguments = Type::tuple(stmt.args.iter().map(|arg| self.function.ty(*arg)).collect());
-        let (result, id) = (self.function.ty(stmt.outs[0]), self.jit.settings.first_site + stmt.site.0);
-        let site = self.jit.objects.site(call, (arguments, result), id);
+        let result = self.function.ty(stmt.outs[0]);
+        let id = self.jit.settings.first_site + stmt.site.0;
+        let site = self.jit.objects.site(call, arguments, result, id);
+        // The scratch space holds a record of the arguments, and then the result.
         let result_offset = arguments.size().next_multiple_of(8);
-        let (site, record) = (self.address(site), self.scratch(result_offset + result.size()));
+        let site = self.address(site);
+        let record = self.scratch(result_offset + result.size());
         self.store(arguments, &self.all_leaves(&stmt.args), record, 0);
         let place = self.code.ins().iadd_imm_s(record, result_offset as i64);
         let status = self.call_bare(Bare::Enter, &[site, record, place], Some(types::I32))[0];
@@ -83,17 +95,19 @@ impl Emitter<'_> {
         self.result_after(status, result, place)
     }
 
-    /// `v[k]` is common inside lambdas, so it has a shorter way in.
+    /// `v[k]` is common inside lambdas, so it tries two quick ways before the full call of the runtime: the table of a
+    /// dense vector, and then [`Bare::Peek`].
     fn vector_entry(&mut self, stmt: &Stmt, call: &RuntimeCall) -> Vec<Value> {
         let value = self.function.ty(stmt.outs[0]);
         let args = self.all_leaves(&stmt.args);
-        // A dense vector exposes its values in its header.
-        let [len, table] = [offset_of!(Header, len), offset_of!(Header, capacity)]
-            .map(|offset| self.code.ins().load(types::I64, TRUSTED, args[0], offset as i32));
+        // A dense vector's header has the length of its table of values and, in place of a capacity, its address.
+        let len = self.load_word(args[0], offset_of!(Header, len));
+        let table = self.load_word(args[0], offset_of!(Header, capacity));
         let is_outside = self.code.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, args[1], len);
         let place = self.element(table, args[1], value.size());
         let place = self.rarely(is_outside, &[place], |this| this.call_bare(Bare::Peek, &args, Some(types::I64)))[0];
-        let [found, missed] = [(); 2].map(|()| self.code.create_block());
+        let found = self.code.create_block();
+        let missed = self.code.create_block();
         let end = self.new_block(super::emitter::leaf_types(value));
         self.code.ins().brif(place, found, &[], missed, &[]);
         self.code.switch_to_block(found);

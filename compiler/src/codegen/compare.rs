@@ -18,15 +18,19 @@ fn leaf_owners(ty: Type, owners: &mut Vec<Type>) {
 impl Emitter<'_> {
     /// `==`, `!=`, `<` or `<=` of two values, given the leaves of both.
     pub fn compare(&mut self, prim: Prim, ty: Type, leaves: &[Value]) -> Value {
-        let ((left, right), mut owners) = (leaves.split_at(leaves.len() / 2), Vec::new());
+        let (left, right) = leaves.split_at(leaves.len() / 2);
+        let mut owners = Vec::new();
         leaf_owners(ty, &mut owners);
+        // The leaves are taken last to first. This is the result for those taken so far.
         let mut from_here_on: Option<Value> = None;
         for ((&a, &b), owner) in left.iter().zip(right).zip(owners).rev() {
             let (a, b, owner) = match owner.is_plain() {
                 true => (a, b, owner),
                 false => {
+                    // The runtime orders two heap values as -1, 0 or 1, and that is compared with 0.
                     let ty = self.address(owner.address());
-                    (self.call_bare(Bare::Compare, &[ty, a, b], Some(types::I64))[0], self.word(0), Type::int())
+                    let order = self.call_bare(Bare::Compare, &[ty, a, b], Some(types::I64))[0];
+                    (order, self.word(0), Type::int())
                 }
             };
             let mut test = |prim| self.compare_leaves(prim, owner, a, b);
@@ -37,12 +41,14 @@ impl Emitter<'_> {
                     self.code.ins().bor(differs, rest)
                 }
                 (Some(rest), _) => {
-                    let (equal, less) = (test(Prim::Eq), (prim != Prim::Eq).then(|| test(Prim::Lt)));
+                    let equal = test(Prim::Eq);
+                    let less = (prim != Prim::Eq).then(|| test(Prim::Lt));
                     let later = self.code.ins().band(equal, rest);
                     less.map_or(later, |less| self.code.ins().bor(less, later))
                 }
             });
         }
+        // Values with no leaves are equal.
         from_here_on
             .unwrap_or_else(|| self.code.ins().iconst(types::I8, i64::from(matches!(prim, Prim::Eq | Prim::Le))))
     }
@@ -52,12 +58,14 @@ impl Emitter<'_> {
             Prim::Eq => (FloatCC::Equal, IntCC::Equal, IntCC::Equal),
             Prim::Ne => (FloatCC::NotEqual, IntCC::NotEqual, IntCC::NotEqual),
             Prim::Lt => (FloatCC::LessThan, IntCC::SignedLessThan, IntCC::UnsignedLessThan),
-            _ => (FloatCC::LessThanOrEqual, IntCC::SignedLessThanOrEqual, IntCC::UnsignedLessThanOrEqual),
+            Prim::Le => (FloatCC::LessThanOrEqual, IntCC::SignedLessThanOrEqual, IntCC::UnsignedLessThanOrEqual),
+            _ => unreachable!("{prim:?} is not a comparison"),
         };
         match owner.kind() {
             Kind::Float | Kind::F32 => self.code.ins().fcmp(float, a, b),
             Kind::Int => self.code.ins().icmp(signed, a, b),
-            _ => self.code.ins().icmp(unsigned, a, b),
+            Kind::Bool | Kind::Ip => self.code.ins().icmp(unsigned, a, b),
+            other => unreachable!("{other:?} is not a scalar"),
         }
     }
 }

@@ -6,14 +6,23 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use gbc_runtime::value::Type;
 use std::collections::BTreeSet;
 
-/// A block that paths meet at, and what they own when they do. `None` while no path has arrived.
-pub(super) struct Join {
+/// A block at which paths meet.
+struct Join {
     block: Block,
+    /// What the paths own when they arrive, or `None` while none has.
     owned: Option<BTreeSet<Var>>,
 }
 
+/// A loop whose body is being written.
+pub(super) struct OpenLoop {
+    /// Where `continue` goes.
+    start: Block,
+    /// Where `break` goes.
+    end: Join,
+}
+
 impl Emitter<'_> {
-    /// Writes the function's body here, and gives its result unless it never has one.
+    /// Writes the function's body here, and gives its result, or `None` if no path reaches its end.
     pub fn body(&mut self, args: Vec<Vec<Value>>) -> Option<Vec<Value>> {
         let function = self.function;
         function.params.iter().zip(args).for_each(|(param, leaves)| self.values[param.0 as usize] = leaves);
@@ -36,6 +45,7 @@ impl Emitter<'_> {
         Some(join.block)
     }
 
+    /// Writes a block's statements and its exit. `end` is where it goes if it yields.
     fn block(&mut self, block: &ir::Block, end: &mut Join) {
         if !block.stmts.iter().all(|stmt| self.stmt(stmt)) {
             return;
@@ -47,8 +57,8 @@ impl Emitter<'_> {
         block.values.iter().for_each(|value| self.disown(*value));
         let join = match block.exit {
             Target::Yield => end,
-            Target::Break(label) => &mut self.loops.get_mut(&label).expect("an open loop").1,
-            Target::Continue(label) => return self.jump(self.loops[&label].0, &values),
+            Target::Break(label) => &mut self.loops.get_mut(&label).expect("an open loop").end,
+            Target::Continue(label) => return self.jump(self.loops[&label].start, &values),
             Target::Never => {
                 self.code.ins().trap(cranelift_codegen::ir::TrapCode::unwrap_user(1));
                 return;
@@ -59,14 +69,14 @@ impl Emitter<'_> {
         self.jump(target, &values);
     }
 
-    /// Whether the statement can end.
+    /// Writes a statement, and says whether any path goes on to the next.
     pub fn stmt(&mut self, stmt: &Stmt) -> bool {
         if !matches!(stmt.op, Op::Clone | Op::Drop) {
             self.site = stmt.site;
         }
         let leaves = match &stmt.op {
-            Op::If(blocks) if self.counts_if.is_some() || self.cost_of_both(stmt).is_some() => {
-                self.both_sides(self.leaves(stmt.args[0])[0], blocks)
+            Op::If(blocks) if self.side_taken.is_some() || self.speculation_cost(stmt).is_some() => {
+                self.speculate(self.leaves(stmt.args[0])[0], blocks)
             }
             Op::If(_) | Op::Loop { .. } => match self.control(stmt) {
                 Some(end) => self.code.block_params(end).to_vec(),
@@ -82,6 +92,8 @@ impl Emitter<'_> {
         true
     }
 
+    /// Writes a loop or a branch. It gives the block that follows, whose parameters are the results, if any path
+    /// reaches that.
     fn control(&mut self, stmt: &Stmt) -> Option<Block> {
         let mut end = self.join(&stmt.outs.iter().map(|out| self.function.ty(*out)).collect::<Vec<_>>());
         let args = self.all_leaves(&stmt.args);
@@ -92,11 +104,12 @@ impl Emitter<'_> {
             self.code.switch_to_block(start);
             self.define(params, self.code.block_params(start).to_vec());
             self.own(params);
-            self.loops.insert(*label, (start, Join { block: end.block, owned: None }));
+            self.loops.insert(*label, OpenLoop { start, end: Join { block: end.block, owned: None } });
             self.block(body, &mut end);
-            end.owned = end.owned.or(self.loops.remove(label).and_then(|(_, broken)| broken.owned));
+            end.owned = end.owned.or(self.loops.remove(label).and_then(|open| open.end.owned));
         } else {
-            let (sides, owned) = ([self.code.create_block(), self.code.create_block()], self.owned.clone());
+            let sides = [self.code.create_block(), self.code.create_block()];
+            let owned = self.owned.clone();
             self.code.ins().brif(args[0], sides[0], &[], sides[1], &[]);
             for (side, block) in sides.into_iter().zip(stmt.op.blocks()) {
                 if block.exit == Target::Never {

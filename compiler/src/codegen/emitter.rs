@@ -1,9 +1,10 @@
 //! One IR function as Cranelift IR: its entry, its values and what it owns. A value is its leaves, each in a machine
 //! value. The other files of this folder add what the statements need.
 
-use super::control::Join;
+use super::control::OpenLoop;
 use super::failures::Failures;
-use super::jit::Jit;
+use super::jit::{Jit, Unit};
+use super::speculate::SCRIPT_SPECULATION_LIMIT;
 use crate::ir::{Function, Label, Op, Role, SiteId, Stmt, Var};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Value, types};
@@ -13,7 +14,20 @@ use gbc_runtime::value::{Leaf, Type};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
+/// The flags of a load or a store that is aligned and cannot trap.
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+/// The status that a compiled function returns.
+pub(super) enum Status {
+    Succeeded = 0,
+    /// The function has raised an error, or passes one on.
+    Failed = 1,
+}
+
+/// A stack slot of this many bytes, aligned as a word is.
+pub(super) fn word_aligned_slot(bytes: u32) -> StackSlotData {
+    StackSlotData::new(StackSlotKind::ExplicitSlot, bytes, align_of::<u64>().ilog2() as u8)
+}
 
 pub(super) fn machine_type(leaf: Leaf) -> types::Type {
     match leaf {
@@ -32,19 +46,21 @@ pub(super) struct Emitter<'a> {
     pub jit: &'a mut Jit,
     pub code: FunctionBuilder<'a>,
     pub function: &'a Function,
+    /// The leaves of each variable.
     pub values: Vec<Vec<Value>>,
+    /// The variables that a failure at this point must drop.
     pub owned: BTreeSet<Var>,
-    /// For each open loop, its start and its end.
-    pub loops: FxHashMap<Label, (Block, Join)>,
+    pub loops: FxHashMap<Label, OpenLoop>,
     pub ledger: Option<super::ledger::Ledger>,
     pub failures: Failures,
+    /// The lowest address that the stack may reach.
     pub stack_limit: Value,
+    /// The site that a failure at this point adds to the error's trace.
     pub site: SiteId,
-    /// While both sides of a branch are being computed, whether this one is the side that counts.
-    pub counts_if: Option<Value>,
-    /// The most operations that a branch may have for both its sides to be computed. It is higher in a kernel, where
-    /// branches follow the data and would be mispredicted.
-    pub most_speculated: usize,
+    /// While both sides of a branch are being computed, whether the condition chose the side that is being written.
+    pub side_taken: Option<Value>,
+    /// The most operations that a branch may have for both its sides to be computed.
+    pub speculation_limit: usize,
     /// Room for the arguments and the result of one call at a time.
     scratch: cranelift_codegen::ir::StackSlot,
 }
@@ -56,51 +72,54 @@ impl<'a> Emitter<'a> {
         code.switch_to_block(entry);
         Emitter {
             stack_limit: code.block_params(entry)[0],
-            scratch: code.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3)),
+            scratch: code.create_sized_stack_slot(word_aligned_slot(0)),
             values: vec![Vec::new(); function.types.len()],
             owned: BTreeSet::new(),
             loops: FxHashMap::default(),
             ledger: None,
             failures: Failures::default(),
-            site: function.body.stmts.iter().map(|stmt| stmt.site).next().unwrap_or_default(),
-            counts_if: None,
-            most_speculated: 5,
+            site: function.body.stmts.first().map(|stmt| stmt.site).unwrap_or_default(),
+            side_taken: None,
+            speculation_limit: SCRIPT_SPECULATION_LIMIT,
             jit,
             code,
             function,
         }
     }
 
-    pub fn whole_function(&mut self, first_by_address: bool) {
+    /// Writes the function as a direct or an indirect unit. [`Unit`] gives the parameters of each.
+    pub fn whole_function(&mut self, unit: Unit) {
         let params = self.code.block_params(self.code.current_block().expect("the entry block")).to_vec();
-        let (result, mut leaves) = (params[1], params[2..].iter().copied());
+        let result = params[1];
+        let mut leaves = params[2..].iter().copied();
         let mut args = Vec::new();
         for (position, ty) in self.function.params.iter().map(|param| self.function.ty(*param)).enumerate() {
             args.push(match position {
-                0 if first_by_address => self.load(ty, leaves.next().expect("an address"), 0),
+                0 if matches!(unit, Unit::Indirect(_)) => self.load(ty, leaves.next().expect("an address"), 0),
                 _ => leaves.by_ref().take(ty.leaves().len()).collect(),
             });
         }
         self.open_ledger();
+        // Only a function that calls others can recurse, so only it checks the stack and Ctrl-C.
         if self.function.body.any(&|stmt| matches!(stmt.op, Op::Call(_) | Op::CallValue)) {
             let position = self.code.ins().get_stack_pointer(types::I64);
             let is_too_deep = self.code.ins().icmp(IntCC::UnsignedLessThan, position, self.stack_limit);
-            self.fail_if(is_too_deep, Some(Fault::Recursion));
+            self.fail_if(is_too_deep, Fault::Recursion);
             self.poll_interrupt();
         }
-        // Only a kernel's loop hands over the sum; any other caller lends it.
+        // An accumulator's body owns the sum. A kernel's loop hands that over, but a call only lends it.
         if self.function.role == Role::Accumulator {
             self.retain(self.function.ty(self.function.params[0]), &args[0]);
         }
         if let Some(value) = self.body(args) {
             self.store(self.function.result, &value, result, 0);
-            self.return_status(0);
+            self.return_status(Status::Succeeded);
         }
         self.finish_failures(|this| this.on_whole_ledger(Bare::ReleaseAll));
     }
 
-    pub fn return_status(&mut self, status: i64) {
-        let status = self.code.ins().iconst(types::I32, status);
+    pub fn return_status(&mut self, status: Status) {
+        let status = self.code.ins().iconst(types::I32, status as i64);
         self.code.ins().return_(&[status]);
     }
 
@@ -112,6 +131,7 @@ impl<'a> Emitter<'a> {
         vars.iter().flat_map(|var| self.leaves(*var)).collect()
     }
 
+    /// Deals the leaves out to the variables, in order.
     pub fn define(&mut self, vars: &[Var], leaves: Vec<Value>) {
         let mut leaves = leaves.into_iter();
         for var in vars {
@@ -123,14 +143,14 @@ impl<'a> Emitter<'a> {
         for &var in vars {
             if !self.function.ty(var).is_plain() {
                 self.owned.insert(var);
-                self.enter_in_ledger(var, true);
+                self.update_ledger(var);
             }
         }
     }
 
     pub fn disown(&mut self, var: Var) {
         if self.owned.remove(&var) {
-            self.enter_in_ledger(var, false);
+            self.update_ledger(var);
         }
     }
 
@@ -139,8 +159,13 @@ impl<'a> Emitter<'a> {
         stmt.args.iter().enumerate().filter(|(at, _)| stmt.op.consumes(*at)).for_each(|(_, arg)| self.disown(*arg));
     }
 
+    /// A 64-bit constant.
     pub fn word(&mut self, value: impl TryInto<i64>) -> Value {
         self.code.ins().iconst(types::I64, value.try_into().ok().expect("an address or a size"))
+    }
+
+    pub fn load_word(&mut self, base: Value, offset: usize) -> Value {
+        self.code.ins().load(types::I64, TRUSTED, base, offset as i32)
     }
 
     pub fn load(&mut self, ty: Type, base: Value, offset: usize) -> Vec<Value> {
@@ -172,7 +197,8 @@ impl<'a> Emitter<'a> {
         self.code.ins().jump(to, &block_args(values));
     }
 
-    /// Gives `usual`, or, if the condition holds, what `rare` writes.
+    /// Gives `usual`, unless the condition holds. Then it gives the results of the code that `rare` writes, which is
+    /// kept out of the hot path.
     pub fn rarely(
         &mut self,
         condition: Value,
@@ -180,7 +206,8 @@ impl<'a> Emitter<'a> {
         rare: impl FnOnce(&mut Self) -> Vec<Value>,
     ) -> Vec<Value> {
         let types: Vec<_> = usual.iter().map(|value| self.code.func.dfg.value_type(*value)).collect();
-        let (cold, join) = (self.code.create_block(), self.new_block(types));
+        let cold = self.code.create_block();
+        let join = self.new_block(types);
         self.code.set_cold_block(cold);
         self.code.ins().brif(condition, cold, &[], join, &block_args(usual));
         self.code.switch_to_block(cold);

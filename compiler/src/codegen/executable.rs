@@ -5,7 +5,7 @@ use super::jit::{Jit, Unit};
 use super::objects::{Objects, SharedJit};
 use crate::ir;
 use gbc_runtime::loops::{Form, Marking, Shape};
-use gbc_runtime::native::{Callee, Step};
+use gbc_runtime::native::Step;
 use gbc_runtime::parallel::{lock, stack_limit};
 use gbc_runtime::semiring::Semiring;
 use gbc_runtime::value::{Owned, Type, Value};
@@ -36,8 +36,10 @@ impl Executable {
         let mut jit = Jit::new(module.clone(), settings, objects)?;
         // SAFETY: that is the signature of an indirect unit with one parameter.
         let entry = unsafe { std::mem::transmute::<*const u8, Entry>(jit.compile(Unit::Indirect(module.entry))?) };
-        // A semiring whose `zero` uses arrays was reached before the semirings of those arrays.
-        let semirings = module.reachable().1.into_iter().rev().map(|id| jit.objects.semiring(id)).collect();
+        // A semiring whose `zero` uses arrays is reached before the semirings of those arrays, but must be prepared
+        // after them. So the order is reversed.
+        let reached = module.reachable().semirings;
+        let semirings = reached.into_iter().rev().map(|id| jit.objects.semiring(id)).collect();
         *lock(&shared) = Some(jit);
         Ok(Executable { ir: module, semirings, entry, jit: shared })
     }
@@ -48,6 +50,8 @@ impl Executable {
         entry.ty(entry.params[0])
     }
 
+    /// Runs the module's entry.
+    ///
     /// # Safety
     /// Arrays and functions in the result point into this executable's code. They, and whatever is made from them,
     /// must be dropped before it is.
@@ -65,7 +69,7 @@ impl Executable {
     }
 
     /// Whether an array, anywhere, still computes with this code. Ask only while no compiled code is running.
-    pub fn serves_arrays(&mut self) -> bool {
+    pub fn is_used_by_arrays(&mut self) -> bool {
         lock(&self.jit).as_mut().is_some_and(|jit| {
             jit.objects.empty_cells();
             jit.objects.has_lent_semirings(&self.semirings)
@@ -82,13 +86,13 @@ impl Executable {
     pub fn listing(&self) -> Result<String> {
         let mut units = Vec::new();
         let shape = |form| Shape { form, uniform: 0 };
-        for id in self.ir.reachable().0 {
+        for id in self.ir.reachable().functions {
             self.ir.function(id).body.walk(&mut |stmt| {
                 let Some(call) = stmt.op.runtime_call() else { return };
                 let form = |operator: &ir::Operator| operator.accumulate.map_or(Form::Store, |_| Form::Accumulate);
                 units.extend(call.operators.iter().map(|operator| Unit::Loop(*operator, shape(form(operator)))));
-                if let (Callee::Array { step: Step::Product(product) | Step::Consumed(product, _), .. }, Some(last)) =
-                    (call.callee, call.semirings.last())
+                if let Some(product) = stmt.op.step().and_then(Step::product)
+                    && let Some(last) = call.semirings.last()
                 {
                     let mul = self.ir.semirings[last.0].mul.filter(|_| !product.custom);
                     units.extend(mul.map(|mul| Unit::Loop(mul, shape(Form::Scatter(Marking::Bytes)))));

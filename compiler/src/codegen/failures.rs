@@ -1,7 +1,7 @@
 //! Failing. A failure jumps to a chain of cold blocks that drop what the function owns at that point, and then
 //! returns a failing status.
 
-use super::emitter::{Emitter, TRUSTED};
+use super::emitter::{Emitter, Status, TRUSTED};
 use crate::ir::{SiteId, Var};
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use gbc_runtime::native::bare::{Bare, Fault};
@@ -10,45 +10,62 @@ use rustc_hash::FxHashMap;
 /// The cold blocks of one function, to fill once the rest is written.
 #[derive(Default)]
 pub(super) struct Failures {
-    /// Each block that raises a fault or passes one on, and the cleanup that it goes on to.
-    raising: Vec<(Block, Option<Fault>, SiteId, Block)>,
+    exits: Vec<Exit>,
     /// The block that drops each set of variables. The empty set's is where every failure ends.
     cleanups: FxHashMap<Vec<Var>, Block>,
 }
 
+/// The block that one failed check jumps to.
+struct Exit {
+    block: Block,
+    /// The fault to raise, or `None` if a callee has already raised an error.
+    fault: Option<Fault>,
+    site: SiteId,
+    /// The block that it goes on to.
+    cleanup: Block,
+}
+
 impl Emitter<'_> {
-    /// The condition, or false on the side of a branch that does not count.
-    pub fn where_it_counts(&mut self, condition: Value) -> Value {
-        self.counts_if.map_or(condition, |counts| self.code.ins().band(condition, counts))
+    /// The condition, made false on a side of a branch that is computed but was not taken.
+    pub fn and_side_taken(&mut self, condition: Value) -> Value {
+        self.side_taken.map_or(condition, |taken| self.code.ins().band(condition, taken))
     }
 
-    /// Fails with the fault, or with the error that a callee has raised, if the condition is not 0.
-    pub fn fail_if(&mut self, condition: Value, fault: Option<Fault>) {
-        // Whether this side counts is asked only once the condition has held, which keeps it out of the hot path.
-        if let Some(counts) = self.counts_if.take_if(|_| fault.is_some()) {
-            self.rarely(condition, &[], |this| {
-                this.fail_if(counts, fault);
-                this.code.set_cold_block(this.code.current_block().expect("the block after the test"));
-                Vec::new()
-            });
-            self.counts_if = Some(counts);
-            return;
-        }
-        let (failure, next) = (self.code.create_block(), self.code.create_block());
+    /// Fails with the fault if the condition is not 0.
+    pub fn fail_if(&mut self, condition: Value, fault: Fault) {
+        let Some(taken) = self.side_taken else { return self.exit_if(condition, Some(fault)) };
+        // Whether this side was taken is tested only once the condition has held, which keeps it out of the hot path.
+        self.rarely(condition, &[], |this| {
+            this.exit_if(taken, Some(fault));
+            this.code.set_cold_block(this.code.current_block().expect("the block after the test"));
+            Vec::new()
+        });
+    }
+
+    /// Passes on the error that a callee has raised, if its status is not 0.
+    pub fn check_status(&mut self, status: Value) {
+        self.exit_if(status, None);
+    }
+
+    fn exit_if(&mut self, condition: Value, fault: Option<Fault>) {
+        let failure = self.code.create_block();
+        let next = self.code.create_block();
         self.code.ins().brif(condition, failure, &[], next, &[]);
         self.code.switch_to_block(next);
-        let cleanup =
-            self.cleanup(if self.ledger.is_some() { Vec::new() } else { self.owned.iter().copied().collect() });
-        self.failures.raising.push((failure, fault, self.site, cleanup));
+        // A ledger is released as a whole, in the block where every failure ends.
+        let to_drop = if self.ledger.is_some() { Vec::new() } else { self.owned.iter().copied().collect() };
+        let cleanup = self.cleanup(to_drop);
+        self.failures.exits.push(Exit { block: failure, fault, site: self.site, cleanup });
     }
 
+    /// The block that drops these variables and then returns. `finish_failures` fills it.
     fn cleanup(&mut self, owned: Vec<Var>) -> Block {
         *self.failures.cleanups.entry(owned).or_insert_with(|| self.code.create_block())
     }
 
     /// Writes the cold blocks. `last` adds to the one that all failures end in.
     pub fn finish_failures(&mut self, last: impl FnOnce(&mut Self)) {
-        for (block, fault, site, cleanup) in std::mem::take(&mut self.failures.raising) {
+        for Exit { block, fault, site, cleanup } in std::mem::take(&mut self.failures.exits) {
             self.start_cold(block);
             if let Some(fault) = fault {
                 let fault = self.word(fault as u64);
@@ -58,10 +75,12 @@ impl Emitter<'_> {
             self.call_bare(Bare::Trace, &[site], None);
             self.jump(cleanup, &[]);
         }
+        // Each cleanup drops its newest variable and jumps to the cleanup for the rest, so chains share their tails.
         let mut unwritten: Vec<Vec<Var>> = self.failures.cleanups.keys().cloned().collect();
         unwritten.sort_unstable();
         while let Some(mut owned) = unwritten.pop() {
-            let (block, Some(newest)) = (self.failures.cleanups[&owned], owned.pop()) else { continue };
+            let block = self.failures.cleanups[&owned];
+            let Some(newest) = owned.pop() else { continue };
             self.start_cold(block);
             self.release(self.function.ty(newest), &self.leaves(newest));
             if !self.failures.cleanups.contains_key(&owned) {
@@ -73,7 +92,7 @@ impl Emitter<'_> {
         if let Some(&end) = self.failures.cleanups.get(&Vec::new()) {
             self.start_cold(end);
             last(self);
-            self.return_status(1);
+            self.return_status(Status::Failed);
         }
     }
 
@@ -82,9 +101,10 @@ impl Emitter<'_> {
         self.code.switch_to_block(block);
     }
 
+    /// Fails if Ctrl-C has been pressed.
     pub fn poll_interrupt(&mut self) {
         let flag = self.address(gbc_runtime::interrupt::REQUESTED.as_ptr() as usize);
         let requested = self.code.ins().atomic_load(types::I8, TRUSTED, flag);
-        self.fail_if(requested, Some(Fault::Interrupted));
+        self.fail_if(requested, Fault::Interrupted);
     }
 }

@@ -86,7 +86,8 @@ impl Jit {
         let (pointers, leaves) = match unit {
             Unit::Loop(..) => (1, Vec::new()),
             Unit::Direct(id) | Unit::Indirect(id) => {
-                let (function, by_address) = (ir.function(id), usize::from(unit == Unit::Indirect(id)));
+                let function = ir.function(id);
+                let by_address = usize::from(unit == Unit::Indirect(id));
                 let params = function.params[by_address..].iter();
                 (2 + by_address, params.flat_map(|param| super::emitter::leaf_types(function.ty(*param))).collect())
             }
@@ -94,7 +95,7 @@ impl Jit {
         self.signature(std::iter::repeat_n(types::I64, pointers).chain(leaves), Some(types::I32))
     }
 
-    /// The unit's name in the module. It is compiled before any code next runs.
+    /// The unit's id in the module. A new unit waits to be compiled by [`Jit::compile`].
     pub fn declare(&mut self, unit: Unit) -> cranelift_module::FuncId {
         if let Some(id) = self.declared.get(&unit) {
             return *id;
@@ -113,12 +114,13 @@ impl Jit {
     }
 
     fn compile_waiting(&mut self) -> std::result::Result<(), Box<cranelift_module::ModuleError>> {
-        let (mut context, mut scratch) = (self.module().make_context(), FunctionBuilderContext::new());
+        let mut context = self.module().make_context();
+        let mut scratch = FunctionBuilderContext::new();
         let ir = self.ir.clone();
         while let Some(unit) = self.waiting.pop() {
             context.func.signature = self.signature_of(unit);
-            let (config, builder) =
-                (self.module().target_config(), FunctionBuilder::new(&mut context.func, &mut scratch));
+            let config = self.module().target_config();
+            let builder = FunctionBuilder::new(&mut context.func, &mut scratch);
             let function = match unit {
                 Unit::Direct(id) | Unit::Indirect(id) => ir.function(id),
                 Unit::Loop(operator, shape) => ir.function(loops::function_for(operator, shape)),
@@ -126,7 +128,7 @@ impl Jit {
             let mut emitter = Emitter::new(self, builder, function);
             match unit {
                 Unit::Loop(_, shape) => emitter.kernel_loop(shape),
-                _ => emitter.whole_function(matches!(unit, Unit::Indirect(_))),
+                Unit::Direct(_) | Unit::Indirect(_) => emitter.whole_function(unit),
             }
             emitter.code.seal_all_blocks();
             emitter.code.finalize(config);

@@ -1,14 +1,14 @@
 //! What a very long function owns, kept in its frame. Chains of cleanup blocks would grow with the square of the
 //! number of variables; with a ledger, every failure goes to one block that releases whatever is written there.
 
-use super::emitter::{Emitter, TRUSTED};
+use super::emitter::{Emitter, TRUSTED, word_aligned_slot};
 use crate::ir::{Op, Var};
-use cranelift_codegen::ir::{InstBuilder, StackSlot, StackSlotData, StackSlotKind, types};
+use cranelift_codegen::ir::{InstBuilder, StackSlot, types};
 use gbc_runtime::native::bare::Bare;
 use rustc_hash::FxHashMap;
 
 /// A function with no more variables to own than this has cleanup blocks, which cost nothing until a failure.
-const MOST_WITHOUT: usize = 200;
+const MOST_WITHOUT_LEDGER: usize = 200;
 
 pub(super) struct Ledger {
     slot: StackSlot,
@@ -20,7 +20,9 @@ pub(super) struct Ledger {
 impl Emitter<'_> {
     /// Starts an empty ledger, if the function needs one.
     pub fn open_ledger(&mut self) {
-        let (function, mut places, mut handles) = (self.function, FxHashMap::default(), 0);
+        let function = self.function;
+        let mut places = FxHashMap::default();
+        let mut handles = 0;
         let mut add = |vars: &[Var]| {
             for var in vars.iter().filter(|var| !function.ty(**var).is_plain()) {
                 places.insert(*var, handles);
@@ -34,13 +36,14 @@ impl Emitter<'_> {
             }
             add(if stmt.op.lends() { &[] } else { &stmt.outs });
         });
-        if places.len() > MOST_WITHOUT {
-            let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * handles as u32, 3);
+        if places.len() > MOST_WITHOUT_LEDGER {
+            let slot = word_aligned_slot(8 * handles as u32);
             self.ledger = Some(Ledger { slot: self.code.create_sized_stack_slot(slot), places, handles });
             self.on_whole_ledger(Bare::Clear);
         }
     }
 
+    /// Calls a function of the runtime with the ledger's address and length, if there is a ledger.
     pub fn on_whole_ledger(&mut self, function: Bare) {
         let Some(Ledger { slot, handles, .. }) = self.ledger else { return };
         let args = [self.code.ins().stack_addr(types::I64, slot, 0), self.word(handles)];
@@ -48,8 +51,11 @@ impl Emitter<'_> {
     }
 
     /// Records that the function now owns the variable, or no longer does.
-    pub fn enter_in_ledger(&mut self, var: Var, is_owned: bool) {
-        let Some((slot, first)) = self.ledger.as_ref().map(|ledger| (ledger.slot, ledger.places[&var])) else { return };
+    pub fn update_ledger(&mut self, var: Var) {
+        let Some(ledger) = &self.ledger else { return };
+        let slot = ledger.slot;
+        let first = ledger.places[&var];
+        let is_owned = self.owned.contains(&var);
         for (place, handle) in (first..).zip(super::heap::handles(self.function.ty(var), &self.leaves(var))) {
             let entry = if is_owned { handle } else { self.word(0) };
             let address = self.code.ins().stack_addr(types::I64, slot, 8 * place as i32);

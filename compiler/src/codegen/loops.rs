@@ -1,7 +1,8 @@
 //! The inner loops of kernels, each with its operator's body inside. `gbc_runtime::loops::Form` defines them.
 //! Every loop tests at the bottom.
 
-use super::emitter::{Emitter, TRUSTED, block_args};
+use super::emitter::{Emitter, Status, TRUSTED, block_args};
+use super::speculate::KERNEL_SPECULATION_LIMIT;
 use crate::ir::{FuncId, Operator};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value, types};
@@ -13,83 +14,93 @@ use std::mem::offset_of;
 pub(super) fn function_for(operator: Operator, shape: Shape) -> FuncId {
     match shape.form {
         Form::Store => operator.function,
-        _ => operator.accumulate.expect("only an operator with a ⊕ is asked to accumulate"),
+        Form::Accumulate | Form::Fold | Form::Scatter(_) => {
+            operator.accumulate.expect("only an operator with a ⊕ is asked to accumulate")
+        }
     }
 }
 
 #[derive(Clone)]
 enum Input {
-    /// Its leaves; none if the operator does not read it.
+    /// The leaves of an input that is the same at every position. There are none if the operator does not read it.
     Fixed(Vec<Value>),
+    /// The type of an input that has a value for each position, and the address of the first.
     Column(Type, Value),
 }
 
+/// What every form of loop reads from its [`LoopArgs`].
 struct Kernel {
+    /// The address of the [`LoopArgs`].
     args: Value,
     captures: Vec<Value>,
     inputs: Vec<Input>,
     out: Value,
-    /// What a failure needs: the position in a store, and otherwise the place of the sum being added to.
-    whereabouts: Variable,
+    /// How far the loop has come, for use on failure: a store's position, or the address of the sum being added to.
+    cursor: Variable,
 }
 
 impl Emitter<'_> {
-    fn argument(&mut self, args: Value, offset: usize) -> Value {
-        self.code.ins().load(types::I64, TRUSTED, args, offset as i32)
-    }
-
+    /// Writes the function as the body of a loop of this shape.
     pub fn kernel_loop(&mut self, shape: Shape) {
-        let (args, function) = (self.stack_limit, self.function);
-        self.stack_limit = self.argument(args, offset_of!(LoopArgs, stack_limit));
-        self.most_speculated = 12;
+        // `Emitter::new` takes the first parameter for the stack limit, but a loop's is the address of its `LoopArgs`.
+        let args = self.stack_limit;
+        let function = self.function;
+        self.stack_limit = self.load_word(args, offset_of!(LoopArgs, stack_limit));
+        self.speculation_limit = KERNEL_SPECULATION_LIMIT;
+        // The parameters are the sum (except in a store), the captures, and then the inputs.
         let params = &function.params[usize::from(shape.form != Form::Store)..];
-        let captures = self.argument(args, offset_of!(LoopArgs, captures));
+        let captures = self.load_word(args, offset_of!(LoopArgs, captures));
         let captures = self.load(function.ty(params[0]), captures, 0);
         let mut inputs = Vec::new();
         for (position, (param, is_read)) in params[1..].iter().zip(function.reads_inputs()).enumerate() {
-            let (ty, base) = (function.ty(*param), self.argument(args, offset_of!(LoopArgs, inputs) + 8 * position));
-            inputs.push(match (is_read, shape.uniform >> position & 1 == 1) {
+            let ty = function.ty(*param);
+            let base = self.load_word(args, offset_of!(LoopArgs, inputs) + 8 * position);
+            let is_uniform = shape.uniform >> position & 1 == 1;
+            inputs.push(match (is_read, is_uniform) {
                 (false, _) => Input::Fixed(Vec::new()),
                 (true, true) => Input::Fixed(self.load(ty, base, 0)),
                 (true, false) => Input::Column(ty, base),
             });
         }
-        let (out, whereabouts) = (self.argument(args, offset_of!(LoopArgs, out)), self.code.declare_var(types::I64));
-        let kernel = Kernel { args, captures, inputs, out, whereabouts };
-        let (zero, count) = (self.word(0), self.argument(args, offset_of!(LoopArgs, count)));
+        let out = self.load_word(args, offset_of!(LoopArgs, out));
+        let cursor = self.code.declare_var(types::I64);
+        let kernel = Kernel { args, captures, inputs, out, cursor };
+        let zero = self.word(0);
+        let count = self.load_word(args, offset_of!(LoopArgs, count));
         match shape.form {
             Form::Store => self.store_loop(&kernel, zero, count),
             Form::Accumulate => self.accumulate_loop(&kernel, zero, count),
             Form::Fold => self.fold_loop(&kernel, zero, count),
             Form::Scatter(marking) => self.scatter_loop(&kernel, marking, zero, count),
         }
-        self.return_status(0);
+        self.return_status(Status::Succeeded);
         self.finish_failures(|this| {
             if shape.form == Form::Store {
-                let written = this.code.use_var(whereabouts);
+                let written = this.code.use_var(cursor);
                 this.code.ins().store(TRUSTED, written, args, offset_of!(LoopArgs, progress) as i32);
             } else if !function.result.is_plain() {
                 // The failing step has dropped the sum, so its place must no longer own it.
-                let (place, null) = (this.code.use_var(whereabouts), this.word(0));
-                function
-                    .result
-                    .handles()
-                    .iter()
-                    .for_each(|at| _ = this.code.ins().store(TRUSTED, null, place, *at as i32));
+                let place = this.code.use_var(cursor);
+                let null = this.word(0);
+                for offset in function.result.handles() {
+                    this.code.ins().store(TRUSTED, null, place, *offset as i32);
+                }
             }
         });
     }
 
-    /// `turn` for each position from `start` up to `end`, passing on values. It gives `None` if it never ends.
+    /// Writes a loop over `start..end`, and gives the values that it carries out of its last turn. `turn` writes the
+    /// body: it takes the position and the carried values, and gives the next ones, or `None` if it always fails.
     fn count_up(
         &mut self,
-        (start, end): (Value, Value),
+        start: Value,
+        end: Value,
         carried: &[Value],
         turn: impl FnOnce(&mut Self, Value, Vec<Value>) -> Option<Vec<Value>>,
     ) -> Vec<Value> {
         let carried_types: Vec<_> = carried.iter().map(|value| self.code.func.dfg.value_type(*value)).collect();
-        let (top, done) =
-            (self.new_block([types::I64].into_iter().chain(carried_types.clone())), self.new_block(carried_types));
+        let top = self.new_block([types::I64].into_iter().chain(carried_types.clone()));
+        let done = self.new_block(carried_types);
         let go_on = |this: &mut Self, position: Value, carried: &[Value]| {
             let more = this.code.ins().icmp(IntCC::UnsignedLessThan, position, end);
             this.code.ins().brif(more, top, &block_args(&[&[position], carried].concat()), done, &block_args(carried));
@@ -128,17 +139,19 @@ impl Emitter<'_> {
         self.body(args)
     }
 
-    fn place_in_out(&mut self, kernel: &Kernel, position: Value) -> Value {
+    /// The address of the sum at a position of the output. It is also noted for use on failure.
+    fn place_of_sum(&mut self, kernel: &Kernel, position: Value) -> Value {
         let place = self.element(kernel.out, position, self.function.result.size());
-        self.code.def_var(kernel.whereabouts, place);
+        self.code.def_var(kernel.cursor, place);
         place
     }
 
     /// Adds the result at a position to the value at its target, and gives the target.
     fn add_at_target(&mut self, kernel: &Kernel, inputs: &[Input], targets: Value, position: Value) -> Option<Value> {
-        let (ty, target) = (self.function.result, self.element(targets, position, 4));
+        let ty = self.function.result;
+        let target = self.element(targets, position, size_of::<u32>());
         let target = self.code.ins().uload32(TRUSTED, target, 0);
-        let place = self.place_in_out(kernel, target);
+        let place = self.place_of_sum(kernel, target);
         let sum = self.load(ty, place, 0);
         let sum = self.apply(kernel, inputs, position, Some(sum))?;
         self.store(ty, &sum, place, 0);
@@ -146,40 +159,42 @@ impl Emitter<'_> {
     }
 
     fn store_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
-        self.count_up((zero, count), &[], |this, position, none| {
+        self.count_up(zero, count, &[], |this, position, _| {
             let place = this.element(kernel.out, position, this.function.result.size());
-            this.code.def_var(kernel.whereabouts, position);
+            this.code.def_var(kernel.cursor, position);
             let result = this.apply(kernel, &kernel.inputs, position, None)?;
             this.store(this.function.result, &result, place, 0);
-            Some(none)
+            Some(Vec::new())
         });
     }
 
     fn accumulate_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
-        let targets = self.argument(kernel.args, offset_of!(LoopArgs, targets));
-        self.count_up((zero, count), &[], |this, position, none| {
-            this.add_at_target(kernel, &kernel.inputs, targets, position).and(Some(none))
+        let targets = self.load_word(kernel.args, offset_of!(LoopArgs, targets));
+        self.count_up(zero, count, &[], |this, position, _| {
+            this.add_at_target(kernel, &kernel.inputs, targets, position).and(Some(Vec::new()))
         });
     }
 
-    /// Two neighbouring `bounds`, `stride` bytes from one pair to the next.
+    /// The start and the end of a run: two neighbouring words, `run * stride` bytes into `bounds`.
     fn bounds_at(&mut self, bounds: Value, run: Value, stride: usize) -> [Value; 2] {
         let place = self.element(bounds, run, stride);
-        [0, 8].map(|offset| self.argument(place, offset))
+        [0, 8].map(|offset| self.load_word(place, offset))
     }
 
     fn fold_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
-        let (bounds, ty) = (self.argument(kernel.args, offset_of!(LoopArgs, bounds)), self.function.result);
-        let first = self.argument(bounds, 0);
-        self.count_up((zero, count), &[], |this, run, none| {
-            let [start, end] = this.bounds_at(bounds, run, 8).map(|bound| this.code.ins().isub(bound, first));
-            let place = this.place_in_out(kernel, run);
+        let bounds = self.load_word(kernel.args, offset_of!(LoopArgs, bounds));
+        let ty = self.function.result;
+        let first = self.load_word(bounds, 0);
+        self.count_up(zero, count, &[], |this, run, _| {
+            let [start, end] =
+                this.bounds_at(bounds, run, size_of::<usize>()).map(|bound| this.code.ins().isub(bound, first));
+            let place = this.place_of_sum(kernel, run);
             let sum = this.load(ty, place, 0);
-            let sum = this.count_up((start, end), &sum, |this, position, sum| {
+            let sum = this.count_up(start, end, &sum, |this, position, sum| {
                 this.apply(kernel, &kernel.inputs, position, Some(sum))
             });
             this.store(ty, &sum, place, 0);
-            Some(none)
+            Some(Vec::new())
         });
     }
 
@@ -190,24 +205,25 @@ impl Emitter<'_> {
             offset_of!(LoopArgs, marks),
             offset_of!(LoopArgs, list),
         ]
-        .map(|offset| self.argument(kernel.args, offset));
-        let listed = self.count_up((zero, count), &[zero], |this, span, listed| {
-            let [start, end] = this.bounds_at(bounds, span, 16);
+        .map(|offset| self.load_word(kernel.args, offset));
+        let listed = self.count_up(zero, count, &[zero], |this, span, listed| {
+            let [start, end] = this.bounds_at(bounds, span, size_of::<[usize; 2]>());
             let inputs = [Input::Fixed(this.input_at(&kernel.inputs[0], span)), kernel.inputs[1].clone()];
-            Some(this.count_up((start, end), &listed, |this, position, listed| {
+            Some(this.count_up(start, end, &listed, |this, position, listed| {
                 let target = this.add_at_target(kernel, &inputs, targets, position)?;
-                Some(vec![this.mark(marking, target, (marks, list), listed[0])])
+                Some(vec![this.mark(marking, target, marks, list, listed[0])])
             }))
         });
         self.code.ins().store(TRUSTED, listed[0], kernel.args, offset_of!(LoopArgs, progress) as i32);
     }
 
-    /// Records a target, and gives the list's new length. A target is always stored, and counted only if it is new.
-    fn mark(&mut self, marking: Marking, target: Value, (marks, list): (Value, Value), mut listed: Value) -> Value {
+    /// Records a target, and gives the list's new length. To avoid a branch, the target is always stored after the
+    /// list's end, and the length grows only if it is new.
+    fn mark(&mut self, marking: Marking, target: Value, marks: Value, list: Value, mut listed: Value) -> Value {
         let mark = self.code.ins().iadd(marks, target);
         if marking == Marking::List {
-            let (place, was_marked) =
-                (self.element(list, listed, 4), self.code.ins().uload8(types::I64, TRUSTED, mark, 0));
+            let place = self.element(list, listed, size_of::<u32>());
+            let was_marked = self.code.ins().uload8(types::I64, TRUSTED, mark, 0);
             self.code.ins().istore32(TRUSTED, target, place, 0);
             let is_new = self.code.ins().bxor_imm_u(was_marked, 1);
             listed = self.code.ins().iadd(listed, is_new);

@@ -13,6 +13,7 @@ use gbc_runtime::{Context, Error, Result};
 use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex, Weak};
 
+/// It is `None` until the script has been compiled. Kernels lock it to compile their loops.
 pub(super) type SharedJit = Mutex<Option<Jit>>;
 
 pub(super) struct Objects {
@@ -25,6 +26,7 @@ pub(super) struct Objects {
     constants: FxHashMap<(Constant, Type), Handle>,
 }
 
+/// Compiles the loops of one operator when the runtime asks for them.
 struct LoopCompiler {
     jit: Weak<SharedJit>,
     operator: ir::Operator,
@@ -42,10 +44,11 @@ unsafe impl Emitter for LoopCompiler {
     }
 }
 
-/// The one operation that a member of two inputs consists of, if it is one that the runtime has kernels for.
+/// Recognises a semiring's member that is just `+`, `*`, `min` or `max` of its two inputs. The runtime has kernels of
+/// its own for those.
 fn basic(function: &Function) -> Option<Basic> {
-    let ([stmt], Target::Yield) = (&function.body.stmts[..], function.body.exit) else { return None };
-    let [_, a, b] = function.params[..] else { return None };
+    let [stmt] = &function.body.stmts[..] else { return None };
+    let [_captures, a, b] = function.params[..] else { return None };
     let basic = match stmt.op {
         Op::Prim(Prim::Add) => Basic::Plus,
         Op::Prim(Prim::Mul) => Basic::Times,
@@ -53,13 +56,22 @@ fn basic(function: &Function) -> Option<Basic> {
         Op::Prim(Prim::Max) => Basic::Max,
         _ => return None,
     };
-    (function.body.values == stmt.outs && (stmt.args == [a, b] || stmt.args == [b, a])).then_some(basic)
+    let gives_result = function.body.exit == Target::Yield && function.body.values == stmt.outs;
+    let takes_inputs = stmt.args == [a, b] || stmt.args == [b, a];
+    (gives_result && takes_inputs).then_some(basic)
 }
 
 impl Objects {
     pub fn new(ir: Arc<ir::Module>, jit: Weak<SharedJit>, context: Arc<Context>) -> Objects {
-        let (sites, semirings, operators, constants) = Default::default();
-        Objects { ir, jit, context, sites, semirings, operators, constants }
+        Objects {
+            ir,
+            jit,
+            context,
+            sites: Vec::new(),
+            semirings: FxHashMap::default(),
+            operators: FxHashMap::default(),
+            constants: FxHashMap::default(),
+        }
     }
 
     fn operator(&mut self, operator: ir::Operator) -> Arc<Operator> {
@@ -96,7 +108,7 @@ impl Objects {
     }
 
     /// The address of a new site.
-    pub fn site(&mut self, call: &RuntimeCall, (arguments, result): (Type, Type), id: u32) -> usize {
+    pub fn site(&mut self, call: &RuntimeCall, arguments: Type, result: Type, id: u32) -> usize {
         let semirings = call.semirings.iter().map(|id| self.semiring(*id)).collect();
         let operators = call.operators.iter().map(|operator| self.operator(*operator)).collect();
         let context = self.context.clone();

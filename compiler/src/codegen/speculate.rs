@@ -6,9 +6,16 @@ use crate::types::operation::Prim;
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Value};
 
+/// The most operations that a branch may have for both its sides to be computed. It trades the work wasted on one side
+/// against the cost of a mispredicted jump.
+pub(super) const SCRIPT_SPECULATION_LIMIT: usize = 5;
+/// The limit is higher in a kernel, where branches follow the data and would be mispredicted.
+pub(super) const KERNEL_SPECULATION_LIMIT: usize = 12;
+
 impl Emitter<'_> {
-    /// The operations in both sides of a branch, if they are few, cheap, and harmless where they do not count.
-    pub fn cost_of_both(&self, stmt: &Stmt) -> Option<usize> {
+    /// The number of operations in a statement, counting both sides of a branch. It is `None` unless they are few,
+    /// cheap, and harmless on the side that is not taken.
+    pub fn speculation_cost(&self, stmt: &Stmt) -> Option<usize> {
         use Prim::*;
         let is_plain = stmt.args.iter().chain(&stmt.outs).all(|var| self.function.ty(*var).is_plain());
         let cost = match &stmt.op {
@@ -16,23 +23,26 @@ impl Emitter<'_> {
             Op::Const(_) | Op::Record | Op::Unpack { .. } => 0,
             Op::Prim(Add | Sub | Mul | Neg | Abs | Min | Max | Not | Eq | Ne | Lt | Le | BitAnd | BitOr | BitXor) => 1,
             Op::Prim(ShiftRight) | Op::Offset(_) | Op::Below => 1,
+            // It also tests for infinities.
             Op::Extended(..) => 3,
             Op::If(blocks) if blocks.iter().all(|block| block.exit == Target::Yield) => {
-                let inner = blocks.iter().flat_map(|block| &block.stmts).map(|stmt| self.cost_of_both(stmt));
-                inner.sum::<Option<usize>>()?
-                    + stmt.outs.iter().map(|out| self.function.ty(*out).leaves().len()).sum::<usize>()
+                let inner = blocks.iter().flat_map(|block| &block.stmts).map(|stmt| self.speculation_cost(stmt));
+                let selects: usize = stmt.outs.iter().map(|out| self.function.ty(*out).leaves().len()).sum();
+                inner.sum::<Option<usize>>()? + selects
             }
             _ => return None,
         };
-        (cost <= self.most_speculated).then_some(cost)
+        (cost <= self.speculation_limit).then_some(cost)
     }
 
-    pub fn both_sides(&mut self, condition: Value, blocks: &[ir::Block; 2]) -> Vec<Value> {
-        let (outer, opposite) = (self.counts_if, self.code.ins().bxor_imm_u(condition, 1));
+    /// Computes both sides of a branch, and selects the results of the one that the condition takes.
+    pub fn speculate(&mut self, condition: Value, blocks: &[ir::Block; 2]) -> Vec<Value> {
+        let outer = self.side_taken;
+        let opposite = self.code.ins().bxor_imm_u(condition, 1);
         let [then, otherwise] = [(condition, &blocks[0]), (opposite, &blocks[1])].map(|(side, block)| {
-            self.counts_if = Some(self.where_it_counts(side));
+            self.side_taken = Some(self.and_side_taken(side));
             block.stmts.iter().for_each(|stmt| _ = self.stmt(stmt));
-            self.counts_if = outer;
+            self.side_taken = outer;
             self.all_leaves(&block.values)
         });
         then.into_iter().zip(otherwise).map(|(then, otherwise)| self.select(condition, then, otherwise)).collect()
@@ -50,16 +60,25 @@ impl Emitter<'_> {
         }
     }
 
-    /// Cranelift selects between floats with a jump, but for a min or a max. So others are selected as bits.
+    /// Selects without a jump. Cranelift would jump to select between floats, unless that is a min or a max, so other
+    /// floats are selected as bits.
     fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
-        let (ty, compared) = (self.code.func.dfg.value_type(then), self.as_less_than(condition));
-        // The first field of a lexicographic min is `if a < b { a } else if b < a { b } else { a }`.
-        let is_settled = matches!(self.definition(otherwise), Some(InstructionData::Ternary { opcode: Opcode::Select, args })
-            if args[2] == then && compared.is_some_and(|[a, b]| self.as_less_than(args[0]) == Some([b, a])));
-        if then == otherwise || is_settled {
+        let ty = self.code.func.dfg.value_type(then);
+        let compared = self.as_less_than(condition);
+        // The first field of a lexicographic min is `if a < b { a } else if b < a { b } else { a }`. The inner select
+        // already gives `a` when `a < b`, so the outer one is not needed.
+        let is_redundant = match (compared, self.definition(otherwise)) {
+            (Some([a, b]), Some(InstructionData::Ternary { opcode: Opcode::Select, args })) => {
+                let [inner_condition, _, inner_otherwise] = args;
+                inner_otherwise == then && self.as_less_than(inner_condition) == Some([b, a])
+            }
+            _ => false,
+        };
+        if then == otherwise || is_redundant {
             return otherwise;
         }
-        if !ty.is_float() || compared == Some([then, otherwise]) || compared == Some([otherwise, then]) {
+        let is_min_or_max = compared == Some([then, otherwise]) || compared == Some([otherwise, then]);
+        if !ty.is_float() || is_min_or_max {
             return self.code.ins().select(condition, then, otherwise);
         }
         let [then, otherwise] =

@@ -2,21 +2,31 @@
 
 use super::{Block, Constant, FuncId, Function, Label, Op, Role, RuntimeCall, SiteId, Stmt, Target, Var};
 use crate::types::operation::Prim;
+use gbc_runtime::builtins::script::fail;
+use gbc_runtime::native::Native;
 use gbc_runtime::value::Type;
 
 pub struct Builder {
     function: Function,
-    /// The blocks being written, innermost last. What follows a block's exit is dropped.
-    open: Vec<(Block, bool)>,
+    /// The blocks being written, innermost last.
+    open: Vec<OpenBlock>,
     /// The site of the statements to come.
     pub site: SiteId,
 }
 
+#[derive(Default)]
+struct OpenBlock {
+    block: Block,
+    /// Whether its exit is written. Statements that follow the exit are dropped.
+    has_left: bool,
+}
+
 impl Builder {
     pub fn new(name: String, role: Role, params: &[Type], result: Type, site: SiteId) -> Builder {
-        let (types, params) = (params.to_vec(), (0..params.len() as u32).map(Var).collect());
+        let types = params.to_vec();
+        let params = (0..params.len() as u32).map(Var).collect();
         let function = Function { name, role, params, result, types, label_count: 0, body: Block::default() };
-        Builder { function, open: vec![Default::default()], site }
+        Builder { function, open: vec![OpenBlock::default()], site }
     }
 
     pub fn params(&self) -> Vec<Var> {
@@ -46,24 +56,28 @@ impl Builder {
     }
 
     pub fn open(&mut self) {
-        self.open.push(Default::default());
+        self.open.push(OpenBlock::default());
     }
 
     /// Ends the innermost block, which yields the values unless it has already left.
     pub fn close(&mut self, values: Vec<Var>) -> Block {
         self.leave(Target::Yield, values);
-        self.open.pop().expect("an open block").0
+        self.open.pop().expect("an open block").block
     }
 
     pub fn leave(&mut self, exit: Target, values: Vec<Var>) {
-        if let Some((block, left @ false)) = self.open.last_mut() {
-            (block.exit, block.values, *left) = (exit, values, true);
+        if let Some(open) = self.open.last_mut()
+            && !open.has_left
+        {
+            open.block.exit = exit;
+            open.block.values = values;
+            open.has_left = true;
         }
     }
 
     pub fn emit_many(&mut self, op: Op, args: Vec<Var>, types: &[Type]) -> Vec<Var> {
         let outs: Vec<Var> = types.iter().map(|ty| self.function.new_var(*ty)).collect();
-        if let Some((block, false)) = self.open.last_mut() {
+        if let Some(OpenBlock { block, has_left: false }) = self.open.last_mut() {
             block.stmts.push(Stmt { outs: outs.clone(), op, args, site: self.site });
         }
         outs
@@ -112,13 +126,13 @@ impl Builder {
         self.emit(Op::Call(function), args, result)
     }
 
-    pub fn native(&mut self, name: &str, args: Vec<Var>, result: Type) -> Var {
-        self.emit(Op::Runtime(RuntimeCall::named(name)), args, result)
+    pub fn native(&mut self, native: &'static Native, args: Vec<Var>, result: Type) -> Var {
+        self.emit(Op::Runtime(RuntimeCall::native(native)), args, result)
     }
 
     /// Fails with a message made of these values.
     pub fn fail(&mut self, message: Vec<Var>) {
-        self.native("fail", message, Type::unit());
+        self.native(&fail::NATIVE, message, Type::unit());
         self.leave(Target::Never, Vec::new());
     }
 
@@ -145,10 +159,13 @@ impl Builder {
         self.emit(Op::If(Box::new([then, otherwise])), vec![condition], self.ty(first))
     }
 
-    /// Leaves for the target if the condition is `when`.
-    pub fn leave_if(&mut self, condition: Var, when: bool, exit: Target, values: Vec<Var>) {
-        let mut blocks = [Block::default(), Block::default()];
-        blocks[usize::from(!when)] = Block { stmts: Vec::new(), exit, values };
-        self.emit_many(Op::If(Box::new(blocks)), vec![condition], &[]);
+    pub fn leave_if(&mut self, condition: Var, exit: Target, values: Vec<Var>) {
+        let leaving = Block { stmts: Vec::new(), exit, values };
+        self.emit_many(Op::If(Box::new([leaving, Block::default()])), vec![condition], &[]);
+    }
+
+    pub fn leave_unless(&mut self, condition: Var, exit: Target, values: Vec<Var>) {
+        let leaving = Block { stmts: Vec::new(), exit, values };
+        self.emit_many(Op::If(Box::new([Block::default(), leaving])), vec![condition], &[]);
     }
 }

@@ -6,10 +6,11 @@ pub mod lower;
 mod op;
 mod print;
 mod verify;
+mod verify_step;
 
 pub use op::{Constant, Effects, Infinities, Op, RuntimeCall, Target};
 pub use print::{describe_step, print};
-pub use verify::verify;
+pub use verify::{Ownership, verify};
 
 use crate::source::Span;
 use gbc_runtime::value::Type;
@@ -45,13 +46,13 @@ pub struct Site {
 /// A function that kernels apply to entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Operator {
-    /// Of a tuple of captured values and then the inputs.
+    /// It takes a tuple of captured values and then the inputs.
     pub function: FuncId,
-    /// Of a sum so far and then the same: that sum ⊕ the function's result.
+    /// It takes a sum so far and then the same arguments, and gives that sum ⊕ the result of `function`.
     pub accumulate: Option<FuncId>,
 }
 
-/// The members of `gbc_runtime::semiring::Members`, which says what each is.
+/// A semiring's members as operators. `gbc_runtime::semiring::Members` says what each is.
 #[derive(Clone)]
 pub struct Semiring {
     pub name: String,
@@ -105,6 +106,13 @@ pub struct Stmt {
     pub site: SiteId,
 }
 
+/// What a module's entry may use.
+pub struct Reachable {
+    /// In the order in which they are found, starting with the entry.
+    pub functions: Vec<FuncId>,
+    pub semirings: Vec<SemiringId>,
+}
+
 impl Module {
     pub fn function(&self, id: FuncId) -> &Function {
         &self.functions[id.0]
@@ -133,9 +141,10 @@ impl Module {
         std::iter::successors(Some(site_of(site)), move |site| site.caller.map(site_of)).map(|site| site.span)
     }
 
-    /// The functions and semirings that the entry may use, each function before those that it leads to.
-    pub fn reachable(&self) -> (Vec<FuncId>, Vec<SemiringId>) {
-        let (mut functions, mut semirings) = (vec![self.entry], Vec::new());
+    /// The functions and semirings that the entry may use, found breadth first.
+    pub fn reachable(&self) -> Reachable {
+        let mut functions = vec![self.entry];
+        let mut semirings = Vec::new();
         let mut seen = vec![false; self.functions.len()];
         seen[self.entry.0] = true;
         let mut next = 0;
@@ -152,7 +161,7 @@ impl Module {
                 functions.extend(found.into_iter().filter(|id| !std::mem::replace(&mut seen[id.0], true)));
             });
         }
-        (functions, semirings)
+        Reachable { functions, semirings }
     }
 }
 
@@ -189,6 +198,7 @@ impl Function {
     /// For an operator's function, whether it reads each input.
     pub fn reads_inputs(&self) -> Vec<bool> {
         let counts = self.use_counts();
+        // The inputs come after the captures, and those after an accumulator's sum.
         let first = if self.role == Role::Accumulator { 2 } else { 1 };
         self.params[first..].iter().map(|param| counts[param.0 as usize] > 0).collect()
     }

@@ -2,7 +2,8 @@
 
 use super::{Block, FuncId, Label, Operator, SemiringId, Var};
 use crate::types::operation::Prim;
-use gbc_runtime::native::{self, Callee, Effect, ProductStep, Step};
+use gbc_runtime::native::{self, Callee, Effect, Native};
+use gbc_runtime::steps::{Operands, Step};
 use gbc_runtime::value::Ip;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -35,7 +36,7 @@ pub enum Target {
     Yield,
     Break(Label),
     Continue(Label),
-    /// The statement before has failed.
+    /// The block's last statement always fails.
     Never,
 }
 
@@ -86,7 +87,7 @@ pub enum Op {
     Runtime(RuntimeCall),
     /// `(condition)`
     If(Box<[Block; 2]>),
-    /// The arguments are the first values of `params`. One that is never continued is a block to break out of.
+    /// The arguments are the initial values of `params`. A loop that is never continued is a block to break out of.
     Loop {
         label: Label,
         params: Vec<Var>,
@@ -109,8 +110,7 @@ pub enum Effects {
 }
 
 impl RuntimeCall {
-    pub fn named(name: &str) -> RuntimeCall {
-        let native = native::find(name).unwrap_or_else(|| panic!("the runtime has no native `{name}`"));
+    pub fn native(native: &'static Native) -> RuntimeCall {
         RuntimeCall { callee: Callee::Named(native), semirings: Vec::new(), operators: Vec::new() }
     }
 
@@ -149,8 +149,13 @@ impl Op {
         if let Callee::Array { step, .. } = self.runtime_call()?.callee { Some(step) } else { None }
     }
 
-    pub fn is_native(&self, name: &str) -> bool {
-        matches!(self, Op::Runtime(RuntimeCall { callee: Callee::Named(native), .. }) if native.name == name)
+    /// The role of the native that it calls, if it calls one.
+    pub fn role(&self) -> Option<native::Role> {
+        if let Callee::Named(native) = self.runtime_call()?.callee { Some(native.role) } else { None }
+    }
+
+    pub fn always_fails(&self) -> bool {
+        self.role() == Some(native::Role::AlwaysFails)
     }
 
     /// The functions that it calls or hands on.
@@ -180,17 +185,28 @@ impl Op {
 }
 
 impl super::Stmt {
-    /// How many of a product's arguments are its factors. The mask and the captures come after them.
-    pub fn factor_count(&self, step: ProductStep) -> usize {
+    /// The arguments of a call of the runtime: its values, and then what each of its operators captures.
+    pub fn values_and_captures(&self) -> (&[Var], &[Var]) {
         let operators = self.op.runtime_call().map_or(0, |call| call.operators.len());
-        self.args.len() - operators - usize::from(step.mask.is_some())
+        self.args.split_at(self.args.len() - operators)
+    }
+
+    /// The operands of an array step, by name.
+    pub fn operands(&self) -> Option<Operands<Var>> {
+        let (values, _) = self.values_and_captures();
+        self.op.step()?.operands(values.len(), |position| values[position])
+    }
+
+    /// The factors of a product, which are its first arguments. Any other statement has none.
+    pub fn factors(&self) -> Vec<Var> {
+        if let Some(Operands::Product { factors, .. }) = self.operands() { factors } else { Vec::new() }
     }
 
     pub fn effects(&self, function: &super::Function) -> Effects {
         self.effects_inside(function, &mut Vec::new())
     }
 
-    /// `labels` are those that can be jumped to without leaving the statement that was first asked about.
+    /// `labels` are those of the loops inside the statement that was first asked about. A jump to any other leaves it.
     fn effects_inside(&self, function: &super::Function, labels: &mut Vec<Label>) -> Effects {
         use Prim::*;
         let is_int = |var: &Var| function.ty(*var) == gbc_runtime::value::Type::int();
@@ -209,25 +225,35 @@ impl super::Stmt {
                     Effect::World => Effects::Any,
                 },
             },
-            op => {
-                let depth = labels.len();
-                if let Op::Loop { label, .. } = op {
-                    labels.push(*label);
+            Op::If(_) | Op::Loop { always_ends: true, .. } => self.effects_of_blocks(function, labels),
+            Op::Const(_)
+            | Op::Record
+            | Op::Unpack { .. }
+            | Op::Prim(_)
+            | Op::Offset(_)
+            | Op::Below
+            | Op::Closure(_) => Effects::None,
+            Op::Len | Op::Item | Op::Push | Op::Replace | Op::Concat { .. } | Op::Union | Op::Distinct => Effects::None,
+        }
+    }
+
+    fn effects_of_blocks(&self, function: &super::Function, labels: &mut Vec<Label>) -> Effects {
+        let depth = labels.len();
+        if let Op::Loop { label, .. } = self.op {
+            labels.push(label);
+        }
+        let mut effects = Effects::None;
+        for block in self.op.blocks() {
+            if matches!(block.exit, Target::Break(to) | Target::Continue(to) if !labels.contains(&to)) {
+                effects = Effects::Any;
+            }
+            for stmt in &block.stmts {
+                if effects < Effects::Any {
+                    effects = effects.max(stmt.effects_inside(function, labels));
                 }
-                let mut effects = Effects::None;
-                for block in op.blocks() {
-                    if matches!(block.exit, Target::Break(to) | Target::Continue(to) if !labels.contains(&to)) {
-                        effects = Effects::Any;
-                    }
-                    for stmt in &block.stmts {
-                        if effects < Effects::Any {
-                            effects = effects.max(stmt.effects_inside(function, labels));
-                        }
-                    }
-                }
-                labels.truncate(depth);
-                effects
             }
         }
+        labels.truncate(depth);
+        effects
     }
 }

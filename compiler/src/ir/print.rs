@@ -1,20 +1,22 @@
 //! The IR as text.
 
-use super::{Block, Constant, FuncId, Function, Module, Op, Role, RuntimeCall, Stmt, Target, Var};
+use super::{Block, Constant, FuncId, Function, Module, Op, Reachable, Role, RuntimeCall, Stmt, Target, Var};
 use gbc_runtime::kernels::Finish;
-use gbc_runtime::native::{Callee, Consumer, ProductStep, Step, TailStep};
+use gbc_runtime::native::Callee;
+use gbc_runtime::steps::{ProductStep, Step, TailStep};
 use gbc_runtime::value::Str;
 use rustc_hash::FxHashMap;
 
-/// The functions that the entry can reach, but for semirings' members.
+/// The functions that the entry can reach, other than semirings' members.
 pub fn print(module: &Module) -> String {
-    let (mut functions, semirings) = module.reachable();
+    let Reachable { mut functions, semirings } = module.reachable();
     let members: Vec<FuncId> =
         semirings.iter().flat_map(|id| module.semirings[id.0].operators()).flat_map(|op| op.functions()).collect();
     functions.retain(|id| !members.contains(id));
     let print = |id: &FuncId| {
-        let (function, names) = (module.function(*id), FxHashMap::default());
-        Printer { module, functions: &functions, function, names, text: String::new() }.function(*id)
+        let function = module.function(*id);
+        Printer { module, functions: &functions, function, names: FxHashMap::default(), text: String::new() }
+            .function(*id)
     };
     functions.iter().map(print).collect::<Vec<_>>().join("\n")
 }
@@ -30,19 +32,16 @@ pub fn describe_step(call: &RuntimeCall, module: &Module) -> String {
         };
         transform.into_iter().chain(finish)
     };
-    let mask = |complement: bool| if complement { "without" } else { "within" }.to_owned();
     let product =
-        |step: ProductStep| ["product".to_owned()].into_iter().chain(step.mask.map(mask)).chain(tail(step.tail));
+        |step: ProductStep| ["product".to_owned()].into_iter().chain(step.mask.map(snake_case)).chain(tail(step.tail));
     let words: Vec<String> = match call.callee {
         Callee::Named(native) => vec![native.name.to_owned()],
         Callee::Array { step: Step::Tail(step), .. } => tail(step).collect(),
-        Callee::Array { step: Step::Mask { complement }, .. } => vec![mask(complement)],
+        Callee::Array { step: Step::Mask(masking), .. } => vec![snake_case(masking)],
+        Callee::Array { step: Step::Slice(_), .. } => vec!["slice".to_owned()],
         Callee::Array { step: Step::Product(step), .. } => product(step).collect(),
-        Callee::Array { step: Step::Consumed(step, Consumer::Multiply { .. }), .. } => {
-            product(step).chain([snake_case(Step::Multiply)]).collect()
-        }
         Callee::Array { step: Step::Consumed(step, consumer), .. } => {
-            product(step).chain([snake_case(consumer)]).collect()
+            product(step).chain([snake_case(consumer.step())]).collect()
         }
         Callee::Array { step, .. } => vec![snake_case(step)],
     };

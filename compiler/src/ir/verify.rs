@@ -1,19 +1,26 @@
 //! The IR's rules: definitions before uses, matching types, and, once they are explicit, balanced clones and drops.
 
-use super::{Block, Function, Label, Module, Op, Role, Stmt, Target, Var};
+use super::{Block, Function, Label, Module, Op, Role, Stmt, Target, Var, verify_step};
 use crate::types::operation::Prim;
+use gbc_runtime::native::Callee;
 use gbc_runtime::value::{Kind, Type};
 use std::collections::BTreeSet;
 
 type Checked<T = ()> = Result<T, String>;
 type Owned = BTreeSet<Var>;
 
+/// Whether clones and drops have been written out yet.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ownership {
+    Implicit,
+    Explicit,
+}
+
 /// The first rule that a reachable function breaks.
-pub fn verify(module: &Module, ownership_is_explicit: bool) -> Checked {
-    module.reachable().0.into_iter().map(|id| module.function(id)).try_for_each(|function| {
-        let unknown = vec![State::Unknown; function.types.len()];
-        let mut verifier =
-            Verifier { module, function, counts_owners: ownership_is_explicit, states: unknown, loops: Vec::new() };
+pub fn verify(module: &Module, ownership: Ownership) -> Checked {
+    module.reachable().functions.into_iter().map(|id| module.function(id)).try_for_each(|function| {
+        let states = vec![State::Unknown; function.types.len()];
+        let mut verifier = Verifier { module, function, ownership, states, loops: Vec::new() };
         verifier.function().map_err(|problem| format!("in `{}`: {problem}", function.name))
     })
 }
@@ -21,24 +28,29 @@ pub fn verify(module: &Module, ownership_is_explicit: bool) -> Checked {
 #[derive(Clone, Copy, PartialEq)]
 enum State {
     Unknown,
-    /// In scope, and valid for as long as this variable is owned, or for ever.
+    /// In scope. It is valid for as long as this owner is owned, or with `None` for ever.
     Valid(Option<Var>),
     OutOfScope,
 }
 
-/// Where blocks lead: the types that they pass, and what is owned on arrival.
+/// A point that blocks lead to: the types that they must pass, and what is owned there once one has arrived.
 struct Join {
     types: Vec<Type>,
     owned: Option<Owned>,
 }
 
+struct OpenLoop {
+    label: Label,
+    on_continue: Join,
+    on_break: Join,
+}
+
 struct Verifier<'a> {
     module: &'a Module,
     function: &'a Function,
-    counts_owners: bool,
+    ownership: Ownership,
     states: Vec<State>,
-    /// For each open loop, its start and its end.
-    loops: Vec<(Label, [Join; 2])>,
+    loops: Vec<OpenLoop>,
 }
 
 fn require(holds: bool, problem: impl FnOnce() -> String) -> Checked {
@@ -58,6 +70,11 @@ impl Verifier<'_> {
         vars.iter().map(|var| self.function.ty(*var)).collect()
     }
 
+    /// Whether the variable must be given away or dropped exactly once.
+    fn is_counted(&self, var: Var) -> bool {
+        self.ownership == Ownership::Explicit && !self.function.ty(var).is_plain()
+    }
+
     fn function(&mut self) -> Checked {
         let mut owned = Owned::new();
         for (position, param) in self.function.params.iter().enumerate() {
@@ -69,7 +86,7 @@ impl Verifier<'_> {
     }
 
     fn define(&mut self, var: Var, owner: Option<Var>, owned: &mut Owned) -> Checked {
-        let owner = owner.filter(|_| self.counts_owners && !self.function.ty(var).is_plain());
+        let owner = owner.filter(|_| self.is_counted(var));
         owned.extend(owner.filter(|owner| *owner == var));
         let before = std::mem::replace(&mut self.states[var.0 as usize], State::Valid(owner));
         require(before == State::Unknown, || format!("{var:?} is defined twice"))
@@ -86,8 +103,7 @@ impl Verifier<'_> {
 
     fn consume(&self, var: Var, owned: &mut Owned) -> Checked {
         self.read(var, owned)?;
-        let is_counted = self.counts_owners && !self.function.ty(var).is_plain();
-        require(!is_counted || owned.remove(&var), || format!("{var:?} is given away but not owned"))
+        require(!self.is_counted(var) || owned.remove(&var), || format!("{var:?} is given away but not owned"))
     }
 
     fn block(&mut self, block: &Block, mut owned: Owned, end: &mut Join) -> Checked {
@@ -101,10 +117,13 @@ impl Verifier<'_> {
             match block.exit {
                 Target::Yield => end.arrive(&types, &owned)?,
                 Target::Break(label) | Target::Continue(label) => {
-                    let open = self.loops.iter_mut().find(|open| open.0 == label).ok_or("a jump to a closed loop")?;
-                    open.1[usize::from(block.exit == Target::Break(label))].arrive(&types, &owned)?;
+                    let open =
+                        self.loops.iter_mut().find(|open| open.label == label).ok_or("a jump to a closed loop")?;
+                    let join =
+                        if block.exit == Target::Break(label) { &mut open.on_break } else { &mut open.on_continue };
+                    join.arrive(&types, &owned)?;
                 }
-                Target::Never => require(block.stmts.last().is_some_and(|last| last.op.is_native("fail")), || {
+                Target::Never => require(block.stmts.last().is_some_and(|last| last.op.always_fails()), || {
                     "a block that never ends does not fail".to_owned()
                 })?,
             }
@@ -126,14 +145,18 @@ impl Verifier<'_> {
         match &stmt.op {
             Op::If(blocks) => blocks.iter().try_for_each(|block| self.block(block, owned.clone(), &mut end))?,
             Op::Loop { label, params, body, .. } => {
-                let start = Join { types: self.types(params), owned: Some(owned.clone()) };
-                self.loops.push((*label, [start, Join { types: end.types.clone(), owned: None }]));
+                self.loops.push(OpenLoop {
+                    label: *label,
+                    on_continue: Join { types: self.types(params), owned: Some(owned.clone()) },
+                    on_break: Join { types: end.types.clone(), owned: None },
+                });
                 let mut inside = owned.clone();
                 params.iter().try_for_each(|param| self.define(*param, Some(*param), &mut inside))?;
                 self.block(body, inside, &mut end)?;
                 params.iter().for_each(|param| self.states[param.0 as usize] = State::OutOfScope);
-                if let Some((_, [_, Join { types, owned: Some(at_break) }])) = self.loops.pop() {
-                    end.arrive(&types, &at_break)?;
+                let on_break = self.loops.pop().expect("the loop opened above").on_break;
+                if let Some(at_break) = &on_break.owned {
+                    end.arrive(&on_break.types, at_break)?;
                 }
             }
             _ => end.owned = Some(owned.clone()),
@@ -146,12 +169,14 @@ impl Verifier<'_> {
     }
 
     fn is_well_typed(&self, stmt: &Stmt) -> bool {
-        let (args, outs) = (self.types(&stmt.args), self.types(&stmt.outs));
+        let args = self.types(&stmt.args);
+        let outs = self.types(&stmt.outs);
         let fields = |record: Type| record.fields().iter().map(|(_, ty)| *ty).collect::<Vec<_>>();
         let signature = |function: &Function| {
             (function.params.iter().map(|var| function.ty(*var)).collect::<Vec<_>>(), function.result)
         };
-        let (int, bool) = (Type::int(), Type::bool());
+        let int = Type::int();
+        let bool = Type::bool();
         match (&stmt.op, &args[..], &outs[..]) {
             (Op::Const(_), [], [_]) | (Op::Drop, [_], []) | (Op::Prim(Prim::Convert), [_], [_]) => true,
             (Op::Record, _, [record]) => fields(*record) == args,
@@ -174,10 +199,15 @@ impl Verifier<'_> {
                 params[0] == *captures && *out.kind() == Kind::Fn(params[1..].to_vec(), result)
             }
             (Op::CallValue, [callee, rest @ ..], [out]) => *callee.kind() == Kind::Fn(rest.to_vec(), *out),
-            (Op::Runtime(call), _, [_]) if call.operators.len() <= args.len() => {
-                let captures =
-                    call.operators.iter().map(|operator| signature(self.module.function(operator.function)).0[0]);
-                captures.eq(args[args.len() - call.operators.len()..].iter().copied())
+            (Op::Runtime(call), _, [out]) if call.operators.len() <= args.len() => {
+                let (values, captures) = args.split_at(args.len() - call.operators.len());
+                let functions = call.operators.iter().map(|operator| self.module.function(operator.function));
+                let expected = functions.map(|function| function.ty(function.params[0]));
+                expected.eq(captures.iter().copied())
+                    && match call.callee {
+                        Callee::Named(native) => native.accepts(values, captures.len()),
+                        Callee::Array { step, .. } => verify_step::is_well_typed(self.module, call, step, values, *out),
+                    }
             }
             (Op::If(_), _, _) => args == [bool],
             (Op::Loop { params, .. }, _, _) => self.types(params) == args,

@@ -1,4 +1,4 @@
-//! The literals that some code can reach, where its behaviour is likeliest to change.
+//! Collects the literals in some code and in all that it calls. Its behaviour is likeliest to change near them.
 
 use rustc_hash::FxHashSet;
 
@@ -45,7 +45,7 @@ impl Constants {
         }
     }
 
-    /// Both infinities if the code mentions one, and else these.
+    /// Both infinities if the code mentions either, and otherwise just those of `reals`.
     pub fn widen(&self, reals: Infinities) -> Infinities {
         if self.mentions_infinity { Infinities { negative: true, positive: true } } else { reals }
     }

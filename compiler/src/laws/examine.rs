@@ -7,6 +7,7 @@ use super::eval::Stop;
 use super::eval::element::Model;
 use super::eval::value::Value;
 use super::law::{Claim, Law, Term};
+use super::prove::Lead;
 use super::prove::exhaustion::Tables;
 use super::report::{Method, Verdict};
 use super::search::{Effort, Finding, Search, Witness, mend};
@@ -18,20 +19,23 @@ use crate::types::ty::Ty;
 /// With fewer values than this from a domain that may hold more, a search has shown nothing.
 const FEWEST_VALUES: usize = 4;
 
+/// The work on one instance, which its laws share.
 pub struct Examination<'p> {
     program: &'p Program,
     declaration: &'p Semiring,
     types: Rc<[Ty]>,
-    /// The provers' view; `None` if they cannot compute `zero` and `one`.
+    /// The instance as the provers see it; `None` if they cannot compute `zero` and `one`.
     symbolic: Option<Subject<'p>>,
+    /// Made when a symbolic proof first fails; `None` inside if the domain is not known to be small.
     tables: OnceCell<Option<Tables>>,
     /// One for each semiring that stands in for the parameters, made when first needed.
     searches: Option<Result<Vec<Search<'p>>, (Term, Stop)>>,
+    /// The counterexamples found so far.
     witnesses: Vec<Witness>,
 }
 
 impl<'p> Examination<'p> {
-    /// Empty if there are too many.
+    /// An examination of each instance of the declaration, or none if it has too many instances.
     pub fn of_each_instance(program: &'p Program, declaration: &'p Semiring) -> Vec<Self> {
         let examine = |types: Rc<[Ty]>| Self {
             program,
@@ -53,11 +57,15 @@ impl<'p> Examination<'p> {
         self.tables.get_or_init(|| Tables::new(self.symbolic.as_ref()?)).as_ref()
     }
 
+    /// Tables settle a claim quickly but are costly to make, so this uses only those that exist already.
+    fn existing_tables_prove(&self, claim: &Claim) -> bool {
+        self.tables.get().and_then(Option::as_ref).is_some_and(|tables| tables.prove(claim).is_ok())
+    }
+
     /// A proof's method, or leads for the search.
-    fn prove(&self, claim: &Claim) -> Result<Method, Vec<Vec<Value>>> {
+    fn prove(&self, claim: &Claim) -> Result<Method, Vec<Lead>> {
         let subject = self.symbolic.as_ref().ok_or(Vec::new())?;
-        // Tables settle a claim quickly, but are made only once a symbolic proof has failed.
-        if self.tables.get().and_then(Option::as_ref).is_some_and(|tables| tables.prove(claim).is_ok()) {
+        if self.existing_tables_prove(claim) {
             return Ok(Method::Exhaustion);
         }
         prove::prove(subject, claim).or_else(|mut leads| {
@@ -75,8 +83,7 @@ impl<'p> Examination<'p> {
     }
 
     pub fn has_property(&self, claim: &Claim) -> bool {
-        self.tables.get().and_then(Option::as_ref).is_some_and(|tables| tables.prove(claim).is_ok())
-            || self.symbolic.as_ref().is_some_and(|subject| prove::holds(subject, claim))
+        self.existing_tables_prove(claim) || self.symbolic.as_ref().is_some_and(|subject| prove::holds(subject, claim))
     }
 
     pub fn verdict(&mut self, law: Law) -> Verdict {
@@ -108,8 +115,8 @@ impl<'p> Examination<'p> {
         subjects.map(|subject| Ok(Search::new(subject?, samples, None))).collect()
     }
 
-    fn search(&mut self, law: Law, claim: &Claim, leads: &[Vec<Value>], effort: Effort) -> Verdict {
-        let is_listed = self.tables.get().is_some_and(Option::is_some);
+    fn search(&mut self, law: Law, claim: &Claim, leads: &[Lead], effort: Effort) -> Verdict {
+        let is_enumerated = self.tables.get().is_some_and(Option::is_some);
         let searches = match self.searches.as_mut().expect("the searches were started") {
             Ok(searches) => searches,
             Err((term, Stop::Failed(why))) if law == Law::Closed => {
@@ -121,14 +128,14 @@ impl<'p> Examination<'p> {
             Err((_, stop)) => return Verdict::Undecided(explain::obstacle(stop)),
         };
         let effort = Effort { trials: effort.trials / searches.len(), fuel: effort.fuel / searches.len() as i64 };
-        let may_be_missed = self.declaration.domain.is_some() && !is_listed;
+        let may_miss_values = self.declaration.domain.is_some() && !is_enumerated;
         weakest(searches.iter_mut().map(|search| match search.run(claim, leads, effort) {
             Finding::Broken(witness) => {
                 let counterexample = explain::counterexample(&search.subject, law, &witness);
                 self.witnesses.push(witness);
                 Verdict::Refuted(counterexample)
             }
-            _ if (may_be_missed && search.pool.len() < FEWEST_VALUES) || !search.subject.shape.can_be_made() => {
+            _ if (may_miss_values && search.pool.len() < FEWEST_VALUES) || !search.subject.shape.can_be_made() => {
                 Verdict::Undecided(explain::narrow_domain(&search.subject, search.pool.len()))
             }
             Finding::Held { trials } => Verdict::Tested { trials },
@@ -136,6 +143,7 @@ impl<'p> Examination<'p> {
         }))
     }
 
+    /// A condition that would exclude the counterexamples found, and leave the search no others.
     pub fn mending_domain(&self, laws: &[Law]) -> Option<String> {
         let search = self.searches.as_ref()?.as_ref().ok()?.first().filter(|_| !self.witnesses.is_empty())?;
         mend::find(&search.subject, laws, &self.witnesses)

@@ -23,7 +23,8 @@ pub fn counterexample(subject: &Subject, law: Law, witness: &Witness) -> Counter
         },
         (Fault::Breach(Breach::Outside(result)), _) => outside(subject, term, result),
         (Fault::Fails(message), _) => failure(term, Some(message)),
-        _ => failure(term, None),
+        // Only `Endless` gets here: no law is a `Selects` claim, and only an `Equal` claim has sides that differ.
+        (Fault::Endless | Fault::Breach(Breach::Differ(..) | Breach::SelectsNeither), _) => failure(term, None),
     };
     let values =
         VARIABLE_NAMES.iter().zip(&witness.values).map(|(name, value)| format!("{name} = {}", subject.show(value)));
@@ -32,8 +33,10 @@ pub fn counterexample(subject: &Subject, law: Law, witness: &Witness) -> Counter
     found
 }
 
+/// A counterexample that blames the term's outermost member. It names no values yet.
 fn about(term: &Term, summary: String, result: String, advice: &str) -> Counterexample {
-    let (members, advice) = (term.member().into_iter().collect(), advice.to_owned());
+    let members = term.member().into_iter().collect();
+    let advice = advice.to_owned();
     Counterexample { summary, values: String::new(), results: vec![result], instance: None, members, advice }
 }
 
@@ -53,7 +56,7 @@ fn outside(subject: &Subject, term: &Term, result: &Value) -> Counterexample {
     about(term, format!("`{term}` {summary}"), format!("{term} = {}", subject.show(result)), advice)
 }
 
-/// A member that stops with this message, or never does.
+/// The counterexample for a term that fails with this message or, with `None`, does not end.
 pub fn failure(term: &Term, message: Option<&str>) -> Counterexample {
     match message {
         Some(message) => {
@@ -95,6 +98,7 @@ fn advice(law: Law) -> &'static str {
     }
 }
 
+/// Says what stands in for each type parameter, if the declaration has any.
 fn instance(subject: &Subject) -> Option<String> {
     let generics = &subject.declaration.generics;
     let described = generics.iter().zip(subject.types.iter()).map(|(generic, ty)| {

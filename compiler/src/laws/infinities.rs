@@ -4,7 +4,7 @@ use super::eval::Infinities;
 use super::eval::element::Model;
 use super::shape::Shape;
 use super::subject::Subject;
-use crate::types::tree::{Bound, Generic, Program, Semiring};
+use crate::types::tree::{Bound, Program, Semiring};
 use crate::types::ty::Ty;
 
 /// Where a value may hold an infinite int.
@@ -34,6 +34,7 @@ impl Places {
     }
 }
 
+/// Whether `INT_MAX` and `INT_MIN` act as infinities, and in which places of a value.
 #[derive(Clone, Debug, Default)]
 pub struct InfiniteInts {
     pub max: bool,
@@ -41,19 +42,18 @@ pub struct InfiniteInts {
     pub places: Places,
 }
 
-/// What `zero` and `one` hold, in the instance that was checked for these type arguments.
+/// The infinite ints that `zero` and `one` hold, in the instance that was checked for these type arguments.
 pub fn infinite_ints(program: &Program, declaration: &Semiring, type_args: &[Ty]) -> InfiniteInts {
-    let as_checked =
-        |((generic, argument), position): ((&Generic, &Ty), u32)| match generic.bounds.contains(&Bound::Number) {
-            true => argument.clone(),
-            false => Ty::Param(position),
-        };
-    let types: Vec<Ty> = declaration.generics.iter().zip(type_args).zip(0..).map(as_checked).collect();
-    if !Shape::of(&declaration.value.substitute(&types, program), program).any(&|shape| matches!(shape, Shape::Int(_)))
-    {
+    // The laws were checked with only the `Number` parameters filled in.
+    let mut types = Vec::new();
+    for (position, (generic, argument)) in (0..).zip(declaration.generics.iter().zip(type_args)) {
+        types.push(if generic.bounds.contains(&Bound::Number) { argument.clone() } else { Ty::Param(position) });
+    }
+    let shape = Shape::of(&declaration.value.substitute(&types, program), program);
+    if !shape.any(&|part| matches!(part, Shape::Int(_))) {
         return InfiniteInts::default();
     }
-    // A declaration whose constants have no value has been refused.
+    // This fails only if `zero` or `one` does, and such a declaration has been refused already.
     let Ok(subject) = Subject::new(program, declaration, types.into(), Model::IntegerMatrices) else {
         return InfiniteInts::default();
     };

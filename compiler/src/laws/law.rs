@@ -65,6 +65,7 @@ impl Law {
     }
 }
 
+/// One side of a claim: an expression in the members and the variables `a`, `b` and `c`.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Term {
     Variable(usize),
@@ -82,6 +83,7 @@ const B: Term = Variable(1);
 const C: Term = Variable(2);
 
 impl Term {
+    /// How many variables must have values for the term to have one.
     fn variables(&self) -> usize {
         match self {
             Variable(position) => position + 1,

@@ -2,6 +2,10 @@
 //!
 //! `prove` and `search` both drive the exact evaluator in `eval`, the one on variables and the other on particular
 //! values. `solve` decides which cases of a proof can happen.
+//!
+//! A law is made of *claims*, such as its left and its right form. A *subject* is a declaration with its type
+//! arguments chosen. *Fuel* is the number of steps that the evaluator may still take. A failed proof leaves *leads*,
+//! values that the search tries first, and a *witness* is a counterexample that the search has confirmed.
 
 mod constants;
 mod eval;
@@ -29,6 +33,9 @@ use crate::types::tree::{Program, SemiringId};
 use eval::Stop;
 use examine::Examination;
 use search::Effort;
+
+/// The fuel that [`search_alone`] allows for each trial, on average. It trades time for trials of slow members.
+const FUEL_PER_TRIAL: i64 = 200;
 
 /// Gives each law of the declaration a verdict. The same declaration always gets the same report.
 pub fn check(program: &Program, semiring: SemiringId) -> Report {
@@ -58,7 +65,7 @@ pub fn refusals(program: &Program, reports: &[Report]) -> Vec<crate::diagnostic:
     if errors.is_empty() { linear::check(program) } else { errors }
 }
 
-/// The laws that [`check`] would call proved. With [`search_alone`], it lets tests hold the provers to account.
+/// The laws that [`check`] would call proved. Tests compare them with what [`search_alone`] refutes.
 pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
     let declaration = &program.semirings[semiring.0];
     let mut instances = Examination::of_each_instance(program, declaration);
@@ -67,14 +74,15 @@ pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
     laws.iter().copied().filter(|law| is_proved(*law)).collect()
 }
 
-/// The verdicts of a search, of this many trials a claim, that takes nothing from the provers.
+/// The verdicts of a search that takes no leads from the provers, with this many trials for each claim.
 pub fn search_alone(program: &Program, semiring: SemiringId, laws: &[Law], trials: usize) -> Vec<Verdict> {
     let mut instances = Examination::of_each_instance(program, &program.semirings[semiring.0]);
-    let effort = Effort { trials, fuel: 200 * trials as i64 };
+    let effort = Effort { trials, fuel: FUEL_PER_TRIAL * trials as i64 };
     laws.iter().map(|law| weakest(instances.iter_mut().map(|instance| instance.search_alone(*law, effort)))).collect()
 }
 
-/// The verdict on a whole, from those on its parts. It stops at the first refutation.
+/// Combines the verdicts on a law's claims, or on a declaration's instances, into the weakest. From weakest to
+/// strongest they are refuted, undecided, tested and proved. It stops at the first refutation.
 fn weakest(parts: impl Iterator<Item = Verdict>) -> Verdict {
     use Verdict::{Proved, Refuted, Tested, Undecided};
     let mut whole = None;
@@ -87,5 +95,6 @@ fn weakest(parts: impl Iterator<Item = Verdict>) -> Verdict {
             (_, later) => later,
         });
     }
+    // There are no parts only if the declaration has too many instances to examine.
     whole.unwrap_or_else(|| Undecided(explain::obstacle(&Stop::Unsupported("too many `Number` parameters"))))
 }

@@ -12,11 +12,15 @@ use num_traits::{Signed, ToPrimitive};
 /// Always in lowest terms, and `Small` whenever it fits, so that equal numbers are equal as data.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rational {
+    /// A numerator and a positive denominator.
     Small(i64, i64),
     Big(Rc<BigRational>),
 }
 
 use Rational::{Big, Small};
+
+/// A whole float below this has at most 15 digits, so it is exactly the number that its literal spells.
+const EXACT_WHOLE_LIMIT: f64 = 1e15;
 
 impl Rational {
     pub const ZERO: Rational = Small(0, 1);
@@ -34,7 +38,7 @@ impl Rational {
 
     /// The number that a finite literal spells: `0.1` is one tenth.
     pub fn from_literal(literal: f64) -> Self {
-        if literal.fract() == 0.0 && literal.abs() < 1e15 {
+        if literal.fract() == 0.0 && literal.abs() < EXACT_WHOLE_LIMIT {
             return Self::from(literal as i64);
         }
         let text = format!("{literal:e}");
@@ -81,7 +85,7 @@ impl Rational {
         }
     }
 
-    /// The length of the longer of its two parts.
+    /// The bits in its numerator or its denominator, whichever has more.
     pub fn bits(&self) -> u64 {
         match self {
             Small(top, bottom) => u64::from(64 - (top.unsigned_abs() | bottom.unsigned_abs()).leading_zeros()),
@@ -111,9 +115,12 @@ impl Rational {
     /// The greatest number of which both are whole multiples.
     pub fn gcd(&self, other: &Self) -> Self {
         if let (Small(a, b), Small(c, d)) = (self, other) {
-            return Self::ratio(a.unsigned_abs().gcd(&c.unsigned_abs()).into(), i128::from(*b / b.gcd(d)) * *d as i128);
+            let gcd_of_numerators = a.unsigned_abs().gcd(&c.unsigned_abs());
+            let lcm_of_denominators = i128::from(*b / b.gcd(d)) * *d as i128;
+            return Self::ratio(gcd_of_numerators.into(), lcm_of_denominators);
         }
-        let (a, b) = (self.big(), other.big());
+        let a = self.big();
+        let b = other.big();
         BigRational::new(a.numer().gcd(b.numer()), a.denom().lcm(b.denom())).into()
     }
 }
@@ -147,7 +154,10 @@ macro_rules! operator {
 
             fn $method(self, other: Self) -> Rational {
                 let (Small(a, b), Small(c, d)) = (self, other) else { return self.big().$method(other.big()).into() };
-                let ($a, $b, $c, $d) = (*a as i128, *b as i128, *c as i128, *d as i128);
+                let $a = *a as i128;
+                let $b = *b as i128;
+                let $c = *c as i128;
+                let $d = *d as i128;
                 Rational::ratio($top, $bottom)
             }
         }

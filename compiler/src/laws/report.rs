@@ -10,7 +10,7 @@ pub struct Report {
     /// In the order of [`Law::ALL`]. A monoid has those of [`Law::OF_MONOID`].
     pub verdicts: Vec<(Law, Verdict)>,
     pub properties: Properties,
-    /// A condition on a value `x` that, added to the domain, leaves search no counterexample.
+    /// A condition on a value `x` that, added to the domain, leaves the search no counterexample.
     pub mending_domain: Option<String>,
 }
 
@@ -121,9 +121,9 @@ impl Report {
         diagnostic = spans.fold(diagnostic, |diagnostic, span| diagnostic.label(span, "the law also involves this"));
         let values = (!found.values.is_empty()).then(|| format!("with {}:", found.values));
         let indent = if values.is_some() { "  " } else { "" };
-        let lines: Vec<_> =
-            values.into_iter().chain(found.results.iter().map(|line| format!("{indent}{line}"))).collect();
-        diagnostic = diagnostic.note([&lines[..], found.instance.as_slice()].concat().join("\n"));
+        let results = found.results.iter().map(|line| format!("{indent}{line}"));
+        let lines: Vec<_> = values.into_iter().chain(results).chain(found.instance.clone()).collect();
+        diagnostic = diagnostic.note(lines.join("\n"));
         diagnostic.hint(match &self.mending_domain {
             Some(condition) if declaration.domain.is_some() => {
                 format!("a narrower `domain` would mend this: for a value `x`, also require `{condition}`")

@@ -5,6 +5,9 @@ use super::eval::value::{Number, Value, ip_of_rank};
 use crate::types::tree::Program;
 use crate::types::ty::Ty;
 
+/// A struct that holds itself is unrolled this many times. It trades the depth of the values tried for their size.
+const MOST_UNROLLINGS: usize = 3;
+
 /// A type, with the infinities that belong in each place.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
@@ -28,11 +31,12 @@ pub enum Shape {
 }
 
 impl Shape {
-    /// With no infinities yet.
+    /// The shape of a type, with no infinities yet.
     pub fn of(ty: &Ty, program: &Program) -> Shape {
         Self::within(ty, program, &mut Vec::new())
     }
 
+    /// `enclosing` lists the structs that the type lies inside.
     fn within(ty: &Ty, program: &Program, enclosing: &mut Vec<usize>) -> Shape {
         let mut inner = |item| Box::new(Self::within(item, program, enclosing));
         match ty {
@@ -46,8 +50,14 @@ impl Shape {
             Ty::Option(item) => Shape::Option(inner(item)),
             Ty::List(item) => Shape::List(inner(item)),
             Ty::Set(item) => Shape::Set(inner(item)),
-            Ty::Struct(id, _) if enclosing.iter().filter(|other| **other == id.0).count() >= 3 => Shape::Opaque,
-            _ => {
+            Ty::Struct(id, _) if enclosing.iter().filter(|other| **other == id.0).count() >= MOST_UNROLLINGS => {
+                Shape::Opaque
+            }
+            Ty::Fn(..) | Ty::Matrix(_) | Ty::Vector(_) | Ty::Events(_) | Ty::Archive(_) | Ty::Stream(_) => {
+                Shape::Opaque
+            }
+            Ty::Semiring(..) | Ty::Unknown(_) => Shape::Opaque,
+            Ty::Tuple(_) | Ty::Complex(_) | Ty::Range(_) | Ty::Struct(..) => {
                 let outside = enclosing.len();
                 if let Ty::Struct(id, _) = ty {
                     enclosing.push(id.0);
@@ -66,7 +76,8 @@ impl Shape {
         match self {
             Shape::Record(fields) => fields,
             Shape::Option(item) | Shape::List(item) | Shape::Set(item) => std::slice::from_ref(item),
-            _ => &[],
+            Shape::Bool | Shape::Int(_) | Shape::Real(_) | Shape::Str { .. } | Shape::Ip => &[],
+            Shape::Ordered | Shape::Element | Shape::Opaque => &[],
         }
     }
 
@@ -74,7 +85,8 @@ impl Shape {
         match self {
             Shape::Record(fields) => fields,
             Shape::Option(item) | Shape::List(item) | Shape::Set(item) => std::slice::from_mut(item),
-            _ => &mut [],
+            Shape::Bool | Shape::Int(_) | Shape::Real(_) | Shape::Str { .. } | Shape::Ip => &mut [],
+            Shape::Ordered | Shape::Element | Shape::Opaque => &mut [],
         }
     }
 
@@ -95,7 +107,8 @@ impl Shape {
         }
     }
 
-    /// Admits each infinity in the place where this value holds it, and gives the value with its extreme ints infinite.
+    /// Adds each infinity that the value holds to the same place in the shape. `INT_MIN` and `INT_MAX` count as
+    /// infinities, and are replaced by them in the value returned.
     pub fn admit(&mut self, value: &Value) -> Value {
         match (self, value) {
             (Shape::Int(own) | Shape::Real(own), Value::Number(Number::Infinite { positive })) => own.insert(*positive),
@@ -167,7 +180,8 @@ impl Shape {
     pub fn can_show(&self, value: &Value) -> bool {
         self.all_numbers(value, &|shape, number| match (shape, number) {
             (Shape::Int(own), Number::Exact(whole)) => {
-                whole.to_i64().is_some_and(|bits| !(matches!(bits, i64::MIN | i64::MAX) && own.has(bits > 0)))
+                let is_taken_by_infinity = |int: i64| matches!(int, i64::MIN | i64::MAX) && own.has(int > 0);
+                whole.to_i64().is_some_and(|int| !is_taken_by_infinity(int))
             }
             (Shape::Ip, Number::Exact(rank)) => ip_of_rank(rank).is_some(),
             (Shape::Ordered, Number::Exact(rank)) => rank.is_integer(),

@@ -28,7 +28,10 @@ fn show_items(items: &[Value], ty: &Ty, program: &Program) -> String {
         Ty::Set(_) => format!("{{{}}}", shown.join(", ")),
         Ty::Option(_) => shown.first().map_or("none".to_owned(), |item| format!("some({item})")),
         Ty::Complex(_) => format!("complex({})", shown.join(", ")),
-        Ty::Range(_) => format!("{}..{}{}", shown[0], if items[2] == Value::Bool(true) { "=" } else { "" }, shown[1]),
+        Ty::Range(_) => {
+            let includes_end = items[2] == Value::Bool(true);
+            format!("{}{}{}", shown[0], if includes_end { "..=" } else { ".." }, shown[1])
+        }
         Ty::Struct(id, _) => {
             let declared = &program.structs[id.0];
             shown.iter_mut().zip(&declared.fields).for_each(|(text, (name, _))| *text = format!("{name} = {text}"));
@@ -47,7 +50,8 @@ fn show_number(number: &Number, ty: &Ty) -> String {
         (Number::Undefined, _) => "NaN".to_owned(),
         // The last digits of an estimate are noise.
         (Number::Estimate(estimate), _) => {
-            format!("{:?}", format!("{:.9e}", estimate.middle()).parse().unwrap_or(f64::NAN))
+            let rounded = format!("{:.9e}", estimate.middle()).parse().unwrap_or(f64::NAN);
+            format!("{rounded:?}")
         }
         (Number::Exact(number), Ty::Float | Ty::F32) => show_real(number),
         (Number::Exact(rank), Ty::Ip) => {

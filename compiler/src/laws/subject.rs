@@ -12,6 +12,7 @@ use crate::types::ty::Ty;
 
 /// The fuel for `zero` and `one`.
 const CONSTANT_FUEL: i64 = 2_000_000;
+/// Each `Number` parameter doubles the instances to check, and so the time.
 const MOST_NUMBER_PARAMETERS: usize = 4;
 
 /// The type arguments to check: each `Number` parameter as `int` and as `float`, and the others left open. `None` if
@@ -19,7 +20,9 @@ const MOST_NUMBER_PARAMETERS: usize = 4;
 pub fn instances(generics: &[Generic]) -> Option<Vec<Rc<[Ty]>>> {
     let mut all = vec![Vec::new()];
     for (generic, position) in generics.iter().zip(0..) {
-        let choices = match (generic.bounds.contains(&Bound::Number), generic.bounds.contains(&Bound::Key)) {
+        let is_number = generic.bounds.contains(&Bound::Number);
+        let is_key = generic.bounds.contains(&Bound::Key);
+        let choices = match (is_number, is_key) {
             (true, false) => vec![Ty::Int, Ty::Float],
             (true, true) => vec![Ty::Int],
             (false, _) => vec![Ty::Param(position)],
@@ -33,6 +36,7 @@ pub fn instances(generics: &[Generic]) -> Option<Vec<Rc<[Ty]>>> {
     Some(all.into_iter().map(Rc::from).collect())
 }
 
+/// A declaration with its type arguments, and the model that stands in for its semiring parameters.
 #[derive(Clone)]
 pub struct Subject<'p> {
     pub program: &'p Program,
@@ -49,8 +53,11 @@ pub struct Subject<'p> {
 /// How a claim fails on some values.
 #[derive(Clone, Debug)]
 pub enum Breach {
+    /// The two sides have these different values.
     Differ(Value, Value),
+    /// This result lies outside the domain.
     Outside(Value),
+    /// The result is neither operand.
     SelectsNeither,
 }
 
@@ -63,13 +70,15 @@ impl<'p> Subject<'p> {
         model: Model,
     ) -> Result<Self, (Term, Stop)> {
         let value_type = declaration.value.substitute(&types, program);
-        // A script computes them with no int infinite, too.
+        // No int acts as an infinity while `zero` and `one` are computed, here as in a script.
         let mut machine = Machine::new(program, model, CONSTANT_FUEL);
         let zero = machine.call(declaration.zero, &types, &[]).map_err(|stop| (Term::Zero, stop))?;
         let one =
             declaration.one.map(|one| machine.call(one, &types, &[])).transpose().map_err(|stop| (Term::One, stop))?;
-        let (mut shape, mut int_infinities) = (Shape::of(&value_type, program), Infinities::default());
-        let (zero, one) = (shape.admit(&zero), one.map(|one| shape.admit(&one)));
+        let mut shape = Shape::of(&value_type, program);
+        let zero = shape.admit(&zero);
+        let one = one.map(|one| shape.admit(&one));
+        let mut int_infinities = Infinities::default();
         shape.gather_infinities(&mut int_infinities, &mut Infinities::default());
         Ok(Self { program, declaration, types, model, value_type, shape, zero, one, int_infinities })
     }
@@ -84,6 +93,7 @@ impl<'p> Subject<'p> {
         super::show::show(value, &self.value_type, self.program)
     }
 
+    /// Whether the value lies in the domain.
     pub fn contains(&self, machine: &mut Machine, value: &Value) -> Result<bool, Stop> {
         if self.shape.overflows(value) {
             return Err(Stop::Overflow);
@@ -107,7 +117,8 @@ impl<'p> Subject<'p> {
             Term::Add(a, b) => (Member::Add, a, b),
             Term::Mul(a, b) => (Member::Mul, a, b),
         };
-        let (a, b) = (self.evaluate(machine, a, values)?, self.evaluate(machine, b, values)?);
+        let a = self.evaluate(machine, a, values)?;
+        let b = self.evaluate(machine, b, values)?;
         // A NaN on the way breaks `closed`, and says nothing about the other laws.
         if a.is_undefined() || b.is_undefined() {
             return Err(Stop::Overflow);
@@ -138,7 +149,7 @@ impl<'p> Subject<'p> {
 }
 
 /// Whether two results are equal, or too close to tell apart. In a proof, each case looks at only one of the fields
-/// that are still waiting, so the answer counts only if it is true in every case.
+/// that are still deferred, so the answer counts only if it is true in every case.
 pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> {
     if a.is_undefined() && b.is_undefined() {
         return Err(Stop::Overflow);

@@ -29,44 +29,52 @@ pub fn preserves_sums(
 ) -> bool {
     let function = &program.functions[function.0];
     let instances = type_args.map_or_else(|| subject::instances(&function.generics), |types| Some(vec![types.into()]));
-    let holds = |types: &Rc<[Ty]>| {
-        Mapping::new(program, function, lambda, [from, to], types).is_some_and(|map| map.is_proved())
-    };
+    let holds =
+        |types: &Rc<[Ty]>| Mapping::new(program, function, lambda, from, to, types).is_some_and(|map| map.is_proved());
     instances.is_some_and(|instances| instances.iter().all(holds))
 }
 
-/// As [`preserves_sums`], of the function whose body `write` gives from its parameter. The body may use the locals
-/// of the host, a function with its type arguments.
+/// As [`preserves_sums`], for the lambda whose body `write` builds from its parameter. The body may use the locals of
+/// the function `host`, whose type arguments are `types`.
 pub(super) fn body_preserves_sums(
     program: &Program,
-    (host, types): (FnId, &[Ty]),
-    [from, to]: [&Ty; 2],
+    host: FnId,
+    types: &[Ty],
+    from: &Ty,
+    to: &Ty,
     write: impl FnOnce(Expr) -> Expr,
 ) -> bool {
-    let (mut function, value) = (program.functions[host.0].clone(), from.value_type(program));
-    let (local, span) = (LocalId(function.locals.len()), function.span);
+    let mut function = program.functions[host.0].clone();
+    let value = from.value_type(program);
+    let local = LocalId(function.locals.len());
+    let span = function.span;
     function.locals.push(Local { name: String::new(), ty: value.clone() });
     let body = Box::new(write(Expr { kind: ExprKind::Local(local), ty: value.clone(), span }));
     let ty = Ty::Fn(vec![value], Box::new(body.ty.clone()));
     let lambda = Expr { kind: ExprKind::Lambda { params: vec![Pattern::Bind(local)], body }, ty, span };
-    Mapping::new(program, &function, &lambda, [from, to], &types.into()).is_some_and(|map| map.is_proved())
+    Mapping::new(program, &function, &lambda, from, to, &types.into()).is_some_and(|map| map.is_proved())
 }
 
-/// As [`preserves_sums`], of `re` (part 0) or `im` (part 1).
+/// As [`preserves_sums`], for `re` (part 0) or `im` (part 1). `host` is a function with its type arguments, and `ends`
+/// are the semirings `from` and `to`.
 pub fn part_preserves_sums(program: &Program, host: (FnId, &[Ty]), part: usize, ends: [&Ty; 2]) -> bool {
-    body_preserves_sums(program, host, ends, |value| Expr {
+    let (function, types) = host;
+    let [from, to] = ends;
+    body_preserves_sums(program, function, types, from, to, |value| Expr {
         span: value.span,
         kind: ExprKind::Field(Box::new(value), part),
-        ty: ends[1].value_type(program),
+        ty: to.value_type(program),
     })
 }
 
+/// A lambda that maps the values of one semiring to those of another.
 struct Mapping<'p> {
     program: &'p Program,
     function: &'p Function,
     types: Rc<[Ty]>,
     from: Ty,
     to: Ty,
+    /// The lambda's last parameter.
     value: &'p Pattern,
     body: &'p Expr,
     /// The locals that are the same for every value at one entry: keys, and what the lambda captures.
@@ -82,16 +90,32 @@ impl<'p> Mapping<'p> {
         program: &'p Program,
         function: &'p Function,
         lambda: &'p Expr,
-        ends: [&Ty; 2],
+        from: &Ty,
+        to: &Ty,
         types: &Rc<[Ty]>,
     ) -> Option<Self> {
         let ExprKind::Lambda { params, body } = &lambda.kind else { return None };
-        let [from, to] = ends.map(|end| end.substitute(types, program));
-        let (mut ints, mut reals) = Default::default();
+        let from = from.substitute(types, program);
+        let to = to.substitute(types, program);
+        let mut ints = Infinities::default();
+        let mut reals = Infinities::default();
         gather_infinities(&from, program, &mut ints, &mut reals)?;
         gather_infinities(&to, program, &mut ints, &mut reals)?;
-        let (value, fixed, lookups, types) = (params.last()?, Vec::new(), Vec::new(), types.clone());
-        let mut mapping = Self { program, function, types, from, to, value, body, fixed, lookups, ints, reals };
+        let value = params.last()?;
+        let mut mapping = Self {
+            program,
+            function,
+            types: types.clone(),
+            from,
+            to,
+            value,
+            body,
+            fixed: Vec::new(),
+            lookups: Vec::new(),
+            ints,
+            reals,
+        };
+        // The value varies, and so may every local that the body binds.
         let mut varying = Vec::new();
         value.list_locals(&mut varying);
         body.walk(&mut |expr| match &expr.kind {
@@ -132,6 +156,7 @@ impl<'p> Mapping<'p> {
         })
     }
 
+    /// Whether the three claims of [`preserves_sums`] hold in the machine's current case.
     fn holds(&self, machine: &mut Machine<'p>, unknowns: &mut Unknowns, fixed_reals: Infinities) -> Result<bool, Stop> {
         let mut any = |machine: &mut Machine, ty: &Ty, reals| {
             let mut shape = Shape::of(ty, self.program);
@@ -152,17 +177,18 @@ impl<'p> Mapping<'p> {
             let mut frame = frame.clone();
             frame.bind(self.value, value).and_then(|()| machine.run(self.body, &mut frame))
         };
-        let (zero, target) =
-            (machine.member(&self.from, Member::Zero, &[])?, machine.member(&self.to, Member::Zero, &[])?);
-        let image = apply(machine, zero)?;
-        if machine.compare(&image, &target)?.is_ne() {
+        let from_zero = machine.member(&self.from, Member::Zero, &[])?;
+        let to_zero = machine.member(&self.to, Member::Zero, &[])?;
+        let image = apply(machine, from_zero)?;
+        if machine.compare(&image, &to_zero)?.is_ne() {
             return Ok(false);
         }
         let mut operand = |machine: &mut Machine| {
             let value = any(machine, &self.from.value_type(self.program), self.reals)?;
             if in_domain(machine, &self.from, &value)? { Ok(value) } else { Err(Stop::Impossible) }
         };
-        let (a, b) = (operand(machine)?, operand(machine)?);
+        let a = operand(machine)?;
+        let b = operand(machine)?;
         let images = [apply(machine, a.clone())?, apply(machine, b.clone())?];
         let left = machine.member(&self.from, Member::Add, &[a, b]).and_then(|sum| apply(machine, sum))?;
         let right = machine.member(&self.to, Member::Add, &images)?;

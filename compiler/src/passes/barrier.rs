@@ -1,17 +1,20 @@
 //! `clock()` is a barrier: no array work moves across it or is reused across it.
 
 use crate::ir::{Module, Op, Stmt};
+use gbc_runtime::native::Role;
 
 pub struct Barriers {
     /// For each function, whether calling it may read the clock.
     functions: Vec<bool>,
+    /// Whether calling any function value may read it.
     closures: bool,
 }
 
 impl Barriers {
     pub fn new(module: &Module) -> Barriers {
         let mut barriers = Barriers { functions: vec![false; module.functions.len()], closures: false };
-        let (reachable, mut changed) = (module.reachable().0, true);
+        let reachable = module.reachable().functions;
+        let mut changed = true;
         while std::mem::take(&mut changed) {
             for id in reachable.iter().rev() {
                 let body = &module.function(*id).body;
@@ -25,11 +28,12 @@ impl Barriers {
         barriers
     }
 
+    /// Whether the statement itself may read the clock. Its blocks do not count.
     pub fn is_one(&self, stmt: &Stmt) -> bool {
         match &stmt.op {
             Op::Call(id) => self.functions.get(id.0) == Some(&true),
             Op::CallValue => self.closures,
-            op => op.is_native("clock"),
+            op => op.role() == Some(Role::Barrier),
         }
     }
 

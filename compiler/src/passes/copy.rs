@@ -11,6 +11,7 @@ pub struct Copier<'a> {
     /// What stands for each variable. One that is not here stands for itself.
     pub vars: FxHashMap<Var, Var>,
     labels: FxHashMap<Label, Label>,
+    /// Gives the site of each statement's copy.
     site: &'a mut dyn FnMut(SiteId) -> SiteId,
 }
 

@@ -20,6 +20,7 @@ fn sweep(block: &mut Block, function: &Function, removable: Effects, used: &mut 
         if !wanted.contains(&true) && stmt.effects(function) <= removable {
             continue;
         }
+        // A branch also loses the results that nothing uses.
         if let Op::If(blocks) = &mut stmt.op {
             let yielded = blocks.iter_mut().filter(|block| block.exit == Target::Yield).map(|block| &mut block.values);
             for vars in yielded.chain([&mut stmt.outs]) {

@@ -7,10 +7,11 @@ use crate::ir::{FuncId, Function, Label, Module, Op, Role, Site, SiteId, Stmt};
 use gbc_runtime::value::{Kind, Type};
 use rustc_hash::FxHashMap;
 
-const SMALL: usize = 40;
-/// The largest callee that is inlined for the sake of fusion or of a kernel.
-const WORTHWHILE: usize = 600;
-/// The most statements that inlining may add to one function.
+/// The largest callee, in statements, that is inlined anywhere. It trades compile time for the cost of calls.
+const LARGEST_CALLEE: usize = 40;
+/// The largest callee that is inlined for the sake of fusion or of a kernel, where a call costs more.
+const LARGEST_HOT_CALLEE: usize = 600;
+/// The most statements that inlining may add to one function, which bounds the time to compile it.
 const MOST_GROWTH: usize = 4000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,25 +23,34 @@ enum Progress {
     Done,
 }
 
+/// A step of the depth-first walk over the calls.
+enum Visit {
+    Enter(FuncId),
+    /// Its callees have been visited.
+    Leave(FuncId),
+}
+
 pub fn run(module: &mut Module, options: Options) {
-    let (barriers, mut progress) = (Barriers::new(module), vec![Progress::NotStarted; module.functions.len()]);
-    let mut stack: Vec<(FuncId, bool)> = module.reachable().0.into_iter().map(|id| (id, false)).collect();
-    while let Some((id, callees_are_done)) = stack.pop() {
-        match (progress[id.0], callees_are_done) {
-            (Progress::NotStarted, _) => {
+    let barriers = Barriers::new(module);
+    let mut progress = vec![Progress::NotStarted; module.functions.len()];
+    let mut stack: Vec<Visit> = module.reachable().functions.into_iter().map(Visit::Enter).collect();
+    while let Some(visit) = stack.pop() {
+        match visit {
+            Visit::Enter(id) if progress[id.0] != Progress::NotStarted => {}
+            Visit::Enter(id) => {
                 progress[id.0] = Progress::Started;
-                stack.push((id, true));
+                stack.push(Visit::Leave(id));
                 module.function(id).body.walk(&mut |stmt| {
                     for callee in stmt.op.functions() {
                         match progress[callee.0] {
-                            Progress::NotStarted => stack.push((callee, false)),
+                            Progress::NotStarted => stack.push(Visit::Enter(callee)),
                             Progress::Started => progress[callee.0] = Progress::Recursive,
-                            _ => {}
+                            Progress::Recursive | Progress::Done => {}
                         }
                     }
                 });
             }
-            (state, true) => {
+            Visit::Leave(id) => {
                 with_function(module, id, |module, function| {
                     // Simplifying can turn the call of a closure into a plain call.
                     let mut room = MOST_GROWTH;
@@ -52,9 +62,10 @@ pub fn run(module: &mut Module, options: Options) {
                         }
                     }
                 });
-                progress[id.0] = if state == Progress::Started { Progress::Done } else { state };
+                if progress[id.0] == Progress::Started {
+                    progress[id.0] = Progress::Done;
+                }
             }
-            _ => {}
         }
     }
 }
@@ -64,13 +75,17 @@ fn helps_fusion(callee: &Function) -> bool {
     callee.params.iter().map(|param| callee.ty(*param)).chain([callee.result]).any(|ty| ty.holds(&is_wanted))
 }
 
+/// Inlines the calls that fit in `room`, which counts statements. False if there are none.
 fn inline_calls(module: &mut Module, function: &mut Function, progress: &[Progress], room: &mut usize) -> bool {
-    let (mut body, room_before) = (std::mem::take(&mut function.body), *room);
+    let mut body = std::mem::take(&mut function.body);
+    let room_before = *room;
     body.each_block_mut(&mut |block| {
         for stmt in &mut block.stmts {
             let Op::Call(id) = stmt.op else { continue };
-            let (callee, size) = (module.function(id), module.function(id).body.size() + 1);
-            let largest = if function.role != Role::Plain || helps_fusion(callee) { WORTHWHILE } else { SMALL };
+            let callee = module.function(id);
+            let size = callee.body.size() + 1;
+            let largest =
+                if function.role != Role::Plain || helps_fusion(callee) { LARGEST_HOT_CALLEE } else { LARGEST_CALLEE };
             if progress[id.0] == Progress::Done && size <= largest.min(*room) {
                 *room -= size;
                 inline(module, id, function, stmt);
@@ -83,8 +98,10 @@ fn inline_calls(module: &mut Module, function: &mut Function, progress: &[Progre
 
 /// Turns the call into a block, which simplifying then dissolves.
 fn inline(module: &mut Module, callee: FuncId, function: &mut Function, call: &mut Stmt) {
-    let (callee, sites, mut known) = (&module.functions[callee.0], &mut module.sites, FxHashMap::default());
-    let mut called_here = |site: SiteId| *known.entry(site).or_insert_with(|| extend_chain(sites, site, call.site));
+    let callee = &module.functions[callee.0];
+    let sites = &mut module.sites;
+    let mut new_sites = FxHashMap::default();
+    let mut called_here = |site: SiteId| *new_sites.entry(site).or_insert_with(|| extend_chain(sites, site, call.site));
     let mut copier = Copier::new(&callee.types, function, &mut called_here);
     copier.vars.extend(callee.params.iter().copied().zip(call.args.iter().copied()));
     let body = Box::new(copier.block(&callee.body));

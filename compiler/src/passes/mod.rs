@@ -14,7 +14,7 @@ mod sink;
 
 pub use barrier::Barriers;
 
-use crate::ir::{self, Module};
+use crate::ir::{self, Module, Ownership};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -42,8 +42,9 @@ pub const PASSES: &[Pass] = &[
 /// Runs every pass. Debug builds verify the IR after each.
 pub fn optimise(module: &mut Module, options: Options) {
     let verify = |module: &Module, after: &str| {
+        let ownership = if after == "ownership" { Ownership::Explicit } else { Ownership::Implicit };
         if cfg!(debug_assertions)
-            && let Err(problem) = ir::verify(module, after == "ownership")
+            && let Err(problem) = ir::verify(module, ownership)
         {
             panic!("the IR is broken after `{after}`, {problem}\n{}", ir::print(module));
         }

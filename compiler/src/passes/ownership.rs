@@ -3,32 +3,39 @@
 
 use super::{Barriers, Options};
 use crate::ir::{Block, Function, Label, Module, Op, Role, RuntimeCall, SiteId, Stmt, Target, Var};
-use gbc_runtime::native::Step;
+use gbc_runtime::steps::Step;
 use gbc_runtime::value::Type;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-/// Variables of types that are not plain.
+/// Variables that need clones and drops, because their types are not plain.
 type Vars = BTreeSet<Var>;
+
+/// What is live at the two places that a loop's jumps lead to.
+struct LiveAtJumps {
+    on_continue: Vars,
+    on_break: Vars,
+}
 
 struct Owner<'a> {
     function: &'a mut Function,
     barriers: &'a Barriers,
     /// The owned variable that each borrowed one depends on.
     lenders: FxHashMap<Var, Var>,
-    /// For each open loop, what is live at its start and after its end.
-    loops: FxHashMap<Label, [Vars; 2]>,
+    loops: FxHashMap<Label, LiveAtJumps>,
 }
 
 pub fn run(module: &mut Module, _: Options) {
     let barriers = Barriers::new(module);
-    for id in module.reachable().0 {
+    for id in module.reachable().functions {
         let function = &mut module.functions[id.0];
-        let owned = function.params.iter().take(usize::from(function.role == Role::Accumulator));
-        let owned: Vars = owned.copied().filter(|sum| !function.ty(*sum).is_plain()).collect();
+        // The only parameter that is ever owned is an accumulator's sum.
+        let sum = function.params.first().copied().filter(|_| function.role == Role::Accumulator);
+        let owned: Vars = sum.filter(|sum| !function.ty(*sum).is_plain()).into_iter().collect();
         let mut body = std::mem::take(&mut function.body);
-        let (lenders, loops) = Default::default();
-        Owner { function, barriers: &barriers, lenders, loops }.block(&mut body, owned, &Vars::new());
+        let mut owner =
+            Owner { function, barriers: &barriers, lenders: FxHashMap::default(), loops: FxHashMap::default() };
+        owner.block(&mut body, owned, &Vars::new());
         function.body = body;
     }
 }
@@ -40,21 +47,21 @@ impl Owner<'_> {
 
     fn live_at(&self, exit: Target) -> Option<&Vars> {
         match exit {
-            Target::Continue(label) => self.loops.get(&label).map(|live| &live[0]),
-            Target::Break(label) => self.loops.get(&label).map(|live| &live[1]),
+            Target::Continue(label) => self.loops.get(&label).map(|live| &live.on_continue),
+            Target::Break(label) => self.loops.get(&label).map(|live| &live.on_break),
             Target::Yield | Target::Never => None,
         }
     }
 
     /// Adds what the blocks of a statement need from outside it, for themselves or for where they jump to.
     fn add_needs_of_blocks(&self, stmt: &Stmt, live: &mut Vars) {
-        let (mut needed, mut defined) = (Vars::new(), Vars::new());
+        let mut needed = Vars::new();
+        let mut defined = Vars::new();
         let mut define = |stmt: &Stmt| {
-            defined.extend(stmt.outs.iter().chain(if let Op::Loop { params, .. } = &stmt.op {
-                &params[..]
-            } else {
-                &[]
-            }))
+            defined.extend(&stmt.outs);
+            if let Op::Loop { params, .. } = &stmt.op {
+                defined.extend(params);
+            }
         };
         define(stmt);
         for block in stmt.op.blocks() {
@@ -85,7 +92,8 @@ impl Owner<'_> {
             live.extend(stmt.args.iter().filter(|arg| self.is_counted(**arg)));
             self.add_needs_of_blocks(stmt, &mut live);
         }
-        let (stmts, out) = (std::mem::take(&mut block.stmts), &mut block.stmts);
+        let stmts = std::mem::take(&mut block.stmts);
+        let out = &mut block.stmts;
         // The failure that ends a block cleans up after itself.
         let only_fails = block.exit == Target::Never && stmts.iter().all(|stmt| stmt.op.blocks().is_empty());
         if !only_fails {
@@ -93,7 +101,7 @@ impl Owner<'_> {
         }
         for (stmt, live) in stmts.into_iter().zip(live_after_each.into_iter().rev()) {
             self.stmt(stmt, &mut owned, &live, out);
-            if !only_fails && !out.last().is_some_and(|last| last.op.is_native("fail")) {
+            if !only_fails && !out.last().is_some_and(|last| last.op.always_fails()) {
                 self.drop_unneeded(&mut owned, live, out);
             }
         }
@@ -129,24 +137,25 @@ impl Owner<'_> {
         if self.barriers.is_one(&stmt) {
             self.finish_arrays(&live_inside, stmt.site, out);
         }
+        // These two take over their first argument if it is owned and nothing else needs it.
         if let Op::Unpack { moves } | Op::Concat { moves } = &mut stmt.op {
             *moves = owned.contains(&stmt.args[0])
                 && !self.with_lenders(outside.iter().chain(&stmt.args[1..]).copied()).contains(&stmt.args[0]);
         }
-        let (op, args) = (&stmt.op, stmt.args.iter_mut().enumerate());
-        let (given, borrowed): (Vec<_>, Vec<_>) = args.partition(|(position, _)| op.consumes(*position));
+        let args = stmt.args.iter_mut().enumerate();
+        let (given, borrowed): (Vec<_>, Vec<_>) = args.partition(|(position, _)| stmt.op.consumes(*position));
         let needed = self.with_lenders(borrowed.into_iter().map(|(_, arg)| *arg).chain(live_inside.iter().copied()));
         self.give_away(given.into_iter().map(|(_, arg)| arg).collect(), owned, &needed, out);
 
         if let Op::Loop { .. } = stmt.op {
-            // What only lent a first value must go now: inside, it would be dropped at every turn.
+            // What only lent the loop an initial value must be dropped now. Inside, it would be dropped at every turn.
             self.drop_unneeded(owned, live_inside.clone(), out);
         }
 
         let mut inside = owned.clone();
         if let Op::Loop { label, params, .. } = &stmt.op {
             inside.extend(params.iter().filter(|param| self.is_counted(**param)));
-            self.loops.insert(*label, [live_inside, outside.clone()]);
+            self.loops.insert(*label, LiveAtJumps { on_continue: live_inside, on_break: outside.clone() });
         }
         stmt.op.blocks_mut().iter_mut().for_each(|block| self.block(block, inside.clone(), &outside));
         if !stmt.op.blocks().is_empty() {

@@ -1,5 +1,6 @@
-//! Regions: a step whose result goes only to a later step of its block hands on a recipe for its parts, if it has
-//! any. The last step of such a chain then takes each part through all of them in one task.
+//! Marks regions: chains of steps in which each result goes only to a later step of the same block. If such a result
+//! is in parts, its step hands on a recipe for them, and the chain's last step takes each part through all the steps
+//! in one task.
 
 use super::{Barriers, Options};
 use crate::ir::{Module, Op};
@@ -8,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 pub fn run(module: &mut Module, _: Options) {
     let barriers = Barriers::new(module);
-    for id in module.reachable().0 {
+    for id in module.reachable().functions {
         let function = &mut module.functions[id.0];
         let uses = function.use_counts();
         function.body.each_block_mut(&mut |block| {

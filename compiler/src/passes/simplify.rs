@@ -4,22 +4,33 @@
 use super::{Barriers, Options};
 use crate::ir::{Block, Constant, Effects, FuncId, Function, Label, Module, Op, SiteId, Stmt, Target, Var};
 use crate::types::operation::Prim;
-use gbc_runtime::native::Step;
+use gbc_runtime::steps::Step;
 use gbc_runtime::value::{Kind, Type};
 use rustc_hash::FxHashMap;
 
-type Computation = (Op, Vec<Var>, Option<Type>);
+/// The longest block whose breaks become branches. Each break nests the rest of the block one level deeper.
+const LONGEST_BLOCK_TO_NEST: usize = 200;
+
+/// What decides a statement's results, so that two statements with the same one need to run only once.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Computation {
+    op: Op,
+    args: Vec<Var>,
+    result: Option<Type>,
+}
 
 struct Simplifier<'a> {
     module: &'a Module,
     function: &'a mut Function,
     barriers: &'a Barriers,
     options: Options,
+    /// The variable that replaces each one whose statement has been removed.
     names: FxHashMap<Var, Var>,
     /// The operation and arguments of each variable that a statement without blocks defines.
     definitions: FxHashMap<Var, (Op, Vec<Var>)>,
     /// Results in scope, each with the number of barriers before it.
     computed: FxHashMap<Computation, (Vec<Var>, u32)>,
+    /// The keys of `computed` in the order of their statements, so that a block can forget its own.
     in_scope: Vec<Computation>,
     barriers_passed: u32,
     /// The first operator seen with each body.
@@ -28,18 +39,17 @@ struct Simplifier<'a> {
 
 pub fn run(module: &Module, function: &mut Function, barriers: &Barriers, options: Options) {
     let body = std::mem::take(&mut function.body);
-    let (names, definitions, computed, in_scope, twins) = Default::default();
     let mut simplifier = Simplifier {
         module,
         function,
         barriers,
         options,
-        names,
-        definitions,
-        computed,
-        in_scope,
+        names: FxHashMap::default(),
+        definitions: FxHashMap::default(),
+        computed: FxHashMap::default(),
+        in_scope: Vec::new(),
         barriers_passed: 0,
-        twins,
+        twins: FxHashMap::default(),
     };
     simplifier.function.body = simplifier.block(body);
 }
@@ -54,10 +64,11 @@ impl Simplifier<'_> {
     }
 
     fn block(&mut self, block: Block) -> Block {
-        let (mut out, outer) = (Block::default(), self.in_scope.len());
-        (out.exit, out.values) = self.splice(block, &mut out.stmts);
+        let outer = self.in_scope.len();
+        let mut stmts = Vec::new();
+        let (exit, values) = self.splice(block, &mut stmts);
         self.in_scope.drain(outer..).for_each(|computation| drop(self.computed.remove(&computation)));
-        out
+        Block { stmts, exit, values }
     }
 
     /// Appends the block's statements, and gives the exit that they come to.
@@ -109,14 +120,17 @@ impl Simplifier<'_> {
                 return self.alias(&stmt.outs, args.clone());
             }
             (Op::CallValue, Some((Op::Closure(function), captures))) => {
-                (stmt.op, stmt.args[0]) = (Op::Call(*function), captures[0]);
+                stmt.op = Op::Call(*function);
+                stmt.args[0] = captures[0];
             }
             (Op::Prim(Prim::Neg), Some((Op::Const(Constant::Int(value @ 0..)), _))) => {
-                (stmt.op, stmt.args) = (Op::Const(Constant::Int(-value)), Vec::new());
+                stmt.op = Op::Const(Constant::Int(-value));
+                stmt.args = Vec::new();
             }
             (Op::If(blocks), Some((Op::Prim(Prim::Lt), compared))) => {
                 if let Some((prim, args)) = self.as_min_or_max(blocks, compared) {
-                    (stmt.op, stmt.args) = (Op::Prim(prim), args);
+                    stmt.op = Op::Prim(prim);
+                    stmt.args = args;
                 }
             }
             _ => {}
@@ -143,7 +157,8 @@ impl Simplifier<'_> {
             } else {
                 (Prim::ShiftRight, divisor.ilog2().into())
             };
-            (stmt.op, stmt.args[1]) = (Op::Prim(prim), self.function.new_var(Type::int()));
+            stmt.op = Op::Prim(prim);
+            stmt.args[1] = self.function.new_var(Type::int());
             out.push(Stmt {
                 outs: vec![stmt.args[1]],
                 op: Op::Const(Constant::Int(operand)),
@@ -158,7 +173,8 @@ impl Simplifier<'_> {
             ([], Target::Yield, [value]) => Some(*value),
             _ => None,
         };
-        let (then, otherwise) = (chosen(&blocks[0])?, chosen(&blocks[1])?);
+        let then = chosen(&blocks[0])?;
+        let otherwise = chosen(&blocks[1])?;
         let is_number = matches!(self.function.ty(then).kind(), Kind::Int | Kind::Float | Kind::F32);
         let prim = match *compared {
             [less, greater] if [then, otherwise] == [less, greater] => Prim::Min,
@@ -173,7 +189,7 @@ impl Simplifier<'_> {
         let is_array_work = stmt.op.step().is_some();
         if stmt.effects(self.function) == Effects::Any
             || (is_array_work && !self.options.fuse)
-            || stmt.op.is_native("fail")
+            || stmt.op.always_fails()
         {
             return None;
         }
@@ -183,7 +199,8 @@ impl Simplifier<'_> {
                 operator.function = self.first_twin(operator.function);
             }
         }
-        let computation = (op, stmt.args.clone(), stmt.outs.first().map(|out| self.function.ty(*out)));
+        let result = stmt.outs.first().map(|out| self.function.ty(*out));
+        let computation = Computation { op, args: stmt.args.clone(), result };
         match self.computed.get(&computation) {
             Some((outs, barriers)) if !is_array_work || *barriers == self.barriers_passed => Some(outs.clone()),
             _ => {
@@ -194,7 +211,7 @@ impl Simplifier<'_> {
         }
     }
 
-    /// The same lambda written twice is two functions.
+    /// The first function seen with the same body. A lambda that is written twice is lowered to two functions.
     fn first_twin(&mut self, id: FuncId) -> FuncId {
         let function = self.module.function(id);
         let mut body = function.body.clone();
@@ -205,7 +222,6 @@ impl Simplifier<'_> {
 
 /// Turns `if c { break x }; rest` into `if c { x } else { rest }`, as early returns are written.
 fn breaks_to_branches(block: &mut Block, label: Label, types: &[Type], function: &mut Function) {
-    const LARGEST: usize = 200;
     if block.exit == Target::Break(label) {
         block.exit = Target::Yield;
     }
@@ -216,15 +232,18 @@ fn breaks_to_branches(block: &mut Block, label: Label, types: &[Type], function:
         _ => None,
     };
     let first = block.stmts.iter().enumerate().find_map(|(position, stmt)| Some((position, breaking(stmt)?)));
-    let Some((position, side)) = first.filter(|_| block.stmts.len() <= LARGEST) else { return };
+    let Some((position, side)) = first.filter(|_| block.stmts.len() <= LONGEST_BLOCK_TO_NEST) else { return };
     let mut rest = Block { stmts: block.stmts.split_off(position + 1), exit: block.exit, values: block.values.clone() };
     let stmt = &mut block.stmts[position];
     let blocks = stmt.op.blocks_mut();
     let staying = &mut blocks[1 - side];
-    super::copy::rename(&mut rest, &stmt.outs.iter().copied().zip(staying.values.iter().copied()).collect());
+    let yielded = stmt.outs.iter().copied().zip(staying.values.iter().copied()).collect();
+    super::copy::rename(&mut rest, &yielded);
     staying.stmts.append(&mut rest.stmts);
-    (staying.exit, staying.values) = (rest.exit, rest.values);
+    staying.exit = rest.exit;
+    staying.values = rest.values;
     blocks.iter_mut().for_each(|block| breaks_to_branches(block, label, types, function));
     stmt.outs = types.iter().map(|ty| function.new_var(*ty)).collect();
-    (block.exit, block.values) = (Target::Yield, stmt.outs.clone());
+    block.exit = Target::Yield;
+    block.values = stmt.outs.clone();
 }

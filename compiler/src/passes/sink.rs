@@ -5,16 +5,18 @@ use super::copy::{Copier, rename};
 use super::{Options, with_function};
 use crate::ir::{Block, Effects, Function, Module, Op, Role, Stmt, Var};
 
-/// The largest function in which code is copied into branches.
-const LARGEST: usize = 500;
+/// The largest function in which code is copied into branches, and the most statements that are moved in one. Both
+/// bound compile time.
+const MOST_STATEMENTS: usize = 500;
 
 pub fn run(module: &mut Module, _: Options) {
-    for id in module.reachable().0 {
+    for id in module.reachable().functions {
         let function = module.function(id);
-        if function.role != Role::Plain && !function.result.is_plain() && function.body.size() <= LARGEST {
+        if function.role != Role::Plain && !function.result.is_plain() && function.body.size() <= MOST_STATEMENTS {
             with_function(module, id, |_, function| {
                 let mut body = std::mem::take(&mut function.body);
-                sink_in(&mut body, function, &mut LARGEST.clone());
+                let mut room = MOST_STATEMENTS;
+                sink_in(&mut body, function, &mut room);
                 function.body = body;
             });
         }
@@ -35,11 +37,15 @@ fn is_used_by(stmt: &Stmt, vars: &[Var]) -> bool {
 /// that does not.
 fn sparing_branch(block: &Block, start: usize, vars: &[Var]) -> Option<usize> {
     let mut users = (start..block.stmts.len()).filter(|&position| is_used_by(&block.stmts[position], vars));
-    let (position, None) = (users.next()?, users.next()) else { return None };
-    let (stmt, leaves) = (&block.stmts[position], block.values.iter().any(|value| vars.contains(value)));
+    let position = users.next()?;
+    if users.next().is_some() {
+        return None;
+    }
+    let stmt = &block.stmts[position];
+    let is_yielded = block.values.iter().any(|value| vars.contains(value));
     let spares = |inner: &Block| !is_used_in(inner, vars) || sparing_branch(inner, 0, vars).is_some();
     let is_branch = matches!(stmt.op, Op::If(_)) && !vars.contains(&stmt.args[0]);
-    (is_branch && !leaves && stmt.op.blocks().iter().any(spares)).then_some(position)
+    (is_branch && !is_yielded && stmt.op.blocks().iter().any(spares)).then_some(position)
 }
 
 fn sink_in(block: &mut Block, function: &mut Function, room: &mut usize) {
@@ -50,7 +56,8 @@ fn sink_in(block: &mut Block, function: &mut Function, room: &mut usize) {
         let is_movable =
             !matches!(stmt.op, Op::Unpack { .. }) && stmt.effects(function) == Effects::None && size <= *room;
         let Some(branch) = sparing_branch(block, position + 1, &stmt.outs).filter(|_| is_movable) else { continue };
-        let (stmt, types) = (block.stmts.remove(position), function.types.clone());
+        let stmt = block.stmts.remove(position);
+        let types = function.types.clone();
         *room -= size;
         for inner in block.stmts[branch - 1].op.blocks_mut().iter_mut().filter(|inner| is_used_in(inner, &stmt.outs)) {
             let mut same_site = |site| site;

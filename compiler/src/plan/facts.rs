@@ -1,14 +1,34 @@
-//! What is known of values before they exist. An array is an object whose layout can change, since a merge is kept.
+//! What is known of values before the script runs. An array is followed as an object whose layout can change,
+//! because an array that one step merges stays merged.
 
 use crate::ir::{FuncId, Var};
-use gbc_runtime::partition::Layout;
+use gbc_runtime::array::parts::Layout;
 use gbc_runtime::value::{Kind, Type};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A variable in one call of its function.
-pub type Place = (usize, Var);
-/// The place that defines an array, and which of that value's arrays it is. A list's arrays are one object.
-pub type Object = (Place, usize);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place {
+    /// The number that the analysis gave the call.
+    pub call: usize,
+    pub var: Var,
+}
+
+/// An array that the analysis follows. All the arrays of a list are one object.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Object {
+    /// The variable whose value holds it.
+    pub place: Place,
+    /// Which of that value's arrays it is, counting from 1. A cell is 0.
+    pub number: usize,
+}
+
+/// A variable that takes its arrays from those of `source`.
+pub struct Passed<'a> {
+    pub place: Place,
+    pub ty: Type,
+    pub source: &'a Fact,
+}
 
 /// How many parts there are.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,12 +40,15 @@ pub enum Count {
     Unknown,
 }
 
-/// `None` for a whole array.
-pub type Held = Option<(Layout, Count)>;
-pub type Helds = BTreeSet<Held>;
+/// How an array is held: the layout and the number of its parts, or `None` if it is whole.
+pub type Form = Option<(Layout, Count)>;
+/// The forms that an array may have.
+pub type Forms = BTreeSet<Form>;
 
+/// What is known of one value.
 #[derive(Clone, PartialEq)]
 pub enum Fact {
+    /// Nothing is known, and it holds no array that is followed.
     Other,
     Int(i64),
     Text(String),
@@ -61,86 +84,89 @@ pub fn holds_arrays(ty: Type) -> bool {
 /// The ways in which each object may be held at one point of the program.
 #[derive(Clone, Default, PartialEq)]
 pub struct State {
-    helds: BTreeMap<Object, Helds>,
-    /// Pairs, both ways round, that may be one array in parts.
+    forms: BTreeMap<Object, Forms>,
+    /// Pairs of objects that may be the same array in parts. Each pair is listed both ways round.
     aliases: BTreeSet<(Object, Object)>,
 }
 
 impl State {
-    pub fn helds(&self, fact: &Fact) -> Helds {
-        fact.objects().iter().filter_map(|object| self.helds.get(object)).flatten().copied().collect()
+    pub fn forms(&self, fact: &Fact) -> Forms {
+        fact.objects().iter().filter_map(|object| self.forms.get(object)).flatten().copied().collect()
     }
 
     pub fn join(&mut self, other: &State) {
-        other.helds.iter().for_each(|(object, helds)| self.helds.entry(*object).or_default().extend(helds));
+        other.forms.iter().for_each(|(object, forms)| self.forms.entry(*object).or_default().extend(forms));
         self.aliases.extend(&other.aliases);
     }
 
     /// A value of this type whose arrays are new, and held in one of these ways.
-    pub fn create(&mut self, place: Place, ty: Type, helds: &Helds) -> Fact {
-        let fact = shaped(ty, &Fact::Other, &mut (place, 0), &mut |_, _| {});
-        self.helds.extend(fact.objects().into_iter().map(|object| (object, helds.clone())));
+    pub fn create(&mut self, place: Place, ty: Type, forms: &Forms) -> Fact {
+        let fact = shaped(ty, &Fact::Other, &mut Object { place, number: 0 }, &mut |_, _| {});
+        self.forms.extend(fact.objects().into_iter().map(|object| (object, forms.clone())));
         fact
     }
 
-    /// Values of these types whose arrays are among those of the sources, all taken at once.
-    pub fn pass(&mut self, passed: &[(Place, Type, &Fact)]) -> Vec<Fact> {
+    /// The facts of these variables. All sources are read before any variable is set, as a loop may swap two.
+    pub fn pass(&mut self, passed: &[Passed]) -> Vec<Fact> {
         let mut moves = Vec::new();
-        let mut note = |object, source: &Fact| moves.push((object, source.clone(), self.helds(source)));
-        let facts = passed.iter().map(|(place, ty, source)| shaped(*ty, source, &mut (*place, 0), &mut note)).collect();
-        for (object, source, helds) in moves {
-            self.helds.remove(&object);
-            self.include(object, &source, helds);
+        let mut note = |object, source: &Fact| moves.push((object, source.clone(), self.forms(source)));
+        let fact_of =
+            |&Passed { place, ty, source }: &Passed| shaped(ty, source, &mut Object { place, number: 0 }, &mut note);
+        let facts = passed.iter().map(fact_of).collect();
+        for (object, source, forms) in moves {
+            self.forms.remove(&object);
+            self.include(object, &source, forms);
         }
         facts
     }
 
     /// Lets an object stand also for the arrays of `source`, which are held in these ways.
-    pub fn include(&mut self, object: Object, source: &Fact, helds: Helds) {
-        if helds.iter().any(Option::is_some) {
+    pub fn include(&mut self, object: Object, source: &Fact, forms: Forms) {
+        if forms.iter().any(Option::is_some) {
             self.aliases.extend(source.objects().into_iter().flat_map(|other| [(object, other), (other, object)]));
         }
-        self.helds.entry(object).or_default().extend(helds);
+        self.forms.entry(object).or_default().extend(forms);
     }
 
-    /// After a step that merges or redistributes the object, and leaves it held in one of these ways.
-    pub fn change(&mut self, object: Object, helds: Helds) {
-        let new: Helds = helds
-            .difference(&self.helds(&Fact::Arrays(object)))
-            .copied()
-            .chain(helds.contains(&None).then_some(None))
-            .collect();
-        let (mut seen, mut open) = (BTreeSet::from([object]), vec![object]);
+    /// Records a step that merges or redistributes the object, and leaves it held in one of these ways.
+    pub fn change(&mut self, object: Object, forms: Forms) {
+        // Each object that may be the same array gains the new forms, and keeps its own.
+        let mut new = &forms - &self.forms(&Fact::Arrays(object));
+        if forms.contains(&None) {
+            new.insert(None);
+        }
+        let mut seen = BTreeSet::from([object]);
+        let mut open = vec![object];
         while let Some(next) = open.pop() {
-            self.helds.entry(next).or_default().extend(&new);
+            self.forms.entry(next).or_default().extend(&new);
             open.extend(self.aliases.iter().filter(|(a, b)| *a == next && seen.insert(*b)).map(|(_, b)| *b));
         }
-        self.helds.insert(object, helds);
+        self.forms.insert(object, forms);
     }
 
-    /// After code that is not known.
+    /// Records a call of unknown code, which may merge any array.
     pub fn may_merge_any(&mut self) {
-        self.helds.values_mut().for_each(|helds| helds.extend([None]));
+        self.forms.values_mut().for_each(|forms| forms.extend([None]));
     }
 }
 
-/// A fact of this type with objects numbered from `next`. `note` gets each, and the part of `source` that it is from.
-fn shaped(ty: Type, source: &Fact, next: &mut Object, note: &mut impl FnMut(Object, &Fact)) -> Fact {
-    let field = |at: usize| if let Fact::Fields(fields) = source { &fields[at] } else { source };
+/// A fact of this type whose objects are numbered on from `last`. `note` is given each of them, with the part of
+/// `source` that it comes from.
+fn shaped(ty: Type, source: &Fact, last: &mut Object, note: &mut impl FnMut(Object, &Fact)) -> Fact {
     match ty.kind() {
         _ if !holds_arrays(ty) => source.clone(),
         Kind::Record(..) | Kind::Option(_) => {
             let shape = |(at, (_, ty)): (usize, &(_, Type))| match source {
-                Fact::Fields(_) => shaped(*ty, field(at), next, note),
-                _ if holds_arrays(*ty) => shaped(*ty, source, next, note),
+                Fact::Fields(fields) => shaped(*ty, &fields[at], last, note),
+                _ if holds_arrays(*ty) => shaped(*ty, source, last, note),
                 _ => Fact::Other,
             };
             Fact::Fields(ty.fields().iter().enumerate().map(shape).collect())
         }
         _ => {
-            next.1 += 1;
-            note(*next, source);
-            Fact::Arrays(*next)
+            last.number += 1;
+            note(*last, source);
+            Fact::Arrays(*last)
         }
     }
 }

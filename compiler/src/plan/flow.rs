@@ -1,18 +1,25 @@
 //! Following arrays through calls, branches and loops, until the ways in which each may be held are settled.
 
 use super::Planned;
-use super::facts::{Count, Fact, Helds, Place, State, holds_arrays};
+use super::facts::{Count, Fact, Forms, Object, Passed, Place, State, holds_arrays};
 use crate::ir::{Block, Constant, FuncId, Function, Module, Op, Stmt, Target, Var};
-use gbc_runtime::partition::Layout;
+use gbc_runtime::array::parts::Layout;
+use gbc_runtime::native::Role;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Past this many calls, what a call does is taken as unknown.
+/// Past this many calls, what a call does is taken as unknown. It trades the plan's precision for time.
 const MOST_CALLS: usize = 2_000;
 /// The call that the cells of `const`s belong to.
 const GLOBAL: usize = usize::MAX;
 
-/// The state and the values with which control may reach a point.
+/// The state and the values with which control may reach a point, or `None` if it cannot.
 type Arrival = Option<(State, Vec<Fact>)>;
+
+/// How the script is to be run.
+pub(super) struct Settings {
+    pub fuse: bool,
+    pub on_ranks: bool,
+}
 
 pub(super) struct Analysis<'m> {
     pub module: &'m Module,
@@ -26,14 +33,16 @@ pub(super) struct Analysis<'m> {
     pub has_parts: bool,
     /// The functions that may reach a statement with an array.
     with_arrays: FxHashSet<FuncId>,
-    /// A number for each call, from its caller's and its statement.
+    /// The number of each call, by its caller's number, its statement and its callee.
     calls: FxHashMap<(usize, *const Stmt, FuncId), usize>,
     open_calls: Vec<FuncId>,
-    /// The functions whose every call so far was followed.
+    /// For each function that has been called, whether every call of it so far was followed.
     followed: FxHashMap<FuncId, bool>,
+    /// What last arrived at the start of each loop, by its call's number and its statement.
     loop_starts: FxHashMap<(usize, *const Stmt), Arrival>,
 }
 
+/// One call of a function.
 pub(super) struct Frame<'m> {
     pub number: usize,
     pub function: &'m Function,
@@ -43,8 +52,16 @@ pub(super) struct Frame<'m> {
     /// The variables that are second references to a value.
     pub clones: FxHashSet<Var>,
     pub is_hoisted: bool,
-    /// For each open loop, the variables that its `continue` or `break` defines, and what has arrived there.
-    targets: Vec<(Target, &'m [Var], Arrival)>,
+    /// Where the jumps of the open loops lead.
+    landings: Vec<Landing<'m>>,
+}
+
+/// The point that a `continue` or a `break` leads to.
+struct Landing<'m> {
+    jump: Target,
+    /// The variables that the jump defines.
+    vars: &'m [Var],
+    arrival: Arrival,
 }
 
 impl Frame<'_> {
@@ -53,7 +70,7 @@ impl Frame<'_> {
     }
 
     pub fn place(&self, var: Var) -> Place {
-        (self.number, var)
+        Place { call: self.number, var }
     }
 
     fn facts_of(&self, vars: &[Var]) -> Vec<Fact> {
@@ -93,23 +110,21 @@ fn functions_with_arrays(module: &Module, reachable: &[FuncId]) -> FxHashSet<Fun
     }
 }
 
-pub(super) fn analyse(module: &Module, fuse: bool, on_ranks: bool) -> Vec<Planned> {
-    let reachable = module.reachable().0;
-    let with_arrays = functions_with_arrays(module, &reachable);
-    let (state, steps, positions, calls, open_calls, followed, loop_starts) = Default::default();
+pub(super) fn analyse(module: &Module, settings: Settings) -> Vec<Planned> {
+    let reachable = module.reachable().functions;
     let mut analysis = Analysis {
         module,
-        fuse,
-        on_ranks,
-        state,
-        steps,
-        positions,
+        fuse: settings.fuse,
+        on_ranks: settings.on_ranks,
+        state: State::default(),
+        steps: Vec::new(),
+        positions: FxHashMap::default(),
         has_parts: false,
-        with_arrays,
-        calls,
-        open_calls,
-        followed,
-        loop_starts,
+        with_arrays: functions_with_arrays(module, &reachable),
+        calls: FxHashMap::default(),
+        open_calls: Vec::new(),
+        followed: FxHashMap::default(),
+        loop_starts: FxHashMap::default(),
     };
     // The entry comes first. A function with a call that could not be followed is then taken with any arguments.
     for id in reachable {
@@ -122,14 +137,14 @@ pub(super) fn analyse(module: &Module, fuse: bool, on_ranks: bool) -> Vec<Planne
 }
 
 impl<'m> Analysis<'m> {
-    fn any_layout(&self) -> Helds {
-        let layouts = [Layout::Overlapping, Layout::Entries, Layout::Rows, Layout::Cols];
-        layouts
-            .into_iter()
-            .filter(|_| self.has_parts)
-            .map(|layout| Some((layout, Count::Unknown)))
-            .chain([None])
-            .collect()
+    /// The forms that an unknown array may have.
+    fn any_layout(&self) -> Forms {
+        let mut forms = Forms::from([None]);
+        if self.has_parts {
+            let layouts = [Layout::Overlapping, Layout::Entries, Layout::Rows, Layout::Cols];
+            forms.extend(layouts.map(|layout| Some((layout, Count::Unknown))));
+        }
+        forms
     }
 
     fn unknown(&mut self, var: Var, frame: &Frame<'m>) -> Fact {
@@ -143,9 +158,16 @@ impl<'m> Analysis<'m> {
 
     /// The function's result. Parameters past the arguments are unknown.
     fn run(&mut self, id: FuncId, number: usize, args: Vec<Fact>) -> Option<Fact> {
-        let (function, (recipes, clones, targets)) = (self.module.function(id), Default::default());
-        let facts = vec![Fact::Other; function.types.len()];
-        let mut frame = Frame { number, function, facts, recipes, clones, is_hoisted: false, targets };
+        let function = self.module.function(id);
+        let mut frame = Frame {
+            number,
+            function,
+            facts: vec![Fact::Other; function.types.len()],
+            recipes: FxHashMap::default(),
+            clones: FxHashSet::default(),
+            is_hoisted: false,
+            landings: Vec::new(),
+        };
         let unknown: Vec<Fact> =
             function.params.iter().skip(args.len()).map(|param| self.unknown(*param, &frame)).collect();
         frame.define(&function.params, [args, unknown].concat());
@@ -172,7 +194,11 @@ impl<'m> Analysis<'m> {
 
     /// The arrival at a point that defines `vars` as `values`.
     fn arrival(&self, vars: &[Var], values: &[Var], frame: &Frame<'m>) -> Arrival {
-        let passed = |(var, value): (&Var, &Var)| (frame.place(*var), frame.function.ty(*var), frame.fact(*value));
+        let passed = |(var, value): (&Var, &Var)| Passed {
+            place: frame.place(*var),
+            ty: frame.function.ty(*var),
+            source: frame.fact(*value),
+        };
         let mut state = self.state.clone();
         let facts = state.pass(&vars.iter().zip(values).map(passed).collect::<Vec<_>>());
         Some((state, facts))
@@ -191,9 +217,9 @@ impl<'m> Analysis<'m> {
         if !block.stmts.iter().all(|stmt| self.stmt(stmt, frame)) {
             return false;
         }
-        if let Some(at) = frame.targets.iter().rposition(|(target, ..)| *target == block.exit) {
-            let arrival = self.arrival(frame.targets[at].1, &block.values, frame);
-            join(&mut frame.targets[at].2, arrival);
+        if let Some(at) = frame.landings.iter().rposition(|landing| landing.jump == block.exit) {
+            let arrival = self.arrival(frame.landings[at].vars, &block.values, frame);
+            join(&mut frame.landings[at].arrival, arrival);
         }
         block.exit == Target::Yield
     }
@@ -206,10 +232,13 @@ impl<'m> Analysis<'m> {
     fn stmt(&mut self, stmt: &'m Stmt, frame: &mut Frame<'m>) -> bool {
         match &stmt.op {
             Op::If(blocks) => {
-                let (before, was_hoisted, mut end) = (self.state.clone(), frame.is_hoisted, None);
+                let before = self.state.clone();
+                let was_hoisted = frame.is_hoisted;
+                let mut end = None;
                 for block in blocks.iter() {
                     self.state = before.clone();
-                    frame.is_hoisted = was_hoisted || block.stmts.iter().any(|stmt| stmt.op.is_native("remember"));
+                    frame.is_hoisted =
+                        was_hoisted || block.stmts.iter().any(|stmt| stmt.op.role() == Some(Role::FillsCell));
                     join(&mut end, self.branch(block, &stmt.outs, frame));
                 }
                 frame.is_hoisted = was_hoisted;
@@ -222,11 +251,15 @@ impl<'m> Analysis<'m> {
                 join(&mut start, self.arrival(params, &stmt.args, frame));
                 loop {
                     self.resume(start.clone(), params, frame);
-                    frame.targets.push((Target::Break(*label), &stmt.outs, None));
-                    frame.targets.push((Target::Continue(*label), params, start.clone()));
+                    frame.landings.push(Landing { jump: Target::Break(*label), vars: &stmt.outs, arrival: None });
+                    frame.landings.push(Landing {
+                        jump: Target::Continue(*label),
+                        vars: params,
+                        arrival: start.clone(),
+                    });
                     let mut end = self.branch(body, &stmt.outs, frame);
-                    let next = frame.targets.pop().and_then(|target| target.2);
-                    join(&mut end, frame.targets.pop().and_then(|target| target.2));
+                    let next = frame.landings.pop().and_then(|landing| landing.arrival);
+                    join(&mut end, frame.landings.pop().and_then(|landing| landing.arrival));
                     if next == start {
                         self.loop_starts.insert(key, start);
                         return self.resume(end, &stmt.outs, frame);
@@ -243,11 +276,15 @@ impl<'m> Analysis<'m> {
     }
 
     fn results(&mut self, stmt: &'m Stmt, frame: &mut Frame<'m>) -> Vec<Fact> {
-        let (args, Some(&out)) = (frame.facts_of(&stmt.args), stmt.outs.first()) else { return Vec::new() };
+        let Some(&out) = stmt.outs.first() else { return Vec::new() };
+        let args = frame.facts_of(&stmt.args);
         let result = match (&stmt.op, args.first()) {
             (Op::Const(Constant::Int(value)), _) => Some(Fact::Int(*value)),
             (Op::Const(Constant::Str(text)), _) => Some(Fact::Text(String::from_utf8_lossy(text).into_owned())),
-            (Op::Const(Constant::Cell(id)), _) => Some(Fact::Arrays(((GLOBAL, Var(id.0 as u32)), 0))),
+            (Op::Const(Constant::Cell(id)), _) => {
+                let place = Place { call: GLOBAL, var: Var(id.0 as u32) };
+                Some(Fact::Arrays(Object { place, number: 0 }))
+            }
             (Op::Record, _) => Some(Fact::Fields(args)),
             (Op::Unpack { .. }, Some(Fact::Fields(fields))) => return fields.clone(),
             (Op::Unpack { .. }, _) => return stmt.outs.iter().map(|out| self.unknown(*out, frame)).collect(),
@@ -265,9 +302,9 @@ impl<'m> Analysis<'m> {
                 None
             }
             (Op::Runtime(call), _) => {
-                let captures = &args[args.len() - call.operators.len()..];
-                for (operator, captures) in call.operators.iter().zip(captures) {
-                    // An operator runs any number of times.
+                let (_, captures) = stmt.values_and_captures();
+                for (operator, captures) in call.operators.iter().zip(frame.facts_of(captures)) {
+                    // An operator runs any number of times, so it is followed again with what its first run left.
                     for _ in 0..2 {
                         let before = self.state.clone();
                         self.call(operator.function, vec![captures.clone()], stmt, frame);
@@ -288,26 +325,38 @@ impl<'m> Analysis<'m> {
         if !holds_arrays(ty) {
             return Fact::Other;
         }
-        self.state.pass(&[(frame.place(out), ty, &Fact::List(sources))]).remove(0)
+        self.state.pass(&[Passed { place: frame.place(out), ty, source: &Fact::List(sources) }]).remove(0)
     }
 
+    /// The result, if anything is known of it.
     fn runtime_call(&mut self, stmt: &'m Stmt, args: Vec<Fact>, frame: &mut Frame<'m>) -> Option<Fact> {
-        let (op, out) = (&stmt.op, stmt.outs[0]);
+        let out = stmt.outs[0];
         let has_arrays = |var: &Var| holds_arrays(frame.function.ty(*var));
-        Some(match args.first() {
-            _ if op.is_native("list") => Fact::List(args),
-            _ if op.is_native("cell") => Fact::Arrays((frame.place(out), 0)),
-            Some(Fact::Arrays(cell)) if op.is_native("remember") => {
-                self.state.include(*cell, &args[1], self.state.helds(&args[1]));
+        let takes_arrays = stmt.args.iter().any(has_arrays);
+        let gives_arrays = has_arrays(&out);
+        let cell = || if let Fact::Arrays(cell) = args[0] { Some(cell) } else { None };
+        Some(match stmt.op.role() {
+            Some(Role::ListsArguments) => Fact::List(args),
+            Some(Role::MakesCell) => Fact::Arrays(Object { place: frame.place(out), number: 0 }),
+            Some(Role::FillsCell) => {
+                self.state.include(cell()?, &args[1], self.state.forms(&args[1]));
                 Fact::Other
             }
-            Some(Fact::Arrays(_)) if op.is_native("recall") => self.taken_from(args, out, frame),
-            _ if op.is_native("recall") || op.is_native("remember") => return None,
-            _ if op.step().is_none() && has_arrays(&out) && stmt.args.iter().any(has_arrays) => {
+            Some(Role::ReadsCell) => {
+                cell()?;
                 self.taken_from(args, out, frame)
             }
-            _ if has_arrays(&out) || stmt.args.iter().any(has_arrays) => self.array_step(stmt, frame),
-            _ => Fact::Other,
+            Some(Role::Ordinary | Role::Barrier | Role::AlwaysFails) if takes_arrays && gives_arrays => {
+                self.taken_from(args, out, frame)
+            }
+            Some(Role::Ordinary | Role::Barrier | Role::AlwaysFails | Role::LoadsFiles | Role::CollectsStream)
+            | None => {
+                if takes_arrays || gives_arrays {
+                    self.array_step(stmt, frame)
+                } else {
+                    Fact::Other
+                }
+            }
         })
     }
 }

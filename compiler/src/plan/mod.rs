@@ -1,13 +1,16 @@
 //! The plan: how each array step of the rewritten IR will run. `flow` follows arrays through the program, `steps`
-//! asks the runtime's own rules what each step does with them, and `show` sets the findings against the source.
+//! lists the forms that each step's operands may have, `case` asks the runtime's own rules what the step does with
+//! those, and `show` sets the findings against the source.
 
+mod case;
 mod facts;
 mod flow;
 mod show;
 mod steps;
 
 use crate::ir::{Module, SiteId};
-use gbc_runtime::partition::Layout;
+use flow::Settings;
+use gbc_runtime::array::parts::Layout;
 use std::collections::BTreeSet;
 
 pub struct Plan<'m> {
@@ -30,6 +33,7 @@ struct Planned {
     outcomes: BTreeSet<Outcome>,
 }
 
+/// One way in which a step may run.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Outcome {
     /// The layout of the parts that it runs in.
@@ -50,18 +54,19 @@ struct Merge {
 impl<'m> Plan<'m> {
     /// `fuse` is false under `--no-fuse`.
     pub fn new(module: &'m Module, fuse: bool) -> Plan<'m> {
-        Plan { module, steps: flow::analyse(module, fuse, false), on_ranks: false }
+        Plan { module, steps: flow::analyse(module, Settings { fuse, on_ranks: false }), on_ranks: false }
     }
 
     /// The plan of each rank of a job.
     pub fn on_ranks(module: &'m Module, fuse: bool) -> Plan<'m> {
-        Plan { module, steps: flow::analyse(module, fuse, true), on_ranks: true }
+        Plan { module, steps: flow::analyse(module, Settings { fuse, on_ranks: true }), on_ranks: true }
     }
 
     /// The fewest and the most merges, if each step runs once.
     pub fn merges(&self) -> (usize, usize) {
         let counts = |step: &Planned| step.outcomes.iter().map(|outcome| outcome.merges.len()).collect::<BTreeSet<_>>();
-        let (fewest, most) = (|step| counts(step).pop_first(), |step| counts(step).pop_last());
-        (self.steps.iter().filter_map(fewest).sum(), self.steps.iter().filter_map(most).sum())
+        let fewest = self.steps.iter().filter_map(|step| counts(step).pop_first()).sum();
+        let most = self.steps.iter().filter_map(|step| counts(step).pop_last()).sum();
+        (fewest, most)
     }
 }

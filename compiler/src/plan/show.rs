@@ -3,7 +3,7 @@
 use super::{Plan, Planned};
 use crate::ir::SiteId;
 use crate::source::{FileId, Sources, Span};
-use gbc_runtime::partition::Layout;
+use gbc_runtime::array::parts::Layout;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The layouts as alternatives, with `whole` for none.
@@ -22,7 +22,8 @@ impl Planned {
         let line = |number: usize| {
             let moves: Vec<_> = self.outcomes.iter().filter_map(|outcome| outcome.moves.get(number)).collect();
             let may = if moves.len() == self.outcomes.len() { "" } else { "may " };
-            let (from, to) = (moves.iter().map(|(from, _)| Some(*from)), moves.iter().map(|(_, to)| Some(*to)));
+            let from = moves.iter().map(|(from, _)| Some(*from));
+            let to = moves.iter().map(|(_, to)| Some(*to));
             format!("{may}redistribute {} into {}, for `{}`", either(from), either(to), self.name)
         };
         (0..most).map(line).collect()
@@ -82,12 +83,15 @@ impl Plan<'_> {
 
     /// `script` is the file whose lines need no heading.
     pub fn show(&self, sources: &Sources, script: FileId) -> String {
-        let (regions, verb) = (self.regions(), if self.on_ranks { "gather" } else { "merge" });
+        let regions = self.regions();
+        let verb = if self.on_ranks { "gather" } else { "merge" };
         let mut lines: BTreeMap<(FileId, usize), Vec<String>> = BTreeMap::new();
         for (step, region) in self.steps.iter().zip(&regions) {
             let places = self.places(step.site);
             let line_of = |span: Span| (span.file, sources.line(span));
-            let here = line_of(places[places.len() - 1].0);
+            // A fused step is listed under the line of its last operation.
+            let (last, _) = places[places.len() - 1];
+            let here = line_of(last);
             let mut notes = BTreeSet::new();
             for (span, is_inlined) in places {
                 let callee = sources.text(span).split_once('(').map(|(name, _)| name.trim());
@@ -99,7 +103,8 @@ impl Plan<'_> {
             under.extend(step.merge_lines(verb));
             under.push(step.line(*region, Vec::from_iter(notes)));
         }
-        let (mut text, mut current) = (String::new(), script);
+        let mut text = String::new();
+        let mut current = script;
         for ((file, line), steps) in lines {
             if std::mem::replace(&mut current, file) != file {
                 text += &format!("{}:\n", sources.file(file).name);

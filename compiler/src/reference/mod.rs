@@ -2,14 +2,20 @@
 
 use crate::source::FileId;
 use crate::syntax::ast::{DeclarationKind, StatementKind};
+use crate::types::builtins::{self, Builtin};
+use gbc_runtime::builtins::Topic;
 use gbc_stdlib::MODULES;
 
-/// Markdown tables of usages and meanings.
-const BUILTINS: &str = include_str!("builtins.md");
+const ABOUT_BUILTINS: &str = "\
+A built-in may have several forms, and a call takes the first that fits. Type parameters come first, in square
+brackets. Those that the arguments tell need not be written: `map[Count](A, f)` gives only the result's semiring. A
+parameter with the default `()` may be left out, and `either[…]` lists the types that a parameter accepts. The options
+for [files](formats.md) and [streams](streams.md) are described on those pages.
+";
 
 struct Item {
     name: String,
-    /// The declaration as it is written, less a function's body.
+    /// The declaration as it is written, without a function's body.
     header: String,
     doc: String,
 }
@@ -36,16 +42,37 @@ fn public_contents(text: &str) -> (String, Vec<Item>) {
 
 /// The header and the doc comment of one of a file's declarations.
 pub fn declaration(text: &str, name: &str) -> Option<String> {
-    let item = contents(text).1.into_iter().find(|item| item.name == name)?;
+    let (_, items) = contents(text);
+    let item = items.into_iter().find(|item| item.name == name)?;
     Some(format!("{}\n{}", item.header, item.doc).trim_end().to_owned() + "\n")
 }
 
 fn builtin(name: &str) -> Option<String> {
-    let rows = BUILTINS.lines().filter_map(|line| line.strip_prefix("| ")?.strip_suffix(" |")?.split_once(" | "));
-    let is_named = |usage: &str| usage.split(['(', '[']).next() == Some(name);
-    let rows = rows.filter(|(usages, _)| usages.split('`').any(is_named));
-    let text: String = rows.map(|(usages, meaning)| format!("{}\n    {meaning}.\n", usages.replace('`', ""))).collect();
-    (!text.is_empty()).then_some(text)
+    let builtin = builtins::find(name)?;
+    Some(format!("{}\n    {}\n", builtin.usages().join("\n"), builtin.doc.trim()))
+}
+
+/// A Markdown table of the built-ins for each topic.
+fn builtin_tables() -> String {
+    let row = |builtin: &Builtin| {
+        let usages: Vec<String> = builtin.usages().iter().map(|usage| format!("`{usage}`")).collect();
+        format!("| {} | {} |\n", usages.join("<br>"), builtin.doc.trim().replace('|', "\\|"))
+    };
+    let table = |topic: &[&Builtin]| {
+        let heading = match topic[0].topic {
+            Topic::Values => "Values",
+            Topic::Arrays => "Arrays",
+            Topic::Files => "Files and pictures",
+            Topic::Streams => "Streams",
+        };
+        format!(
+            "\n### {heading}\n\n| Forms | Gives |\n|---|---|\n{}",
+            topic.iter().copied().map(row).collect::<String>()
+        )
+    };
+    let mut all: Vec<&Builtin> = builtins::all().iter().collect();
+    all.sort_by_key(|builtin| builtin.topic);
+    all.chunk_by(|a, b| a.topic == b.topic).map(table).collect()
 }
 
 /// Describes a built-in, a module of the stdlib, or a name in one, written `bfs` or `graph.bfs`.
@@ -63,7 +90,7 @@ pub fn describe(name: &str) -> Option<String> {
 
 /// The manual's page on the stdlib, in Markdown.
 pub fn stdlib_page() -> String {
-    let mut page = "<!-- Made from stdlib/modules and compiler/src/reference/builtins.md by\n     \
+    let mut page = "<!-- Made from stdlib/modules and the declarations of the built-ins by\n     \
         `UPDATE_MANUAL=1 cargo test --workspace --test manual`. Edit those. -->\n\n# The standard library\n\n\
         The modules are written in GBL and built into `gbc`. Every script sees the prelude and the\n\
         [built-in functions](#built-in-functions); each other module needs a `use`, such as `use graph`. At the prompt,\n\
@@ -79,15 +106,15 @@ pub fn stdlib_page() -> String {
             sections += &format!("\n### {name}\n\n```text\n{header}\n```\n\n{doc}\n");
         }
     }
-    format!("{page}{sections}\n## Built-in functions\n\n{BUILTINS}")
+    format!("{page}{sections}\n## Built-in functions\n\n{ABOUT_BUILTINS}{}", builtin_tables())
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn everything_public_is_described() {
-        for name in crate::types::builtin_names() {
-            assert!(super::builtin(name).is_some(), "`{name}` needs a row in builtins.md");
+        for builtin in super::builtins::all() {
+            assert!(!builtin.doc.is_empty(), "`{}` needs a doc comment", builtin.name);
         }
         for item in gbc_stdlib::MODULES.iter().flat_map(|(_, text)| super::public_contents(text).1) {
             assert!(!item.doc.is_empty(), "`{}` needs a doc comment", item.name);

@@ -85,7 +85,7 @@ pub struct Member {
 
 #[derive(Clone, Debug)]
 pub enum Pattern {
-    /// `_` too.
+    /// A name, or `_`.
     Name(Name),
     Tuple(Vec<Pattern>, Span),
 }
@@ -118,7 +118,7 @@ pub enum ExprKind {
     Tuple(Vec<Expr>),
     Collection(Brackets, Vec<Expr>),
     Comprehension(Brackets, Box<Expr>, Vec<Clause>),
-    /// `t.0` too.
+    /// `a.name`, or a tuple's position, as in `t.0`.
     Field(Box<Expr>, Name),
     Index(Box<Expr>, Vec<Expr>),
     /// In a subscript: `:`, or the missing end of a range.
@@ -164,7 +164,9 @@ pub enum Operator {
     Ge,
     In,
     NotIn,
+    /// `a..b`, which leaves out `b`.
     Until,
+    /// `a..=b`
     Through,
     Add,
     Sub,
@@ -206,6 +208,7 @@ impl Operator {
 }
 
 impl Expr {
+    /// Works out the expression's depth from the depths of its parts.
     pub fn new(kind: ExprKind, span: Span) -> Self {
         use ExprKind::*;
         let below = match &kind {
@@ -231,7 +234,7 @@ impl Expr {
 }
 
 impl Statement {
-    /// Declarations count for nothing, as they are refused inside a block.
+    /// The depth of its deepest expression. Declarations, params and tests count as 0, as a block may not hold them.
     fn depth(&self) -> usize {
         use StatementKind::*;
         match &self.kind {
@@ -239,7 +242,8 @@ impl Statement {
             Assign { target: first, value: second, .. }
             | For { source: first, body: second, .. }
             | While { condition: first, body: second } => first.depth.max(second.depth),
-            _ => 0,
+            Declare(_) | Param { .. } | Test { .. } => 0,
+            UseModule(_) | UseFile(_) | Break | Continue | Return(None) => 0,
         }
     }
 }

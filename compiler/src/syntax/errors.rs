@@ -39,6 +39,7 @@ pub fn stray_character(text: &str, start: usize, builder: Builder) -> Diagnostic
     error
 }
 
+/// Turns the parser's error into "expected …, but found …", with a hint if the mistake is a common one.
 pub fn explain(
     error: ParseError<usize, Token, Diagnostic>,
     tokens: &[Spanned],
@@ -60,7 +61,7 @@ pub fn explain(
         Some((_, Token::Str(_) | Token::FormatStart, end)) => (builder.span(start, *end), "found a string".to_owned()),
         Some((_, _, end)) => (builder.span(start, *end), format!("found `{written}`")),
     };
-    let wanted = describe(&expected);
+    let wanted = describe_expected(&expected);
     let mut error = Diagnostic::new(span, format!("expected {wanted}, but {found}"));
     let is_reserved = written.starts_with(|letter: char| letter.is_ascii_lowercase())
         && !matches!(after[0].1, Token::Name(_) | Token::FormatStart | Token::Str(_));
@@ -72,8 +73,8 @@ pub fn explain(
     error
 }
 
-/// Sums up the grammar's list of terminals.
-fn describe(expected: &[String]) -> String {
+/// Sums up the terminals that the grammar would accept. For example, a list that has `let` becomes "a statement".
+fn describe_expected(expected: &[String]) -> String {
     let names: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
     let has = |name| names.contains(&name);
     if has("let") {
@@ -105,6 +106,7 @@ fn describe(expected: &[String]) -> String {
     choices.join(" or ")
 }
 
+/// Guesses what was meant from the tokens around an error. `after` starts with the token that the parser refused.
 fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
     use Token::*;
     let back = |steps: usize| before.len().checked_sub(steps).map(|at| &before[at].1);
@@ -113,6 +115,7 @@ fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
     let first = line.first().map(|token| &token.1);
     let open = innermost_bracket(before);
     let inside = open.map(|at| &before[at].1);
+    // Each arm matches the statement's first token, the token before the refused one, and the refused one.
     Some(match (first, back(1), ahead(0)) {
         (Some(Name("def" | "func" | "function" | "fun")), ..) => "a function is `fn name(x: int) -> int { … }`",
         (Some(Name("import" | "from" | "include" | "using")), ..) => "a module is brought in with `use graph`",
@@ -130,13 +133,15 @@ fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
         (_, _, Some(Pipe)) if ahead(1) == Some(&Pipe) => "write `or`",
 
         (_, Some(Compare(a)), Some(Compare(b))) if a == b => "write `shift_left(x, n)` or `shift_right(x, n)`",
-        (_, Some(last), Some(Compare(_) | Equal)) if last.ends_operand() && line.iter().any(compares) => {
+        (_, Some(last), Some(Compare(_) | Equal)) if last.ends_operand() && line.iter().any(is_comparison) => {
             "comparisons do not chain: write `a < b and b < c`"
         }
         (_, _, Some(Dot)) if matches!(ahead(1), Some(Int(_))) => "write a digit before the point: `0.5`",
         (_, Some(Dot), _) if matches!(back(2), Some(Int(_))) => "write a digit after the point: `1.0`",
         (_, _, Some(Colon)) if inside == Some(&SetOpen) => "there are no dictionaries; a vector maps keys to values",
-        _ if inside == Some(&SetOpen) && open.is_some_and(|at| at > 0 && !ends_item(&before[at - 1].1)) => BRACE_HINT,
+        _ if inside == Some(&SetOpen) && open.is_some_and(|at| at > 0 && may_precede_block(&before[at - 1].1)) => {
+            BRACE_HINT
+        }
         (_, _, Some(Colon)) | (_, Some(Colon), _) if inside == Some(&SquareOpen) && first != Some(&Fn) => {
             "a range is written `a..b`, or `a..=b` to include its end"
         }
@@ -152,15 +157,16 @@ fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
     })
 }
 
-fn compares(token: &Spanned) -> bool {
+fn is_comparison(token: &Spanned) -> bool {
     matches!(token.1, Token::Compare(_) | Token::Equal)
 }
 
-/// Whether a `{` after this token is surely meant as a set.
-fn ends_item(token: &Token) -> bool {
-    !matches!(token, Token::Pipe | Token::Assign | Token::End)
+/// Whether a `{` after this token, which opens a set, may have been meant to open a block.
+fn may_precede_block(token: &Token) -> bool {
+    matches!(token, Token::Pipe | Token::Assign | Token::End)
 }
 
+/// The position of the last bracket that is still open.
 fn innermost_bracket(tokens: &[Spanned]) -> Option<usize> {
     let mut open = Vec::new();
     for (at, (_, token, _)) in tokens.iter().enumerate() {

@@ -6,18 +6,20 @@ use super::{Builder, MAX_NESTING, errors};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use logos::Logos;
+use std::ops::Range;
 
+/// A token between its start and end offsets, as lalrpop takes it.
 pub type Spanned<'a> = (usize, Token<'a>, usize);
 
 pub struct Lexed<'a> {
     pub tokens: Vec<Spanned<'a>>,
     /// Where each `##` comment starts and ends.
-    pub docs: Vec<(usize, usize)>,
+    pub docs: Vec<Range<usize>>,
 }
 
 pub struct LexError {
     pub diagnostic: Diagnostic,
-    /// More text could mend it.
+    /// Whether more text could mend the error.
     pub incomplete: bool,
 }
 
@@ -33,7 +35,7 @@ enum Bracket {
     Square,
     Set,
     Block,
-    /// In the f-string that starts at this offset.
+    /// The `{…}` around an expression, in the f-string that starts at this offset.
     Hole(usize),
 }
 
@@ -42,17 +44,32 @@ impl Bracket {
         match self {
             Bracket::Paren => ("(", ")"),
             Bracket::Square => ("[", "]"),
-            _ => ("{", "}"),
+            Bracket::Set | Bracket::Block | Bracket::Hole(_) => ("{", "}"),
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum StringKind {
+    Plain,
+    /// An f-string, in which a `{` opens a hole.
+    Format,
+}
+
+/// What ends a stretch of a string's text.
+#[derive(PartialEq)]
+enum TextEnd {
+    Quote,
+    Hole,
 }
 
 struct Lexer<'a> {
     raw: logos::Lexer<'a, Token<'a>>,
     builder: Builder,
     out: Lexed<'a>,
+    /// The brackets that are open, outermost first, each with its offset.
     open: Vec<(Bracket, usize)>,
-    /// The nesting at which a statement's keyword still waits for its block.
+    /// Inside a header, such as `if x` or `fn f()` up to its `{`, the number of brackets that were open at its start.
     header: Option<usize>,
 }
 
@@ -77,14 +94,16 @@ pub fn lex(text: &str, file: FileId) -> Result<Lexed<'_>, LexError> {
 }
 
 impl<'a> Lexer<'a> {
+    /// Handles one of logos's tokens, and reads on if it starts a comment, a number or a string.
     fn take(&mut self, token: Token<'a>, start: usize) -> Result<(), Diagnostic> {
         let innermost = self.open.last().copied();
         match (&token, innermost) {
             (Token::Hash, _) => self.comment(start),
-            (Token::Newline | Token::Quote, Some((Bracket::Hole(_), at)))
+            // A hole ends on its own line. The line's last quote must close the f-string, so it starts no new string.
+            (Token::Newline | Token::Quote, Some((hole @ Bracket::Hole(_), at)))
                 if token == Token::Newline || !self.rest_of_line().contains('"') =>
             {
-                return Err(self.unclosed(Bracket::Hole(0), at));
+                return Err(self.unclosed(hole, at));
             }
             (Token::Newline, None | Some((Bracket::Block, _))) => {
                 if self.last().is_some_and(|last| !last.continues_line() && *last != Token::End) {
@@ -97,7 +116,7 @@ impl<'a> Lexer<'a> {
                 self.push(start, number);
             }
             (Token::Quote, _) => {
-                let (text, _) = self.text(start, false)?;
+                let (text, _) = self.text(start, StringKind::Plain)?;
                 self.promote_keyword(&Token::Quote);
                 self.push(start, Token::Str(text));
             }
@@ -105,11 +124,11 @@ impl<'a> Lexer<'a> {
                 self.push(start, token);
                 self.format_text(start)?;
             }
-            (Token::BraceClose | Token::Colon, Some((Bracket::Hole(string), _))) => {
+            (Token::BraceClose | Token::Colon, Some((Bracket::Hole(string_start), _))) => {
                 let decimals = if token == Token::Colon { Some(self.decimals(start)?) } else { None };
                 self.open.pop();
                 self.push(start, Token::HoleClose(decimals));
-                self.format_text(string)?;
+                self.format_text(string_start)?;
             }
             (Token::ParenOpen, _) => self.enter(Bracket::Paren, token, start)?,
             (Token::SquareOpen, _) => self.enter(Bracket::Square, token, start)?,
@@ -179,7 +198,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Takes back the newline just before this token.
+    /// Removes the end of statement just before this token, if a newline made it.
     fn join_lines(&mut self) {
         let source = self.raw.source();
         self.out.tokens.pop_if(|(start, token, end)| *token == Token::End && &source[*start..*end] != ";");
@@ -222,7 +241,7 @@ impl<'a> Lexer<'a> {
         let line = self.rest_of_line();
         self.raw.bump(line.len());
         if line.starts_with('#') {
-            self.out.docs.push((start, self.position()));
+            self.out.docs.push(start..self.position());
         }
     }
 
@@ -250,9 +269,11 @@ impl<'a> Lexer<'a> {
                 end = word_end(end + 1);
             }
         }
+        // Logos has read the first digit.
         self.raw.bump(end - 1);
         let written = self.raw.slice();
-        let digits = written[if radix == 10 { 0 } else { 2 }..].replace('_', "");
+        let prefix = if radix == 10 { 0 } else { "0x".len() };
+        let digits = written[prefix..].replace('_', "");
         let error = |problem: &str| Diagnostic::new(self.since(start), format!("`{written}` is {problem}"));
         match (u64::from_str_radix(&digits, radix), digits.parse::<f64>()) {
             (Ok(value), _) => Ok(Token::Int(value)),
@@ -266,37 +287,37 @@ impl<'a> Lexer<'a> {
     }
 
     /// Reads an f-string up to its next hole or its end.
-    fn format_text(&mut self, string: usize) -> Result<(), Diagnostic> {
+    fn format_text(&mut self, string_start: usize) -> Result<(), Diagnostic> {
         let start = self.position();
-        let (text, at_hole) = self.text(string, true)?;
+        let (text, ended_by) = self.text(string_start, StringKind::Format)?;
         let end = self.position() - 1;
         if !text.is_empty() {
             self.out.tokens.push((start, Token::Str(text), end));
         }
-        if at_hole {
-            return self.enter(Bracket::Hole(string), Token::HoleOpen, end);
+        if ended_by == TextEnd::Hole {
+            return self.enter(Bracket::Hole(string_start), Token::HoleOpen, end);
         }
         self.push(end, Token::FormatEnd);
         Ok(())
     }
 
-    /// Reads through the closing quote, or through the `{` of a hole, and says whether it was a hole.
-    fn text(&mut self, string: usize, has_holes: bool) -> Result<(String, bool), Diagnostic> {
+    /// Reads through the closing quote, or through the `{` of a hole.
+    fn text(&mut self, string_start: usize, kind: StringKind) -> Result<(String, TextEnd), Diagnostic> {
         let mut text = String::new();
         loop {
             let at = self.position();
             match self.character() {
                 None | Some('\n' | '\r') => {
-                    return Err(Diagnostic::new(self.builder.span(string, at), "this string is never closed")
+                    return Err(Diagnostic::new(self.builder.span(string_start, at), "this string is never closed")
                         .hint("end it with `\"` on the same line; a line break inside is written `\\n`"));
                 }
-                Some('"') => return Ok((text, false)),
+                Some('"') => return Ok((text, TextEnd::Quote)),
                 Some('\\') => text.extend(self.escape(at)?),
-                Some(brace @ ('{' | '}')) if has_holes => {
+                Some(brace @ ('{' | '}')) if kind == StringKind::Format => {
                     if self.raw.remainder().starts_with(brace) {
                         text.extend(self.character());
                     } else if brace == '{' {
-                        return Ok((text, true));
+                        return Ok((text, TextEnd::Hole));
                     } else {
                         return Err(Diagnostic::new(self.since(at), "this `}` closes nothing")
                             .hint("write `}}` for a brace in an f-string"));
@@ -307,11 +328,12 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// What follows a backslash. One at the end of a line stands for nothing.
+    /// Reads what follows a backslash. At the end of a line, it skips white space and gives no character.
     fn escape(&mut self, start: usize) -> Result<Option<char>, Diagnostic> {
         let letter = self.character();
         let rest = self.raw.remainder();
-        let code = |digits: &str| {
+        let from_hex = |digits: &str| {
+            // `from_str_radix` would accept a sign.
             let digits = Some(digits).filter(|digits| !digits.starts_with('+'))?;
             char::from_u32(u32::from_str_radix(digits, 16).ok()?)
         };
@@ -325,9 +347,9 @@ impl<'a> Lexer<'a> {
             Some('t') => (Some('\t'), 0),
             Some('0') => (Some('\0'), 0),
             Some('\\' | '"' | '\'') => (letter, 0),
-            Some('x') => (rest.get(..2).and_then(code).filter(char::is_ascii), 2),
+            Some('x') => (rest.get(..2).and_then(from_hex).filter(char::is_ascii), 2),
             Some('u') => match rest.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
-                Some((digits, _)) => (code(digits), digits.len() + 2),
+                Some((digits, _)) => (from_hex(digits), digits.len() + 2),
                 None => (None, 0),
             },
             _ => (None, 0),
@@ -364,6 +386,7 @@ impl<'a> Lexer<'a> {
         self.raw.span().end
     }
 
+    /// The span from `start` to the end of what has been read.
     fn since(&self, start: usize) -> Span {
         self.builder.span(start, self.position())
     }

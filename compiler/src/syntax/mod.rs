@@ -44,7 +44,7 @@ pub fn is_incomplete(text: &str) -> bool {
     }
 }
 
-/// What the grammar's actions build with.
+/// Makes the spans and the expressions of one file, for the lexer and the grammar's actions.
 #[derive(Clone, Copy)]
 struct Builder {
     file: FileId,
@@ -55,7 +55,7 @@ impl Builder {
         Span { file: self.file, start: start as u32, end: end as u32 }
     }
 
-    /// Refuses a tree that is too deep as it grows, so that nothing ever recurses over one.
+    /// Makes an expression, unless it is too deep. Checking each node as it is made keeps later recursion bounded.
     fn expr<T>(self, start: usize, kind: ExprKind, end: usize) -> Result<Expr, ParseError<usize, T, Diagnostic>> {
         let expr = Expr::new(kind, self.span(start, end));
         if expr.depth <= MAX_DEPTH {

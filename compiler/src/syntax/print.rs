@@ -24,7 +24,8 @@ fn braces<T>(items: &[T], show: impl Fn(&T) -> String) -> String {
     format!("{{{}\n}}", lines.replace('\n', "\n    "))
 }
 
-fn after(prefix: &str, part: Option<&Expr>) -> String {
+/// The prefix and the part, or nothing if there is no part.
+fn prefixed(prefix: &str, part: Option<&Expr>) -> String {
     part.map_or(String::new(), |part| format!("{prefix}{}", expr(part)))
 }
 
@@ -34,12 +35,12 @@ fn statement(statement: &Statement) -> String {
         StatementKind::UseModule(name) => format!("use {}", name.text),
         StatementKind::UseFile(path) => format!("use {:?}", path.text),
         StatementKind::Param { name, ty, default } => {
-            format!("param {}{}{}", name.text, after(": ", ty.as_ref()), after(" = ", default.as_ref()))
+            format!("param {}{}{}", name.text, prefixed(": ", ty.as_ref()), prefixed(" = ", default.as_ref()))
         }
         StatementKind::Test { name, body } => format!("test {:?} {}", name.text, expr(body)),
         StatementKind::Let { mutable, pattern: bound, ty, value } => {
             let keyword = if *mutable { "var" } else { "let" };
-            format!("{keyword} {}{} = {}", pattern(bound), after(": ", ty.as_ref()), expr(value))
+            format!("{keyword} {}{} = {}", pattern(bound), prefixed(": ", ty.as_ref()), expr(value))
         }
         StatementKind::Assign { target, operator, value } => {
             format!("{} {}= {}", expr(target), operator.map_or("", Operator::symbol), expr(value))
@@ -50,7 +51,7 @@ fn statement(statement: &Statement) -> String {
         StatementKind::While { condition, body } => format!("while {} {}", expr(condition), expr(body)),
         StatementKind::Break => "break".to_owned(),
         StatementKind::Continue => "continue".to_owned(),
-        StatementKind::Return(value) => format!("return{}", after(" ", value.as_ref())),
+        StatementKind::Return(value) => format!("return{}", prefixed(" ", value.as_ref())),
         StatementKind::Expr(value) => expr(value),
     }
 }
@@ -59,7 +60,7 @@ fn declaration(declared: &Declaration) -> String {
     let generics = commas(&declared.generics, |generic| {
         let bounds: Vec<&str> = generic.bounds.iter().map(|bound| bound.text.as_str()).collect();
         let colon = if bounds.is_empty() { "" } else { ": " };
-        format!("{}{colon}{}{}", generic.name.text, bounds.join(" + "), after(" = ", generic.default.as_ref()))
+        format!("{}{colon}{}{}", generic.name.text, bounds.join(" + "), prefixed(" = ", generic.default.as_ref()))
     });
     let name = &declared.name.text;
     let head = if generics.is_empty() { name.clone() } else { format!("{name}[{generics}]") };
@@ -70,11 +71,13 @@ fn declaration(declared: &Declaration) -> String {
                 Condition::Equal(left, right) => format!("{} == {}", expr(left), expr(right)),
                 Condition::Bound(ty, bound) => format!("{}: {}", expr(ty), bound.text),
             });
-            let (result, keyword_where) =
-                (after(" -> ", result.as_ref()), if conditions.is_empty() { "" } else { " where " });
+            let result = prefixed(" -> ", result.as_ref());
+            let keyword_where = if conditions.is_empty() { "" } else { " where " };
             format!("{keyword} {head}({}){result}{keyword_where}{conditions} {}", commas(params, param), expr(body))
         }
-        DeclarationKind::Const { ty, value } => format!("const {head}{} = {}", after(": ", ty.as_ref()), expr(value)),
+        DeclarationKind::Const { ty, value } => {
+            format!("const {head}{} = {}", prefixed(": ", ty.as_ref()), expr(value))
+        }
         DeclarationKind::Alias(ty) => format!("type {head} = {}", expr(ty)),
         DeclarationKind::Struct(fields) => {
             format!("struct {head} {{ {} }}", commas(fields, |(name, ty)| format!("{}: {}", name.text, expr(ty))))
@@ -91,7 +94,7 @@ fn declaration(declared: &Declaration) -> String {
 }
 
 fn param(param: &Param) -> String {
-    pattern(&param.pattern) + &after(": ", param.ty.as_ref()) + &after(" = ", param.default.as_ref())
+    pattern(&param.pattern) + &prefixed(": ", param.ty.as_ref()) + &prefixed(" = ", param.default.as_ref())
 }
 
 fn pattern(bound: &Pattern) -> String {
@@ -102,7 +105,10 @@ fn pattern(bound: &Pattern) -> String {
 }
 
 fn enclosed(brackets: Brackets, inside: String) -> String {
-    if brackets == Brackets::List { format!("[{inside}]") } else { format!("{{{inside}}}") }
+    match brackets {
+        Brackets::List => format!("[{inside}]"),
+        Brackets::Set => format!("{{{inside}}}"),
+    }
 }
 
 fn expr(node: &Expr) -> String {
@@ -144,9 +150,11 @@ fn expr(node: &Expr) -> String {
         ExprKind::As(array, semiring) => format!("({} as {})", expr(array), expr(semiring)),
         ExprKind::Lambda(params, body) => format!("(|{}| {})", commas(params, param), expr(body)),
         ExprKind::If(condition, then, otherwise) => {
-            format!("if {} {}{}", expr(condition), expr(then), after(" else ", otherwise.as_deref()))
+            format!("if {} {}{}", expr(condition), expr(then), prefixed(" else ", otherwise.as_deref()))
         }
         ExprKind::Block(statements) => braces(statements, statement),
-        ExprKind::FnType(params, result) => format!("fn({}){}", commas(params, expr), after(" -> ", result.as_deref())),
+        ExprKind::FnType(params, result) => {
+            format!("fn({}){}", commas(params, expr), prefixed(" -> ", result.as_deref()))
+        }
     }
 }

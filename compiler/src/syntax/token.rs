@@ -1,4 +1,4 @@
-//! Tokens.
+//! The tokens. Logos finds those that have a pattern here, and `lexer` makes the others.
 
 use super::ast::Operator;
 use logos::Logos;
@@ -26,9 +26,9 @@ pub enum Token<'a> {
     FormatStart,
     FormatEnd,
     HoleOpen,
-    /// With the number of decimals, if the hole sets them.
+    /// The end of an f-string's `{…}`, with the number of decimals if it sets them.
     HoleClose(Option<u8>),
-    /// The end of a statement: `;`, or a newline that counts.
+    /// The end of a statement: `;`, or a newline where a statement can end.
     #[token(";")]
     End,
 

@@ -25,7 +25,8 @@ impl Checker {
 
     pub(super) fn field(&mut self, base: &ast::Expr, name: &Name, span: Span) -> Expr {
         let base = self.expr(base, None);
-        let (ty, text) = (self.force(&base.ty), name.text.as_str());
+        let ty = self.force(&base.ty);
+        let text = name.text.as_str();
         let names: Vec<String> = match &ty {
             Ty::Matrix(parts) if text == "T" => {
                 let [semiring, rows, cols] = (**parts).clone();
@@ -105,7 +106,9 @@ impl Checker {
             return self.refuse(&Expr { span, ..base }, &problem, Some(&format!("write it like {form}")));
         }
         let least = if matches!(ty, Ty::List(_)) { 0 } else { i64::MIN };
-        let (mut operands, mut kept) = (vec![base], Vec::new());
+        let mut operands = vec![base];
+        // The result keeps the key of each subscript that selects many.
+        let mut kept = Vec::new();
         for (written, key) in subscripts.iter().zip(keys) {
             let (operand, is_many) = self.selection(written, key, least);
             operands.push(operand);
@@ -125,7 +128,8 @@ impl Checker {
 
     /// One subscript, and whether it selects many keys. A range that lacks its start begins at `least`.
     fn selection(&mut self, written: &ast::Expr, key: &Ty, least: i64) -> (Expr, bool) {
-        let (span, range) = (written.span, Ty::Range(Box::new(key.clone())));
+        let span = written.span;
+        let range = Ty::Range(Box::new(key.clone()));
         let is_open = |end: &ast::Expr| matches!(end.kind, ast::ExprKind::All);
         match &written.kind {
             ast::ExprKind::All => (unit(span), true),

@@ -1,4 +1,4 @@
-//! Types as they are written.
+//! Turns the types that a script writes into [`Ty`]s.
 
 use super::bounds::Need;
 use super::checker::{Checker, DeclId, Target};
@@ -30,7 +30,7 @@ pub(super) const BUILTIN_TYPES: &[(&str, &[Need])] = &[
     ("Archive", &[Need::Monoid, Need::Key]),
 ];
 
-/// `f[X, Y]` as `f` and its brackets' contents.
+/// Splits `f[X, Y]` into `f` and the arguments in its brackets.
 pub(super) fn split_arguments(written: &Expr) -> (&Expr, &[Expr]) {
     match &written.kind {
         ExprKind::Index(base, arguments) => (base, arguments),
@@ -125,6 +125,7 @@ impl Checker {
         }
         let given: Vec<Ty> = written.iter().zip(needs).map(|(ty, need)| self.type_that_is(ty, *need)).collect();
         let first = || given[0].clone();
+        // Column keys default to the row keys, and those to `int`.
         let key = |position: usize| given.get(position).or(given.get(1)).cloned().unwrap_or(Ty::Int);
         match name {
             "bool" => Ty::Bool,
@@ -142,7 +143,8 @@ impl Checker {
             "Matrix" => Ty::Matrix([first(), key(1), key(2)].into()),
             "Vector" => Ty::Vector([first(), key(1)].into()),
             "Events" => Ty::Events([first(), key(1)].into()),
-            _ => Ty::Archive([first(), key(1)].into()),
+            "Archive" => Ty::Archive([first(), key(1)].into()),
+            _ => unreachable!("`{name}` is in `BUILTIN_TYPES`, so it needs an arm here"),
         }
     }
 }

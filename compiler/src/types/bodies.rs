@@ -1,6 +1,6 @@
 //! Whole bodies: functions, members, constants, tests and the script's own statements.
 
-use super::checker::{Checker, DeclId, Fill, ModuleId, Target, Variable, branch, node};
+use super::checker::{Checker, DeclId, Fill, ModuleId, Mutability, Target, Variable, branch, node};
 use super::hints::{self, count};
 use super::infer::Class;
 use super::operation::Prim;
@@ -10,6 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::BRACE_HINT;
 use crate::syntax::ast::{self, DeclarationKind, Name, StatementKind};
+use gbc_runtime::builtins::script::argument;
 
 impl Checker {
     pub(super) fn body(&mut self, id: DeclId) {
@@ -114,7 +115,8 @@ impl Checker {
     /// Checks the script's tests and its statements.
     pub(super) fn script_body(&mut self, module: ModuleId, syntax: &ast::File, script: Script) {
         self.program.doc = syntax.doc.clone();
-        (self.program.params, self.program.tests) = Default::default();
+        self.program.params.clear();
+        self.program.tests.clear();
         let mut statements = Vec::new();
         for statement in &syntax.statements {
             match &statement.kind {
@@ -123,7 +125,7 @@ impl Checker {
                     self.within(module, None, |checker| checker.function(test, &[], &[], body, &Ty::UNIT));
                     self.program.tests.push(test);
                 }
-                // At a prompt, a declaration takes its name from an earlier input's variable.
+                // At a prompt, a declaration replaces an earlier input's variable of the same name.
                 StatementKind::Declare(new) => self.variables.retain(|variable| variable.name != new.name.text),
                 StatementKind::UseModule(_) | StatementKind::UseFile(_) => {}
                 _ => statements.push(statement),
@@ -140,9 +142,11 @@ impl Checker {
         let span = Span { file: script.file, start: 0, end: 0 };
         let mut params = Vec::new();
         for Variable { name, ty, mutable, .. } in std::mem::take(&mut self.variables) {
-            params.push((Pattern::Bind(self.bind(&Name { text: name, span }, ty.clone(), mutable)), ty));
+            let local = self.bind(&Name { text: name, span }, ty.clone(), Mutability::of(mutable));
+            params.push((Pattern::Bind(local), ty));
         }
-        let (mut items, mut result) = (Vec::new(), Ty::UNIT);
+        let mut items = Vec::new();
+        let mut result = Ty::UNIT;
         for (position, statement) in statements.iter().enumerate() {
             items.push(match &statement.kind {
                 StatementKind::Param { name, ty, default } => {
@@ -155,7 +159,7 @@ impl Checker {
                     };
                     self.script_param(param, name, ty.as_ref(), default.as_ref())
                 }
-                StatementKind::Expr(last) if script.at_prompt && position + 1 == statements.len() => {
+                StatementKind::Expr(last) if script.origin == Origin::Prompt && position + 1 == statements.len() => {
                     let last = self.expr(last, None);
                     result = last.ty.clone();
                     last
@@ -170,8 +174,12 @@ impl Checker {
         for binding in self.scope.bindings.iter().rev() {
             let local = &self.program.functions[main.0].locals[binding.local.0];
             if seen.insert(&local.name) {
-                let (name, ty) = (local.name.clone(), local.ty.clone());
-                self.variables.push(Variable { name, ty, mutable: binding.mutable, local: binding.local });
+                self.variables.push(Variable {
+                    name: local.name.clone(),
+                    ty: local.ty.clone(),
+                    mutable: binding.mutability == Mutability::Mutable,
+                    local: binding.local,
+                });
             }
         }
         self.variables.reverse();
@@ -205,14 +213,15 @@ impl Checker {
         }
         let position = node(ExprKind::Int(self.program.params.len() as i64), Ty::Int, span);
         self.program.params.push(ScriptParam { ty: ty.clone(), ..param });
-        let given = node(ExprKind::Native("argument", vec![position]), Ty::Option(Box::new(ty.clone())), span);
+        let given = node(ExprKind::Native(&argument::NATIVE, vec![position]), Ty::Option(Box::new(ty.clone())), span);
         let mut value = node(ExprKind::Prim(Prim::Unwrap, vec![given.clone()]), ty.clone(), span);
         if let Some(default) = default {
             let none = node(ExprKind::Collection(Vec::new()), given.ty.clone(), span);
             let is_absent = node(ExprKind::Prim(Prim::Eq, vec![given, none]), Ty::Bool, span);
             value = branch(is_absent, default, value, ty.clone(), span);
         }
-        node(ExprKind::Let(Pattern::Bind(self.bind(name, ty, false)), Box::new(value)), Ty::UNIT, span)
+        let local = self.bind(name, ty, Mutability::Immutable);
+        node(ExprKind::Let(Pattern::Bind(local), Box::new(value)), Ty::UNIT, span)
     }
 
     /// Ends a body's inference, and stores it with every type known.
@@ -222,19 +231,25 @@ impl Checker {
         let mut locals = std::mem::take(&mut self.scope.locals);
         locals.iter_mut().for_each(|local| local.ty = self.resolve(&local.ty));
         let function = &mut self.program.functions[id.0];
-        (function.params, function.result, function.locals) = (params, body.ty.clone(), locals);
+        function.params = params;
+        function.result = body.ty.clone();
+        function.locals = locals;
         function.body = body;
-        if let Some(&braces) = self.scope.braced_lambdas.first() {
-            let about_sets = |error: &&mut Diagnostic| error.message.contains("set[");
-            for error in self.errors[self.scope.inference.earlier_errors..].iter_mut().filter(about_sets) {
-                let place = error.labels[0].0;
-                let nearest = self.scope.braced_lambdas.iter().rfind(|braces| braces.start <= place.end);
-                *error = error.clone().label(*nearest.unwrap_or(&braces), "this is a set").hint(BRACE_HINT);
-            }
+        self.point_at_braced_lambdas();
+    }
+
+    /// `|x| { x }` gives a set. If a block may have been meant, this body's errors about sets say so.
+    fn point_at_braced_lambdas(&mut self) {
+        let Some(&first) = self.scope.braced_lambdas.first() else { return };
+        let about_sets = |error: &&mut Diagnostic| error.message.contains("set[");
+        for error in self.errors[self.scope.inference.earlier_errors..].iter_mut().filter(about_sets) {
+            let place = error.labels[0].0;
+            let nearest = self.scope.braced_lambdas.iter().rfind(|braces| braces.start <= place.end);
+            *error = error.clone().label(*nearest.unwrap_or(&first), "this is a set").hint(BRACE_HINT);
         }
     }
 
-    /// Fills in the types, and does what had to wait for them.
+    /// Fills in the inferred types. With those known, it converts the ints that `/` divides and checks `f32` literals.
     fn complete(&mut self, expr: &mut Expr) {
         expr.ty = self.resolve(&expr.ty);
         expr.children_mut().into_iter().for_each(|child| self.complete(child));
@@ -260,5 +275,12 @@ impl Checker {
 pub(super) struct Script<'a> {
     pub sources: &'a Sources,
     pub file: FileId,
-    pub at_prompt: bool,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    File,
+    /// An input of a prompt, whose last expression is its result.
+    Prompt,
 }

@@ -1,13 +1,14 @@
 //! What types must be: the bounds that are written, and those that a use implies.
 
 use super::checker::{Checker, DeclId, Target};
-use super::infer::{Class, ERROR};
+use super::infer::{Class, ERROR, PendingNeed};
 use super::tree::Bound;
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{DeclarationKind, ExprKind};
 
+/// Something that is required of a type. Only some needs can be written as a [`Bound`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Need {
     Semiring,
@@ -76,7 +77,7 @@ impl Checker {
             self.narrow(ty, class, span);
         }
         if self.mentions(ty, &|part| self.class(part).is_some()) {
-            self.scope.inference.needs.push((ty.clone(), need, span));
+            self.scope.inference.needs.push(PendingNeed { ty: ty.clone(), need, span });
             return true;
         }
         self.meet(&self.resolve(ty), need, span)
@@ -119,8 +120,11 @@ impl Checker {
         (!met).then(|| ty.clone())
     }
 
+    /// Adds a need to the enclosing declaration, for its users to meet. False if there is no such declaration.
     pub(super) fn imply(&mut self, ty: &Ty, need: Need) -> bool {
-        self.scope.owner.inspect(|owner| self.decls[owner.0].needs.push((ty.clone(), need))).is_some()
+        let Some(owner) = self.scope.owner else { return false };
+        self.decls[owner.0].needs.push((ty.clone(), need));
+        true
     }
 
     /// Whether a semiring's `zero` is written as a number other than 0.
@@ -141,7 +145,7 @@ impl Checker {
         })
     }
 
-    /// Holds type arguments to a declaration's needs and its `where`. Those that fail become errors.
+    /// Checks type arguments against a declaration's needs and its `where`. One that fails a need becomes `ERROR`.
     pub(super) fn constrain(&mut self, used: DeclId, arguments: &mut [Ty], span: Span) {
         let needs = self.decl(used).needs.clone();
         for (subject, need) in &needs {
@@ -149,20 +153,21 @@ impl Checker {
             match subject {
                 Ty::Param(position) if !self.need(&argument, *need, span) => arguments[*position as usize] = ERROR,
                 Ty::Param(_) => {}
-                // A semiring decides its values; a bound on them only judges.
-                _ => self.scope.inference.needs.push((argument, *need, span)),
+                // A need of `S.Value` must not narrow it, since `S` alone decides it. So it is checked at the end.
+                _ => self.scope.inference.needs.push(PendingNeed { ty: argument, need: *need, span }),
             }
         }
         for (position, value) in self.decl(used).equalities.clone() {
             let semiring = &arguments[position as usize];
-            let (actual, wanted) = (self.value_of(semiring, span), self.substitute(&value, arguments, span));
+            let actual = self.value_of(semiring, span);
+            let wanted = self.substitute(&value, arguments, span);
             if !self.unify(&actual, &wanted) {
                 self.errors.push(self.wrong_values(semiring, &actual, &wanted, span));
             }
         }
         if !arguments.is_empty() && !matches!(self.decl(used).target, Target::Builtin(_)) {
-            let (user, arguments) = (self.scope.owner, arguments.to_vec());
-            self.scope.inference.uses.push(Use { user, used, arguments, passed: needs.len(), span });
+            let used = Use { user: self.scope.owner, used, arguments: arguments.to_vec(), passed: needs.len(), span };
+            self.scope.inference.uses.push(used);
         }
     }
 

@@ -2,30 +2,34 @@
 
 use super::annotation::{split_arguments, wrong_count};
 use super::bounds::Need;
-use super::builtins::{self, Action, CONSTANTS, VARIADIC};
+use super::builtins::{self, Action, Builtin, Definition};
 use super::checker::{Checker, DeclId, Fill, Target, branch, broken, node, unit};
 use super::hints::count;
 use super::infer::{Class, ERROR};
 use super::modules::Meaning;
 use super::operation::{ArrayOp, Prim};
-use super::overload::Choice;
+use super::overload::{Arity, Choice};
 use super::tree::{Expr, ExprKind, Local, LocalId, Pattern};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Argument, Name};
+use gbc_runtime::builtins::streams::select_events;
+use gbc_runtime::native::{Native, ParameterKind};
 
 impl Checker {
     pub(super) fn call(&mut self, callee: &ast::Expr, args: &[Argument], wanted: Option<&Ty>, span: Span) -> Expr {
         let (name, type_args) = split_arguments(callee);
         let forms = match (self.meaning(name), &callee.kind) {
-            (Some(Meaning::Builtin(name)), _) if VARIADIC.contains(&name) && type_args.is_empty() => {
-                return self.output(name, args, span);
+            (Some(Meaning::Builtin(Builtin { definition: Definition::Variadic(native), .. })), _)
+                if type_args.is_empty() =>
+            {
+                return self.variadic(native, args, span);
             }
-            (Some(Meaning::Builtin(name @ ("min" | "max"))), _) if args.len() > 2 && type_args.is_empty() => {
-                return self.extreme(if name == "min" { Prim::Min } else { Prim::Max }, args, span);
-            }
-            (Some(Meaning::Builtin(name)), _) => self.forms(name),
+            (Some(Meaning::Builtin(builtin)), _) => match builtin.repeated() {
+                Some(prim) if args.len() > 2 && type_args.is_empty() => return self.extreme(prim, args, span),
+                _ => self.forms(builtin),
+            },
             (Some(Meaning::Declared(id)), _) => self.callable(id, span).into_iter().collect(),
             (None, ast::ExprKind::Field(semiring, member)) if self.is_type(semiring) => {
                 return self.member(semiring, member, Some(args), span);
@@ -63,20 +67,25 @@ impl Checker {
         wanted: Option<&Ty>,
         span: Span,
     ) -> Expr {
-        let (form, params) = (choice.form, self.decl(choice.form).params.clone());
+        let form = choice.form;
+        let params = self.decl(form).params.clone();
         let type_args = self.instantiate(form, written, span);
         let mut result = self.substitute(&self.decl(form).result.clone(), &type_args, span);
         // What is built from literals learns its type from the context first, so that errors point at the literal.
         let builders = [Action::Array(ArrayOp::Build), Action::Some].map(Target::Builtin);
-        if let Some(wanted) = wanted.filter(|_| builders.contains(&self.decl(form).target)) {
+        if builders.contains(&self.decl(form).target)
+            && let Some(wanted) = wanted
+        {
             self.unify(wanted, &result);
         }
-        // Functions come last, when the other arguments and the context have told their types.
-        let (functions, values): (Vec<usize>, Vec<usize>) =
-            (0..args.len()).partition(|&at| self.function_argument(&args[at].value).is_some());
+        // Functions come last, when the other arguments and the context have decided their types.
+        let is_function = |&at: &usize| self.function_argument(&args[at].value).is_some();
+        let (functions, values): (Vec<usize>, Vec<usize>) = (0..args.len()).partition(is_function);
         let mut filled: Vec<Option<Expr>> = vec![None; params.len()];
         for position in values.into_iter().chain(functions.iter().copied()) {
-            if let Some(wanted) = wanted.filter(|_| functions.first() == Some(&position)) {
+            if functions.first() == Some(&position)
+                && let Some(wanted) = wanted
+            {
                 result = self.limit_size(result, span);
                 self.unify(wanted, &result);
             }
@@ -99,7 +108,7 @@ impl Checker {
         let result = if type_args.is_empty() { result } else { self.limit_size(result, span) };
         match self.decl(form).target {
             Target::Function(function) => node(ExprKind::Call { function, type_args, args }, result, span),
-            Target::Builtin(action) => self.builtin(form, action, args, result, span),
+            Target::Builtin(action) => self.builtin(action, args, result, span),
             _ => node(ExprKind::Aggregate(args), result, span),
         }
     }
@@ -132,7 +141,8 @@ impl Checker {
             if values.len() == 1 {
                 return values.remove(0);
             }
-            let (ty, later) = (values[0].ty.clone(), values.split_off(values.len() / 2));
+            let ty = values[0].ty.clone();
+            let later = values.split_off(values.len() / 2);
             node(ExprKind::Prim(prim, vec![pair_up(prim, values, span), pair_up(prim, later, span)]), ty, span)
         }
         let ty = self.fresh(Class::Any, span);
@@ -143,7 +153,8 @@ impl Checker {
     /// The type arguments of a call: those that are written, and unknowns for the rest.
     fn instantiate(&mut self, form: DeclId, written: &[ast::Expr], span: Span) -> Vec<Ty> {
         let decl = self.decl(form);
-        let (defaults, target) = (decl.defaults.clone(), decl.target);
+        let defaults = decl.defaults.clone();
+        let target = decl.target;
         if written.len() > defaults.len() {
             let names: Vec<&str> = decl.generics.iter().map(|generic| generic.name.as_str()).collect();
             self.errors.push(wrong_count(&decl.syntax.name.text, &names, written.len(), span));
@@ -157,7 +168,7 @@ impl Checker {
         for (argument, default) in arguments.iter().zip(&defaults).skip(written.len()) {
             let Some(default) = default else { continue };
             let pair = (argument.clone(), self.substitute(default, &arguments, span));
-            // The keys of `matrix[S]([])` may be told by what is done with it later.
+            // The keys of `matrix[S]([])` may be decided by what is done with it later.
             match target {
                 Target::Builtin(Action::Array(ArrayOp::Build)) if written.len() < 2 => {
                     self.scope.inference.last_resorts.push(pair)
@@ -168,17 +179,15 @@ impl Checker {
         arguments
     }
 
-    fn builtin(&mut self, form: DeclId, action: Action, mut args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
+    fn builtin(&mut self, action: Action, mut args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
         let kind = match action {
-            Action::Value(prim) => ExprKind::Prim(prim, args),
+            Action::Value(prim) | Action::Extreme(prim) => ExprKind::Prim(prim, args),
             Action::Array(op @ (ArrayOp::Re | ArrayOp::Im)) => return self.complex_part(op, args.remove(0), ty, span),
             Action::Array(op) => ExprKind::Array(op, args),
-            Action::Native => {
-                ExprKind::Native(builtins::find(&self.decl(form).syntax.name.text).unwrap_or_default(), args)
-            }
+            Action::Native(native) => ExprKind::Native(native, args),
             Action::SelectEvents => {
                 let filter = self.with_keys(args.remove(1), ty.children()[1]);
-                ExprKind::Native("select_events", vec![args.remove(0), filter])
+                ExprKind::Native(&select_events::NATIVE, vec![args.remove(0), filter])
             }
             Action::OfRange(prim) => {
                 ExprKind::Prim(prim, vec![node(ExprKind::Prim(Prim::Convert, args), Ty::List(Box::new(Ty::Int)), span)])
@@ -216,7 +225,8 @@ impl Checker {
 
     /// Makes a function of an event's value take its keys too.
     fn with_keys(&mut self, filter: Expr, key: &Ty) -> Expr {
-        let (span, Ty::Fn(types, _)) = (filter.span, self.head(&filter.ty).clone()) else { return filter };
+        let span = filter.span;
+        let Ty::Fn(types, _) = self.head(&filter.ty).clone() else { return filter };
         let [value] = types.as_slice() else { return filter };
         let (last, body) = match filter.kind {
             ExprKind::Lambda { mut params, body } => (params.remove(0), body),
@@ -224,32 +234,32 @@ impl Checker {
                 let local = LocalId(self.scope.locals.len());
                 self.scope.locals.push(Local { name: "_".to_owned(), ty: value.clone() });
                 let args = vec![node(ExprKind::Local(local), value.clone(), span)];
-                (
-                    Pattern::Bind(local),
-                    Box::new(node(ExprKind::CallValue { callee: Box::new(filter), args }, Ty::Bool, span)),
-                )
+                let call = node(ExprKind::CallValue { callee: Box::new(filter), args }, Ty::Bool, span);
+                (Pattern::Bind(local), Box::new(call))
             }
         };
         let ty = Ty::Fn(vec![key.clone(), key.clone(), value.clone()], Box::new(Ty::Bool));
         node(ExprKind::Lambda { params: vec![Pattern::Ignore, Pattern::Ignore, last], body }, ty, span)
     }
 
-    /// `print` and `emit`.
-    fn output(&mut self, native: &'static str, args: &[Argument], span: Span) -> Expr {
+    /// A call of a native that takes any number of values that can be printed, and gives nothing.
+    fn variadic(&mut self, native: &'static Native, args: &[Argument], span: Span) -> Expr {
         self.refuse_repeats(args.iter().flat_map(|arg| &arg.name));
+        let callee = native.name;
+        let wants_names = native.rest() == Some(ParameterKind::NamedRest);
         let mut operands = Vec::new();
         for Argument { name, value } in args {
-            match (native, name) {
-                ("emit", Some(name)) => operands.push(node(ExprKind::Str(name.text.clone()), Ty::Str, name.span)),
-                ("emit", None) => self.errors.push(
-                    Diagnostic::new(value.span, "each value of `emit` needs its column's name")
-                        .hint("write `emit(name = value)`"),
+            match name {
+                Some(name) if wants_names => operands.push(node(ExprKind::Str(name.text.clone()), Ty::Str, name.span)),
+                None if wants_names => self.errors.push(
+                    Diagnostic::new(value.span, format!("each value of `{callee}` needs its column's name"))
+                        .hint(format!("write `{callee}(name = value)`")),
                 ),
-                (_, Some(name)) => self.errors.push(
-                    Diagnostic::new(name.span, "`print` takes no named arguments")
+                Some(name) => self.errors.push(
+                    Diagnostic::new(name.span, format!("`{callee}` takes no named arguments"))
                         .hint("build the text with an f-string"),
                 ),
-                _ => {}
+                None => {}
             }
             let value = self.expr(value, None);
             self.need(&value.ty, Need::Plain, value.span);
@@ -295,34 +305,35 @@ impl Checker {
         None
     }
 
-    /// If the expression names something that can be called, how many arguments that needs, where all its forms agree.
-    pub(super) fn named_function(&mut self, written: &ast::Expr) -> Option<Option<usize>> {
+    /// The arity of what the expression names, if that can be called.
+    pub(super) fn named_function(&mut self, written: &ast::Expr) -> Option<Arity> {
         let forms = match (self.meaning(split_arguments(written).0), &written.kind) {
-            (Some(Meaning::Builtin(name)), _) if !CONSTANTS.contains(&name) => self.forms(name),
+            (Some(Meaning::Builtin(builtin)), _) if builtin.constant().is_none() => self.forms(builtin),
             (Some(Meaning::Declared(id)), _) => vec![self.callable(id, written.span)?],
             (None, ast::ExprKind::Field(semiring, member)) if matches!(member.text.as_str(), "add" | "mul") => {
-                return self.is_type(semiring).then_some(Some(2));
+                return self.is_type(semiring).then_some(Arity::Exactly(2));
             }
             _ => return None,
         };
         let mut arities =
             forms.iter().map(|form| self.decl(*form).params.iter().filter(|it| it.default.is_none()).count());
-        Some(arities.next().filter(|first| arities.all(|other| other == *first)))
+        let shared = arities.next().filter(|first| arities.all(|other| other == *first));
+        Some(shared.map_or(Arity::Varies, Arity::Exactly))
     }
 
     /// A function's name as a value: a lambda that calls it.
-    pub(super) fn function_value(&mut self, function: &ast::Expr, arity: Option<usize>, wanted: Option<&Ty>) -> Expr {
+    pub(super) fn function_value(&mut self, function: &ast::Expr, arity: Arity, wanted: Option<&Ty>) -> Expr {
         let span = function.span;
         let arity = match (wanted.map(|ty| self.head(ty)), arity) {
             (Some(Ty::Fn(params, _)), _) => params.len(),
             (Some(ty), _) if *ty == ERROR => return broken(span),
-            (_, Some(arity)) => arity,
-            _ => {
+            (_, Arity::Exactly(arity)) => arity,
+            (_, Arity::Varies) => {
                 let error = Diagnostic::new(span, "this function has several forms, and nothing says which is meant");
                 return self.fail(error.hint("call it, or write a lambda such as `|a, b| max(a, b)`"));
             }
         };
-        // No name that a user can write starts with a digit.
+        // The parameters are named by digits, so they hide no name that a user can write.
         let names = || (0..arity).map(|position| position.to_string());
         let param = |text| ast::Param { pattern: ast::Pattern::Name(Name { text, span }), ty: None, default: None };
         let argument = |text| Argument { name: None, value: ast::Expr::new(ast::ExprKind::Name(text), span) };

@@ -1,4 +1,4 @@
-//! The checker's state.
+//! The checker's state, and helpers that build nodes of the typed tree.
 
 use super::bounds::{Need, Use};
 use super::builtins::Action;
@@ -21,7 +21,9 @@ pub struct Checker {
     pub(super) decls: Vec<Decl>,
     /// The forms of each built-in that has been used.
     pub(super) builtins: FxHashMap<&'static str, Vec<DeclId>>,
+    /// The uses of generic declarations in the module that is being checked.
     pub(super) uses: Vec<Use>,
+    /// The effects of each function in `program`, by position.
     pub(super) effects: Vec<Effects>,
     /// The module that the inputs of a prompt share.
     pub(super) script: Option<ModuleId>,
@@ -56,6 +58,7 @@ pub(super) struct Decl {
     pub target: Target,
     pub progress: Progress,
     pub generics: Vec<Generic>,
+    /// The default of each type parameter.
     pub defaults: Vec<Option<Ty>>,
     /// What its type parameters and their values must be, as declared or as implied by their use.
     pub needs: Vec<(Ty, Need)>,
@@ -67,6 +70,7 @@ pub(super) struct Decl {
     pub result: Ty,
 }
 
+/// What a declaration stands for in the program.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Target {
     Function(FnId),
@@ -77,6 +81,7 @@ pub(super) enum Target {
     Builtin(Action),
 }
 
+/// How far a declaration's header has been resolved.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Progress {
     Waiting,
@@ -87,7 +92,7 @@ pub(super) enum Progress {
 #[derive(Clone)]
 pub(super) struct Parameter {
     pub name: String,
-    /// Only a built-in accepts more than one.
+    /// The types that it accepts. Only a built-in's parameter has more than one.
     pub types: Vec<Ty>,
     pub default: Option<Fill>,
 }
@@ -104,7 +109,7 @@ pub(super) enum Fill {
 #[derive(Clone, Default)]
 pub(super) struct Scope {
     pub module: ModuleId,
-    /// Whose type parameters are in scope.
+    /// The declaration whose type parameters are in scope.
     pub owner: Option<DeclId>,
     pub inference: Inference,
     pub locals: Vec<Local>,
@@ -118,16 +123,29 @@ pub(super) struct Scope {
 #[derive(Clone, Copy)]
 pub(super) struct Binding {
     pub local: LocalId,
-    pub mutable: bool,
+    pub mutability: Mutability,
     pub span: Span,
+}
+
+/// Whether a local may be assigned to.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mutability {
+    Immutable,
+    Mutable,
+}
+
+impl Mutability {
+    pub fn of(mutable: bool) -> Self {
+        if mutable { Self::Mutable } else { Self::Immutable }
+    }
 }
 
 /// The innermost function or lambda.
 #[derive(Clone, Default)]
 pub(super) struct Frame {
-    /// None where `return` is not allowed.
+    /// The type of its result, or `None` where `return` is not allowed.
     pub result: Option<Ty>,
-    /// Earlier locals are captured.
+    /// The position of its first local. A lambda captures those before it.
     pub first_local: usize,
     /// How many loops are open.
     pub loops: usize,
@@ -164,7 +182,7 @@ impl Checker {
         result
     }
 
-    /// Reports an error, and gives an expression that causes no more of them.
+    /// Reports an error, and gives a stand-in expression that causes no further errors.
     pub(super) fn fail(&mut self, error: Diagnostic) -> Expr {
         let span = error.labels[0].0;
         self.errors.push(error);

@@ -1,6 +1,7 @@
 //! Expressions: the dispatch, literals, names, collections, conditions and lambdas.
 
 use super::bounds::Need;
+use super::builtins::Constant;
 use super::checker::{Checker, Frame, Target, branch, broken, node, unit};
 use super::hints::count;
 use super::infer::{Class, ERROR};
@@ -20,7 +21,7 @@ impl Checker {
         self.expect(found, wanted)
     }
 
-    /// An expression. The caller holds it to `wanted` afterwards, so it may be used to decide unknowns.
+    /// Infers an expression. `wanted` may be used to decide unknowns, since the caller will require that type anyway.
     pub(super) fn expr(&mut self, written: &ast::Expr, wanted: Option<&Ty>) -> Expr {
         use ast::ExprKind::*;
         let span = written.span;
@@ -80,7 +81,8 @@ impl Checker {
     fn format(&mut self, pieces: &[(ast::Expr, Option<u8>)], span: Span) -> Expr {
         let mut texts = Vec::new();
         for (piece, decimals) in pieces {
-            let (value, span) = (self.expr(piece, None), piece.span);
+            let value = self.expr(piece, None);
+            let span = piece.span;
             self.need(&value.ty, if decimals.is_some() { Need::Number } else { Need::Plain }, span);
             let kind = match decimals {
                 Some(places) => {
@@ -91,11 +93,20 @@ impl Checker {
             };
             texts.push(node(kind, Ty::Str, span));
         }
-        node(
-            if texts.is_empty() { ExprKind::Str(String::new()) } else { ExprKind::Prim(Prim::Concat, texts) },
-            Ty::Str,
-            span,
-        )
+        let kind = if texts.is_empty() { ExprKind::Str(String::new()) } else { ExprKind::Prim(Prim::Concat, texts) };
+        node(kind, Ty::Str, span)
+    }
+
+    fn builtin_constant(&mut self, constant: Constant, span: Span) -> Expr {
+        match constant {
+            Constant::Infinity => self.float(f64::INFINITY, span),
+            Constant::None => {
+                node(ExprKind::Collection(Vec::new()), Ty::Option(Box::new(self.fresh(Class::Any, span))), span)
+            }
+            Constant::IntMax => node(ExprKind::Int(i64::MAX), Ty::Int, span),
+            Constant::IntMin => node(ExprKind::Int(i64::MIN), Ty::Int, span),
+            Constant::ScriptDir => node(ExprKind::Str(self.modules[self.scope.module.0].folder()), Ty::Str, span),
+        }
     }
 
     /// A name, a field or a subscript, any of which may turn out to name a declaration.
@@ -109,14 +120,8 @@ impl Checker {
             (Some(Meaning::Local(local)), _) => {
                 node(ExprKind::Local(local), self.scope.locals[local.0].ty.clone(), span)
             }
-            (Some(Meaning::Builtin("inf")), _) => self.float(f64::INFINITY, span),
-            (Some(Meaning::Builtin("SCRIPT_DIR")), _) => {
-                node(ExprKind::Str(self.modules[self.scope.module.0].folder()), Ty::Str, span)
-            }
-            (Some(Meaning::Builtin("INT_MAX")), _) => node(ExprKind::Int(i64::MAX), Ty::Int, span),
-            (Some(Meaning::Builtin("INT_MIN")), _) => node(ExprKind::Int(i64::MIN), Ty::Int, span),
-            (Some(Meaning::Builtin(_)), _) => {
-                node(ExprKind::Collection(Vec::new()), Ty::Option(Box::new(self.fresh(Class::Any, span))), span)
+            (Some(Meaning::Builtin(builtin)), _) if let Some(constant) = builtin.constant() => {
+                self.builtin_constant(constant, span)
             }
             (Some(Meaning::Declared(id)), _) if let Target::Const(function) = self.decl(id).target => {
                 let ty = if self.header(id, span) { self.decl(id).result.clone() } else { ERROR };
@@ -172,7 +177,9 @@ impl Checker {
         span: Span,
     ) -> Expr {
         let (ty, item_type) = self.collection_type(brackets, wanted, span);
-        let (outer, loops) = (self.scope.bindings.len(), std::mem::take(&mut self.scope.frame.loops));
+        let outer_bindings = self.scope.bindings.len();
+        // No `break` or `continue` may leave a comprehension.
+        let outer_loops = std::mem::take(&mut self.scope.frame.loops);
         let clauses = clauses.iter().map(|clause| match clause {
             ast::Clause::If(condition) => Clause::If(self.check(condition, &Ty::Bool)),
             ast::Clause::For(pattern, source) => {
@@ -182,8 +189,8 @@ impl Checker {
         });
         let clauses = clauses.collect();
         let item = Box::new(self.check(item, &item_type));
-        self.scope.bindings.truncate(outer);
-        self.scope.frame.loops = loops;
+        self.scope.bindings.truncate(outer_bindings);
+        self.scope.frame.loops = outer_loops;
         node(ExprKind::Comprehension { clauses, item }, ty, span)
     }
 
@@ -200,7 +207,8 @@ impl Checker {
             let message = format!("this `if` must give `{}`, but has no `else`", self.show(&ty));
             self.errors.push(Diagnostic::new(condition.span, message).hint("add an `else` with the other value"));
         }
-        let (condition, then) = (self.check(condition, &Ty::Bool), self.check(then, &ty));
+        let condition = self.check(condition, &Ty::Bool);
+        let then = self.check(then, &ty);
         let otherwise = otherwise.map_or(unit(span), |otherwise| self.check(otherwise, &ty));
         branch(condition, then, otherwise, ty, span)
     }
@@ -222,11 +230,12 @@ impl Checker {
         }
         self.restate_types(params, &types);
         let frame = Frame { result: Some(result.clone()), first_local: self.scope.locals.len(), loops: 0 };
-        let (outer, frame) = (self.scope.bindings.len(), std::mem::replace(&mut self.scope.frame, frame));
+        let outer_bindings = self.scope.bindings.len();
+        let outer_frame = std::mem::replace(&mut self.scope.frame, frame);
         let params = self.parameters(params, &types);
         let body = Box::new(self.check(body, &result));
-        self.scope.bindings.truncate(outer);
-        self.scope.frame = frame;
+        self.scope.bindings.truncate(outer_bindings);
+        self.scope.frame = outer_frame;
         node(ExprKind::Lambda { params, body }, Ty::Fn(types, Box::new(result)), span)
     }
 }

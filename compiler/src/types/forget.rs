@@ -14,7 +14,7 @@ enum Item {
     Semiring(usize),
 }
 
-/// Sees each mention of an item, and gives the position to mention from now on.
+/// A visitor of every mention of an item. Its function gives the position that replaces the one mentioned.
 struct Mentions<'a>(&'a mut dyn FnMut(Item) -> usize);
 
 impl Mentions<'_> {
@@ -47,13 +47,15 @@ impl Mentions<'_> {
         expr.children_mut().into_iter().for_each(|child| self.in_expr(child));
     }
 
-    fn in_function(&mut self, Function { params, result, locals, body, .. }: &mut Function) {
+    fn in_function(&mut self, function: &mut Function) {
+        let Function { params, result, locals, body, .. } = function;
         let variables = params.iter_mut().map(|(_, ty)| ty).chain(locals.iter_mut().map(|local| &mut local.ty));
         variables.chain([result]).for_each(|ty| self.in_type(ty));
         self.in_expr(body);
     }
 
-    fn in_header(&mut self, Decl { target, defaults, needs, equalities, params, result, .. }: &mut Decl) {
+    fn in_header(&mut self, decl: &mut Decl) {
+        let Decl { target, defaults, needs, equalities, params, result, .. } = decl;
         let bounded = needs.iter_mut().map(|(ty, _)| ty).chain(equalities.iter_mut().map(|(_, ty)| ty));
         bounded.chain(defaults.iter_mut().flatten()).chain([result]).for_each(|ty| self.in_type(ty));
         for param in Arc::make_mut(params) {
@@ -71,9 +73,10 @@ impl Mentions<'_> {
     }
 }
 
-/// Keeps the items that `is_kept` by their positions, and gives the new position of each.
+/// Keeps the items at the positions that `is_kept` accepts, and gives the new position of each.
 fn compact<T>(items: &mut Vec<T>, is_kept: impl Fn(usize) -> bool) -> Vec<usize> {
-    let (mut places, mut next) = (Vec::new(), 0);
+    let mut places = Vec::new();
+    let mut next = 0;
     items.retain(|_| {
         let stays = is_kept(places.len());
         places.push(next);
@@ -91,7 +94,7 @@ impl Checker {
         let items: FxHashSet<Item> = kept.iter().flat_map(|id| self.items(*id)).collect();
         let program = &mut self.program;
         let listed = program.functions.len() + program.structs.len() + program.semirings.len();
-        if (kept.len(), items.len()) == (self.decls.len(), listed) {
+        if kept.len() == self.decls.len() && items.len() == listed {
             return;
         }
         compact(&mut self.effects, |old| items.contains(&Item::Function(old)));
@@ -116,6 +119,7 @@ impl Checker {
         }
     }
 
+    /// The declarations that a name or a variable's type leads to. It is `&mut` only because [`Mentions`] is.
     fn reachable(&mut self) -> FxHashSet<DeclId> {
         let all = (0..self.decls.len()).map(DeclId);
         let named = self.modules.iter().flat_map(|module| module.names.values());

@@ -12,6 +12,9 @@ use crate::syntax::ast::{self, Condition, DeclarationKind, ExprKind, Name};
 use crate::syntax::{MAX_DEPTH, MAX_NESTING};
 use std::sync::Arc;
 
+/// How many levels of nesting a header counts as. It takes several times the stack of an expression.
+const HEADER_DEPTH: usize = MAX_DEPTH / MAX_NESTING;
+
 impl Checker {
     /// Gives a declaration its place in the program, before anything is known of its types.
     pub(super) fn declare(&mut self, syntax: Arc<ast::Declaration>, module: ModuleId) -> DeclId {
@@ -27,15 +30,16 @@ impl Checker {
                 Target::Struct(StructId(self.program.structs.len() - 1))
             }
             DeclarationKind::Semiring { monoid, members, .. } => {
-                let mut member = |member: &str, is_required: bool| {
-                    let written = members.iter().find(|written| written.name.text == member).map(|it| it.name.span);
-                    let place =
-                        if is_required { written.or(Some(span)) } else { written.filter(|_| member == "domain") };
-                    place.map(|place| self.reserve(format!("{name}.{member}"), place, FnKind::Plain))
+                let written = |member: &str| members.iter().find(|it| it.name.text == member).map(|it| it.name.span);
+                // A required member gets its function even if it is missing, which is reported with the bodies.
+                let mut reserve = |member: &str| {
+                    self.reserve(format!("{name}.{member}"), written(member).unwrap_or(span), FnKind::Plain)
                 };
-                let (domain, zero, one) = (member("domain", false), member("zero", true), member("one", !monoid));
-                let (add, mul) = (member("add", true), member("mul", !monoid));
-                let (zero, add) = zero.zip(add).expect("required members are always reserved");
+                let domain = written("domain").map(|_| reserve("domain"));
+                let zero = reserve("zero");
+                let one = (!monoid).then(|| reserve("one"));
+                let add = reserve("add");
+                let mul = (!monoid).then(|| reserve("mul"));
                 let generics = Vec::new();
                 self.program.semirings.push(Semiring {
                     name,
@@ -73,17 +77,23 @@ impl Checker {
 
     /// Adds a function whose body comes later.
     pub(super) fn reserve(&mut self, name: String, span: Span, kind: FnKind) -> FnId {
-        let (generics, params, locals) = Default::default();
-        let (result, body) = (Ty::UNIT, unit(span));
-        self.program.functions.push(Function { name, span, kind, generics, params, result, locals, body });
+        self.program.functions.push(Function {
+            name,
+            span,
+            kind,
+            generics: Vec::new(),
+            params: Vec::new(),
+            result: Ty::UNIT,
+            locals: Vec::new(),
+            body: unit(span),
+        });
         FnId(self.program.functions.len() - 1)
     }
 
-    /// Resolves a header if that is still to do. False if the use at `span` is part of that very work.
+    /// Resolves a header if that is still to do. False, after an error, if the use at `span` is inside that same
+    /// header or nests too deeply.
     pub(super) fn header(&mut self, id: DeclId, span: Span) -> bool {
         let Decl { progress, module, target, ref syntax, .. } = *self.decl(id);
-        // A header takes several times the stack of an expression.
-        const WEIGHT: usize = MAX_DEPTH / MAX_NESTING;
         let name = &syntax.name.text;
         let error = match (progress, target) {
             (Progress::Done, _) => return true,
@@ -92,15 +102,15 @@ impl Checker {
                     .hint("keep the parts in a list, and refer to them by position")
             }
             (Progress::Started, _) => Diagnostic::new(span, format!("`{name}` is defined in terms of itself")),
-            _ if self.depth > MAX_DEPTH + WEIGHT => {
+            _ if self.depth > MAX_DEPTH + HEADER_DEPTH => {
                 Diagnostic::new(span, "too many declarations nest here, each defined by a later one")
                     .hint(format!("declare `{name}` before what uses it"))
             }
             _ => {
                 self.decls[id.0].progress = Progress::Started;
-                self.depth += WEIGHT;
+                self.depth += HEADER_DEPTH;
                 self.within(module, Some(id), |checker| checker.resolve_header(id));
-                self.depth -= WEIGHT;
+                self.depth -= HEADER_DEPTH;
                 self.decls[id.0].progress = Progress::Done;
                 return true;
             }
@@ -115,7 +125,7 @@ impl Checker {
         let own: Vec<Ty> = (0..syntax.generics.len() as u32).map(Ty::Param).collect();
         let result = match (&syntax.kind, target) {
             (DeclarationKind::Function { params, result, conditions, linear, .. }, _) => {
-                // Equalities first, as they decide what `S.Value` means in the rest.
+                // Equalities come first, because they decide what `S.Value` means in the rest.
                 let (equalities, bounds): (Vec<_>, _) =
                     conditions.iter().partition(|it| matches!(it, Condition::Equal(..)));
                 equalities.into_iter().chain(bounds).for_each(|condition| self.condition(id, condition));
@@ -258,7 +268,9 @@ impl Checker {
     pub(super) fn publish_generics(&mut self, id: DeclId) {
         let decl = &mut self.decls[id.0];
         for (subject, need) in &decl.needs {
-            if let (Ty::Param(position), Some(bound)) = (subject, need.bound()) {
+            if let Ty::Param(position) = subject
+                && let Some(bound) = need.bound()
+            {
                 decl.generics[*position as usize].bounds.push(bound);
             }
         }
@@ -279,7 +291,9 @@ impl Checker {
         let mut functions: Vec<FnId> = self.decl(id).params.iter().filter_map(computed).collect();
         match self.decl(id).target {
             Target::Function(function) => functions.push(function),
-            Target::Semiring(id) => functions.extend(self.program.semirings[id.0].members().map(|member| member.1)),
+            Target::Semiring(id) => {
+                functions.extend(self.program.semirings[id.0].members().map(|(_, function)| function))
+            }
             _ => {}
         }
         functions

@@ -11,6 +11,11 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::syntax::{self, ast};
 
+/// A guess at a misspelt name may differ by one edit for every three letters, up to `MOST_EDITS`. Allowing more
+/// would give more guesses, but worse ones.
+const LETTERS_PER_EDIT: usize = 3;
+const MOST_EDITS: usize = 3;
+
 /// `1 part`, `2 parts`.
 pub(super) fn count(number: usize, noun: &str) -> String {
     match number {
@@ -28,7 +33,8 @@ pub(super) fn listed(names: &[impl AsRef<str>], conjunction: &str) -> String {
 }
 
 pub(super) fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let (lower, allowed) = (name.to_lowercase(), name.len().min(9) / 3);
+    let lower = name.to_lowercase();
+    let allowed = (name.len() / LETTERS_PER_EDIT).min(MOST_EDITS);
     let near = known.into_iter().filter(|other| other.len().abs_diff(name.len()) <= allowed && *other != name);
     let distances = near.map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
     distances.min().filter(|(distance, _)| *distance <= allowed).map(|(_, other)| format!("did you mean `{other}`?"))
@@ -72,9 +78,10 @@ fn missing_use(name: &str) -> Option<String> {
         let statements = syntax::parse(text, FileId::default()).map(|file| file.statements).unwrap_or_default();
         statements.iter().any(|it| matches!(&it.kind, ast::StatementKind::Declare(decl) if decl.name.text == name))
     };
-    let mut modules = gbc_stdlib::MODULES.iter().filter(|(_, text)| !name.starts_with('_') && text.contains(name));
-    let module =
-        gbc_stdlib::MODULES.iter().find(|(module, _)| *module == name).or_else(|| modules.find(|it| declares(it.1)));
+    let named = gbc_stdlib::MODULES.iter().find(|(module, _)| *module == name);
+    // Only the modules whose text holds the name are parsed.
+    let mut mentioning = gbc_stdlib::MODULES.iter().filter(|(_, text)| !name.starts_with('_') && text.contains(name));
+    let module = named.or_else(|| mentioning.find(|(_, text)| declares(text)));
     module.map(|(module, _)| format!("add `use {module}`"))
 }
 
@@ -130,15 +137,17 @@ impl Checker {
     }
 
     pub(super) fn mixed_operands(&self, operator: ast::Operator, left: &Expr, right: &Expr, span: Span) -> Diagnostic {
-        let (a, b, symbol) = (self.show(&left.ty), self.show(&right.ty), operator.symbol());
-        let message =
-            match [left, right].map(|side| self.head(&side.ty).array_parts().map(|parts| self.show(&parts[0]))) {
-                [Some(a), Some(b)] if a != b => {
-                    format!("`{symbol}` needs one semiring on both sides, but has `{a}` and `{b}`")
-                }
-                _ => format!("`{symbol}` needs one type on both sides, but has `{a}` and `{b}`"),
-            };
-        let hint = match (a.as_str(), b.as_str()) {
+        let left_type = self.show(&left.ty);
+        let right_type = self.show(&right.ty);
+        let symbol = operator.symbol();
+        let semiring = |side: &Expr| self.head(&side.ty).array_parts().map(|parts| self.show(&parts[0]));
+        let message = match [left, right].map(semiring) {
+            [Some(a), Some(b)] if a != b => {
+                format!("`{symbol}` needs one semiring on both sides, but has `{a}` and `{b}`")
+            }
+            _ => format!("`{symbol}` needs one type on both sides, but has `{left_type}` and `{right_type}`"),
+        };
+        let hint = match (left_type.as_str(), right_type.as_str()) {
             ("str", _) | (_, "str") if matches!(symbol, "+" | "++") => {
                 Some("build text with an f-string: `f\"{x} items\"`".to_owned())
             }
@@ -146,19 +155,22 @@ impl Checker {
             _ if symbol == "++" => Some("to add one item, write `xs ++ [x]`".to_owned()),
             _ => self.conversion(&left.ty, &right.ty),
         };
-        Diagnostic { hint, ..Diagnostic::new(span, message).label(left.span, a).label(right.span, b) }
+        Diagnostic { hint, ..Diagnostic::new(span, message).label(left.span, left_type).label(right.span, right_type) }
     }
 
     /// How to turn one type into another.
     fn conversion(&self, wanted: &Ty, found: &Ty) -> Option<String> {
-        let (to, from) = (self.show(wanted), self.show(found));
+        let to = self.show(wanted);
+        let from = self.show(found);
         let is_number = |name: &str| matches!(name, "int" | "float" | "f32");
         Some(match (self.head(wanted), self.head(found)) {
-            (wanted, found) if let (Some(a), Some(b)) = (wanted.array_parts(), found.array_parts()) => {
-                let values =
-                    [&a[0], &b[0]].map(|semiring| self.show(&self.resolve(semiring).value_type(&self.program)));
-                match self.show(&a[0]) {
-                    name if name == self.show(&b[0]) || name == "_" => return None,
+            (wanted, found)
+                if let Some([new, ..]) = wanted.array_parts()
+                    && let Some([old, ..]) = found.array_parts() =>
+            {
+                let values = [new, old].map(|semiring| self.show(&self.resolve(semiring).value_type(&self.program)));
+                match self.show(new) {
+                    name if name == self.show(old) || name == "_" => return None,
                     name if values[0] == values[1] => format!("change the semiring with `as`: `B as {name}`"),
                     name => format!("`as` needs values of one type, so convert them: `map[{name}](B, |x| …)`"),
                 }
@@ -180,9 +192,10 @@ impl Checker {
         })
     }
 
-    /// A semiring's values are not what its use needs.
+    /// The error for a semiring whose values are not those that its use needs.
     pub(super) fn wrong_values(&self, semiring: &Ty, actual: &Ty, wanted: &Ty, span: Span) -> Diagnostic {
-        let (actual, wanted) = (self.show(actual), self.show(wanted));
+        let actual = self.show(actual);
+        let wanted = self.show(wanted);
         let message = format!("`{}` holds `{actual}`, but the values here are `{wanted}`", self.show(semiring));
         let example = match wanted.as_str() {
             "bool" => "OrAnd",

@@ -9,7 +9,8 @@ use crate::source::Span;
 use std::mem::{discriminant, take};
 
 /// The type of whatever has been reported as wrong. It agrees with every type.
-pub(super) const ERROR: Ty = Ty::Unknown(u32::MAX);
+pub(super) const ERROR: Ty = Ty::Unknown(ERROR_NUMBER);
+const ERROR_NUMBER: u32 = u32::MAX;
 /// How many parts a type may have. Without a limit, a few lines could build one of 2⁶⁴.
 const LARGEST_TYPE: usize = 2_000;
 
@@ -34,21 +35,31 @@ struct Unknown {
 /// A relation that waits for its first type to be known.
 #[derive(Clone)]
 enum Waiting {
+    /// `value` is `semiring.Value`.
     Value { semiring: Ty, value: Ty, span: Span },
+    /// `result` is the type of a division of two `operand`s.
     Quotient { operand: Ty, result: Ty, span: Span },
+}
+
+/// A need that is checked only when the body's unknowns have been decided.
+#[derive(Clone)]
+pub(super) struct PendingNeed {
+    pub ty: Ty,
+    pub need: Need,
+    pub span: Span,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Inference {
     unknowns: Vec<Unknown>,
-    /// What the unification in progress has overwritten.
+    /// What the unification in progress has overwritten, so that it can be undone if it fails.
     trail: Vec<(u32, Unknown)>,
     waiting: Vec<Waiting>,
     /// What each unknown becomes if its statement does not decide it.
     pub defaults: Vec<(Ty, Ty)>,
-    /// The same, if its whole function does not.
+    /// What each unknown becomes if nothing in its whole function decides it.
     pub last_resorts: Vec<(Ty, Ty)>,
-    pub needs: Vec<(Ty, Need, Span)>,
+    pub needs: Vec<PendingNeed>,
     pub uses: Vec<Use>,
     /// How many errors there were when this began.
     pub earlier_errors: usize,
@@ -87,6 +98,7 @@ impl Checker {
         self.unknown(self.head(ty)).map(|unknown| unknown.class)
     }
 
+    /// The type with every unknown inside it replaced, as far as they are known.
     pub(super) fn resolve(&self, ty: &Ty) -> Ty {
         self.head(ty).map_children(|child| self.resolve(child))
     }
@@ -96,6 +108,7 @@ impl Checker {
         test(ty) || ty.children().into_iter().any(|child| self.mentions(child, test))
     }
 
+    /// Whether an error about some part of the type has been reported already.
     pub(super) fn is_broken(&self, ty: &Ty) -> bool {
         self.mentions(ty, &|part| *part == ERROR)
     }
@@ -114,9 +127,11 @@ impl Checker {
 
     /// The type itself, or an error if it has too many parts.
     pub(super) fn limit_size(&mut self, ty: Ty, span: Span) -> Ty {
-        let (mut parts, mut rest) = (0, vec![ty.clone()]);
+        let mut parts = 0;
+        let mut rest = vec![ty.clone()];
         while let Some(part) = rest.pop() {
             let part = self.head(&part);
+            // A struct counts its fields as well as its type arguments, and a complex number counts its part twice.
             let fields = match part {
                 Ty::Struct(..) => part.fields(&self.program),
                 Ty::Complex(second) => Some(vec![(**second).clone()]),
@@ -147,10 +162,11 @@ impl Checker {
     }
 
     fn unify_parts(&mut self, a: &Ty, b: &Ty) -> bool {
-        let (a, b) = (self.head(a).clone(), self.head(b).clone());
+        let a = self.head(a).clone();
+        let b = self.head(b).clone();
         match (&a, &b) {
             _ if a == b => true,
-            (Ty::Unknown(u32::MAX), other) | (other, Ty::Unknown(u32::MAX)) => {
+            (Ty::Unknown(ERROR_NUMBER), other) | (other, Ty::Unknown(ERROR_NUMBER)) => {
                 if let Ty::Unknown(number) = other {
                     self.update(*number, |unknown| unknown.answer = Some(ERROR));
                 }
@@ -167,6 +183,7 @@ impl Checker {
         }
     }
 
+    /// Makes two unknowns one, of the narrower class. False if no type is in both classes.
     fn merge(&mut self, older: u32, newer: u32) -> bool {
         let classes = [older, newer].map(|number| self.scope.inference.unknowns[number as usize].class);
         match classes {
@@ -214,14 +231,14 @@ impl Checker {
             if !self.is_broken(wanted) && !self.is_broken(&found.ty) {
                 self.errors.push(self.mismatch(wanted, &found));
             }
-            // What the expression would have decided stays quiet.
+            // The unknowns that the expression would have decided must not cause further errors.
             self.unify(wanted, &ERROR);
             found.ty = wanted.clone();
         }
         found
     }
 
-    /// `S.Value`.
+    /// The type `S.Value`. It is an unknown for as long as the semiring is.
     pub(super) fn value_of(&mut self, semiring: &Ty, span: Span) -> Ty {
         match self.head(semiring).clone() {
             Ty::Semiring(id, arguments) => {
@@ -232,13 +249,13 @@ impl Checker {
                 given.map_or_else(|| Ty::ValueOf(Box::new(Ty::Param(position))), |(_, value)| value.clone())
             }
             semiring if self.class(&semiring).is_some() => {
-                let asked = self.scope.inference.waiting.iter().find_map(|waiting| match waiting {
+                let asked_before = self.scope.inference.waiting.iter().find_map(|waiting| match waiting {
                     Waiting::Value { semiring: other, value, .. } if *self.head(other) == semiring => {
                         Some(value.clone())
                     }
                     _ => None,
                 });
-                asked.unwrap_or_else(|| {
+                asked_before.unwrap_or_else(|| {
                     let value = self.fresh(Class::Any, span);
                     self.scope.inference.waiting.push(Waiting::Value { semiring, value: value.clone(), span });
                     value
@@ -300,7 +317,7 @@ impl Checker {
         }
     }
 
-    /// The type's head, for code that must choose by it now. A default that would decide it is applied early.
+    /// As [`Self::head`], for code that must know the type now. A default that would decide it is applied early.
     pub(super) fn force(&mut self, ty: &Ty) -> Ty {
         while self.class(ty).is_some() {
             let inference = &self.scope.inference;
@@ -313,7 +330,7 @@ impl Checker {
             };
             let useful = |(unknown, default): &(Ty, Ty)| decides(unknown) && self.head(unknown) != self.head(default);
             let Some(position) = inference.defaults.iter().position(useful) else { break };
-            // It stays in the list, spent, because statements remember positions in it.
+            // The default is blanked and not removed, because statements remember positions in the list.
             let (unknown, default) = std::mem::replace(&mut self.scope.inference.defaults[position], (ERROR, ERROR));
             self.unify(&unknown, &default);
         }
@@ -349,12 +366,12 @@ impl Checker {
                 let answer = match class {
                     Class::Algebra => ERROR,
                     Class::Float => Ty::Float,
-                    _ => Ty::Int,
+                    Class::Number | Class::Key | Class::Any => Ty::Int,
                 };
                 self.unify(&unknown, &answer);
             }
         }
-        for (ty, need, span) in take(&mut self.scope.inference.needs) {
+        for PendingNeed { ty, need, span } in take(&mut self.scope.inference.needs) {
             self.meet(&self.resolve(&ty), need, span);
         }
         for mut used in take(&mut self.scope.inference.uses) {

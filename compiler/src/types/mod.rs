@@ -3,7 +3,9 @@
 //! A file is checked in three steps: its names are entered (`modules`), each declaration's header is resolved when
 //! first needed (`headers`), and then the bodies are inferred one by one (`bodies`).
 
+pub(crate) mod builtins;
 pub(crate) mod hash;
+pub(crate) mod layout;
 pub mod operation;
 pub mod tree;
 pub mod ty;
@@ -12,7 +14,6 @@ mod access;
 mod annotation;
 mod bodies;
 mod bounds;
-mod builtins;
 mod call;
 mod checker;
 mod expr;
@@ -31,10 +32,11 @@ mod statement;
 pub use builtins::names as builtin_names;
 pub use checker::{Checker, Variable};
 pub use print::print;
-pub use prompt::Exchange;
+pub use prompt::{Declared, Exchange};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
+use bodies::Origin;
 use tree::Program;
 
 /// Reads the files that a script imports with `use "path"`.
@@ -52,9 +54,9 @@ impl Loader for NoFiles {
     }
 }
 
-/// Parses and checks a script, adding all that it imports to `sources`.
+/// Parses and checks a script, adding every file that it imports to `sources`.
 pub fn check(sources: &mut Sources, script: FileId, loader: &dyn Loader) -> Result<Program, Vec<Diagnostic>> {
     let mut checker = Checker::default();
-    checker.add_script(sources, script, loader, false)?;
+    checker.add_script(sources, script, loader, Origin::File)?;
     Ok(checker.program)
 }

@@ -1,6 +1,6 @@
 //! Files, imports, and what a name refers to.
 
-use super::bodies::Script;
+use super::bodies::{Origin, Script};
 use super::checker::{Checker, DeclId, ModuleId};
 use super::tree::LocalId;
 use super::ty::Ty;
@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use std::path::{Component, Path, PathBuf};
 
 pub(super) const PRELUDE: ModuleId = ModuleId(0);
-/// How many errors one check reports.
+/// The most errors that one check reports. The rest are only counted.
 const MOST_ERRORS: usize = 50;
 
 #[derive(Clone, Default)]
@@ -35,9 +35,16 @@ pub(super) enum Meaning {
     Local(LocalId),
     Generic(u32),
     Declared(DeclId),
-    Builtin(&'static str),
+    Builtin(&'static builtins::Builtin),
     /// An error has been reported.
     Broken,
+}
+
+/// Who wrote an imported file.
+#[derive(Clone, Copy, PartialEq)]
+enum Author {
+    Stdlib,
+    User,
 }
 
 /// Where imports come from.
@@ -52,9 +59,9 @@ impl Checker {
         sources: &mut Sources,
         file: FileId,
         loader: &dyn Loader,
-        at_prompt: bool,
+        origin: Origin,
     ) -> Result<(), Vec<Diagnostic>> {
-        if let Err(error) = self.try_script(&mut Files { sources, loader }, file, at_prompt) {
+        if let Err(error) = self.try_script(&mut Files { sources, loader }, file, origin) {
             self.errors.push(error);
         }
         let mut errors = std::mem::take(&mut self.errors);
@@ -67,11 +74,11 @@ impl Checker {
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    fn try_script(&mut self, files: &mut Files, file: FileId, at_prompt: bool) -> Result<(), Diagnostic> {
+    fn try_script(&mut self, files: &mut Files, file: FileId, origin: Origin) -> Result<(), Diagnostic> {
         self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() })?;
         let (module, syntax) = self.open(files, file, self.script)?;
         self.script = Some(module);
-        let script = Script { sources: files.sources, file, at_prompt };
+        let script = Script { sources: files.sources, file, origin };
         self.check_module(module, &syntax, |checker| checker.script_body(module, &syntax, script));
         Ok(())
     }
@@ -114,31 +121,34 @@ impl Checker {
                 .note(format!("its modules are {}", hints::listed(&known, "and")))
                 .hint(hints::did_you_mean(&name.text, known).unwrap_or(own)));
         };
-        self.import(files, format!("stdlib/{}.gbl", name.text), true, name.span, |_| Ok(text.to_owned()))
+        self.import(files, format!("stdlib/{}.gbl", name.text), Author::Stdlib, name.span, |_| Ok(text.to_owned()))
     }
 
     fn import_file(&mut self, files: &mut Files, importer: ModuleId, path: &Name) -> Result<ModuleId, Diagnostic> {
         let loader = files.loader;
-        self.import(files, join(&self.modules[importer.0].path, &path.text), false, path.span, |path| loader.read(path))
+        let joined = join(&self.modules[importer.0].path, &path.text);
+        self.import(files, joined, Author::User, path.span, |path| loader.read(path))
     }
 
     fn import(
         &mut self,
         files: &mut Files,
         path: String,
-        in_stdlib: bool,
+        author: Author,
         span: Span,
         read: impl FnOnce(&str) -> Result<String, String>,
     ) -> Result<ModuleId, Diagnostic> {
-        let open = || self.modules.iter().filter(|module| !module.is_checked).map(|module| module.path.as_str());
+        let in_stdlib = author == Author::Stdlib;
+        let in_progress = || self.modules.iter().filter(|module| !module.is_checked).map(|module| module.path.as_str());
         match self.modules.iter().position(|module| module.path == path && module.in_stdlib == in_stdlib) {
             Some(known) if self.modules[known].is_checked => return Ok(ModuleId(known)),
             Some(_) => {
-                let cycle: Vec<&str> = open().skip_while(|other| *other != path).chain([path.as_str()]).collect();
+                let cycle: Vec<&str> =
+                    in_progress().skip_while(|other| *other != path).chain([path.as_str()]).collect();
                 return Err(Diagnostic::new(span, format!("these imports form a cycle: {}", cycle.join(" → ")))
                     .hint("move what the files share into one that uses neither"));
             }
-            None if open().count() > MAX_NESTING => {
+            None if in_progress().count() > MAX_NESTING => {
                 return Err(Diagnostic::new(span, format!("imports nest more than {MAX_NESTING} deep")));
             }
             None => {}
@@ -160,12 +170,15 @@ impl Checker {
     }
 
     fn check_module(&mut self, module: ModuleId, syntax: &ast::File, statements: impl FnOnce(&mut Self)) {
-        let (first_decl, first_function) = (self.decls.len(), self.program.functions.len());
+        let first_decl = self.decls.len();
+        let first_function = self.program.functions.len();
         for statement in &syntax.statements {
             match &statement.kind {
                 StatementKind::Declare(declaration) => {
-                    let (id, name) = (self.declare(declaration.clone(), module), &declaration.name);
+                    let id = self.declare(declaration.clone(), module);
+                    let name = &declaration.name;
                     let old = self.modules[module.0].names.insert(name.text.clone(), id);
+                    // An input of a prompt may replace a declaration of an earlier input.
                     if let Some(old) = old.filter(|old| old.0 >= first_decl) {
                         self.errors.push(hints::repeated(name, self.decl(old).syntax.name.span));
                     }
@@ -198,7 +211,8 @@ impl Checker {
         local.or_else(|| self.global(name, path.span)).or_else(|| builtins::find(name).map(Meaning::Builtin))
     }
 
-    /// A type parameter or a declaration: the file's own, then the user's imports, the stdlib's, and the prelude.
+    /// The type parameter or declaration of this name. The file's own come first, then those of the files that it
+    /// imports, then those of the stdlib's modules that it imports, and last the prelude's.
     pub(super) fn global(&mut self, name: &str, span: Span) -> Option<Meaning> {
         let generics = self.owner().map_or(&[][..], |owner| &owner.generics);
         if let Some(position) = generics.iter().position(|generic| generic.name == name) {
@@ -227,14 +241,17 @@ impl Checker {
         self.modules[PRELUDE.0].names.get(name).copied().map(Meaning::Declared)
     }
 
-    /// `graph.bfs`. A variable named like the module hides it only where the variable could be meant.
+    /// What a path such as `graph.bfs` refers to. A variable with the module's name hides the module only if it has
+    /// a field of that name, or if the module has no such member.
     pub(super) fn qualified(&mut self, path: &ast::Expr) -> Option<Meaning> {
         let ExprKind::Field(base, member) = &path.kind else { return None };
         let ExprKind::Name(name) = &base.kind else { return None };
         let module = self.imported(name)?;
         let found = module.names.get(&member.text).copied();
         let hidden = match self.local(name).map(|local| self.head(&self.scope.locals[local.0].ty)) {
-            Some(Ty::Struct(id, _)) if self.program.structs[id.0].fields.iter().any(|field| field.0 == member.text) => {
+            Some(Ty::Struct(id, _))
+                if self.program.structs[id.0].fields.iter().any(|(field, _)| *field == member.text) =>
+            {
                 true
             }
             Some(_) => found.is_none(),
@@ -255,7 +272,7 @@ impl Checker {
         self.visible_modules().filter(|module| module.name == name).min_by_key(|module| module.in_stdlib)
     }
 
-    /// The imports of the file in hand, and the prelude.
+    /// The imports of the file that is being checked, and the prelude.
     pub(super) fn visible_modules(&self) -> impl Iterator<Item = &Module> {
         self.modules[self.scope.module.0].imports.iter().chain([&PRELUDE]).map(|import| &self.modules[import.0])
     }

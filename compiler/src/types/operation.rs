@@ -1,5 +1,10 @@
 //! The built-in operations of the typed tree, with their operands.
 
+use super::tree::Expr;
+use super::ty::Ty;
+use gbc_runtime::kernels::{Finish, TransformKind};
+use gbc_runtime::steps::{Masking, ProductStep, Selection, Step, TailStep};
+
 /// A pure operation on values other than arrays. `N` is `int`, `float`, `f32` or a `Number` parameter, `F` is
 /// `float` or `f32`, and `T` is any type that holds no array, function or stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,14 +96,12 @@ pub enum Prim {
     MaxOf,
     /// `option[T] -> T`; an error on `none`.
     Unwrap,
-    /// `(ip, str) -> bool`
-    WithinSubnet,
     /// `str -> never`: a run-time error with that message. `error` and `assert` become this.
     Fail,
 }
 
-/// An operation of the Arrays table. An operand is a matrix or a vector unless it says otherwise, a function
-/// operand is any expression of function type, and the expression's type gives the result's semiring and keys.
+/// An operation on arrays. An operand is a matrix or a vector unless its comment says otherwise, and a function
+/// operand is any expression of function type. The expression's type gives the result's semiring and keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ArrayOp {
     /// `(list of (u, v, x) or of (k, x))`
@@ -163,4 +166,54 @@ pub enum ArrayOp {
     Complex,
     /// `(A, n: int, by: str)`
     Partition,
+}
+
+impl ArrayOp {
+    /// The step that does the operation on these operands. A transform is marked as linear only if it always is.
+    pub fn step(self, args: &[Expr]) -> Step {
+        let transform_tail = |kind| TailStep { transform: Some(kind), linear: false, finish: Finish::Keep };
+        let transform = |kind| Step::Tail(transform_tail(kind));
+        let finish = |finish| Step::Tail(TailStep { finish, ..TailStep::KEEP });
+        match self {
+            ArrayOp::Build => Step::Build,
+            ArrayOp::Add => Step::Add,
+            ArrayOp::Mul => Step::Multiply,
+            ArrayOp::Zip | ArrayOp::Subtract | ArrayOp::Complex => Step::Zip,
+            ArrayOp::Product => Step::Product(ProductStep::PLAIN),
+            ArrayOp::ProductWith => Step::Product(ProductStep { custom: true, ..ProductStep::PLAIN }),
+            ArrayOp::ScaleLeft | ArrayOp::ScaleRight => {
+                Step::Tail(TailStep { linear: true, ..transform_tail(TransformKind::Map) })
+            }
+            ArrayOp::Ones if args[0].ty.semiring().is_none() => Step::Ones,
+            ArrayOp::Map | ArrayOp::Ones | ArrayOp::Re | ArrayOp::Im => transform(TransformKind::Map),
+            ArrayOp::Select | ArrayOp::Cast => transform(TransformKind::Filter),
+            ArrayOp::Sum => finish(Finish::Sum),
+            ArrayOp::Nnz => finish(Finish::Count),
+            ArrayOp::Transpose => Step::Transpose,
+            ArrayOp::Kron => Step::Kron,
+            ArrayOp::Get => Step::Get,
+            ArrayOp::Set => Step::Set,
+            ArrayOp::Slice => Step::Slice(selection(&args[1..])),
+            ArrayOp::Within => Step::Mask(Masking::Within),
+            ArrayOp::Without => Step::Mask(Masking::Without),
+            ArrayOp::Max => Step::Max,
+            ArrayOp::Min => Step::Min,
+            ArrayOp::Entries => Step::Entries,
+            ArrayOp::SumOfList => Step::SumOfList,
+            ArrayOp::RowSums => Step::RowSums,
+            ArrayOp::ColSums => Step::ColSums,
+            ArrayOp::Diagonal => Step::Diagonal,
+            ArrayOp::Keys => Step::Keys,
+            ArrayOp::Diag => Step::Diag,
+            ArrayOp::Top => Step::Top,
+            ArrayOp::Partition => Step::Partition,
+        }
+    }
+}
+
+/// Which of a slice's one or two subscripts are single keys.
+fn selection(subscripts: &[Expr]) -> Selection {
+    let is_one_key = |subscript: &Expr| !matches!(subscript.ty, Ty::Range(_) | Ty::Tuple(_));
+    let (cols, rows) = subscripts.split_last().expect("a subscript");
+    Selection { one_row: rows.iter().any(is_one_key), one_col: is_one_key(cols) }
 }

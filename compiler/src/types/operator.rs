@@ -55,7 +55,8 @@ impl Checker {
         };
         let new = self.type_that_is(written, Need::Monoid);
         let old = self.force(old);
-        let (before, after) = (self.value_of(&old, span), self.value_of(&new, span));
+        let before = self.value_of(&old, span);
+        let after = self.value_of(&new, span);
         if !self.unify(&before, &after) {
             let [old, new, before, after] = [&old, &new, &before, &after].map(|ty| self.show(ty));
             let message = format!("`as` keeps the values, but `{old}` holds `{before}` and `{new}` holds `{after}`");
@@ -71,7 +72,8 @@ impl Checker {
 
     pub(super) fn binary(&mut self, operator: Operator, left: Expr, right: &ast::Expr, span: Span) -> Expr {
         if matches!(operator, Operator::And | Operator::Or) {
-            let (left, right) = (self.expect(left, &Ty::Bool), self.check(right, &Ty::Bool));
+            let left = self.expect(left, &Ty::Bool);
+            let right = self.check(right, &Ty::Bool);
             let settled = truth(operator == Operator::Or, span);
             let (then, otherwise) = if operator == Operator::Or { (settled, right) } else { (right, settled) };
             return branch(left, then, otherwise, Ty::Bool, span);
@@ -116,7 +118,9 @@ impl Checker {
             return broken(span);
         }
         match (operator, types.each_ref().map(Ty::array_parts)) {
-            (Operator::Product, [Some(a), Some(b)]) => return self.product(left, a, right, b, span),
+            (Operator::Product, [Some(left_parts), Some(right_parts)]) => {
+                return self.product(left, left_parts, right, right_parts, span);
+            }
             (Operator::Product, [first, _]) => {
                 let hint = "`@` is the product of matrices and vectors; numbers multiply with `*`";
                 return self.refuse(if first.is_none() { &left } else { &right }, "is not an array", Some(hint));
@@ -146,7 +150,8 @@ impl Checker {
             Operator::Div => Prim::Div,
             Operator::FloorDiv => Prim::FloorDiv,
             Operator::Rem => Prim::Rem,
-            _ => Prim::Pow,
+            Operator::Pow => Prim::Pow,
+            other => unreachable!("`{}` is not arithmetic on values", other.symbol()),
         };
         let ty = if prim == Prim::Div { self.quotient(&left.ty, span) } else { left.ty.clone() };
         node(ExprKind::Prim(prim, vec![left, right]), ty, span)
@@ -193,19 +198,26 @@ impl Checker {
             }
         };
         match op {
-            ArrayOp::Add => true,
-            ArrayOp::Subtract => self.need(&value, Need::Number, span) && self.need(semiring, Need::Subtraction, span),
-            _ => self.need(semiring, Need::Semiring, span),
-        };
+            ArrayOp::Add => {}
+            ArrayOp::Subtract => {
+                if self.need(&value, Need::Number, span) {
+                    self.need(semiring, Need::Subtraction, span);
+                }
+            }
+            _ => _ = self.need(semiring, Need::Semiring, span),
+        }
         node(ExprKind::Array(op, operands), array, span)
     }
 
-    fn product(&mut self, left: Expr, a: &[Ty], right: Expr, b: &[Ty], span: Span) -> Expr {
-        let (semiring, inner) = (&a[0], &a[a.len() - 1]);
-        if !self.unify(semiring, &b[0]) {
+    /// `left @ right`. The parts of each side are its semiring and then its one or two keys.
+    fn product(&mut self, left: Expr, left_parts: &[Ty], right: Expr, right_parts: &[Ty], span: Span) -> Expr {
+        let [semiring, rows @ .., inner] = left_parts else { unreachable!("an array has a key") };
+        let [right_semiring, right_inner, cols @ ..] = right_parts else { unreachable!("an array has a key") };
+        if !self.unify(semiring, right_semiring) {
             return self.fail(self.mixed_operands(Operator::Product, &left, &right, span));
-        } else if !self.unify(inner, &b[1]) {
-            let (inner, other) = (self.show(inner), self.show(&b[1]));
+        } else if !self.unify(inner, right_inner) {
+            let inner = self.show(inner);
+            let other = self.show(right_inner);
             let error = Diagnostic::new(
                 span,
                 format!("`@` cannot match `{inner}` keys on its left with `{other}` keys on its right"),
@@ -213,7 +225,7 @@ impl Checker {
             return self.fail(error.label(left.span, self.show(&left.ty)).label(right.span, self.show(&right.ty)));
         }
         self.need(semiring, Need::Semiring, span);
-        let keys = [&a[1..a.len() - 1], &b[2..]].concat();
+        let keys = [rows, cols].concat();
         let ty = if keys.is_empty() { self.value_of(semiring, span) } else { array_type(semiring.clone(), &keys) };
         node(ExprKind::Array(ArrayOp::Product, vec![left, right]), ty, span)
     }
@@ -236,10 +248,13 @@ impl Checker {
         let mut steps = Vec::new();
         self.hoist(&mut item, &mut steps);
         self.hoist(&mut whole, &mut steps);
-        let part = |position, ty: &Ty| node(ExprKind::Field(Box::new(whole.clone()), position), ty.clone(), span);
-        let compare = |prim, end| test(prim, vec![item.clone(), part(end, wanted)], span);
-        let before_end = branch(part(2, &Ty::Bool), compare(Prim::Le, 1), compare(Prim::Lt, 1), Ty::Bool, span);
-        steps.push(branch(compare(Prim::Ge, 0), before_end, truth(false, span), Ty::Bool, span));
+        let field = |position, ty: &Ty| node(ExprKind::Field(Box::new(whole.clone()), position), ty.clone(), span);
+        let start = field(0, wanted);
+        let end = field(1, wanted);
+        let includes_end = field(2, &Ty::Bool);
+        let compare = |prim, bound: &Expr| test(prim, vec![item.clone(), bound.clone()], span);
+        let before_end = branch(includes_end, compare(Prim::Le, &end), compare(Prim::Lt, &end), Ty::Bool, span);
+        steps.push(branch(compare(Prim::Ge, &start), before_end, truth(false, span), Ty::Bool, span));
         node(ExprKind::Block(steps), Ty::Bool, span)
     }
 }

@@ -17,11 +17,28 @@ pub(super) struct Choice {
     pub places: Vec<usize>,
 }
 
+/// How many arguments a function needs.
+#[derive(Clone, Copy)]
+pub(super) enum Arity {
+    Exactly(usize),
+    /// Its forms need different numbers.
+    Varies,
+}
+
+impl Arity {
+    fn allows(self, count: usize) -> bool {
+        match self {
+            Arity::Exactly(arity) => arity == count,
+            Arity::Varies => true,
+        }
+    }
+}
+
 /// What is known of an argument while a form is chosen.
 enum Evidence {
     Type(Ty),
-    /// A function whose types depend on the choice, and how many parameters it has if that does not.
-    Function(Option<usize>),
+    /// A function, whose types are not known until the form is.
+    Function(Arity),
 }
 
 impl Checker {
@@ -33,7 +50,8 @@ impl Checker {
         checked: &mut [Option<Expr>],
         span: Span,
     ) -> Option<Choice> {
-        let (mut choices, mut refusal) = (Vec::new(), None);
+        let mut choices = Vec::new();
+        let mut refusal = None;
         for &form in forms {
             match self.arrange(form, args, span) {
                 Ok(places) => choices.push(Choice { form, places }),
@@ -62,7 +80,7 @@ impl Checker {
                 let accepted = &self.decl(choice.form).params[choice.places[position]].types;
                 accepted.iter().any(|ty| match &evidence {
                     Evidence::Type(found) => self.could_be(choice.form, ty, found),
-                    Evidence::Function(arity) => matches!(ty, Ty::Fn(of, _) if arity.is_none_or(|n| n == of.len())),
+                    Evidence::Function(arity) => matches!(ty, Ty::Fn(params, _) if arity.allows(params.len())),
                 })
             });
             if fitting.is_empty() {
@@ -74,15 +92,15 @@ impl Checker {
         Some(choices.swap_remove(0))
     }
 
-    /// If the argument is a lambda or a function's name, how many parameters it is known to have.
-    pub(super) fn function_argument(&mut self, value: &ast::Expr) -> Option<Option<usize>> {
+    /// The argument's arity, if it is a lambda or a function's name.
+    pub(super) fn function_argument(&mut self, value: &ast::Expr) -> Option<Arity> {
         match &value.kind {
-            ast::ExprKind::Lambda(params, _) => Some(Some(params.len())),
+            ast::ExprKind::Lambda(params, _) => Some(Arity::Exactly(params.len())),
             _ => self.named_function(value),
         }
     }
 
-    /// Whether a type has the outline of a parameter of `form`.
+    /// Whether an argument of type `found` might fit a parameter of `form`. Unlike unification, this decides nothing.
     pub(super) fn could_be(&self, form: DeclId, param: &Ty, found: &Ty) -> bool {
         let found = self.head(found);
         let needs = |need| self.decl(form).needs.contains(&(param.clone(), need));
@@ -99,8 +117,10 @@ impl Checker {
         }
     }
 
+    /// The position of the parameter that each argument fills.
     fn arrange(&self, form: DeclId, args: &[Argument], span: Span) -> Result<Vec<usize>, Diagnostic> {
-        let (name, params) = (&self.decl(form).syntax.name.text, &self.decl(form).params);
+        let name = &self.decl(form).syntax.name.text;
+        let params = &self.decl(form).params;
         let names = || params.iter().map(|param| param.name.as_str()).collect::<Vec<_>>();
         let usage = || format!("it is called as `{name}({})`", names().join(", "));
         let mut places = Vec::new();
@@ -137,7 +157,7 @@ impl Checker {
             .hint(usage()))
     }
 
-    /// No form takes the argument at this position.
+    /// Reports that no form takes the argument at this position.
     pub(super) fn refuse_argument(&mut self, choice: &Choice, position: usize, value: &Expr) -> Expr {
         self.fail(self.no_form(
             std::slice::from_ref(choice),
@@ -156,13 +176,15 @@ impl Checker {
                 let is_number = decl.needs.contains(&(ty.clone(), Need::Number));
                 let shown =
                     if is_number { "int`, `float`, `f32".to_owned() } else { ty.show(&self.program, &decl.generics) };
-                accepted.extend((!accepted.contains(&shown)).then_some(shown));
+                if !accepted.contains(&shown) {
+                    accepted.push(shown);
+                }
             }
         }
         let found = match evidence {
             Evidence::Type(ty) => format!("`{}`", self.show(ty)),
-            Evidence::Function(Some(arity)) => format!("a function of {}", count(*arity, "parameter")),
-            Evidence::Function(None) => "a function".to_owned(),
+            Evidence::Function(Arity::Exactly(arity)) => format!("a function of {}", count(*arity, "parameter")),
+            Evidence::Function(Arity::Varies) => "a function".to_owned(),
         };
         let mut error = Diagnostic::new(span, format!("`{name}` cannot take {found} here"))
             .note(format!("it takes {}", hints::listed(&accepted, "or")));

@@ -12,8 +12,8 @@ pub fn print(program: &Program, sources: &Sources) -> String {
     let mut text = String::new();
     for semiring in program.semirings.iter().filter(|semiring| !sources.file(semiring.span.file).in_stdlib) {
         let keyword = if semiring.mul.is_some() { "semiring" } else { "monoid" };
-        let (head, value) =
-            (head(&semiring.name, &semiring.generics), semiring.value.show(program, &semiring.generics));
+        let head = head(&semiring.name, &semiring.generics);
+        let value = semiring.value.show(program, &semiring.generics);
         let members: Vec<&str> = semiring.members().map(|(name, _)| name).collect();
         text += &format!("{keyword} {head}: {value} {{ {} }}\n\n", members.join(", "));
     }
@@ -43,12 +43,8 @@ fn commas<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) 
 
 fn head(name: &str, generics: &[Generic]) -> String {
     let generic = |generic: &Generic| {
-        let bounds = generic
-            .bounds
-            .iter()
-            .enumerate()
-            .map(|(at, bound)| format!("{} {bound:?}", if at == 0 { ":" } else { " +" }));
-        generic.name.clone() + &bounds.collect::<String>()
+        let bounds: Vec<String> = generic.bounds.iter().map(|bound| format!("{bound:?}")).collect();
+        if bounds.is_empty() { generic.name.clone() } else { format!("{}: {}", generic.name, bounds.join(" + ")) }
     };
     if generics.is_empty() { name.to_owned() } else { format!("{name}[{}]", commas(generics, generic)) }
 }
@@ -76,7 +72,8 @@ impl Printer<'_> {
     }
 
     fn expr(&self, expr: &Expr, depth: usize, text: &mut String) {
-        let (mut line, mut children) = (self.label(expr), expr.children());
+        let mut line = self.label(expr);
+        let mut children = expr.children();
         if children.iter().all(|child| child.children().is_empty()) {
             let leaves = commas(&children, |child| self.label(child));
             if !leaves.is_empty() && leaves.len() <= WIDTH && !matches!(expr.kind, ExprKind::Let(..)) {
@@ -106,7 +103,8 @@ impl Printer<'_> {
                 Clause::If(_) => "if".to_owned(),
             }),
             ExprKind::Call { function, type_args, .. } => {
-                let (name, types) = (&self.program.functions[function.0].name, commas(type_args, |ty| self.ty(ty)));
+                let name = &self.program.functions[function.0].name;
+                let types = commas(type_args, |ty| self.ty(ty));
                 if types.is_empty() { format!("call {name}") } else { format!("call {name}[{types}]") }
             }
             ExprKind::CallValue { .. } => "apply".to_owned(),
@@ -116,7 +114,7 @@ impl Printer<'_> {
             }
             ExprKind::Prim(prim, _) => format!("{prim:?}"),
             ExprKind::Array(op, _) => format!("array {op:?}"),
-            ExprKind::Native(name, _) => format!("native {name}"),
+            ExprKind::Native(native, _) => format!("native {}", native.name),
             ExprKind::Block(_) => "block".to_owned(),
             ExprKind::Let(pattern, _) => format!("let {}", self.pattern(pattern)),
             ExprKind::Assign(local, _) => format!("assign {}", self.local(*local)),

@@ -1,5 +1,6 @@
 //! What a prompt needs of the checker: inputs that build on one another, and what their names mean.
 
+use super::bodies::Origin;
 use super::checker::{Checker, Target, Variable};
 use super::modules::Meaning;
 use super::tree::{ExprKind, FnId, Function, LocalId, Pattern, SemiringId};
@@ -8,11 +9,11 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
 use rustc_hash::FxHashSet;
 
-/// The variables that one input has to do with.
+/// The variables that one input reads and writes.
 pub struct Exchange {
     /// The names of `main`'s parameters.
     pub reads: Vec<String>,
-    /// Those that it declares or assigns to.
+    /// The variables that it declares or assigns to.
     pub writes: Vec<Variable>,
 }
 
@@ -21,6 +22,14 @@ impl Exchange {
     pub fn exports(&self) -> Vec<LocalId> {
         self.writes.iter().map(|variable| variable.local).collect()
     }
+}
+
+/// The declaration that a name means.
+pub struct Declared {
+    /// The name in the declaration.
+    pub span: Span,
+    /// What it declares, if that is a semiring or a monoid.
+    pub semiring: Option<SemiringId>,
 }
 
 fn param_name(main: &Function, position: usize) -> (LocalId, &String) {
@@ -39,7 +48,7 @@ impl Checker {
         loader: &dyn Loader,
     ) -> Result<Self, Vec<Diagnostic>> {
         let mut next = self.clone();
-        next.add_script(sources, file, loader, true)?;
+        next.add_script(sources, file, loader, Origin::Prompt)?;
         next.follow_impure_variables().map_err(|error| vec![error])?;
         Ok(next)
     }
@@ -53,7 +62,8 @@ impl Checker {
         let main = &self.program.functions[self.main_id().0];
         let is_impure = |position: &usize| self.impure_variables.contains(param_name(main, *position).1);
         if let Some(position) = self.pure_params(self.main_id()).iter().find(|position| is_impure(position)) {
-            let ((local, name), mut span) = (param_name(main, *position), main.span);
+            let (local, name) = param_name(main, *position);
+            let mut span = main.span;
             main.body.walk(&mut |expr| match expr.kind {
                 ExprKind::Local(used) if used == local => span = expr.span,
                 _ => {}
@@ -72,10 +82,14 @@ impl Checker {
     pub fn narrow_main(&mut self) -> Exchange {
         let id = self.main_id();
         let main = &mut self.program.functions[id.0];
-        let (mut mentioned, mut assigned) = (FxHashSet::default(), FxHashSet::default());
+        let mut mentioned = FxHashSet::default();
+        let mut assigned = FxHashSet::default();
         main.body.walk(&mut |expr| match expr.kind {
             ExprKind::Local(local) => _ = mentioned.insert(local),
-            ExprKind::Assign(local, _) => _ = (mentioned.insert(local), assigned.insert(local)),
+            ExprKind::Assign(local, _) => {
+                mentioned.insert(local);
+                assigned.insert(local);
+            }
             _ => {}
         });
         // The parameters are the first locals.
@@ -110,12 +124,12 @@ impl Checker {
         self.declaring_files().any(|other| other == file)
     }
 
-    /// Where the declaration that a name means is, and its semiring if it is one.
-    pub fn look_up(&self, name: &str) -> Option<(Span, Option<SemiringId>)> {
+    /// The declaration that the next input would mean by this name.
+    pub fn look_up(&self, name: &str) -> Option<Declared> {
         let meaning = self.clone().within(self.script?, None, |checker| checker.global(name, Span::default()));
         let Some(Meaning::Declared(id)) = meaning else { return None };
         let semiring = if let Target::Semiring(semiring) = self.decl(id).target { Some(semiring) } else { None };
-        Some((self.decl(id).syntax.name.span, semiring))
+        Some(Declared { span: self.decl(id).syntax.name.span, semiring })
     }
 
     /// The names that the next input can use, in no order.

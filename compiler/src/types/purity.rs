@@ -1,10 +1,11 @@
-//! Members, constants and the functions given to array operations have no side effects.
+//! Checks that members, constants and the functions given to array operations have no side effects.
 
 use super::checker::Checker;
 use super::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, LocalId, Semiring};
 use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+use gbc_runtime::native::{self, Native};
 
 /// What a function's callers must know of it.
 #[derive(Clone, Default, PartialEq)]
@@ -15,8 +16,12 @@ pub(super) struct Effects {
     pure_params: Vec<usize>,
 }
 
-/// A native's name, and where it is called.
-type Effect = (&'static str, Span);
+/// A side effect, and where it happens.
+#[derive(Clone, Copy, PartialEq)]
+enum Effect {
+    Calls(&'static Native, Span),
+    ReadsStream(Span),
+}
 
 impl Checker {
     /// Checks the functions from this position on.
@@ -24,13 +29,15 @@ impl Checker {
         let functions = &self.program.functions;
         self.effects.resize(functions.len(), Effects::default());
         let mut errors = Vec::new();
+        // Functions may call one another in a circle, so this repeats until no function's effects change.
         let mut changed = true;
         while std::mem::take(&mut changed) {
             errors.clear();
             for (position, function) in functions.iter().enumerate().skip(first) {
                 let mut survey = Survey { checker: self, function, pure_params: Vec::new(), errors: &mut errors };
                 function.body.walk(&mut |expr| survey.visit(expr));
-                let effect = self.effects[position].effect.or_else(|| Some(survey.effect_in(&function.body)?.1));
+                let known = self.effects[position].effect;
+                let effect = known.or_else(|| survey.effect_in(&function.body).map(|(_, effect)| effect));
                 let found = Effects { effect, pure_params: survey.pure_params };
                 changed |= found != self.effects[position];
                 self.effects[position] = found;
@@ -39,8 +46,8 @@ impl Checker {
         let members =
             self.program.semirings.iter().flat_map(Semiring::members).map(|(_, id)| (id, "a semiring's member"));
         let constants = (first..functions.len()).filter(|id| functions[*id].kind == FnKind::Const);
-        for (FnId(id), what) in members.chain(constants.map(|id| (FnId(id), "a `const`"))).filter(|it| it.0.0 >= first)
-        {
+        let must_be_pure = members.chain(constants.map(|id| (FnId(id), "a `const`")));
+        for (FnId(id), what) in must_be_pure.filter(|(id, _)| id.0 >= first) {
             let survey =
                 Survey { checker: self, function: &functions[id], pure_params: Vec::new(), errors: &mut errors };
             if let Some((span, effect)) = survey.effect_in(&functions[id].body) {
@@ -55,7 +62,7 @@ impl Checker {
         &self.effects[function.0].pure_params
     }
 
-    /// The parameters whose functions a local may hold, or `None` if it may hold one with side effects anyway.
+    /// The functions in a local are pure if these parameters are. `None` if it may hold an impure one anyway.
     pub(super) fn pure_if(&self, function: &Function, local: LocalId) -> Option<Vec<usize>> {
         let value = Expr { kind: ExprKind::Local(local), ty: function.locals[local.0].ty.clone(), span: function.span };
         let mut errors = Vec::new();
@@ -70,8 +77,11 @@ impl Checker {
     }
 }
 
-fn impure(what: &str, span: Span, (native, place): Effect) -> Diagnostic {
-    let verb = if native == "for" { "reads a stream".to_owned() } else { format!("calls `{native}`") };
+fn impure(what: &str, span: Span, effect: Effect) -> Diagnostic {
+    let (verb, place) = match effect {
+        Effect::Calls(native, place) => (format!("calls `{}`", native.name), place),
+        Effect::ReadsStream(place) => ("reads a stream".to_owned(), place),
+    };
     let error = Diagnostic::new(span, format!("{what} must have no side effects, but this {verb}"));
     let error = if place == span { error } else { error.label(place, "by way of this") };
     error
@@ -90,7 +100,11 @@ struct Survey<'a> {
 impl<'a> Survey<'a> {
     fn visit(&mut self, expr: &'a Expr) {
         match &expr.kind {
-            ExprKind::Array(_, args) | ExprKind::Native("select_events", args) => {
+            ExprKind::Native(native, args) => {
+                let functions = args.iter().enumerate().filter(|(position, _)| native.runs_argument(*position));
+                functions.for_each(|(_, arg)| self.require_pure(arg));
+            }
+            ExprKind::Array(_, args) => {
                 args.iter().filter(|arg| matches!(arg.ty, Ty::Fn(..))).for_each(|arg| self.require_pure(arg));
             }
             ExprKind::Call { function, args, .. } => {
@@ -102,9 +116,11 @@ impl<'a> Survey<'a> {
 
     /// The first side effect inside an expression, and the place in it that leads there.
     fn effect_in(&self, expr: &Expr) -> Option<(Span, Effect)> {
-        let reads = |source: &Expr| matches!(source.ty, Ty::Stream(_)).then_some(("for", expr.span));
+        let reads = |source: &Expr| matches!(source.ty, Ty::Stream(_)).then_some(Effect::ReadsStream(expr.span));
         let own = match &expr.kind {
-            ExprKind::Native(name, _) => Some((*name, expr.span)),
+            ExprKind::Native(native, _) => {
+                (native.effect == native::Effect::World).then_some(Effect::Calls(native, expr.span))
+            }
             ExprKind::Call { function, .. } => self.checker.effects[function.0].effect,
             ExprKind::For { source, .. } => reads(source),
             ExprKind::Comprehension { .. } => expr.children().into_iter().find_map(reads),
@@ -115,7 +131,8 @@ impl<'a> Survey<'a> {
 
     /// Follows a function value back through the variables that it may have come from.
     fn require_pure(&mut self, value: &'a Expr) {
-        let (mut origins, mut seen) = (vec![value], Vec::new());
+        let mut origins = vec![value];
+        let mut seen = Vec::new();
         while let Some(origin) = origins.pop() {
             if let Some((span, effect)) = self.effect_in(origin) {
                 return self.errors.push(impure("a function given to an array operation", span, effect));
@@ -136,8 +153,10 @@ impl<'a> Survey<'a> {
 }
 
 /// Every expression whose value, or a part of it, a local may take.
+/// A lambda's parameter may take any function that the body passes to a function value.
 fn sources_of(local: LocalId, body: &Expr) -> Vec<&Expr> {
-    let (mut sources, mut called_with) = (Vec::new(), Vec::new());
+    let mut sources = Vec::new();
+    let mut called_with = Vec::new();
     let mut is_lambda_param = false;
     body.walk(&mut |expr| match &expr.kind {
         ExprKind::Let(pattern, source) | ExprKind::For { pattern, source, .. } if pattern.binds(local) => {

@@ -1,6 +1,6 @@
 //! Statements, blocks and patterns.
 
-use super::checker::{Binding, Checker, broken, node, unit};
+use super::checker::{Binding, Checker, Mutability, broken, node, unit};
 use super::hints::count;
 use super::infer::{Class, ERROR};
 use super::operation::{ArrayOp, Prim};
@@ -15,6 +15,7 @@ impl Checker {
     pub(super) fn block(&mut self, statements: &[ast::Statement], ty: &Ty, span: Span) -> Expr {
         let outer = self.scope.bindings.len();
         let mut items = Vec::new();
+        // A block of type `()` needs no value, so it counts as giving one from the start.
         let mut gives_value = *self.head(ty) == Ty::UNIT;
         for (position, statement) in statements.iter().enumerate() {
             let wants_value = !gives_value && position + 1 == statements.len();
@@ -25,6 +26,7 @@ impl Checker {
                     let mut last = self.statement(statement);
                     match &last.kind {
                         ExprKind::Return(_) | ExprKind::Break | ExprKind::Continue => last.ty = ty.clone(),
+                        // An endless loop needs no value after it, so an unreachable failure stands for one.
                         ExprKind::While { condition, body } if is_true(condition) && !breaks(body) => {
                             let message = node(ExprKind::Str("an endless loop ended".to_owned()), Ty::Str, last.span);
                             let never = node(ExprKind::Prim(Prim::Fail, vec![message]), ty.clone(), last.span);
@@ -50,45 +52,46 @@ impl Checker {
     pub(super) fn statement(&mut self, statement: &ast::Statement) -> Expr {
         let defaults = self.scope.inference.defaults.len();
         let span = statement.span;
-        let kind = match &statement.kind {
-            StatementKind::Expr(value) => Err(self.discarded(value)),
+        let unit_node = |kind| node(kind, Ty::UNIT, span);
+        let checked = match &statement.kind {
+            StatementKind::Expr(value) => self.discarded(value),
             StatementKind::Let { mutable, pattern, ty, value } => {
                 let value = self.annotated(ty.as_ref(), value);
                 self.apply_defaults(defaults);
                 self.refuse_repeats(names(pattern));
                 let ty = self.limit_size(value.ty.clone(), value.span);
-                Ok(ExprKind::Let(self.pattern(pattern, &ty, *mutable), Box::new(value)))
+                unit_node(ExprKind::Let(self.pattern(pattern, &ty, Mutability::of(*mutable)), Box::new(value)))
             }
-            StatementKind::Assign { target, operator, value } => Err(self.assignment(target, *operator, value, span)),
+            StatementKind::Assign { target, operator, value } => self.assignment(target, *operator, value, span),
             StatementKind::For { pattern, source, body } => {
                 let outer = self.scope.bindings.len();
                 let (pattern, source) = self.iteration(pattern, source);
                 self.apply_defaults(defaults);
                 let body = self.loop_body(body);
                 self.scope.bindings.truncate(outer);
-                Ok(ExprKind::For { pattern, source: Box::new(source), body })
+                unit_node(ExprKind::For { pattern, source: Box::new(source), body })
             }
-            StatementKind::While { condition, body } => Ok(ExprKind::While {
+            StatementKind::While { condition, body } => unit_node(ExprKind::While {
                 condition: Box::new(self.check(condition, &Ty::Bool)),
                 body: self.loop_body(body),
             }),
             StatementKind::Break | StatementKind::Continue if self.scope.frame.loops == 0 => {
-                Err(self.fail(Diagnostic::new(span, "this is not inside a loop")))
+                self.fail(Diagnostic::new(span, "this is not inside a loop"))
             }
-            StatementKind::Break => Ok(ExprKind::Break),
-            StatementKind::Continue => Ok(ExprKind::Continue),
+            StatementKind::Break => unit_node(ExprKind::Break),
+            StatementKind::Continue => unit_node(ExprKind::Continue),
             StatementKind::Return(value) => match (self.scope.frame.result.clone(), value) {
-                (Some(result), Some(value)) => Ok(ExprKind::Return(Box::new(self.returned(value, &result)))),
-                (Some(result), None) => Ok(ExprKind::Return(Box::new(self.expect(unit(span), &result)))),
-                (None, _) => Err(self.fail(Diagnostic::new(span, "this `return` is not inside a function"))),
+                (Some(result), Some(value)) => unit_node(ExprKind::Return(Box::new(self.returned(value, &result)))),
+                (Some(result), None) => unit_node(ExprKind::Return(Box::new(self.expect(unit(span), &result)))),
+                (None, _) => self.fail(Diagnostic::new(span, "this `return` is not inside a function")),
             },
-            _ => Err(self.fail(
+            _ => self.fail(
                 Diagnostic::new(span, "this can stand only at the top level of a file")
                     .hint("move it out of the block; a local function is `let f = |x| …`"),
-            )),
+            ),
         };
         self.apply_defaults(defaults);
-        kind.map_or_else(|whole| whole, |kind| node(kind, Ty::UNIT, span))
+        checked
     }
 
     fn returned(&mut self, value: &ast::Expr, result: &Ty) -> Expr {
@@ -100,6 +103,7 @@ impl Checker {
         self.expect(value, result)
     }
 
+    /// An expression used as a statement. One that starts with `-` was most likely meant to continue the line above.
     fn discarded(&mut self, value: &ast::Expr) -> Expr {
         let mut first = value;
         while let ast::ExprKind::Binary(Operator::Add | Operator::Sub | Operator::Mul | Operator::Div, left, _) =
@@ -146,15 +150,16 @@ impl Checker {
             }
         };
         self.refuse_repeats(names(pattern));
-        (self.pattern(pattern, &item, false), source)
+        (self.pattern(pattern, &item, Mutability::Immutable), source)
     }
 
     pub(super) fn parameters(&mut self, params: &[ast::Param], types: &[Ty]) -> Vec<Pattern> {
         self.refuse_repeats(params.iter().flat_map(|param| names(&param.pattern)));
-        params.iter().zip(types).map(|(param, ty)| self.destructure(&param.pattern, ty, false)).collect()
+        let bind = |(param, ty): (&ast::Param, &Ty)| self.destructure(&param.pattern, ty, Mutability::Immutable);
+        params.iter().zip(types).map(bind).collect()
     }
 
-    /// Holds the types written on parameters to those that their context gives.
+    /// Checks that the types written on parameters are those that their context gives.
     pub(super) fn restate_types(&mut self, params: &[ast::Param], types: &[Ty]) {
         for (written, given) in params.iter().zip(types).filter_map(|(param, ty)| Some((param.ty.as_ref()?, ty))) {
             let ty = self.value_type(written);
@@ -162,10 +167,10 @@ impl Checker {
         }
     }
 
-    /// A variable that is set to a whole number is an int, whatever it meets later.
-    fn pattern(&mut self, pattern: &ast::Pattern, ty: &Ty, mutable: bool) -> Pattern {
+    /// Binds the pattern of a `let` or a `for`. A variable set to a whole number is an int, however it is used later.
+    fn pattern(&mut self, pattern: &ast::Pattern, ty: &Ty, mutability: Mutability) -> Pattern {
         let first = self.scope.locals.len();
-        let pattern = self.destructure(pattern, ty, mutable);
+        let pattern = self.destructure(pattern, ty, mutability);
         for local in first..self.scope.locals.len() {
             let ty = self.scope.locals[local].ty.clone();
             if self.class(&ty) == Some(Class::Number) && self.force(&ty) != ERROR {
@@ -175,10 +180,10 @@ impl Checker {
         pattern
     }
 
-    fn destructure(&mut self, pattern: &ast::Pattern, ty: &Ty, mutable: bool) -> Pattern {
+    fn destructure(&mut self, pattern: &ast::Pattern, ty: &Ty, mutability: Mutability) -> Pattern {
         match pattern {
             ast::Pattern::Name(name) if name.text == "_" => Pattern::Ignore,
-            ast::Pattern::Name(name) => Pattern::Bind(self.bind(name, ty.clone(), mutable)),
+            ast::Pattern::Name(name) => Pattern::Bind(self.bind(name, ty.clone(), mutability)),
             ast::Pattern::Tuple(items, span) => {
                 let mut types: Vec<Ty> = items.iter().map(|_| self.fresh(Class::Any, *span)).collect();
                 if !self.unify(ty, &Ty::Tuple(types.clone())) {
@@ -189,24 +194,27 @@ impl Checker {
                     );
                     types.fill(self.fail_type(Diagnostic::new(*span, message)));
                 }
-                Pattern::Tuple(items.iter().zip(&types).map(|(item, ty)| self.destructure(item, ty, mutable)).collect())
+                Pattern::Tuple(
+                    items.iter().zip(&types).map(|(item, ty)| self.destructure(item, ty, mutability)).collect(),
+                )
             }
         }
     }
 
-    pub(super) fn bind(&mut self, name: &Name, ty: Ty, mutable: bool) -> LocalId {
+    pub(super) fn bind(&mut self, name: &Name, ty: Ty, mutability: Mutability) -> LocalId {
         let local = LocalId(self.scope.locals.len());
         self.scope.locals.push(Local { name: name.text.clone(), ty });
-        self.scope.bindings.push(Binding { local, mutable, span: name.span });
+        self.scope.bindings.push(Binding { local, mutability, span: name.span });
         local
     }
 
-    /// Evaluates a value once, among `steps`, and leaves a read of it in its place.
+    /// Moves a value into a new local, bound in `steps`, and leaves a read of that local, so that it is evaluated once.
     pub(super) fn hoist(&mut self, value: &mut Expr, steps: &mut Vec<Expr>) {
         if matches!(value.kind, ExprKind::Int(_) | ExprKind::Str(_) | ExprKind::Local(_)) {
             return;
         }
-        let (local, span) = (LocalId(self.scope.locals.len()), value.span);
+        let local = LocalId(self.scope.locals.len());
+        let span = value.span;
         self.scope.locals.push(Local { name: "_".to_owned(), ty: value.ty.clone() });
         let read = node(ExprKind::Local(local), value.ty.clone(), span);
         steps.push(node(ExprKind::Let(Pattern::Bind(local), Box::new(std::mem::replace(value, read))), Ty::UNIT, span));
@@ -216,7 +224,8 @@ impl Checker {
     fn assignment(&mut self, target: &ast::Expr, operator: Option<Operator>, value: &ast::Expr, span: Span) -> Expr {
         let mut steps = Vec::new();
         let mut place = self.expr(target, None);
-        if let (ast::ExprKind::Name(name), None) = (&target.kind, self.meaning(target))
+        if self.meaning(target).is_none()
+            && let ast::ExprKind::Name(name) = &target.kind
             && let Some(error) = self.errors.last_mut().filter(|error| error.labels.len() == 1 && operator.is_none())
         {
             error.hint = Some(format!("declare it first: `let {name} = …`, or `var {name} = …` if it changes"));
@@ -230,6 +239,7 @@ impl Checker {
         if !is_place {
             return broken(span);
         }
+        // Each turn wraps the value in a changed copy of what holds it, until the variable itself is reached.
         loop {
             let (kind, whole) = match place.kind {
                 ExprKind::Local(local) => {
@@ -244,10 +254,10 @@ impl Checker {
                     (ExprKind::Aggregate(fields), *whole)
                 }
                 ExprKind::Prim(_, operands) => {
-                    (ExprKind::Prim(Prim::Replace, with(&operands, value)), operands[0].clone())
+                    (ExprKind::Prim(Prim::Replace, followed_by(&operands, value)), operands[0].clone())
                 }
                 ExprKind::Array(_, operands) => {
-                    (ExprKind::Array(ArrayOp::Set, with(&operands, value)), operands[0].clone())
+                    (ExprKind::Array(ArrayOp::Set, followed_by(&operands, value)), operands[0].clone())
                 }
                 _ => unreachable!("`prepare_place` accepts nothing else"),
             };
@@ -275,7 +285,7 @@ impl Checker {
                         format!("a lambda cannot change `{name}`, which it captures by value"),
                     )
                     .hint("return the new value, or use a `for` loop"),
-                    Some(binding) if !binding.mutable => {
+                    Some(binding) if binding.mutability == Mutability::Immutable => {
                         Diagnostic::new(place.span, format!("`{name}` cannot be changed"))
                             .label(binding.span, "declared here")
                             .hint(format!("make it a variable: `var {name} = …`"))
@@ -291,7 +301,7 @@ impl Checker {
     }
 }
 
-fn with(operands: &[Expr], last: Expr) -> Vec<Expr> {
+fn followed_by(operands: &[Expr], last: Expr) -> Vec<Expr> {
     operands.iter().cloned().chain([last]).collect()
 }
 

@@ -3,6 +3,7 @@
 use super::operation::{ArrayOp, Prim};
 use super::ty::Ty;
 use crate::source::Span;
+use gbc_runtime::native::Native;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FnId(pub usize);
@@ -29,7 +30,7 @@ pub struct Program {
     pub tests: Vec<FnId>,
 }
 
-/// A `param`. In `main` it is a `let` of the native `argument(position) -> option[T]`, or else its default.
+/// A `param` of the script. `main` binds it to the native `argument(position) -> option[T]`, or else to its default.
 #[derive(Clone, Debug)]
 pub struct ScriptParam {
     pub name: String,
@@ -169,15 +170,15 @@ pub enum ExprKind {
     },
     Prim(Prim, Vec<Expr>),
     Array(ArrayOp, Vec<Expr>),
-    /// Input, output, streams and the like: a function of the runtime's, which sees its arguments' types.
-    Native(&'static str, Vec<Expr>),
+    /// A call of a function in the runtime, which is told the types of its arguments.
+    Native(&'static Native, Vec<Expr>),
     /// The value of the last expression; `()` if there is none or if the block's type is `()`.
     Block(Vec<Expr>),
     /// Binds for the rest of the enclosing block.
     Let(Pattern, Box<Expr>),
     /// `x += y` and `A[u, v] = x` are assignments of the updated value.
     Assign(LocalId, Box<Expr>),
-    /// `and` and `or` too. If its type is `()`, the branches' values are dropped.
+    /// Also stands for `and` and `or`. If its type is `()`, the branches' values are dropped.
     If {
         condition: Box<Expr>,
         then: Box<Expr>,
@@ -234,7 +235,9 @@ impl Expr {
                 items.iter_mut().collect()
             }
             Member { args, .. } | Prim(_, args) | Array(_, args) | Native(_, args) => args.iter_mut().collect(),
-            Field(one, _) | Let(_, one) | Assign(_, one) | Return(one) | Lambda { body: one, .. } => vec![one],
+            Field(inner, _) | Let(_, inner) | Assign(_, inner) | Return(inner) | Lambda { body: inner, .. } => {
+                vec![inner]
+            }
             Comprehension { clauses, item } => {
                 clauses.iter_mut().map(|(Clause::For(_, expr) | Clause::If(expr))| expr).chain([&mut **item]).collect()
             }

@@ -1,4 +1,4 @@
-//! Types.
+//! The types of the typed tree, and how they are shown to a user.
 
 use super::tree::{Program, SemiringId, StructId};
 
@@ -157,11 +157,21 @@ impl Ty {
             Ty::ValueOf(_) => return format!("{}.Value", shown[0]),
             Ty::Tuple(items) => return format!("({}{})", shown.join(", "), if items.len() == 1 { "," } else { "" }),
             Ty::Fn(params, _) => return format!("fn({}) -> {}", shown[..params.len()].join(", "), shown[params.len()]),
-            Ty::Vector(items) => {
-                return format!("Vector[{}]", shown[..if items[1] == Ty::Int { 1 } else { 2 }].join(", "));
+            // Keys are left out where they are the defaults: `int`, and for columns the same as for rows.
+            Ty::Vector(parts) => {
+                let [_, key] = &**parts;
+                let written = if *key == Ty::Int { 1 } else { 2 };
+                return format!("Vector[{}]", shown[..written].join(", "));
             }
-            Ty::Matrix(items) => {
-                let written = if items[1] != items[2] { 3 } else { 1 + usize::from(items[1] != Ty::Int) };
+            Ty::Matrix(parts) => {
+                let [_, rows, cols] = &**parts;
+                let written = if rows != cols {
+                    3
+                } else if *rows != Ty::Int {
+                    2
+                } else {
+                    1
+                };
                 return format!("Matrix[{}]", shown[..written].join(", "));
             }
         };

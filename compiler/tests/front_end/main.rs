@@ -9,6 +9,9 @@ use gbc::diagnostic::Diagnostic;
 use gbc::source::{FileId, SourceFile, Sources};
 use gbc::types::{self, Loader, tree::Program};
 
+/// As large as the compiler's own stack, which the deepest cases need.
+const STACK_BYTES: usize = 64 << 20;
+
 /// The files that the cases may import.
 struct Library;
 
@@ -34,7 +37,7 @@ fn render(errors: &[Diagnostic], sources: &Sources) -> String {
     errors.iter().map(|error| gbc::report::render(error, sources, false)).collect()
 }
 
-/// The checked script, or its errors as they are drawn. It runs on a stack as large as the compiler's.
+/// The checked script, or its errors as they are drawn.
 fn check(text: &str) -> Result<(Program, Sources), String> {
     let work = || {
         let mut sources = Sources::default();
@@ -45,7 +48,7 @@ fn check(text: &str) -> Result<(Program, Sources), String> {
         }
     };
     std::thread::scope(|scope| {
-        std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, work).unwrap().join().unwrap()
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).unwrap().join().unwrap()
     })
 }
 

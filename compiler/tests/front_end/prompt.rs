@@ -17,7 +17,8 @@ fn open_brackets_and_operators_ask_for_more() {
 
 #[test]
 fn inputs_see_earlier_ones_and_may_redeclare_their_names() {
-    let (mut sources, mut checker) = (Sources::default(), Checker::default());
+    let mut sources = Sources::default();
+    let mut checker = Checker::default();
     let mut enter = |text: &str| {
         let file = add(&mut sources, text);
         checker = checker.with_input(&mut sources, file, &Library).map_err(|errors| render(&errors, &sources))?;

@@ -63,10 +63,12 @@ fn a_byte_order_mark_and_crlf_change_nothing() {
 /// Dropping any one word or sign must give a program or errors that can be drawn, never a panic.
 #[test]
 fn damaged_scripts_are_handled() {
-    let (mut accepted, mut refused) = (0, 0);
+    let mut accepted = 0;
+    let mut refused = 0;
     for (_, script) in cases(include_str!("cases/typed.txt")) {
         for piece in script.split_inclusive(|letter: char| !letter.is_alphanumeric()).step_by(3) {
             let at = piece.as_ptr() as usize - script.as_ptr() as usize;
+            // A piece is a word and the sign after it, or a sign alone. The word goes, or else the sign.
             let length = piece.len().max(2) - 1;
             match crate::check(&format!("{}{}", &script[..at], &script[at + length..])) {
                 Ok(_) => accepted += 1,

@@ -8,6 +8,13 @@ use gbc::diagnostic::Diagnostic;
 use gbc::source::{SourceFile, Sources};
 use gbc::types::tree::{Program, SemiringId};
 
+/// Where a semiring is declared.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Script,
+    Stdlib,
+}
+
 struct Script {
     sources: Sources,
     program: Program,
@@ -24,7 +31,8 @@ impl Script {
     }
 
     /// The semirings and monoids of the script itself, or those of the stdlib that it uses.
-    fn semirings(&self, in_stdlib: bool) -> Vec<SemiringId> {
+    fn semirings(&self, origin: Origin) -> Vec<SemiringId> {
+        let in_stdlib = origin == Origin::Stdlib;
         let is_wanted =
             |id: &SemiringId| self.sources.file(self.program.semirings[id.0].span.file).in_stdlib == in_stdlib;
         (0..self.program.semirings.len()).map(SemiringId).filter(is_wanted).collect()

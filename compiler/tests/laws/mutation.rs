@@ -1,4 +1,4 @@
-//! Holds the provers to account: on mutated declarations, they must not prove what search refutes.
+//! Checks the provers against the search: on mutated declarations, they must not prove what it refutes.
 //!
 //! `GBC_MUTANTS` sets how many declarations to try.
 
@@ -11,10 +11,13 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rayon::prelude::*;
 
-use crate::Script;
+use crate::{Origin, Script};
 
 const USUAL_MUTANTS: u64 = 2000;
+/// The search's trials for each claim. Few trials leave time for many mutants.
 const TRIALS: usize = 80;
+/// On one mutant in this many, the laws that were not proved are searched too.
+const SAMPLE_EVERY: u64 = 11;
 
 /// The expressions directly inside, among the kinds that the seed declarations use.
 fn children(expr: &mut Expr) -> Vec<&mut Expr> {
@@ -39,7 +42,8 @@ fn random_part<'e>(expr: &'e mut Expr, random: &mut SmallRng) -> &'e mut Expr {
 /// Changes the expression into another of its type. `others` are the expressions of the same function.
 fn mutate(expr: &mut Expr, others: &[Expr], random: &mut SmallRng) {
     use Prim::*;
-    let (ty, span) = (expr.ty.clone(), expr.span);
+    let ty = expr.ty.clone();
+    let span = expr.span;
     let node = |kind| Expr { kind, ty: ty.clone(), span };
     let literal = |random: &mut SmallRng| match ty {
         Ty::Float => {
@@ -48,9 +52,10 @@ fn mutate(expr: &mut Expr, others: &[Expr], random: &mut SmallRng) {
         _ => ExprKind::Int(*[0, 1, -1, 2, 7, 1000, i64::MAX, i64::MIN].choose(random).unwrap()),
     };
     let alike: Vec<_> = others.iter().filter(|other| other.ty == ty).collect();
-    let other = |random: &mut SmallRng| (*alike.choose(random).unwrap_or(&&*expr)).clone();
-    let (first, second) = (other(random), other(random));
-    let (relations, operations) = ([Eq, Ne, Lt, Le, Gt, Ge], [Add, Sub, Mul, Min, Max, Min, Max, FloorDiv, Rem]);
+    let first = other_or(&alike, expr, random);
+    let second = other_or(&alike, expr, random);
+    let relations = [Eq, Ne, Lt, Le, Gt, Ge];
+    let operations = [Add, Sub, Mul, Min, Max, Min, Max, FloorDiv, Rem];
     let is_number = matches!(ty, Ty::Int | Ty::Float);
     match (random.random_range(0..10), &mut expr.kind) {
         (0..6, ExprKind::Prim(prim, _)) if relations.contains(prim) => *prim = *relations.choose(random).unwrap(),
@@ -76,6 +81,7 @@ fn mutate(expr: &mut Expr, others: &[Expr], random: &mut SmallRng) {
     }
 }
 
+/// A copy of one of `alike`, or of `fallback` if there are none.
 fn other_or(alike: &[&Expr], fallback: &Expr, random: &mut SmallRng) -> Expr {
     (*alike.choose(random).unwrap_or(&fallback)).clone()
 }
@@ -83,7 +89,9 @@ fn other_or(alike: &[&Expr], fallback: &Expr, random: &mut SmallRng) -> Expr {
 /// Applies one to three changes to the members of a declaration.
 fn make_mutant(program: &mut Program, id: SemiringId, random: &mut SmallRng) {
     let declared = &program.semirings[id.0];
-    let (add, mul, domain) = (Some(declared.add), declared.mul, declared.domain);
+    let add = Some(declared.add);
+    let mul = declared.mul;
+    let domain = declared.domain;
     let members: Vec<_> =
         [add, add, mul, mul, domain, domain, Some(declared.zero), declared.one].into_iter().flatten().collect();
     for _ in 0..*[1, 1, 2, 3].choose(random).unwrap() {
@@ -97,7 +105,8 @@ fn make_mutant(program: &mut Program, id: SemiringId, random: &mut SmallRng) {
 #[test]
 fn nothing_that_search_refutes_is_proved() {
     let script = Script::new(include_str!("proved.gbl"));
-    let (original, seeds) = (&script.program, script.semirings(false));
+    let original = &script.program;
+    let seeds = script.semirings(Origin::Script);
     let count = std::env::var("GBC_MUTANTS").map_or(USUAL_MUTANTS, |count| count.parse().expect("a number"));
     let try_mutant = |program: &mut Program, number: u64| {
         let id = seeds[number as usize % seeds.len()];
@@ -116,15 +125,16 @@ fn nothing_that_search_refutes_is_proved() {
         // Of the laws left, search should refute most, or else the check above would mean little.
         let declared = &original.semirings[id.0];
         let all = if declared.mul.is_some() { &Law::ALL[..] } else { &Law::OF_MONOID };
-        let left: Vec<_> =
-            all.iter().copied().filter(|law| number.is_multiple_of(11) && !proved.contains(law)).collect();
+        let is_sampled = number.is_multiple_of(SAMPLE_EVERY);
+        let left: Vec<_> = all.iter().copied().filter(|law| is_sampled && !proved.contains(law)).collect();
         let verdicts = laws::search_alone(program, id, &left, TRIALS);
-        for member in
-            [declared.domain, Some(declared.zero), declared.one, Some(declared.add), declared.mul].into_iter().flatten()
-        {
+        // The next mutant starts from the original again.
+        let members = [declared.domain, Some(declared.zero), declared.one, Some(declared.add), declared.mul];
+        for member in members.into_iter().flatten() {
             program.functions[member.0] = original.functions[member.0].clone();
         }
-        [proved.len(), left.len(), verdicts.iter().filter(|verdict| matches!(verdict, Verdict::Refuted(_))).count()]
+        let refuted = verdicts.iter().filter(|verdict| matches!(verdict, Verdict::Refuted(_))).count();
+        [proved.len(), left.len(), refuted]
     };
     let tallies = (0..count).into_par_iter().map_init(|| original.clone(), try_mutant);
     let [proved, sampled, refuted] = tallies.reduce(|| [0; 3], |a, b| std::array::from_fn(|at| a[at] + b[at]));

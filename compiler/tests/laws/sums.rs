@@ -5,19 +5,21 @@ use gbc::types::operation::ArrayOp;
 use gbc::types::tree::{ExprKind, FnId};
 use gbc::types::ty::Ty;
 
-use crate::Script;
+use crate::{Origin, Script};
 
 /// Asks about the one `map` in the function `f`, with its generics set to the semirings of these names, if any.
 fn is_preserved(text: &str, instance: &[&str]) -> bool {
     let script = Script::new(text);
     let program = &script.program;
     let position = program.functions.iter().position(|function| function.name == "f").expect("a function `f`");
-    let named = |name: &&str| script.semirings(true).into_iter().find(|id| script.name(*id) == *name).unwrap();
+    let named =
+        |name: &&str| script.semirings(Origin::Stdlib).into_iter().find(|id| script.name(*id) == *name).unwrap();
     let types: Vec<_> = instance.iter().map(|name| Ty::Semiring(named(name), Vec::new())).collect();
     let mut answer = None;
     program.functions[position].body.walk(&mut |expr| {
         if let ExprKind::Array(ArrayOp::Map, operands) = &expr.kind {
-            let (from, to) = (operands[0].ty.children()[0], expr.ty.children()[0]);
+            let from = operands[0].ty.children()[0];
+            let to = expr.ty.children()[0];
             let types = (!types.is_empty()).then_some(&types[..]);
             answer = Some(preserves_sums(program, FnId(position), &operands[1], from, to, types));
         }

@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use gbc::laws::{self, Report, Verdict};
 
-use crate::Script;
+use crate::{Origin, Script};
 
-fn reports(script: &Script, in_stdlib: bool) -> impl Iterator<Item = (&str, Report)> {
-    script.semirings(in_stdlib).into_iter().map(|id| (script.name(id), laws::check(&script.program, id)))
+fn reports(script: &Script, origin: Origin) -> impl Iterator<Item = (&str, Report)> {
+    script.semirings(origin).into_iter().map(|id| (script.name(id), laws::check(&script.program, id)))
 }
 
 fn laws_that_are(report: &Report, verdict: &str) -> Vec<&'static str> {
@@ -34,14 +34,14 @@ fn errors(script: &Script, report: &Report) -> String {
 
 fn only_report(text: &str) -> (Script, Report) {
     let script = Script::new(text);
-    let report = laws::check(&script.program, script.semirings(false)[0]);
+    let report = laws::check(&script.program, script.semirings(Origin::Script)[0]);
     (script, report)
 }
 
 #[test]
 fn common_semirings_are_proved() {
     let script = Script::new(include_str!("proved.gbl"));
-    let checked = reports(&script, false).inspect(|(name, report)| {
+    let checked = reports(&script, Origin::Script).inspect(|(name, report)| {
         assert_eq!(laws_that_are(report, "proved").len(), report.verdicts.len(), "{name}: {report:?}");
     });
     insta::assert_snapshot!(table(checked));
@@ -50,15 +50,16 @@ fn common_semirings_are_proved() {
 #[test]
 fn lawful_semirings_beyond_the_provers_are_tested() {
     let script = Script::new(include_str!("tested.gbl"));
-    let checked = reports(&script, false).inspect(|(name, report)| assert_eq!(errors(&script, report), "", "{name}"));
+    let checked =
+        reports(&script, Origin::Script).inspect(|(name, report)| assert_eq!(errors(&script, report), "", "{name}"));
     insta::assert_snapshot!(table(checked));
 }
 
 #[test]
 fn the_prelude_is_proved() {
     let script = Script::new("");
-    assert!(script.semirings(true).len() >= 13);
-    for (name, report) in reports(&script, true) {
+    assert!(script.semirings(Origin::Stdlib).len() >= 13);
+    for (name, report) in reports(&script, Origin::Stdlib) {
         assert_eq!(laws_that_are(&report, "proved").len(), report.verdicts.len(), "{name}: {report:?}");
     }
 }
@@ -68,7 +69,7 @@ fn every_stdlib_semiring_holds() {
     let modules = gbc_stdlib::MODULES.iter().filter(|(name, _)| *name != "prelude");
     let script = Script::new(&modules.map(|(name, _)| format!("use {name}\n")).collect::<String>());
     let mut names = Vec::new();
-    for (name, report) in reports(&script, true) {
+    for (name, report) in reports(&script, Origin::Stdlib) {
         assert_eq!(errors(&script, &report), "", "{name}");
         names.push(name);
     }
@@ -80,9 +81,9 @@ fn exactly_the_broken_laws_are_refuted() {
     let text = include_str!("broken.gbl");
     let script = Script::new(text);
     let expected: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("# ")).collect();
-    assert_eq!(expected.len(), script.semirings(false).len());
+    assert_eq!(expected.len(), script.semirings(Origin::Script).len());
     let mut details = String::new();
-    for ((name, report), expected) in reports(&script, false).zip(expected) {
+    for ((name, report), expected) in reports(&script, Origin::Script).zip(expected) {
         assert_eq!(laws_that_are(&report, "refuted").join(" "), expected, "{name}: {report:?}");
         writeln!(details, "{name}").unwrap();
         for (law, verdict) in report.verdicts.iter().filter(|(_, verdict)| matches!(verdict, Verdict::Refuted(_))) {
@@ -98,7 +99,7 @@ fn errors_point_at_the_member() {
     let script = Script::new(include_str!("broken.gbl"));
     let shown =
         ["MaxTimesOverNegatives", "Probabilities", "RoutesAtInfinity", "AssumesMulCommutes", "DividesByZero", "Loops"];
-    let ids = script.semirings(false).into_iter().filter(|id| shown.contains(&script.name(*id)));
+    let ids = script.semirings(Origin::Script).into_iter().filter(|id| shown.contains(&script.name(*id)));
     insta::assert_snapshot!(ids.map(|id| errors(&script, &laws::check(&script.program, id))).collect::<String>());
 }
 

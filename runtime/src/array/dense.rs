@@ -1,10 +1,14 @@
 //! A vector with a place for every key of its dictionary, which can be read and updated entry by entry.
 
-use super::{Bitmap, Key, KeyKind, Keys, Matrix, Pattern};
 use crate::error::Result;
+use crate::method::Method;
 use crate::semiring::Semiring;
+use crate::storage::{Bitmap, Key, KeyKind, Keys, Matrix, Pattern};
 use crate::value::{Column, Value, Values};
 use std::sync::Arc;
+
+/// Entries are added this many at a time: few enough that they are still in the cache when they are checked for zeros.
+const BATCH: usize = 2048;
 
 pub struct DenseVector {
     pub semiring: Arc<Semiring>,
@@ -17,7 +21,8 @@ pub struct DenseVector {
 
 impl DenseVector {
     pub fn new(vector: &Matrix, keys: Keys) -> Result<DenseVector> {
-        let (semiring, ranks) = (vector.semiring().clone(), vector.pattern().col_ranks());
+        let semiring = vector.semiring().clone();
+        let ranks = vector.pattern().col_ranks();
         crate::memory::claim(keys.len(), semiring.value.size())?;
         let mut values = semiring.zeros(keys.len());
         values.scatter(ranks, vector.values());
@@ -33,11 +38,12 @@ impl DenseVector {
         self.keys.find(key).map_or_else(|| self.semiring.zero(), |rank| self.values.get(rank as usize))
     }
 
-    /// The value of each int from 0, if the keys are those.
+    /// The values, if the keys are direct ints, so that a key is its value's position.
     pub fn by_int_key(&self) -> Option<Column<'_>> {
         matches!(self.keys, Keys::Direct(KeyKind::Int, _)).then(|| self.values.column())
     }
 
+    /// Notes whether there is now an entry at the rank.
     fn record(&mut self, rank: u32, present: bool) {
         self.count = self.count + usize::from(present) - usize::from(self.present.contains(rank));
         self.present.set(rank, present);
@@ -46,6 +52,7 @@ impl DenseVector {
     /// Sets an entry, unless the key has no place here.
     pub fn try_set(&mut self, key: Key<'_>, value: Value<'_>) -> bool {
         let Some(rank) = self.keys.find(key) else { return false };
+        Method::DenseSet.note();
         let present = !self.semiring.is_zero(value);
         self.values.scatter(&[rank], value.repeated(1));
         self.record(rank, present);
@@ -54,7 +61,8 @@ impl DenseVector {
 
     /// Adds a vector, unless one of its keys has no place here.
     pub fn try_add(&mut self, other: &Matrix) -> Result<bool> {
-        let (keys, own_ranks) = (other.pattern().cols(), other.pattern().col_ranks());
+        let keys = other.pattern().cols();
+        let own_ranks = other.pattern().col_ranks();
         let translated: Option<Vec<u32>>;
         let ranks = if keys.agrees_with(&self.keys) {
             Some(own_ranks).filter(|ranks| ranks.last().is_none_or(|&last| (last as usize) < self.keys.len()))
@@ -63,15 +71,19 @@ impl DenseVector {
             translated.as_deref()
         };
         let Some(ranks) = ranks else { return Ok(false) };
-        let (mut sums, mut keep) = (Values::new(self.values.ty()), Vec::new());
+        let mut sums = Values::new(self.values.ty());
+        let mut keep = Vec::new();
         for (number, ranks) in ranks.chunks(BATCH).enumerate() {
             let terms = other.values().slice(number * BATCH..number * BATCH + ranks.len());
             let new = self.present.insert_all(ranks);
             self.count += new;
+            // If none of these keys had an entry, there is nothing to add to.
             if new == ranks.len() {
+                Method::DenseInsert.note();
                 self.values.scatter(ranks, terms);
                 continue;
             }
+            Method::DenseAdd.note();
             self.semiring.members.identity.accumulate(&[Some(terms)], ranks, &mut self.values)?;
             sums.clear();
             sums.gather(self.values.column(), ranks, |rank| rank as usize, None);
@@ -90,6 +102,3 @@ impl DenseVector {
         Matrix::new(&self.semiring, Pattern::vector(self.keys.clone(), ranks), values)
     }
 }
-
-/// Few enough places that they are still in the cache when they are checked for zeros.
-const BATCH: usize = 2048;

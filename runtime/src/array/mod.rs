@@ -1,36 +1,23 @@
-//! Hypersparse matrices and vectors.
+//! The forms in which a script holds an array.
+//!
+//! - A *whole* array is one [`Matrix`], which is what the kernels take.
+//! - A *dense* vector has a place for every key of its dictionary, so that it can be updated in place.
+//! - A *pending* array has updates that have been put off.
+//! - An array in [`parts`] is held as arrays that add up to it.
+//!
+//! To *settle* an array is to make the whole array from whichever form it is in. It is *settled* once that is at hand.
 
-mod assemble;
-mod build;
-pub(crate) mod codec;
-mod columns;
 mod dense;
-mod held;
-mod key_column;
-mod keys;
-mod matrix;
-mod mirror;
-mod pattern;
+mod forms;
+pub mod parts;
 mod pending;
-mod piece;
-mod popular;
-pub mod radix;
-mod rank_index;
-mod table;
-mod transpose;
-mod unify;
 
-pub use assemble::assemble;
-pub use build::Triples;
-pub use columns::{ColumnCounts, ColumnSlots};
 pub use dense::DenseVector;
-pub use held::{Array, Form};
-pub use key_column::KeyColumn;
-pub use keys::{Key, KeyKind, Keys};
-pub use matrix::{Entry, Matrix};
-pub use pattern::Pattern;
+pub use forms::{Array, Form};
 pub use pending::Pending;
-pub use piece::Piece;
-pub use rank_index::{Bitmap, Finder, gallop};
-pub use table::{describe, write_table};
-pub use unify::{common_keys, common_ranks, shared_keys};
+
+// These were released under this module's path.
+pub use crate::storage::{
+    Bitmap, ColumnCounts, ColumnSlots, Entry, Finder, Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, Piece, Triples,
+    assemble, common_keys, common_ranks, describe, gallop, radix, shared_keys, write_table,
+};

@@ -11,10 +11,10 @@ pub struct Fault {
     pub message: String,
 }
 
-/// What the first rank knows of each at the end.
+/// What the first rank knows of all the ranks at the end.
 #[derive(Clone, Debug, Default)]
 pub struct Report {
-    /// The one that came earliest in the script, and its rank.
+    /// The rank whose fault came earliest in the script, and that fault.
     pub fault: Option<(usize, Fault)>,
     pub bytes_sent: Vec<u64>,
     pub peak_bytes: Vec<u64>,
@@ -23,13 +23,19 @@ pub struct Report {
 impl Cluster {
     /// How long a rank with a fault waits for the others. Later ranks wait longer, so that only one gives up.
     fn patience(&self) -> Duration {
-        Duration::from_secs(5 + 2 * self.rank().min(30) as u64)
+        const FIRST_RANK_SECONDS: u64 = 5;
+        const SECONDS_FOR_EACH_RANK: u64 = 2;
+        // Ranks after this one wait no longer than it does, so that a large job still ends in about a minute.
+        const LAST_STAGGERED_RANK: usize = 30;
+        Duration::from_secs(FIRST_RANK_SECONDS + SECONDS_FOR_EACH_RANK * self.rank().min(LAST_STAGGERED_RANK) as u64)
     }
 
     /// Every rank's last exchange, after which only the first has a report. If the others are too busy to hear of
     /// this rank's fault, it is given to `show` here, and the job is aborted.
     pub fn conclude(&self, fault: Option<Fault>, show: impl Fn(usize, &Fault)) -> Option<Report> {
-        let (end, mut outgoing) = (lock(&self.state).end, vec![&[][..]; self.size()]);
+        let end = lock(&self.state).end;
+        let mut outgoing = vec![&[][..]; self.size()];
+        // If another rank stopped this one, the fault here only says so, and that rank has the real one.
         let fault = fault.filter(|_| end != Some(End::Stopped));
         if end.is_none() {
             self.swap_headers(STOPPED, &outgoing, &|waited| {
@@ -56,14 +62,16 @@ impl Cluster {
     }
 }
 
+/// Each message has three words (bytes sent, peak memory, calls completed), and then any fault's status and text.
 fn report_of(messages: &[Vec<u8>]) -> Report {
-    let (mut report, mut earliest) = (Report::default(), u64::MAX);
+    let mut report = Report::default();
+    let mut earliest = u64::MAX;
     for (rank, message) in messages.iter().enumerate() {
-        let [sent, peak, progress] = [0, 1, 2].map(|at| u64::from_le_bytes(message.as_chunks().0[at]));
+        let [sent, peak, calls] = [0, 1, 2].map(|at| u64::from_le_bytes(message.as_chunks().0[at]));
         report.bytes_sent.push(sent);
         report.peak_bytes.push(peak);
-        if let Some((&status, text)) = message[3 * size_of::<u64>()..].split_first().filter(|_| progress < earliest) {
-            earliest = progress;
+        if let Some((&status, text)) = message[3 * size_of::<u64>()..].split_first().filter(|_| calls < earliest) {
+            earliest = calls;
             report.fault = Some((rank, Fault { status, message: String::from_utf8_lossy(text).into_owned() }));
         }
     }

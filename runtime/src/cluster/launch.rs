@@ -1,9 +1,10 @@
-//! Telling that a launcher started this process as a rank, and joining the others.
+//! Detecting that a launcher started this process as a rank, and joining the others.
 
 use super::Cluster;
 use crate::error::{Error, Result};
 
-/// The variables that give the number of ranks and this one's: Open MPI's, MPICH's and Intel's, MVAPICH's, `srun`'s.
+/// The environment variables that give the number of ranks and this process's rank. In order, they are set by Open MPI,
+/// by MPICH and Intel MPI, by MVAPICH, and by Slurm's `srun`.
 const VARIABLES: [[&str; 2]; 4] = [
     ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"],
     ["PMI_SIZE", "PMI_RANK"],
@@ -36,7 +37,8 @@ impl Launch {
         if cluster.size() == self.size {
             return Ok(cluster);
         }
-        let (expected, found) = (self.size, cluster.size());
+        let expected = self.size;
+        let found = cluster.size();
         Err(Error::new(format!("gbc was started as one of {expected} ranks, but its MPI library finds {found}"))
             .hint("use the `mpirun` of the library that gbc was built with, or `srun --mpi=pmix`"))
     }

@@ -1,15 +1,18 @@
-//! One script on several processes, the ranks of a job.
+//! One script on several processes.
 //!
-//! Every rank runs the whole script and has its own copy of each scalar and whole array. Only parts are spread. An
-//! exchange needs every rank, so it may be made only in step: by a call of the script's own code, never by a task or
-//! a lambda, and never behind a decision that can differ between ranks.
+//! - A *job* is the processes that run one script together, and a *rank* is one of them, or its number, as in MPI.
+//!   It has nothing to do with the rank of a key. Every rank runs the whole script, and has its own copy of each
+//!   scalar and each whole array. Only parts are spread over the ranks.
+//! - In an *exchange*, every rank sends a message to every other.
+//! - A rank is *in step* while it makes a call that every rank is making: one in the script's own code, not in a task
+//!   or a lambda, and not behind a decision that can differ between ranks. Only then may it make an exchange.
 
-mod calls;
 mod ending;
-mod files;
 pub mod launch;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod place;
+mod warnings;
 pub(crate) mod wire;
 
 pub use ending::{Fault, Report};
@@ -42,8 +45,9 @@ pub struct Cluster {
 
 #[derive(Default)]
 struct State {
+    /// The bytes sent to other ranks.
     sent: u64,
-    /// The calls that the script has completed, which orders the faults of different ranks.
+    /// How many calls the script has completed. This puts the faults of different ranks in order.
     calls: u64,
     redistributions: usize,
     /// Why there can be no more exchanges.
@@ -62,7 +66,7 @@ enum End {
     Diverged,
 }
 
-/// What each rank tells each other before an exchange.
+/// What each rank tells every other before an exchange.
 #[derive(Clone, Copy)]
 struct Header {
     /// The place in the script, or `STOPPED`.
@@ -72,9 +76,18 @@ struct Header {
     length: usize,
 }
 
+/// The site that a rank gives once it has stopped running the script.
 const STOPPED: u32 = u32::MAX;
-/// No rank sends a message this long before all have said that they have room for theirs.
-const LARGE: usize = 1 << 16;
+/// No rank sends a message of this many bytes before all have said that they have room for theirs. Saying so costs
+/// another round of headers, which short messages are spared.
+const LARGE_MESSAGE_BYTES: usize = 1 << 16;
+
+/// A waiting rank sleeps for the time that it has waited over this, so it overshoots by only that fraction.
+const WAIT_OVER_PAUSE: u32 = 16;
+/// Instead of a shorter sleep, a waiting rank only yields its core.
+const SHORTEST_PAUSE: Duration = Duration::from_micros(20);
+/// The longest that a waiting rank goes without looking for messages.
+const LONGEST_PAUSE: Duration = Duration::from_millis(1);
 
 impl Header {
     const BYTES: usize = 12;
@@ -118,7 +131,7 @@ impl Cluster {
         self.rank() == 0
     }
 
-    /// The run of `count` things that falls to a rank.
+    /// Which of `count` things fall to a rank, when they are dealt out in even runs.
     pub(crate) fn share(&self, rank: usize, count: usize) -> Range<usize> {
         (rank * count).div_ceil(self.size())..((rank + 1) * count).div_ceil(self.size())
     }
@@ -131,29 +144,31 @@ impl Cluster {
         lock(&self.state).redistributions
     }
 
-    /// Sends `outgoing[rank]` to each rank, and returns what each sent here. It fails on all if one has stopped.
+    /// Sends `outgoing[rank]` to each rank, and returns what each sent here. If any rank has stopped, all fail.
     pub(crate) fn exchange(&self, outgoing: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        self.exchange_at(calls::site_in_step().ok_or_else(calls::out_of_step)?, outgoing)
+        self.exchange_at(place::site_in_step()?, outgoing)
     }
 
-    /// The message of each rank.
+    /// Sends the message to every rank, and returns the message of each.
     pub(crate) fn gather(&self, message: &[u8]) -> Result<Vec<Vec<u8>>> {
         self.exchange(&vec![message; self.size()])
     }
 
-    /// The first rank's message.
+    /// The message that the first rank makes, on every rank.
     pub(crate) fn broadcast(&self, message: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
         let message = if self.is_first() { message()? } else { Vec::new() };
         Ok(self.gather(&message)?.swap_remove(0))
     }
 
     /// Waits until every rank has come this far.
-    fn meet(&self, site: u32) -> Result<()> {
+    pub(crate) fn meet(&self, site: u32) -> Result<()> {
         self.exchange_at(site, &vec![&[][..]; self.size()]).map(drop)
     }
 
     fn exchange_at(&self, site: u32, outgoing: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        lock(&self.state).end.map_or(Ok(()), |end| Err(end.error()))?;
+        if let Some(end) = lock(&self.state).end {
+            return Err(end.error());
+        }
         let headers = self.swap_headers(site, outgoing, &|_| {});
         if headers.iter().any(|header| header.site != site) {
             let end = if headers.iter().any(|header| header.site == STOPPED) { End::Stopped } else { End::Diverged };
@@ -169,16 +184,16 @@ impl Cluster {
 
     /// `waited` is told, again and again, for how long the others have kept this rank waiting.
     fn swap_headers(&self, site: u32, outgoing: &[&[u8]], waited: &dyn Fn(Duration)) -> Vec<Header> {
-        let is_large = outgoing.iter().any(|message| message.len() >= LARGE);
+        let is_large = outgoing.iter().any(|message| message.len() >= LARGE_MESSAGE_BYTES);
         let headers: Vec<_> =
             outgoing.iter().map(|body| Header { site, is_large, length: body.len() }.encode()).collect();
         let start = Instant::now();
         let waiting = || {
             waited(start.elapsed());
-            // A long wait leaves the core to others, and overshoots by a small fraction.
-            match start.elapsed() / 16 {
-                pause if pause < Duration::from_micros(20) => std::thread::yield_now(),
-                pause => std::thread::sleep(pause.min(Duration::from_millis(1))),
+            // A long wait leaves the core to others.
+            match start.elapsed() / WAIT_OVER_PAUSE {
+                pause if pause < SHORTEST_PAUSE => std::thread::yield_now(),
+                pause => std::thread::sleep(pause.min(LONGEST_PAUSE)),
             }
         };
         let headers: Vec<&[u8]> = headers.iter().map(|header| &header[..]).collect();
@@ -189,9 +204,10 @@ impl Cluster {
         self.swap(outgoing, |rank| headers[rank].length, &std::thread::yield_now)
     }
 
-    /// Cuts messages into chunks that the transport can carry.
+    /// Sends and receives the messages, in chunks that the transport can carry. `length` says what each rank will send.
     fn swap(&self, outgoing: &[&[u8]], length: impl Fn(usize) -> usize, waiting: &dyn Fn()) -> Vec<Vec<u8>> {
-        let (own, limit) = (self.rank(), self.transport.limit());
+        let own = self.rank();
+        let limit = self.transport.limit();
         let room = |rank| if rank == own { outgoing[own].to_vec() } else { vec![0; length(rank)] };
         let mut incoming: Vec<Vec<u8>> = (0..self.size()).map(room).collect();
         // Each rank starts with the next, so that they do not all send to the same one at once.

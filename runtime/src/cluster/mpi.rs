@@ -22,7 +22,8 @@ impl Mpi {
         let (universe, _) = mpi::initialize_with_threading(Threading::Serialized)
             .filter(|(_, threading)| *threading >= Threading::Serialized)
             .ok_or_else(|| Error::new("cannot start MPI with MPI_THREAD_SERIALIZED, which gbc needs"))?;
-        let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
+        let rank = universe.world().rank() as usize;
+        let size = universe.world().size() as usize;
         Ok(Mpi { universe: Mutex::new(Some(universe)), rank, size })
     }
 }

@@ -1,14 +1,33 @@
 //! What travels between ranks: lists of byte strings, and values and arrays in the archive's encoding.
 
-use crate::array::{KeyKind, Matrix, codec};
 use crate::error::{Error, Result};
 use crate::semiring::Semiring;
+use crate::storage::{KeyKind, Matrix, codec};
 use crate::value::{Owned, Type, Value};
 use std::sync::Arc;
 
 pub use codec::is_storable as can_carry;
 
-const KEY_KINDS: [KeyKind; 4] = [KeyKind::Int, KeyKind::Str, KeyKind::Ip, KeyKind::Unit];
+/// Defines both directions from one list, so that a kind that is left out fails to compile.
+macro_rules! number_key_kinds {
+    ($($kind:ident = $number:literal),*) => {
+        fn number_of(kind: KeyKind) -> u8 {
+            match kind {
+                $(KeyKind::$kind => $number,)*
+            }
+        }
+
+        fn kind_with(number: u8) -> Option<KeyKind> {
+            match number {
+                $($number => Some(KeyKind::$kind),)*
+                _ => None,
+            }
+        }
+    };
+}
+
+// These numbers are in the messages, so they must not change.
+number_key_kinds!(Int = 0, Str = 1, Ip = 2, Unit = 3);
 
 pub fn malformed() -> Error {
     Error::new("a message from another rank is malformed").hint("give every rank the same gbc and the same script")
@@ -22,6 +41,7 @@ fn require_carriable(ty: Type) -> Result<()> {
     })
 }
 
+/// Appends an item to a message, after its length.
 pub fn push(message: &mut Vec<u8>, item: &[u8]) {
     codec::write_count(item.len() as u64, message);
     message.extend_from_slice(item);
@@ -48,21 +68,21 @@ pub fn decode_value(bytes: &[u8], ty: Type) -> Result<Owned> {
     codec::decode_value(bytes, ty).ok_or_else(malformed)
 }
 
-/// It ends with the kinds of its keys, which a rank that holds no part cannot know.
+/// The bytes end with the kinds of the row and column keys, which a rank that holds no part cannot know.
 pub fn encode_matrix(matrix: &Matrix) -> Result<Vec<u8>> {
     require_carriable(matrix.semiring().value)?;
     crate::memory::claim(matrix.nnz(), 8 + matrix.semiring().value.size())?;
-    let (mut bytes, pattern) = (codec::encode(matrix), matrix.pattern());
-    for keys in [pattern.rows(), pattern.cols()] {
-        bytes.extend(KEY_KINDS.iter().position(|kind| *kind == keys.kind()).map(|number| number as u8));
-    }
+    let mut bytes = codec::encode(matrix);
+    let pattern = matrix.pattern();
+    bytes.extend([pattern.rows().kind(), pattern.cols().kind()].map(number_of));
     Ok(bytes)
 }
 
 pub fn decode_matrix(bytes: &[u8], semiring: &Arc<Semiring>) -> Result<Matrix> {
     let (body, kinds) = bytes.split_last_chunk::<2>().ok_or_else(malformed)?;
-    let [rows, cols] = kinds.map(|number| KEY_KINDS.get(usize::from(number)).copied());
+    let [rows, cols] = kinds.map(kind_with);
+    // A guess at the memory that each byte takes once it is decoded.
     crate::memory::claim(bytes.len(), 3)?;
-    let triples = rows.zip(cols).and_then(|keys| codec::decode(body, keys, semiring.value));
+    let triples = rows.zip(cols).and_then(|(rows, cols)| codec::decode(body, rows, cols, semiring.value));
     Matrix::build(semiring, vec![triples.ok_or_else(malformed)?], None)
 }

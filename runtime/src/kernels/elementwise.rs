@@ -1,26 +1,36 @@
-//! Entry by entry, over the union or the intersection of two patterns.
+//! C(i, j) = f(A(i, j), B(i, j)), where f is ⊕, ⊗ or a script's function.
+//!
+//! ⊕ and a script's function are applied where either operand has an entry, and ⊗ where both have one. The operands
+//! of ⊕ and ⊗ share a semiring.
 
 use super::join::{Join, Joiner};
 use super::merge::int_sum;
-use crate::array::{Key, Matrix, common_keys};
 use crate::error::Result;
 use crate::loops::Closure;
+use crate::method::Method;
 use crate::semiring::Semiring;
+use crate::storage::{Key, Matrix, common_keys};
 use crate::value::{Owned, Value, Values};
 use std::sync::Arc;
 
-/// `f(a, b)` at each entry of the join, an absent side read as its zero.
+/// The function of `a` and `b` at each entry of the join, as an array over `semiring`. `uniform` is its result, if that
+/// is known to be the same at every entry.
 fn combine(
-    (a, b): (&Matrix, &Matrix),
+    a: &Matrix,
+    b: &Matrix,
     join: Join,
     function: &Closure,
-    (semiring, uniform): (&Arc<Semiring>, Option<Value<'_>>),
+    semiring: &Arc<Semiring>,
+    uniform: Option<Value<'_>>,
 ) -> Result<Matrix> {
-    let (pattern, other) = (a.pattern(), b.pattern());
+    let pattern = a.pattern();
+    let other = b.pattern();
     if pattern.ranks_agree_with(other) && pattern.same_ranks(other) {
         if let Some(value) = uniform {
+            Method::CombineUniform.note();
             return Ok(Matrix::filled(semiring, pattern.clone(), value));
         }
+        Method::CombineSamePattern.note();
         let result = super::rebuild::revalue(
             pattern,
             semiring,
@@ -43,14 +53,14 @@ fn combine(
     }
     let scratch = || [a, b].map(|side| Values::new(side.semiring().value));
     let result =
-        Joiner::new(pattern, other, join)?.assemble((semiring, uniform), scratch, |[x, y], sources, keys, piece| {
+        Joiner::new(pattern, other, join)?.assemble(semiring, uniform, scratch, |[x, y], sources, keys, piece| {
             for (values, side, positions) in [(&mut *x, a, &sources.left), (&mut *y, b, &sources.right)] {
                 values.clear();
                 values.gather(side.values(), positions, |position| position, Some(side.semiring().zero()));
             }
             function.store(&[Some(x.column()), Some(y.column())], piece.len(), &mut piece.values).map_err(|error| {
                 let at = piece.values.len();
-                error.at_entry(keys.0.key(piece.row_of(at)), keys.1.key(piece.col_ranks[at]))
+                error.at_entry(keys.rows.key(piece.row_of(at)), keys.cols.key(piece.col_ranks[at]))
             })?;
             piece.drop_zeros(semiring);
             Ok(())
@@ -65,19 +75,19 @@ pub fn add(a: &Matrix, b: &Matrix) -> Result<Matrix> {
     }
     let semiring = a.semiring();
     let uniform = a.uniform().filter(|&x| b.uniform().is_some_and(|y| x.equals(y)) && semiring.absorbs_itself(x));
-    combine((a, b), Join::Union, &semiring.members.add, (semiring, uniform))
+    combine(a, b, Join::Union, &semiring.members.add, semiring, uniform)
 }
 
 /// A ⊗ B
 pub fn multiply(a: &Matrix, b: &Matrix) -> Result<Matrix> {
     let semiring = a.semiring();
-    // A failure here may concern no entry; if it does concern one, it comes again with its keys.
+    // An error is ignored here, since the operands may have no entry in common. If they do, it comes again there.
     let uniform = a.uniform().zip(b.uniform()).and_then(|(x, y)| semiring.mul().call(&[x, y]).ok());
-    combine((a, b), Join::Intersection, semiring.mul(), (semiring, uniform.as_ref().map(Owned::view)))
+    combine(a, b, Join::Intersection, semiring.mul(), semiring, uniform.as_ref().map(Owned::view))
 }
 
 pub fn zip(a: &Matrix, b: &Matrix, function: &Closure, semiring: &Arc<Semiring>) -> Result<Matrix> {
-    combine((a, b), Join::Union, function, (semiring, None))
+    combine(a, b, Join::Union, function, semiring, None)
 }
 
 /// One entry of the ⊕ of one or more arrays.

@@ -1,8 +1,11 @@
-//! Lists and single values out of an array.
+//! Lists and single values out of an array: its entries, its keys, its greatest entries and its extreme value.
+//!
+//! Only stored entries count, in the order of [`Value::compare`]. `list` is always the type of the result.
 
-use crate::array::{Entry, Key, Matrix};
 use crate::error::Result;
 use crate::memory::claim;
+use crate::method::Method;
+use crate::storage::{Entry, Key, Matrix};
 use crate::value::{Column, Handle, Kind, Owned, Type, Value, Values};
 use std::cmp::Ordering;
 
@@ -35,7 +38,10 @@ pub fn top(matrix: &Matrix, count: usize, list: Type) -> Result<Owned> {
     let values = matrix.values();
     let order = |a: &usize, b: &usize| values.get(*b).compare(values.get(*a)).then(a.cmp(b));
     let count = count.min(matrix.nnz());
-    let (mut best, mut bar) = (Vec::new(), None);
+    // Candidates gather until there are twice as many as wanted. The worse half then goes, and the worst that stays is
+    // the bar that later entries must pass.
+    let mut best = Vec::new();
+    let mut bar = None;
     for position in 0..if count == 0 { 0 } else { matrix.nnz() } {
         if bar.is_none_or(|bar| order(&position, &bar).is_lt()) {
             best.push(position);
@@ -51,31 +57,42 @@ pub fn top(matrix: &Matrix, count: usize, list: Type) -> Result<Owned> {
 
 /// The greatest value if `wanted` is `Greater`, the least if it is `Less`.
 pub fn extreme(values: Column<'_>, wanted: Ordering) -> Option<Owned> {
-    const TASK: usize = 1 << 18;
+    // Comparing takes so little for each value that only a longer column is worth two threads.
+    const MOST_ON_ONE_THREAD: usize = 1 << 18;
     let values = if values.is_uniform() { values.slice(0..values.len().min(1)) } else { values };
-    if values.len() > TASK {
+    if values.len() > MOST_ON_ONE_THREAD {
+        Method::ExtremeByHalves.note();
         let halves = [0..values.len() / 2, values.len() / 2..values.len()].map(|half| values.slice(half));
         let (first, second) = rayon::join(|| extreme(halves[0], wanted), || extreme(halves[1], wanted));
         return extreme(Values::collect(values.ty(), first.into_iter().chain(second)).column(), wanted);
     }
-    if let (Kind::Int, Some(ints)) = (values.ty().kind(), values.as_plain::<i64>()) {
-        return if wanted.is_gt() { best(ints, |x, best| x > best) } else { best(ints, |x, best| x < best) }
-            .map(Owned::from);
+    if let Kind::Int = values.ty().kind()
+        && let Some(ints) = values.as_plain::<i64>()
+    {
+        Method::ExtremeOfInts.note();
+        let found = if wanted.is_gt() { best(ints, |x, best| x > best) } else { best(ints, |x, best| x < best) };
+        return found.map(Owned::from);
     }
-    if let (Kind::Float, Some(floats)) = (values.ty().kind(), values.as_plain::<f64>()) {
-        return match wanted {
-            Ordering::Greater => best(floats, |x, best| (x > best) | x.is_nan()),
-            _ => best(floats, |x, best| (x < best) | best.is_nan()),
-        }
-        .map(Owned::from);
+    if let Kind::Float = values.ty().kind()
+        && let Some(floats) = values.as_plain::<f64>()
+    {
+        Method::ExtremeOfFloats.note();
+        // A NaN counts as greater than every number.
+        let found = match wanted.is_gt() {
+            true => best(floats, |x, best| (x > best) | x.is_nan()),
+            false => best(floats, |x, best| (x < best) | best.is_nan()),
+        };
+        return found.map(Owned::from);
     }
+    Method::ExtremeByComparing.note();
     values.iter().reduce(|best, value| if value.compare(best) == wanted { value } else { best }).map(Value::to_owned)
 }
 
 /// Keeps a best for each of several lanes, so that the comparisons do not wait for one another.
 fn best<T: Copy>(items: &[T], beats: impl Fn(T, T) -> bool) -> Option<T> {
     let better = |best: T, item: T| if beats(item, best) { item } else { best };
-    let (first, (groups, rest)) = (*items.first()?, items.as_chunks::<16>());
+    let first = *items.first()?;
+    let (groups, rest) = items.as_chunks::<16>();
     let lanes = crate::simd::accelerated(
         #[inline(always)]
         || {

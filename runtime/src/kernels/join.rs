@@ -1,9 +1,13 @@
-//! Lining up the entries of two patterns.
+//! The union, intersection or difference of two patterns, with the position of each of its entries on either side.
+//!
+//! The two sides are merged in order. If one is far longer, and its unmatched entries are not wanted, the other's
+//! entries are searched for in it instead.
 
-use crate::array::{Keys, Matrix, Pattern, Piece, assemble, common_keys, gallop, shared_keys};
 use crate::error::Result;
+use crate::method::Method;
 use crate::parallel::GRAIN;
 use crate::semiring::Semiring;
+use crate::storage::{Dictionaries, Matrix, Pattern, Piece, Tasks, assemble, common_keys, gallop, shared_keys};
 use crate::value::Value;
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,6 +20,7 @@ pub(super) enum Join {
     Difference,
 }
 
+/// The position of an entry on a side that lacks it.
 const ABSENT: usize = usize::MAX;
 
 /// How many times longer than the other a side must be for searching it to beat reading it.
@@ -26,6 +31,7 @@ pub(super) struct Joiner {
     left: Arc<Pattern>,
     right: Arc<Pattern>,
     join: Join,
+    /// The entry of each side at which each block starts, and then their ends.
     cuts: Vec<[usize; 2]>,
 }
 
@@ -34,6 +40,7 @@ pub(super) struct Joiner {
 pub(super) struct Sources {
     pub left: Vec<usize>,
     pub right: Vec<usize>,
+    /// Scratch space for the packed keys of the left, of the right and of the result.
     packed: [Vec<u64>; 3],
 }
 
@@ -49,6 +56,7 @@ pub(super) fn pack(pattern: &Pattern, entries: Range<usize>, packed: &mut Vec<u6
     for (slot, own) in pattern.slots_in(entries.clone()) {
         packed[own.start - entries.start] |= u64::from(pattern.row_ranks()[slot]) << 32;
     }
+    // Only the first entry of each row has its rank so far. The ranks ascend, so a running maximum carries it on.
     let mut row = 0;
     for key in packed {
         row = row.max(*key & !u64::from(u32::MAX));
@@ -60,7 +68,8 @@ impl Joiner {
     pub fn new(left: &Arc<Pattern>, right: &Arc<Pattern>, join: Join) -> Result<Joiner> {
         let (left, right) = common_keys(left, right)?;
         let mut joiner = Joiner { cuts: vec![[0, 0], [left.len(), right.len()]], left, right, join };
-        let (left, right) = (&*joiner.left, &*joiner.right);
+        let left = &*joiner.left;
+        let right = &*joiner.right;
         let inner_cuts = |pattern: &Pattern| (GRAIN..pattern.len()).step_by(GRAIN);
         if !joiner.searches_left() {
             joiner.cuts.extend(inner_cuts(left).map(|entry| [entry, entries_before(left, entry, right)]));
@@ -83,36 +92,48 @@ impl Joiner {
     /// The joined array. `values` gives a piece its values, unless there is a `uniform` one.
     pub fn assemble<S>(
         &self,
-        result: (&Arc<Semiring>, Option<Value<'_>>),
+        semiring: &Arc<Semiring>,
+        uniform: Option<Value<'_>>,
         state: impl Fn() -> S + Sync,
-        values: impl Fn(&mut S, &Sources, &(Keys, Keys), &mut Piece) -> Result<()> + Sync,
+        values: impl Fn(&mut S, &Sources, &Dictionaries, &mut Piece) -> Result<()> + Sync,
     ) -> Result<Matrix> {
-        let (left, right) = (&*self.left, &*self.right);
-        let keys = (shared_keys(left.rows(), right.rows()), shared_keys(left.cols(), right.cols()));
-        let extra = if self.join == Join::Union { (right.row_ranks().len(), right.len()) } else { (0, 0) };
-        let tasks = (self.cuts.len() - 1, (left.row_ranks().len() + extra.0, left.len() + extra.1));
+        let left = &*self.left;
+        let right = &*self.right;
+        let keys =
+            Dictionaries { rows: shared_keys(left.rows(), right.rows()), cols: shared_keys(left.cols(), right.cols()) };
+        let mut tasks =
+            Tasks { count: self.cuts.len() - 1, expected_rows: left.row_ranks().len(), expected_entries: left.len() };
+        if self.join == Join::Union {
+            tasks.expected_rows += right.row_ranks().len();
+            tasks.expected_entries += right.len();
+        }
         let state = || (Sources::default(), state());
-        assemble(result, keys.clone(), tasks, state, |(sources, state), task, piece| {
-            let (from, to) = (self.cuts[task], self.cuts[task + 1]);
+        assemble(semiring, uniform, keys.clone(), tasks, state, |(sources, state), task, piece| {
+            let [in_left, in_right] = [0, 1].map(|side| self.cuts[task][side]..self.cuts[task + 1][side]);
             sources.left.clear();
             sources.right.clear();
             if self.searches_right() {
-                self.search(left, from[0]..to[0], right, (&mut sources.left, &mut sources.right), piece);
+                Method::JoinBySearchingRight.note();
+                self.search(left, in_left, right, &mut sources.left, &mut sources.right, piece);
             } else if self.searches_left() {
-                self.search(right, from[1]..to[1], left, (&mut sources.right, &mut sources.left), piece);
+                Method::JoinBySearchingLeft.note();
+                self.search(right, in_right, left, &mut sources.right, &mut sources.left, piece);
             } else {
-                self.merge(from[0]..to[0], from[1]..to[1], sources, piece);
+                Method::JoinByMerging.note();
+                self.merge(in_left, in_right, sources, piece);
             }
-            if result.1.is_some() { Ok(()) } else { values(state, sources, &keys, piece) }
+            if uniform.is_some() { Ok(()) } else { values(state, sources, &keys, piece) }
         })
     }
 
+    /// Searches `many` for each of these entries of `few`, and lists where those that are kept are on each side.
     fn search(
         &self,
         few: &Pattern,
         entries: Range<usize>,
         many: &Pattern,
-        (in_few, in_many): (&mut Vec<usize>, &mut Vec<usize>),
+        in_few: &mut Vec<usize>,
+        in_many: &mut Vec<usize>,
         piece: &mut Piece,
     ) {
         let rows = many.row_finder(entries.len().min(few.row_ranks().len()));
@@ -141,21 +162,32 @@ impl Joiner {
         merged.resize(room, 0);
         sources.left.resize(room, 0);
         sources.right.resize(room, 0);
-        let (merged, in_left, in_right) = (&mut merged[..room], &mut sources.left[..room], &mut sources.right[..room]);
+        let merged = &mut merged[..room];
+        let in_left = &mut sources.left[..room];
+        let in_right = &mut sources.right[..room];
+        // Whether to keep an entry that only the left has, that only the right has, and that both have.
         let keeps = [self.join != Join::Intersection, self.join == Join::Union, self.join != Join::Difference];
-        let (mut i, mut j, mut len) = (0, 0, 0);
+        let mut i = 0;
+        let mut j = 0;
+        let mut len = 0;
+        // Which side is next is unpredictable, so the loop has no branch. It writes every entry, and moves on only past
+        // those that it keeps. A side that does not give the entry has all its bits set, which makes `ABSENT`.
         while i < a.len() && j < b.len() {
-            let (takes_left, takes_right) = (a[i] <= b[j], b[j] <= a[i]);
+            let takes_left = a[i] <= b[j];
+            let takes_right = b[j] <= a[i];
             merged[len] = a[i].min(b[j]);
             in_left[len] = (left.start + i) | usize::from(takes_left).wrapping_sub(1);
             in_right[len] = (right.start + j) | usize::from(takes_right).wrapping_sub(1);
             len += usize::from(keeps[usize::from(takes_left) + 2 * usize::from(takes_right) - 1]);
-            (i, j) = (i + usize::from(takes_left), j + usize::from(takes_right));
+            i += usize::from(takes_left);
+            j += usize::from(takes_right);
         }
         let left_over = (i..if keeps[0] { a.len() } else { i }).map(|i| (a[i], left.start + i, ABSENT));
         let right_over = (j..if keeps[1] { b.len() } else { j }).map(|j| (b[j], ABSENT, right.start + j));
-        left_over.chain(right_over).for_each(|entry| {
-            (merged[len], in_left[len], in_right[len]) = entry;
+        left_over.chain(right_over).for_each(|(key, left_position, right_position)| {
+            merged[len] = key;
+            in_left[len] = left_position;
+            in_right[len] = right_position;
             len += 1;
         });
         sources.left.truncate(len);

@@ -1,42 +1,56 @@
-//! Keeping the entries where another array has one, or has none.
+//! C(i, j) = A(i, j) where a mask M has an entry, or else where it has none.
+//!
+//! Only M's pattern matters, and its entries are called *marks*. A bitmap can mask only a vector.
 
 use super::join::{Join, Joiner};
 use super::rebuild::keep_entries;
-use crate::array::{Bitmap, Keys, Matrix, Pattern, Piece};
 use crate::error::Result;
+use crate::method::Method;
+use crate::storage::{Bitmap, Keys, Matrix, Pattern, Piece};
 use std::sync::Arc;
+
+/// Which entries a mask keeps: those where it has one, or those where it has none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Masking {
+    Within,
+    Without,
+}
 
 /// Where the masking array has entries.
 #[derive(Clone, Copy)]
 pub enum Marks<'a> {
     Pattern(&'a Arc<Pattern>),
-    /// A dense vector's, by rank in a dictionary.
+    /// The entries of a dense vector, by their ranks in its dictionary.
     Bitmap(&'a Bitmap, &'a Keys),
 }
 
 #[derive(Clone, Copy)]
 pub struct Mask<'a> {
     pub marks: Marks<'a>,
-    /// Whether the entries to keep are those that are not marked.
-    pub complement: bool,
+    pub masking: Masking,
 }
 
 impl Mask<'_> {
     pub fn apply(&self, matrix: &Matrix) -> Result<Matrix> {
         match self.marks {
-            Marks::Pattern(pattern) => mask(matrix, pattern, self.complement),
-            Marks::Bitmap(bitmap, keys) => mask_by_bitmap(matrix, bitmap, keys, self.complement),
+            Marks::Pattern(pattern) => mask(matrix, pattern, self.masking),
+            Marks::Bitmap(bitmap, keys) => mask_by_bitmap(matrix, bitmap, keys, self.masking),
         }
     }
 }
 
-pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, complement: bool) -> Result<Matrix> {
-    if matrix.is_empty() || if complement { marks.is_empty() } else { Arc::ptr_eq(matrix.pattern(), marks) } {
+pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, masking: Masking) -> Result<Matrix> {
+    let (join, keeps_all) = match masking {
+        Masking::Within => (Join::Intersection, Arc::ptr_eq(matrix.pattern(), marks)),
+        Masking::Without => (Join::Difference, marks.is_empty()),
+    };
+    if matrix.is_empty() || keeps_all {
         return Ok(matrix.clone());
     }
-    let joiner = Joiner::new(matrix.pattern(), marks, if complement { Join::Difference } else { Join::Intersection })?;
-    let kept = joiner.assemble(
-        (matrix.semiring(), matrix.uniform()),
+    Method::MaskByJoining.note();
+    let kept = Joiner::new(matrix.pattern(), marks, join)?.assemble(
+        matrix.semiring(),
+        matrix.uniform(),
         || (),
         |(), sources, _, piece| {
             piece.values.gather(matrix.values(), &sources.left, |position| position, None);
@@ -46,8 +60,11 @@ pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, complement: bool) -> Result<M
     Ok(kept.known_symmetric(matrix.is_symmetric() && marks.is_symmetric()))
 }
 
-pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, complement: bool) -> Result<Matrix> {
-    let (own, ranks) = (vector.pattern().cols(), vector.pattern().col_ranks());
+pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, masking: Masking) -> Result<Matrix> {
+    Method::MaskByBitmap.note();
+    let drops_marked = masking == Masking::Without;
+    let own = vector.pattern().cols();
+    let ranks = vector.pattern().col_ranks();
     let agree = own.agrees_with(keys);
     keep_entries(
         vector,
@@ -55,7 +72,7 @@ pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, complement:
         |(), entries, keep| {
             keep.extend(ranks[entries].iter().map(|&rank| {
                 let rank = if agree { Some(rank) } else { keys.find(own.key(rank)) };
-                rank.is_some_and(|rank| bitmap.contains(rank)) != complement
+                rank.is_some_and(|rank| bitmap.contains(rank)) != drops_marked
             }));
             Ok(())
         },
@@ -63,11 +80,13 @@ pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, complement:
 }
 
 /// The pattern over dictionaries that agree with these, without the entries whose keys they lack.
-pub(super) fn restrict(pattern: &Arc<Pattern>, (rows, cols): (&Keys, &Keys)) -> Arc<Pattern> {
+pub(super) fn restrict(pattern: &Arc<Pattern>, rows: &Keys, cols: &Keys) -> Arc<Pattern> {
     let fits = |own: &Keys, wanted: &Keys| own.agrees_with(wanted) && own.len() <= wanted.len();
     if fits(pattern.rows(), rows) && fits(pattern.cols(), cols) {
+        Method::RestrictNothing.note();
         return pattern.clone();
     }
+    Method::RestrictBySearching.note();
     let mut piece = Piece::new(crate::value::Type::unit());
     for (slot, &row) in pattern.row_ranks().iter().enumerate() {
         if let Some(row) = rows.find(pattern.rows().key(row)) {

@@ -1,13 +1,21 @@
 //! The operations on whole arrays. Every result, and the order of every ⊕, is the same for any number of threads.
+//!
+//! A *kernel* is one such operation: a function from matrices to a matrix or a value. Where it can be done in several
+//! ways, each is a *method*. A *term* is one of the things that a ⊕ adds up.
+//!
+//! In the formulas, an absent entry reads as zero, and an entry that comes to zero is left out. Operands may have any
+//! dictionaries unless a file says otherwise. The type checker has seen to it that their keys and values match.
 
 mod accumulator;
 mod elementwise;
 mod extract;
+mod from_list;
 #[cfg(target_arch = "x86_64")]
 mod int_sum;
 mod join;
 mod mask;
 mod merge;
+mod mirror;
 mod product;
 mod rebuild;
 mod reduce;
@@ -15,10 +23,10 @@ mod reshape;
 mod tail;
 mod transform;
 
-pub(crate) use accumulator::Accumulator;
 pub use elementwise::{add, entry_of_sum, multiply, zip};
 pub use extract::{entries, extreme, keys, top};
-pub use mask::{Marks, Mask, mask, mask_by_bitmap};
+pub use from_list::from_list;
+pub use mask::{Marks, Mask, Masking, mask, mask_by_bitmap};
 pub use merge::add_all;
 pub use product::{Multiply, product, product_work};
 pub use reduce::{col_sums, row_sums, sum};

@@ -1,23 +1,35 @@
-//! Sums of everything, of rows and of columns.
+//! The ⊕ of all entries, the row sums r(i) = ⊕ over j of A(i, j), and the column sums c(j) = ⊕ over i of A(i, j).
+//!
+//! Any monoid will do. Row and column sums take a matrix and give a vector.
 
 use super::Finish;
-use crate::array::{ColumnCounts, Keys, Matrix, Pattern, Piece, assemble, gallop, radix};
 use crate::error::{Error, Result};
+use crate::method::Method;
 use crate::parallel::{block, block_count, map_tasks};
 use crate::semiring::{Basic, Semiring};
 use crate::simd::accelerated;
+use crate::storage::{ColumnCounts, Dictionaries, Matrix, Piece, Tasks, assemble, gallop, radix};
 use crate::value::{Kind, Owned, Value, Values};
+
+/// Column sums cut the entries into at most this many *slabs*, each summed by one task into values of its own.
+const MOST_SLABS: usize = 16;
+// A slab has at least `SMALLEST_SLAB + SLAB_ENTRIES_FOR_EACH_COLUMN × width` entries. More slabs could use more
+// threads, but each has a value for every column, to be cleared first and added to the others afterwards.
+const SMALLEST_SLAB: usize = 1 << 16;
+const SLAB_ENTRIES_FOR_EACH_COLUMN: usize = 4;
 
 pub fn sum(matrix: &Matrix) -> Result<Owned> {
     let semiring = matrix.semiring();
     if let Some(value) = matrix.uniform() {
+        Method::SumByDoubling.note();
         return semiring.repeated_total(value, matrix.nnz());
     }
+    Method::SumInBlocks.note();
     let total = |(): &mut (), task| semiring.total(matrix.values().slice(block(task, matrix.nnz())));
     Finish::Sum.combine(semiring, map_tasks(block_count(matrix.nnz()), || (), total)?)
 }
 
-/// Appends `count × value` for each count, if ⊕ is the addition of numbers.
+/// Appends `count × value` for each count if ⊕ is the addition of numbers, and says whether it did.
 fn multiples(
     semiring: &Semiring,
     value: Value<'_>,
@@ -33,56 +45,65 @@ fn multiples(
         }
         _ => return Ok(false),
     }
+    Method::RowSumsByMultiplying.note();
     Ok(true)
 }
 
 pub fn row_sums(matrix: &Matrix) -> Result<Matrix> {
-    let (semiring, pattern) = (matrix.semiring(), matrix.pattern());
+    let semiring = matrix.semiring();
+    let pattern = matrix.pattern();
     let uniform = matrix.uniform().filter(|&value| semiring.absorbs_itself(value));
     let runs = pattern.slot_runs();
-    let tasks = (runs.len(), (1, pattern.row_ranks().len()));
-    assemble(
-        (semiring, uniform),
-        (Keys::UNIT, pattern.rows().clone()),
-        tasks,
-        || (),
-        |(), task, piece| {
-            let slots = runs[task].clone();
-            let bounds = &pattern.starts()[slots.start..=slots.end];
-            piece.col_ranks.extend_from_slice(&pattern.row_ranks()[slots.clone()]);
-            piece.end_row(0);
-            if uniform.is_some() {
-                return Ok(());
-            }
-            let lengths = bounds.windows(2).map(|row| row[1] - row[0]);
-            if !matrix.uniform().map_or(Ok(false), |value| multiples(semiring, value, lengths, &mut piece.values))? {
-                piece.values.extend(semiring.zero().repeated(slots.len()));
-                let values = matrix.values().slice(bounds[0]..bounds[slots.len()]);
-                semiring.members.identity.fold(&[Some(values)], bounds, &mut piece.values)?;
-            }
-            piece.drop_zeros(semiring);
-            Ok(())
-        },
-    )
+    let keys = Dictionaries::of_vector(pattern.rows().clone());
+    let tasks = Tasks { count: runs.len(), expected_rows: 1, expected_entries: pattern.row_ranks().len() };
+    let sum_rows = |(): &mut (), task: usize, piece: &mut Piece| {
+        let slots = runs[task].clone();
+        let bounds = &pattern.starts()[slots.start..=slots.end];
+        piece.col_ranks.extend_from_slice(&pattern.row_ranks()[slots.clone()]);
+        piece.end_row(0);
+        if uniform.is_some() {
+            Method::RowSumsUniform.note();
+            return Ok(());
+        }
+        let lengths = bounds.windows(2).map(|row| row[1] - row[0]);
+        let multiplied = match matrix.uniform() {
+            Some(value) => multiples(semiring, value, lengths, &mut piece.values)?,
+            None => false,
+        };
+        if !multiplied {
+            Method::RowSumsByFolding.note();
+            piece.values.extend(semiring.zero().repeated(slots.len()));
+            let values = matrix.values().slice(bounds[0]..bounds[slots.len()]);
+            semiring.members.identity.fold(&[Some(values)], bounds, &mut piece.values)?;
+        }
+        piece.drop_zeros(semiring);
+        Ok(())
+    };
+    assemble(semiring, uniform, keys, tasks, || (), sum_rows)
 }
 
-/// Sums of ints as each column's count times the usual value, plus what the other values differ from it by.
-/// Only ranks are sorted then, and the pattern remembers its counts. `None` if the values do not suit.
+/// Column sums of ints that mostly have one value, the usual one. A column's sum is its number of entries times that
+/// value, plus the differences of its other values from it. So only ranks need sorting, and the pattern remembers
+/// the counts. `None` if the values do not suit, or if a sum is zero.
 fn col_sums_by_counting(matrix: &Matrix) -> Result<Option<Matrix>> {
-    let (semiring, pattern, values) = (matrix.semiring(), matrix.pattern(), matrix.values());
+    let semiring = matrix.semiring();
+    let pattern = matrix.pattern();
+    let values = matrix.values();
     if !semiring.adds_ints() || matrix.is_empty() || i32::try_from(matrix.nnz()).is_err() {
         return Ok(None);
     }
+    // The usual value is taken to be the median of nine.
     let mut sample: [i64; 9] = std::array::from_fn(|at| values.get(at * values.len() / 9).int());
-    // With the number of entries, the usual value and each difference below 2^31, nothing overflows.
+    // Nothing can overflow while the number of entries, the usual value and each difference all fit in 32 bits.
     let Ok(usual) = i32::try_from(*sample.select_nth_unstable(4).1).map(i64::from) else { return Ok(None) };
-    crate::memory::claim(matrix.nnz(), 16)?;
+    crate::memory::claim(matrix.nnz(), 2 * size_of::<u64>())?;
     let differences = || differences_by_column(pattern.col_ranks(), values.as_plain().unwrap_or_default(), usual);
     let (ColumnCounts { used, counts }, differences) = rayon::join(|| pattern.column_counts(), differences);
     let Some(differences) = differences? else { return Ok(None) };
     let mut sums = Values::new(semiring.value);
     accelerated(|| sums.extend_plain(counts.iter().map(|&count| i64::from(count) * usual)));
-    let (totals, mut slot) = (sums.as_plain_mut::<i64>().expect("ints"), 0);
+    let totals = sums.as_plain_mut::<i64>().expect("ints");
+    let mut slot = 0;
     for column in differences.chunk_by(|a, b| a >> 32 == b >> 32) {
         slot += gallop(&used.col_ranks()[slot..], (column[0] >> 32) as u32);
         totals[slot] += column.iter().map(|&item| i64::from(item as i32)).sum::<i64>();
@@ -96,8 +117,10 @@ fn col_sums_by_counting(matrix: &Matrix) -> Result<Option<Matrix>> {
 /// `column << 32 | value - usual` for the values that are not the usual one, sorted. `None` if one does not fit.
 fn differences_by_column(cols: &[u32], values: &[i64], usual: i64) -> Result<Option<Vec<u64>>> {
     let of_block = |(): &mut (), number| {
-        let (cols, values) = (&cols[block(number, values.len())], &values[block(number, values.len())]);
-        let (mut items, mut fit) = (Vec::new(), true);
+        let cols = &cols[block(number, values.len())];
+        let values = &values[block(number, values.len())];
+        let mut items = Vec::new();
+        let mut fit = true;
         for (cols, values) in cols.chunks(64).zip(values.chunks(64)) {
             let mut unusual = unequal_bits(values, usual);
             while unusual != 0 {
@@ -122,21 +145,26 @@ fn unequal_bits(values: &[i64], usual: i64) -> u64 {
 }
 
 pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
-    /// The most slabs of entries that are summed apart, each into an accumulator of its own.
-    const SLABS: usize = 16;
     if matrix.is_symmetric() {
+        Method::ColSumsAsRowSums.note();
         return row_sums(matrix);
     }
-    let (semiring, pattern): (_, &Pattern) = (matrix.semiring(), matrix.pattern());
+    let semiring = matrix.semiring();
+    let pattern = &**matrix.pattern();
     if !pattern.is_narrow()
         && let Some(sums) = col_sums_by_counting(matrix)?
     {
+        Method::ColSumsByCounting.note();
         return Ok(sums);
     }
     let slots = (!pattern.is_narrow()).then(|| pattern.column_slots());
-    let (targets, width) =
-        slots.map_or((pattern.col_ranks(), pattern.cols().len()), |slots| (&slots.of_entry, slots.used.len()));
-    let slabs = (targets.len() / (4 * width + (1 << 16))).clamp(1, SLABS);
+    let method = if slots.is_some() { Method::ColSumsBySlot } else { Method::ColSumsByRank };
+    method.note();
+    let (targets, width) = match slots {
+        Some(slots) => (&slots.of_entry[..], slots.used.len()),
+        None => (pattern.col_ranks(), pattern.cols().len()),
+    };
+    let slabs = (targets.len() / (SLAB_ENTRIES_FOR_EACH_COLUMN * width + SMALLEST_SLAB)).clamp(1, MOST_SLABS);
     crate::memory::claim(slabs * width, semiring.value.size())?;
     let mut sums = map_tasks(
         slabs,
@@ -153,6 +181,7 @@ pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
     let mut piece = Piece::new(semiring.value);
     piece.values = sums.next().expect("at least one slab");
     for slab in sums {
+        Method::ColSumsInSlabs.note();
         let mut total = Values::new(semiring.value);
         semiring.members.add.store(&[Some(piece.values.column()), Some(slab.column())], width, &mut total)?;
         piece.values = total;
@@ -160,5 +189,5 @@ pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
     piece.col_ranks = slots.map_or_else(|| (0..width).map(|rank| rank as u32).collect(), |slots| slots.used.clone());
     piece.end_row(0);
     piece.drop_zeros(semiring);
-    Ok(piece.into_matrix(semiring, (Keys::UNIT, pattern.cols().clone()), None))
+    Ok(piece.into_matrix(semiring, Dictionaries::of_vector(pattern.cols().clone()), None))
 }

@@ -1,9 +1,18 @@
 //! Operations that move or choose entries by their keys.
+//!
+//! | Kernel | Gives | Needs |
+//! |---|---|---|
+//! | [`slice()`] | C(i, j) = A(i, j), for i and j in their ranges | |
+//! | [`diag`] | C(k, k) = v(k) | |
+//! | [`diagonal`] | c(k) = A(k, k) | one type of key |
+//! | [`ones`] | c(k) = `one`, for each of some keys | a semiring |
+//! | [`kron`] | A(u, v) ⊗ B(p, q), for every pair of entries | a semiring, and int keys |
 
-use crate::array::{Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, Triples, assemble};
 use crate::error::{Error, Result};
 use crate::memory::claim;
+use crate::parallel::{GRAIN, balanced_runs};
 use crate::semiring::Semiring;
+use crate::storage::{Dictionaries, Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, Piece, Tasks, Triples, assemble};
 use crate::value::{Kind, Owned, RecordStyle, Value, Values};
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,14 +28,16 @@ pub enum KeyRange {
 impl KeyRange {
     /// From `()`, a key or a range.
     pub fn of(value: Value<'_>) -> KeyRange {
-        match value.ty().kind() {
-            Kind::Record(RecordStyle::Range, _) => KeyRange::Between {
+        if let Kind::Record(RecordStyle::Range, _) = value.ty().kind() {
+            return KeyRange::Between {
                 start: value.field(0).to_owned(),
                 end: value.field(1).to_owned(),
                 inclusive: value.field(2).bool(),
-            },
-            Kind::Record(..) => KeyRange::All,
-            _ => KeyRange::One(value.to_owned()),
+            };
+        }
+        match KeyKind::of(value.ty()) {
+            KeyKind::Unit => KeyRange::All,
+            KeyKind::Int | KeyKind::Str | KeyKind::Ip => KeyRange::One(value.to_owned()),
         }
     }
 
@@ -36,11 +47,14 @@ impl KeyRange {
             KeyRange::One(key) => (key, key, true),
             KeyRange::Between { start, end, inclusive } => (start, end, *inclusive),
         };
-        let (start, end) = (keys.count_below(Key::of(start.view())), Key::of(end.view()));
-        start..start.max(keys.count_below(end) + usize::from(inclusive && keys.find(end).is_some()))
+        let first = keys.count_below(Key::of(start.view()));
+        let end = Key::of(end.view());
+        let past_last = keys.count_below(end) + usize::from(inclusive && keys.find(end).is_some());
+        first..first.max(past_last)
     }
 }
 
+/// The positions of the sorted ranks that lie in a range.
 fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
     let below = |bound: usize| ranks.partition_point(|&rank| (rank as usize) < bound);
     below(wanted.start)..below(wanted.end)
@@ -49,28 +63,29 @@ fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
 /// The entries in the ranges; a vector if one of them is a single key.
 pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
     let pattern = matrix.pattern();
-    let (slots, wanted) = (positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows())), cols.ranks(pattern.cols()));
-    let runs = crate::parallel::balanced_runs(&pattern.starts()[slots.start..=slots.end], crate::parallel::GRAIN);
-    let tasks = (runs.len(), (slots.len(), pattern.starts()[slots.end] - pattern.starts()[slots.start]));
+    let slots = positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows()));
+    let wanted = cols.ranks(pattern.cols());
+    let runs = balanced_runs(&pattern.starts()[slots.start..=slots.end], GRAIN);
+    let tasks = Tasks {
+        count: runs.len(),
+        expected_rows: slots.len(),
+        expected_entries: pattern.starts()[slots.end] - pattern.starts()[slots.start],
+    };
     let one_row = matches!(rows, KeyRange::One(_));
-    let keys = (if one_row { Keys::UNIT } else { pattern.rows().clone() }, pattern.cols().clone());
-    let sliced = assemble(
-        (matrix.semiring(), matrix.uniform()),
-        keys,
-        tasks,
-        || (),
-        |(), task, piece| {
-            for slot in runs[task].clone().map(|slot| slots.start + slot) {
-                let (kept, start) = (positions_of(pattern.row(slot), &wanted), pattern.starts()[slot]);
-                piece.col_ranks.extend_from_slice(&pattern.row(slot)[kept.clone()]);
-                if matrix.uniform().is_none() {
-                    piece.values.extend(matrix.values().slice(start + kept.start..start + kept.end));
-                }
-                piece.end_row(if one_row { 0 } else { pattern.row_ranks()[slot] });
+    let keys = if one_row { Dictionaries::of_vector(pattern.cols().clone()) } else { pattern.dictionaries() };
+    let copy_rows = |(): &mut (), task: usize, piece: &mut Piece| {
+        for slot in runs[task].clone().map(|slot| slots.start + slot) {
+            let kept = positions_of(pattern.row(slot), &wanted);
+            let start = pattern.starts()[slot];
+            piece.col_ranks.extend_from_slice(&pattern.row(slot)[kept.clone()]);
+            if matrix.uniform().is_none() {
+                piece.values.extend(matrix.values().slice(start + kept.start..start + kept.end));
             }
-            Ok(())
-        },
-    )?;
+            piece.end_row(if one_row { 0 } else { pattern.row_ranks()[slot] });
+        }
+        Ok(())
+    };
+    let sliced = assemble(matrix.semiring(), matrix.uniform(), keys, tasks, || (), copy_rows)?;
     Ok(if matches!(cols, KeyRange::One(_)) && !pattern.is_vector() { column_as_vector(&sliced) } else { sliced })
 }
 
@@ -80,8 +95,10 @@ pub fn column_as_vector(matrix: &Matrix) -> Matrix {
     matrix.with_pattern(Pattern::vector(pattern.rows().clone(), pattern.row_ranks().to_vec()))
 }
 
+/// The matrix with a row for each entry of the vector, which holds that entry's value at the given column.
 fn one_entry_a_row(vector: &Matrix, cols: Keys, col_ranks: Vec<u32>) -> Matrix {
-    let (keys, ranks) = (vector.pattern().cols().clone(), vector.pattern().col_ranks().to_vec());
+    let keys = vector.pattern().cols().clone();
+    let ranks = vector.pattern().col_ranks().to_vec();
     vector.with_pattern(Pattern::new(keys, cols, ranks, (0..=vector.nnz()).collect(), col_ranks))
 }
 
@@ -109,9 +126,11 @@ pub fn diagonal(matrix: &Matrix) -> Matrix {
 
 /// `one` at each key of a range of ints, a list or a set.
 pub fn ones(semiring: &Arc<Semiring>, kind: KeyKind, source: Value<'_>) -> Result<Matrix> {
+    // About the memory that listing and ranking take for each key.
+    const BYTES_FOR_EACH_KEY: usize = 32;
     let mut column = KeyColumn::new(kind);
     if let Kind::Record(..) = source.ty().kind() {
-        crate::value::sequence::int_range(source, 32)?.for_each(|key| column.push(Key::Int(key)));
+        crate::value::sequence::int_range(source, BYTES_FOR_EACH_KEY)?.for_each(|key| column.push(Key::Int(key)));
     } else {
         source.items().iter().for_each(|key| column.push(Key::of(key)));
     }
@@ -125,11 +144,14 @@ pub fn ones(semiring: &Arc<Semiring>, kind: KeyKind, source: Value<'_>) -> Resul
 /// Entry (u, v) of `a` times entry (p, q) of `b` goes to ((u − first)·m + p, (v − first)·n + q). Keys count from
 /// `first`, which is 1 unless a key is less, and m and n are the sizes that `b`'s greatest keys give it.
 pub fn kron(a: &Matrix, b: &Matrix) -> Result<Matrix> {
+    // About the memory that listing and sorting take for each entry's two keys.
+    const BYTES_FOR_KEYS: usize = 48;
     let semiring = a.semiring();
     let int = |key: Key<'_>| if let Key::Int(key) = key { i128::from(key) } else { panic!("kron takes int keys") };
     let keys = |matrix: &Matrix| matrix.entries().map(|entry| [int(entry.row), int(entry.col)]).collect::<Vec<_>>();
-    claim(a.nnz().saturating_mul(b.nnz()), 48 + 2 * semiring.value.size())?;
-    let (a_keys, b_keys) = (keys(a), keys(b));
+    claim(a.nnz().saturating_mul(b.nnz()), BYTES_FOR_KEYS + 2 * semiring.value.size())?;
+    let a_keys = keys(a);
+    let b_keys = keys(b);
     let first = a_keys.iter().chain(&b_keys).flatten().fold(1, |least, &key| key.min(least));
     let sizes = [0, 1].map(|side| b_keys.iter().map(|keys| keys[side] - first + 1).max().unwrap_or(0));
     let mut triples = Triples::new(KeyKind::Int, KeyKind::Int, semiring.value);

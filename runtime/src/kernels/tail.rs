@@ -1,12 +1,17 @@
-//! What happens to entries as a kernel makes them: a `map` or `select`, then keeping, counting or summing.
+//! finish(transform(A)), where A either exists or is being made by a kernel.
+//!
+//! A *tail* is the steps that are fused onto the end of a kernel: perhaps a [`Transform`], and then a [`Finish`] that
+//! keeps, counts or sums the entries. It runs on each piece as that is made, so A need never exist in full. Each entry
+//! of a piece must therefore have its final value.
 
 use super::rebuild::revalue;
-use super::transform::{Scratch, Transform, TransformKind};
-use crate::array::{Keys, Matrix, Piece, assemble};
+use super::transform::{BlockScratch, Scratch, Transform, TransformKind};
 use crate::error::Result;
+use crate::method::Method;
 use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
-use crate::value::{Owned, Type, Value, Values};
+use crate::storage::{Dictionaries, Matrix, Piece, Tasks, assemble};
+use crate::value::{Owned, Value, Values};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +39,14 @@ impl Outcome {
     }
 }
 
+/// What a thread of [`Tail::drain`] reuses from one piece to the next.
+struct Worker<S> {
+    state: S,
+    /// The kernel's piece, before the transform.
+    made: Piece,
+    scratch: Scratch,
+}
+
 impl Tail {
     pub const KEEP: Tail = Tail { transform: None, finish: Finish::Keep };
 
@@ -50,47 +63,50 @@ impl Tail {
             return Tail { transform: None, finish: self.finish }.run(&result);
         }
         let pattern = matrix.pattern();
-        let keys = (pattern.rows().clone(), pattern.cols().clone());
         if self.finish != Finish::Keep {
-            return transform.reduce(matrix, &keys, self.finish).map(Outcome::Scalar);
+            return transform.reduce(matrix, self.finish).map(Outcome::Scalar);
         }
         let result = if transform.kind == TransformKind::Filter {
-            transform.filter(matrix, &keys)?
+            transform.filter(matrix)?
         } else {
-            let state = || (Scratch::new(&keys), Piece::new(Type::unit()));
-            revalue(pattern, &transform.semiring, state, |(scratch, ranks), entries, values| {
-                transform.evaluate_block(matrix, entries, (scratch, ranks), values)
+            let scratch = || BlockScratch::new(pattern);
+            revalue(pattern, &transform.semiring, scratch, |scratch, entries, values| {
+                transform.evaluate_block(matrix, entries, scratch, values)
             })?
         };
         Ok(Outcome::Array(result.known_symmetric(matrix.is_symmetric() && !transform.reads_keys())))
     }
 
     /// Runs on the pieces that `make` fills, as for [`assemble`], without building the array that they form.
+    /// `source` is that array's semiring.
     pub(super) fn drain<S>(
         &self,
         source: &Arc<Semiring>,
-        keys: (Keys, Keys),
-        tasks: (usize, (usize, usize)),
+        keys: Dictionaries,
+        tasks: Tasks,
         state: impl Fn() -> S + Sync,
         make: impl Fn(&mut S, usize, &mut Piece) -> Result<()> + Sync,
     ) -> Result<Outcome> {
         let semiring = self.transform.as_ref().map_or(source, |transform| &transform.semiring);
-        let state = || (state(), Piece::new(source.value), Scratch::new(&keys));
-        let fill = |(state, made, scratch): &mut (S, Piece, Scratch), task: usize, piece: &mut Piece| {
+        let worker =
+            || Worker { state: state(), made: Piece::new(source.value), scratch: Scratch::new(&keys.rows, &keys.cols) };
+        let fill = |worker: &mut Worker<S>, task: usize, piece: &mut Piece| {
+            let Worker { state, made, scratch } = worker;
             let Some(transform) = &self.transform else { return make(state, task, piece) };
             made.clear();
             make(state, task, made)?;
             transform.apply(made, &keys, scratch, piece)
         };
         if self.finish == Finish::Keep {
-            return assemble((semiring, None), keys.clone(), tasks, state, fill).map(Outcome::Array);
+            return assemble(semiring, None, keys.clone(), tasks, worker, fill).map(Outcome::Array);
         }
+        Method::ReducePieces.note();
         let scalars = map_tasks(
-            tasks.0,
-            || (state(), Piece::new(semiring.value)),
-            |(state, piece), task| {
+            tasks.count,
+            || (worker(), Piece::new(semiring.value)),
+            |(worker, piece), task| {
                 piece.clear();
-                fill(state, task, piece)?;
+                fill(worker, task, piece)?;
                 if self.finish == Finish::Sum {
                     semiring.total(piece.values.column())
                 } else {
@@ -107,7 +123,7 @@ impl Finish {
     pub fn combine(self, semiring: &Semiring, scalars: Vec<Owned>) -> Result<Owned> {
         match self {
             Finish::Count => Ok(scalars.iter().map(Owned::view).map(Value::int).sum::<i64>().into()),
-            _ => semiring.total(Values::collect(semiring.value, scalars).column()),
+            Finish::Sum | Finish::Keep => semiring.total(Values::collect(semiring.value, scalars).column()),
         }
     }
 }

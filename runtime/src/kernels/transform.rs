@@ -1,17 +1,26 @@
-//! A `map` or a `select`, on an array or on the pieces that a kernel makes.
+//! A `map`, C(i, j) = f(i, j, A(i, j)), or a `select`, C(i, j) = A(i, j) where f(i, j, A(i, j)) is true.
+//!
+//! f sees only stored entries, of an array or of the pieces that a kernel makes. It may be called more than once for
+//! an entry, or once for all, so it must have no effects. A `select` must not keep the zero of its result's semiring.
 
 use super::Finish;
 use super::rebuild::keep_entries;
-use crate::array::{Keys, Matrix, Piece};
 use crate::error::{Error, Result};
 use crate::loops::Closure;
+use crate::method::Method;
 use crate::parallel::{GRAIN, block, block_count, map_tasks, run_tasks};
 use crate::semiring::Semiring;
 use crate::simd::count_set;
+use crate::storage::{Dictionaries, Keys, Matrix, Pattern, Piece};
 use crate::value::{Column, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+
+// The positions of the function's inputs.
+const ROW_KEY: usize = 0;
+const COL_KEY: usize = 1;
+const VALUE: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TransformKind {
@@ -26,7 +35,7 @@ pub enum TransformKind {
 pub struct Transform {
     pub kind: TransformKind,
     pub function: Closure,
-    /// The result's.
+    /// The semiring of the result.
     pub semiring: Arc<Semiring>,
 }
 
@@ -38,9 +47,25 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub(super) fn new(keys: &(Keys, Keys)) -> Scratch {
-        let (row_keys, col_keys) = (Values::new(keys.0.kind().ty()), Values::new(keys.1.kind().ty()));
-        Scratch { row_keys, col_keys, flags: Values::new(Type::bool()), keep: Vec::new() }
+    pub(super) fn new(rows: &Keys, cols: &Keys) -> Scratch {
+        Scratch {
+            row_keys: Values::new(rows.kind().ty()),
+            col_keys: Values::new(cols.kind().ty()),
+            flags: Values::new(Type::bool()),
+            keep: Vec::new(),
+        }
+    }
+}
+
+/// A [`Scratch`] for the blocks of an array, with room for a block's ranks.
+pub(super) struct BlockScratch {
+    scratch: Scratch,
+    ranks: Piece,
+}
+
+impl BlockScratch {
+    pub(super) fn new(pattern: &Pattern) -> BlockScratch {
+        BlockScratch { scratch: Scratch::new(pattern.rows(), pattern.cols()), ranks: Piece::new(Type::unit()) }
     }
 }
 
@@ -50,15 +75,17 @@ fn all_set(flags: &[bool]) -> bool {
 
 impl Transform {
     pub fn reads_keys(&self) -> bool {
-        self.function.reads(0) || self.function.reads(1)
+        self.function.reads(ROW_KEY) || self.function.reads(COL_KEY)
     }
 
-    /// The function's result for each value: in `mapped`, or for a filter in `scratch.keep`. The piece has the
-    /// entries' ranks. An error comes with its position.
+    /// Puts the function's result for each value in `mapped`, or for a filter in `scratch.keep`. The piece has the
+    /// entries' ranks in `rows` and `cols`. An error comes with its entry's position.
     fn evaluate(
         &self,
-        (piece, values): (&Piece, Column<'_>),
-        keys: (&Keys, &Keys),
+        piece: &Piece,
+        values: Column<'_>,
+        rows: &Keys,
+        cols: &Keys,
         scratch: &mut Scratch,
         mapped: &mut Values,
     ) -> std::result::Result<(), (usize, Error)> {
@@ -66,11 +93,11 @@ impl Transform {
         row_keys.clear();
         col_keys.clear();
         flags.clear();
-        if self.function.reads(0) {
-            keys.0.write(&piece.row_of_each(), row_keys);
+        if self.function.reads(ROW_KEY) {
+            rows.write(&piece.row_of_each(), row_keys);
         }
-        if self.function.reads(1) {
-            keys.1.write(&piece.col_ranks, col_keys);
+        if self.function.reads(COL_KEY) {
+            cols.write(&piece.col_ranks, col_keys);
         }
         let out = if self.kind == TransformKind::Map { mapped } else { &mut *flags };
         let inputs = [row_keys.column(), col_keys.column(), values].map(Some);
@@ -85,30 +112,34 @@ impl Transform {
         &self,
         matrix: &Matrix,
         entries: Range<usize>,
-        (scratch, ranks): (&mut Scratch, &mut Piece),
+        block: &mut BlockScratch,
         mapped: &mut Values,
     ) -> Result<()> {
-        let (pattern, values) = (matrix.pattern(), matrix.values().slice(entries.clone()));
+        let BlockScratch { scratch, ranks } = block;
+        let pattern = matrix.pattern();
+        let values = matrix.values().slice(entries.clone());
         if self.reads_keys() {
             ranks.clear();
             ranks.copy_pattern(pattern, entries.clone());
         }
-        let outcome = self.evaluate((ranks, values), (pattern.rows(), pattern.cols()), scratch, mapped);
+        let outcome = self.evaluate(ranks, values, pattern.rows(), pattern.cols(), scratch, mapped);
         outcome.map_err(|(position, error)| {
             let entry = matrix.entry(entries.start + position);
             error.at_entry(entry.row, entry.col)
         })
     }
 
-    /// The count or the sum of the transformed array, which needs none of its pattern.
-    pub(super) fn reduce(&self, matrix: &Matrix, keys: &(Keys, Keys), finish: Finish) -> Result<Owned> {
-        let state = || (Scratch::new(keys), Piece::new(Type::unit()), Values::new(self.semiring.value));
-        let scalars = map_tasks(block_count(matrix.nnz()), state, |(scratch, ranks, values), task| {
+    /// The count or the sum of the transformed array, without building it.
+    pub(super) fn reduce(&self, matrix: &Matrix, finish: Finish) -> Result<Owned> {
+        Method::TransformAndReduce.note();
+        let state = || (BlockScratch::new(matrix.pattern()), Values::new(self.semiring.value));
+        let scalars = map_tasks(block_count(matrix.nnz()), state, |(own, values), task| {
             let entries = block(task, matrix.nnz());
             values.clear();
-            self.evaluate_block(matrix, entries.clone(), (scratch, ranks), values)?;
-            let keep = &mut scratch.keep;
+            self.evaluate_block(matrix, entries.clone(), own, values)?;
+            let keep = &mut own.scratch.keep;
             let drops_some = match self.kind {
+                // Zeros make no difference to a sum.
                 TransformKind::Map => {
                     finish == Finish::Count && self.semiring.zero_test().find_zeros(values.column(), keep)
                 }
@@ -133,12 +164,14 @@ impl Transform {
     pub(super) fn apply(
         &self,
         source: &mut Piece,
-        keys: &(Keys, Keys),
+        keys: &Dictionaries,
         scratch: &mut Scratch,
         piece: &mut Piece,
     ) -> Result<()> {
-        self.evaluate((source, source.values.column()), (&keys.0, &keys.1), scratch, &mut piece.values)
-            .map_err(|(at, error)| error.at_entry(keys.0.key(source.row_of(at)), keys.1.key(source.col_ranks[at])))?;
+        Method::TransformPieces.note();
+        let Dictionaries { rows, cols } = keys;
+        self.evaluate(source, source.values.column(), rows, cols, scratch, &mut piece.values)
+            .map_err(|(at, error)| error.at_entry(rows.key(source.row_of(at)), cols.key(source.col_ranks[at])))?;
         std::mem::swap(source, piece);
         match self.kind {
             TransformKind::Map => {
@@ -156,9 +189,10 @@ impl Transform {
             let pattern = matrix.pattern();
             return Ok(Some(Matrix::empty_over(&self.semiring, pattern.rows().clone(), pattern.cols().clone())));
         }
-        if self.reads_keys() || (self.function.reads(2) && matrix.uniform().is_none()) {
+        if self.reads_keys() || (self.function.reads(VALUE) && matrix.uniform().is_none()) {
             return Ok(None);
         }
+        Method::TransformOnce.note();
         let value = matrix.values().get(0);
         let result = self.function.call(&[value; 3]).map_err(|error| {
             let first = matrix.entry(0);
@@ -171,32 +205,33 @@ impl Transform {
         }))
     }
 
-    /// Nothing is copied if every entry stays.
-    pub(super) fn filter(&self, matrix: &Matrix, keys: &(Keys, Keys)) -> Result<Matrix> {
-        let state = || (Scratch::new(keys), Piece::new(Type::unit()));
-        let flag = |(scratch, ranks): &mut (Scratch, Piece), entries: Range<usize>, keep: &mut Vec<bool>| {
-            self.evaluate_block(matrix, entries, (scratch, ranks), &mut Values::new(Type::unit()))?;
-            std::mem::swap(keep, &mut scratch.keep);
+    /// The entries that a filter keeps. Nothing is copied if every entry stays.
+    pub(super) fn filter(&self, matrix: &Matrix) -> Result<Matrix> {
+        let state = || BlockScratch::new(matrix.pattern());
+        let flag = |own: &mut BlockScratch, entries: Range<usize>, keep: &mut Vec<bool>| {
+            self.evaluate_block(matrix, entries, own, &mut Values::new(Type::unit()))?;
+            std::mem::swap(keep, &mut own.scratch.keep);
             Ok(())
         };
+        // A first pass goes as far as the first entry that is dropped. A single block is not worth that pass.
         let drops_some = AtomicBool::new(matrix.nnz() <= GRAIN);
         run_tasks(
             block_count(matrix.nnz()),
             || (state(), Vec::new()),
             |(state, keep), task| {
                 if !drops_some.load(Ordering::Relaxed) {
-                    // An error is left to the second pass, which meets the same one first whatever the threads did here.
+                    // An error is left to the second pass, so that the threads cannot change which is reported.
                     let keeps_all = flag(state, block(task, matrix.nnz()), keep).is_ok() && all_set(keep);
                     drops_some.fetch_or(!keeps_all, Ordering::Relaxed);
                 }
                 Ok(())
             },
         )?;
-        // The values that stay are not the new zero, though those that go may be.
-        let kept = drops_some.into_inner().then(|| keep_entries(matrix, state, flag)).transpose()?;
-        Ok(kept
-            .filter(|kept| kept.nnz() < matrix.nnz())
-            .unwrap_or_else(|| matrix.clone())
-            .with_semiring(&self.semiring))
+        let copied = drops_some.into_inner().then(|| keep_entries(matrix, state, flag)).transpose()?;
+        let method = if copied.is_some() { Method::FilterByCopying } else { Method::FilterNothing };
+        method.note();
+        let kept = copied.filter(|copied| copied.nnz() < matrix.nnz()).unwrap_or_else(|| matrix.clone());
+        // The semiring changes only now, since the entries that were dropped may hold its zero.
+        Ok(kept.with_semiring(&self.semiring))
     }
 }

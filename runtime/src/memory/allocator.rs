@@ -1,18 +1,26 @@
-//! Large blocks come straight from the kernel, in huge pages, and are reused: page faults would otherwise cost
-//! as much as the kernels. They grow and shrink without being copied.
+//! The allocator. Large blocks come straight from the operating system, in huge pages, and grow and shrink without
+//! being copied. A freed one is kept as a *spare* and reused, since page faults would otherwise cost as much as the
+//! work on the arrays.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::sync::Mutex;
 
 const HUGE_PAGE: usize = 2 << 20;
+/// More spares would save more page faults, but hold more memory that nothing uses.
 const SPARE_BLOCKS: usize = 16;
 
 /// A global allocator that leaves small blocks to `Small`.
 pub struct Allocator<Small>(pub Small);
 
-/// Freed blocks as (address, length); the length of an empty slot is 0.
-static SPARES: Mutex<[(usize, usize); SPARE_BLOCKS]> = Mutex::new([(0, 0); SPARE_BLOCKS]);
+#[derive(Clone, Copy, Default)]
+struct Spare {
+    address: usize,
+    /// 0 for a place in the list that holds no block.
+    length: usize,
+}
+
+static SPARES: Mutex<[Spare; SPARE_BLOCKS]> = Mutex::new([Spare { address: 0, length: 0 }; SPARE_BLOCKS]);
 
 fn is_large(size: usize, align: usize) -> bool {
     cfg!(target_os = "linux") && size >= HUGE_PAGE && align <= HUGE_PAGE
@@ -31,16 +39,18 @@ unsafe fn unmap(address: usize, length: usize) {
     }
 }
 
-/// Fresh memory that starts at a huge page, or 0.
+/// The address of fresh memory that starts at a huge page, or 0 if there is none.
 fn map(length: usize) -> usize {
-    let (protection, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    let protection = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
     // SAFETY: a new anonymous mapping touches nothing that exists, and only its own margins are unmapped.
     unsafe {
         let mapped = libc::mmap(std::ptr::null_mut(), length + HUGE_PAGE, protection, flags, -1, 0);
         if mapped == libc::MAP_FAILED {
             return 0;
         }
-        let (first, start) = (mapped as usize, whole_pages(mapped as usize));
+        let first = mapped as usize;
+        let start = whole_pages(mapped as usize);
         unmap(first, start - first);
         unmap(start + length, first + HUGE_PAGE - start);
         #[cfg(target_os = "linux")]
@@ -84,8 +94,10 @@ unsafe fn resize(address: usize, old: usize, new: usize) -> usize {
     }
 }
 
-/// For threads that fill an array of `room` items side by side: whoever writes `items` across the start of a huge
-/// page faults in one further on. Otherwise they would all meet on each new page, and each clear one.
+/// Faults in pages ahead of the threads that are filling an array, which has `room` for items of `size` bytes.
+///
+/// A thread calls this before it writes `items`. For each huge page that starts among those, it faults in one further
+/// on. Otherwise all the threads would reach a new page together, and each would clear a page for it.
 ///
 /// A virtual machine may have handed its free huge pages back to its host, and each then takes ten times as long to
 /// fault in as the same bytes in small pages. Once one is that slow, the rest of the array takes small pages.
@@ -111,24 +123,26 @@ pub fn fault_in_ahead(array: *mut u8, size: usize, items: std::ops::Range<usize>
 pub fn fault_in_ahead(_: *mut u8, _: usize, _: std::ops::Range<usize>, _: usize) {}
 
 /// Takes the front of the smallest spare that is long enough, or else the longest spare.
-fn take_spare(length: usize) -> Option<(usize, usize)> {
+fn take_spare(length: usize) -> Option<Spare> {
     let mut spares = crate::parallel::lock(&SPARES);
-    let best = spares.iter_mut().filter(|spare| spare.1 > 0).min_by_key(|s| (s.1 < length, s.1.abs_diff(length)))?;
-    let taken = (best.0, best.1.min(length));
-    *best = (best.0 + taken.1, best.1 - taken.1);
+    let blocks = spares.iter_mut().filter(|spare| spare.length > 0);
+    let best = blocks.min_by_key(|spare| (spare.length < length, spare.length.abs_diff(length)))?;
+    let taken = Spare { address: best.address, length: best.length.min(length) };
+    best.address += taken.length;
+    best.length -= taken.length;
     Some(taken)
 }
 
-/// Returns every spare block to the kernel, and says whether there was one.
+/// Returns every spare block to the operating system, and says whether there was one.
 pub(super) fn release_spares() -> bool {
     let spares = std::mem::take(&mut *crate::parallel::lock(&SPARES));
     // SAFETY: a spare has no other owner.
-    spares.iter().for_each(|&(address, length)| unsafe { unmap(address, length) });
-    spares.iter().any(|spare| spare.1 > 0)
+    spares.iter().for_each(|spare| unsafe { unmap(spare.address, spare.length) });
+    spares.iter().any(|spare| spare.length > 0)
 }
 
 fn allocate(length: usize) -> usize {
-    let Some((address, old)) = take_spare(length) else { return map(length) };
+    let Some(Spare { address, length: old }) = take_spare(length) else { return map(length) };
     if old < length {
         // The process is about to grow, so what it no longer uses must not count towards its peak.
         release_spares();
@@ -141,13 +155,16 @@ fn allocate(length: usize) -> usize {
     block
 }
 
+/// Keeps the block in place of the shortest spare, and unmaps whichever of the two is shorter.
 fn keep_spare(address: usize, length: usize) {
-    let mut displaced = (address, length);
-    if let Some(least) = crate::parallel::lock(&SPARES).iter_mut().min_by_key(|s| s.1).filter(|s| s.1 < length) {
-        std::mem::swap(least, &mut displaced);
+    let mut displaced = Spare { address, length };
+    if let Some(shortest) = crate::parallel::lock(&SPARES).iter_mut().min_by_key(|spare| spare.length)
+        && shortest.length < length
+    {
+        std::mem::swap(shortest, &mut displaced);
     }
     // SAFETY: the displaced block is free and no longer in the list.
-    unsafe { unmap(displaced.0, displaced.1) };
+    unsafe { unmap(displaced.address, displaced.length) };
 }
 
 // SAFETY: a block's size and alignment alone decide who serves it, so it always goes back to where it came from.
@@ -200,7 +217,8 @@ mod tests {
         let layout = |size| Layout::from_size_align(size, 8).unwrap();
         // SAFETY: each call passes the block's current layout, and reads stay inside what was written.
         unsafe {
-            let (mut block, mut size) = (allocator.alloc(layout(1000)), 1000);
+            let mut block = allocator.alloc(layout(1000));
+            let mut size = 1000;
             for (round, next) in [5 << 20, 21 << 20, 9 << 20, 30 << 20, 100].into_iter().enumerate() {
                 block.write_bytes(round as u8 + 1, size);
                 block = allocator.realloc(block, layout(size), next);

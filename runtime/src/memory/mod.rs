@@ -1,4 +1,6 @@
 //! The memory limit, and an allocator that suits large arrays.
+//!
+//! To *claim* memory is to ask, before allocating it, whether it fits under the limit. A claim allocates nothing.
 
 mod allocator;
 
@@ -10,13 +12,18 @@ use std::cell::Cell;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// How much a thread may claim between two looks at what the process holds.
+/// How many bytes a thread may claim between two looks at what the process holds. Each look reads a file, and the
+/// process can pass its limit by about this much for each thread.
 const CHECK_EVERY: usize = 16 << 20;
+/// The limit where the system states none. It still refuses a request that no machine could meet.
+const FALLBACK_LIMIT: usize = 1 << 46;
 
+/// 0 if none has been chosen.
 static CHOSEN_LIMIT: AtomicUsize = AtomicUsize::new(0);
 static SYSTEM_LIMIT: LazyLock<usize> = LazyLock::new(system_limit);
 
 thread_local! {
+    /// The bytes that this thread has claimed since its last look.
     static CLAIMED: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -38,7 +45,7 @@ pub fn trim() {
     rayon::broadcast(|_| trim_small_blocks());
 }
 
-/// In endless work, the gaps between small blocks would otherwise add up. Large ones are kept for reuse.
+/// Gives back the free pages between small blocks, which would add up in endless work. Large blocks stay for reuse.
 pub fn trim_small_blocks() {
     TRIM.get().inspect(|trim| trim());
 }
@@ -72,7 +79,9 @@ fn check_room(bytes: f64) -> Result<()> {
     if fits() || (allocator::release_spares() && fits()) {
         return Ok(());
     }
-    let (more, held, limit) = (show_bytes(bytes), show_bytes(resident() as f64), show_bytes(limit as f64));
+    let more = show_bytes(bytes);
+    let held = show_bytes(resident() as f64);
+    let limit = show_bytes(limit as f64);
     Err(Error::new(format!("not enough memory: this needs {more} more, and {held} of the {limit} allowed is in use"))
         .hint("`--memory` sets the limit; a mask, a slice or a `select` keeps a large product from being built"))
 }
@@ -83,7 +92,7 @@ fn show_bytes(bytes: f64) -> String {
     format!("{:.*} {}", usize::from(power > 0), bytes / 1000f64.powi(power as i32), units[power])
 }
 
-/// The number after `label` in a file of the kernel's.
+/// The number after `label` in a file under `/proc` or `/sys`.
 fn system_figure(path: &str, label: &str) -> Option<usize> {
     let text = std::fs::read_to_string(path).ok()?;
     text.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
@@ -111,5 +120,5 @@ fn system_limit() -> usize {
         system_figure("/proc/self/limits", "Max address space").map(|bytes| bytes / 2),
     ];
     // A tenth is left for what is not claimed, and for the rest of the system.
-    group_limits.chain(others).flatten().min().map_or(1 << 46, |bytes| bytes / 10 * 9)
+    group_limits.chain(others).flatten().min().map_or(FALLBACK_LIMIT, |bytes| bytes / 10 * 9)
 }

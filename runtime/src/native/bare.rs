@@ -2,9 +2,10 @@
 #![allow(unsafe_code)]
 
 use super::call::{enter, guarded};
-use crate::array::{Array, Key};
+use crate::array::Array;
 use crate::error::Error;
 use crate::memory::claim;
+use crate::storage::Key;
 use crate::value::{Handle, Type, Value, sequence};
 use std::mem::{ManuallyDrop, MaybeUninit};
 
@@ -210,7 +211,8 @@ extern "C" fn peek(vector: ManuallyDrop<Handle>, key: i64) -> *const u8 {
 }
 
 extern "C" fn gcd(a: i64, b: i64) -> i64 {
-    let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
+    let mut a = a.unsigned_abs();
+    let mut b = b.unsigned_abs();
     while b != 0 {
         (a, b) = (b, a % b);
     }
@@ -232,7 +234,8 @@ extern "C" fn int_pow(base: i64, exponent: i64, result: &mut MaybeUninit<i64>) -
 
 extern "C" fn infinite(a: i64, b: i64, operation: u64, infinities: u64, result: &mut MaybeUninit<i64>) -> u32 {
     guarded(|| {
-        let (has_max, has_min) = (infinities & 1 != 0, infinities & 2 != 0);
+        let has_max = infinities & 1 != 0;
+        let has_min = infinities & 2 != 0;
         let direction = |x: i64| i64::from(has_max && x == i64::MAX) - i64::from(has_min && x == i64::MIN);
         let sign = match operation as u8 {
             b'+' => direction(a) + direction(b),

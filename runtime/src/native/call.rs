@@ -1,16 +1,17 @@
 //! The one convention by which compiled code calls natives: a record of arguments in, a value and a status out.
 #![allow(unsafe_code)]
 
-use super::{Native, Step};
-use crate::array::{Array, Matrix};
+use super::{Effect, Native, Step, ranks, run_step};
+use crate::array::Array;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::loops::{Closure, Operator};
 use crate::semiring::Semiring;
+use crate::storage::Matrix;
 use crate::value::{Handle, Kind, Owned, Type, Value};
 use rustc_hash::FxHashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Callee {
@@ -22,7 +23,7 @@ impl Callee {
     pub fn consumes_first(&self) -> bool {
         match self {
             Callee::Named(native) => native.consumes_first,
-            Callee::Array { step, .. } => matches!(step, Step::Add | Step::Set),
+            Callee::Array { step, .. } => step.consumes_first(),
         }
     }
 }
@@ -41,6 +42,13 @@ pub struct Site {
     pub context: Arc<Context>,
 }
 
+impl Site {
+    /// The semiring of the result's type.
+    pub fn semiring(&self) -> &Arc<Semiring> {
+        &self.semirings[0]
+    }
+}
+
 pub struct Call<'a> {
     pub site: &'a Site,
     arguments: *mut u8,
@@ -55,14 +63,13 @@ impl<'a> Call<'a> {
         self.site.result
     }
 
-    /// The semiring of the result's type.
     pub fn semiring(&self) -> &'a Arc<Semiring> {
-        &self.site.semirings[0]
+        self.site.semiring()
     }
 
     #[inline]
     fn record(&self) -> Value<'_> {
-        // SAFETY: `enter`'s caller passed a valid record, which changes only through `&mut self`.
+        // SAFETY: a call is made with a valid record, which changes only through `&mut self`.
         unsafe { Value::from_raw(self.site.arguments, self.arguments) }
     }
 
@@ -118,18 +125,40 @@ impl<'a> Call<'a> {
         crate::memory::claim(0, 0)?;
         match self.site.callee {
             Callee::Named(native) => (native.function)(self),
-            Callee::Array { step, in_region } => step.run(self, in_region),
+            Callee::Array { step, in_region } => run_step::run(step, self, in_region),
         }
     }
 
     pub fn array_result(&self, array: impl Into<Array>) -> Owned {
-        Owned::object(self.result_type(), array.into())
+        array.into().into_value(self.result_type())
+    }
+}
+
+impl Native {
+    /// The result of a native that has no side effects and takes no arrays or functions, for the law checker.
+    pub fn evaluate(&'static self, arguments: Vec<Owned>, result: Type) -> Result<Owned> {
+        static UNUSED: LazyLock<Arc<Context>> =
+            LazyLock::new(|| Arc::new(Context::new(Box::new(std::io::sink()), Box::new(std::io::sink()))));
+        let types: Vec<Type> = arguments.iter().map(|argument| argument.view().ty()).collect();
+        assert!(self.effect != Effect::World && self.accepts(&types, 0), "`{}` cannot be evaluated", self.name);
+        let site = Site {
+            callee: Callee::Named(self),
+            arguments: Type::tuple(types),
+            result,
+            semirings: Vec::new(),
+            operators: Vec::new(),
+            id: 0,
+            context: UNUSED.clone(),
+        };
+        let mut record = Owned::record(site.arguments, arguments);
+        Call { site: &site, arguments: record.as_mut_ptr() }.run()
     }
 }
 
 /// Gathers the parts that a task could reach through function values, since a task cannot ask other ranks for them.
 fn gather_behind_functions(captures: Value<'_>, context: &Context) -> Result<()> {
-    let (mut unvisited, mut seen) = (vec![captures], FxHashSet::default());
+    let mut unvisited = vec![captures];
+    let mut seen = FxHashSet::default();
     while let Some(value) = unvisited.pop() {
         value.try_each(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Fn(..)), &mut |found| {
             if !found.ty().is_array() {
@@ -162,7 +191,7 @@ pub(super) unsafe extern "C" fn enter(site: &Site, arguments: *mut u8, result: *
     guarded(|| {
         let outcome = match &site.context.cluster {
             None => call.run(),
-            Some(cluster) => cluster.call(&mut call),
+            Some(cluster) => ranks::run(cluster, &mut call),
         };
         if site.callee.consumes_first() {
             drop(call.take_first());

@@ -4,18 +4,14 @@ mod axis;
 mod svg;
 mod terminal;
 
-use crate::array::{KeyKind, Matrix, describe};
+use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::io::{replace_file, write_failure};
-use crate::native::{Call, Native, Ranks};
+use crate::formats::{replace_file, write_failure};
 use crate::parallel::{block, block_count, lock, run_tasks};
-use crate::value::{Owned, Value};
+use crate::storage::{KeyKind, Matrix};
 use axis::{Axis, KeyScale};
 use std::ops::Range;
 use std::sync::Mutex;
-
-pub const NATIVES: &[Native] =
-    &[Native::world("spy", spy).on(Ranks::First), Native::world("plot", plot).on(Ranks::First)];
 
 /// How many entries fall in each cell, row by row from the top.
 struct Grid {
@@ -27,7 +23,8 @@ struct Grid {
 impl Grid {
     /// `cells(entries, out)` appends the position in `counts` of each of those entries that is drawn.
     fn count(
-        (width, height): (usize, usize),
+        width: usize,
+        height: usize,
         entries: usize,
         cells: impl Fn(Range<usize>, &mut Vec<usize>) + Sync,
     ) -> Result<Grid> {
@@ -46,17 +43,25 @@ impl Grid {
         if x < self.width && y < self.height { self.counts[y * self.width + x] } else { 0 }
     }
 
-    /// The least and greatest counts of the cells that are not empty.
-    fn range(&self) -> (u64, u64) {
+    fn range(&self) -> CountRange {
         let filled = || self.counts.iter().copied().filter(|&count| count > 0);
-        (filled().min().unwrap_or(1), filled().max().unwrap_or(1))
+        CountRange { least: filled().min().unwrap_or(1), greatest: filled().max().unwrap_or(1) }
     }
 }
 
-/// Which of `levels` shades a count gets, on a log scale over the range.
-fn shade(count: u64, (least, greatest): (u64, u64), levels: usize) -> usize {
-    let above_least = |count: u64| (count as f64 / least as f64).ln();
-    cell_of(if greatest > least { above_least(count) / above_least(greatest) } else { 1.0 }, levels)
+/// The least and greatest counts of the cells that are not empty.
+#[derive(Clone, Copy)]
+struct CountRange {
+    least: u64,
+    greatest: u64,
+}
+
+impl CountRange {
+    /// Which of `levels` shades a count gets, on a log scale over the range.
+    fn shade(self, count: u64, levels: usize) -> usize {
+        let above_least = |count: u64| (count as f64 / self.least as f64).ln();
+        cell_of(if self.greatest > self.least { above_least(count) / above_least(self.greatest) } else { 1.0 }, levels)
+    }
 }
 
 /// Which of `cells` holds a place from 0 to 1.
@@ -74,12 +79,12 @@ struct Spy<'a> {
 impl Spy<'_> {
     /// A grid of at most `side` cells each way, and no finer than the keys.
     fn grid(&self, side: usize) -> Result<Grid> {
-        self.grid_of((self.cols.cells(side), self.rows.cells(side)))
+        self.grid_of(self.cols.cells(side), self.rows.cells(side))
     }
 
-    fn grid_of(&self, (width, height): (usize, usize)) -> Result<Grid> {
+    fn grid_of(&self, width: usize, height: usize) -> Result<Grid> {
         let pattern = self.matrix.pattern();
-        Grid::count((width, height), pattern.len(), |entries, cells| {
+        Grid::count(width, height, pattern.len(), |entries, cells| {
             for (slot, entries) in pattern.slots_in(entries) {
                 let first = width * cell_of(self.rows.place(pattern.row_ranks()[slot]), height);
                 cells.extend(
@@ -97,98 +102,110 @@ struct Plot {
     points: Vec<(f64, f64)>,
 }
 
+/// An entry of the vector that is plotted.
+struct Entry {
+    rank: u32,
+    value: f64,
+}
+
 impl Plot {
-    fn grid(&self, (width, height): (usize, usize)) -> Result<Grid> {
-        Grid::count((width, height), self.points.len(), |points, cells| {
-            cells
-                .extend(self.points[points].iter().map(|&(x, y)| width * cell_of(1.0 - y, height) + cell_of(x, width)));
+    fn grid(&self, width: usize, height: usize) -> Result<Grid> {
+        Grid::count(width, height, self.points.len(), |points, cells| {
+            let cell = |&(x, y): &(f64, f64)| width * cell_of(1.0 - y, height) + cell_of(x, width);
+            cells.extend(self.points[points].iter().map(cell));
         })
     }
 
     /// `None` if there is nothing to draw.
     fn new(vector: &Matrix, log: Option<bool>) -> Result<Option<Plot>> {
         crate::memory::claim(vector.nnz(), 32)?;
-        let (keys, ranks) = (vector.pattern().cols(), vector.pattern().col_ranks());
+        let keys = vector.pattern().cols();
+        let ranks = vector.pattern().col_ranks();
         let has_int_keys = keys.kind() == KeyKind::Int;
         let scale = KeyScale::new(keys, ranks);
         let values = vector.values().iter().map(|value| value.number().unwrap_or(f64::NAN));
-        let mut points: Vec<(u32, f64)> = ranks.iter().copied().zip(values).filter(|(_, y)| y.is_finite()).collect();
-        let number = |rank: u32| keys.key(rank).to_owned().view().number().unwrap_or(1.0);
-        let is_positive = |&(rank, y): &(u32, f64)| y > 0.0 && number(rank) > 0.0;
-        let is_log = log.unwrap_or_else(|| points.iter().all(is_positive) && is_heavy_tailed(&points));
+        let all = ranks.iter().zip(values).map(|(&rank, value)| Entry { rank, value });
+        let mut entries: Vec<Entry> = all.filter(|entry| entry.value.is_finite()).collect();
+        // A key that is not a number counts as positive.
+        let key_number = |entry: &Entry| keys.key(entry.rank).to_owned().view().number().unwrap_or(1.0);
+        let is_positive = |entry: &Entry| entry.value > 0.0 && key_number(entry) > 0.0;
+        let is_log = log.unwrap_or_else(|| entries.iter().all(is_positive) && is_heavy_tailed(&entries));
         if is_log {
-            points.retain(is_positive);
+            entries.retain(is_positive);
         }
-        if points.is_empty() {
+        if entries.is_empty() {
             return Ok(None);
         }
-        let (y, y_place) = Axis::of_numbers("value", points.iter().map(|point| point.1), is_log);
+        let (y, y_place) = Axis::of_numbers("value", entries.iter().map(|entry| entry.value), is_log);
         if !is_log {
-            let points = points.iter().map(|&(rank, y)| (scale.place(rank), y_place(y))).collect();
+            let points = entries.iter().map(|entry| (scale.place(entry.rank), y_place(entry.value))).collect();
             return Ok(Some(Plot { x: scale.axis("key"), y, points }));
         }
         // Names and addresses have no logarithm, so their values are ranked.
         if !has_int_keys {
-            points.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+            entries.sort_unstable_by(|a, b| b.value.total_cmp(&a.value));
         }
         let xs =
-            points.iter().zip(1usize..).map(|(point, nth)| if has_int_keys { number(point.0) } else { nth as f64 });
-        let (x, x_place) = Axis::of_numbers(if has_int_keys { "key" } else { "rank by value" }, xs.clone(), true);
-        Ok(Some(Plot { x, y, points: xs.zip(&points).map(|(x, point)| (x_place(x), y_place(point.1))).collect() }))
+            entries.iter().zip(1usize..).map(|(entry, nth)| if has_int_keys { key_number(entry) } else { nth as f64 });
+        let (x, x_place) = Axis::of_numbers(if has_int_keys { "key" } else { "rank by value" }, xs.clone(), is_log);
+        let points = xs.zip(&entries).map(|(x, entry)| (x_place(x), y_place(entry.value))).collect();
+        Ok(Some(Plot { x, y, points }))
     }
 }
 
 /// Whether linear axes would press half of the values into the lowest fiftieth.
-fn is_heavy_tailed(points: &[(u32, f64)]) -> bool {
-    let greatest = points.iter().map(|point| point.1).fold(0.0, f64::max);
-    points.len() > 2 && 2 * points.iter().filter(|point| point.1 * 50.0 <= greatest).count() >= points.len()
+fn is_heavy_tailed(entries: &[Entry]) -> bool {
+    let greatest = entries.iter().map(|entry| entry.value).fold(0.0, f64::max);
+    let low = entries.iter().filter(|entry| entry.value * 50.0 <= greatest).count();
+    entries.len() > 2 && 2 * low >= entries.len()
 }
 
-/// Writes the picture to the SVG file that argument 1 names, or to the output.
-fn show(
-    call: &Call<'_>,
-    as_text: impl Fn(&str) -> Result<String>,
-    as_svg: impl Fn(&str) -> Result<String>,
-) -> Result<Owned> {
-    let title = describe(call.arg(0).ty(), call.matrix(0)?);
-    match call.arg(1).given().map(|path| path.str().text()).as_deref() {
-        None | Some("-") => call.context().write(as_text(&title)?.as_bytes())?,
-        Some(path) if path.to_lowercase().ends_with(".svg") => {
-            let picture = as_svg(&title)?;
-            replace_file(path, |out| out.write_all(picture.as_bytes()).map_err(|error| write_failure(path, &error)))?;
+/// Where a picture goes.
+pub struct Canvas<'a> {
+    pub title: String,
+    /// An SVG file. `None` and `"-"` are the run's output.
+    pub path: Option<&'a str>,
+    pub context: &'a Context,
+}
+
+impl Canvas<'_> {
+    fn show(&self, as_text: impl Fn(&str) -> Result<String>, as_svg: impl Fn(&str) -> Result<String>) -> Result<()> {
+        match self.path {
+            None | Some("-") => self.context.write(as_text(&self.title)?.as_bytes()),
+            Some(path) if path.to_lowercase().ends_with(".svg") => {
+                let picture = as_svg(&self.title)?;
+                replace_file(path, |out| out.write_all(picture.as_bytes()).map_err(|error| write_failure(path, &error)))
+            }
+            Some(path) => {
+                Err(Error::new(format!("cannot draw to {path}: pictures are SVG")).hint("end the name with .svg"))
+            }
         }
-        Some(path) => {
-            return Err(Error::new(format!("cannot draw to {path}: pictures are SVG")).hint("end the name with .svg"));
+    }
+
+    fn show_nothing(&self) -> Result<()> {
+        self.show(|title| Ok(format!("{title}: nothing to draw\n")), svg::blank)
+    }
+
+    pub fn spy(&self, matrix: &Matrix) -> Result<()> {
+        if matrix.is_empty() {
+            return self.show_nothing();
         }
+        let (rows, cols) = KeyScale::of_sides(matrix.pattern());
+        let spy = Spy { matrix, rows, cols };
+        self.show(|title| terminal::spy(title, &spy), |title| svg::spy(title, &spy))
     }
-    Ok(Owned::unit())
-}
 
-fn show_nothing(call: &Call<'_>) -> Result<Owned> {
-    show(call, |title| Ok(format!("{title}: nothing to draw\n")), svg::blank)
-}
-
-fn spy(call: &mut Call<'_>) -> Result<Owned> {
-    let matrix = call.matrix(0)?;
-    if matrix.is_empty() {
-        return show_nothing(call);
-    }
-    let pattern = matrix.pattern();
-    let (rows, cols) = KeyScale::pair((pattern.rows(), pattern.row_ranks()), (pattern.cols(), pattern.col_ranks()));
-    let spy = Spy { matrix, rows, cols };
-    show(call, |title| terminal::spy(title, &spy), |title| svg::spy(title, &spy))
-}
-
-fn plot(call: &mut Call<'_>) -> Result<Owned> {
-    let vector = call.matrix(0)?;
-    let plot = Plot::new(vector, call.arg(2).given().map(Value::bool))?;
-    let left_out = vector.nnz() - plot.as_ref().map_or(0, |plot| plot.points.len());
-    if left_out > 0 {
-        let reason = "infinite, or not positive on log axes";
-        call.context().warn(&format!("plot leaves out {left_out} of {} entries: {reason}", vector.nnz()));
-    }
-    match plot {
-        Some(plot) => show(call, |title| terminal::plot(title, &plot), |title| svg::plot(title, &plot)),
-        None => show_nothing(call),
+    /// `log` says whether the axes are logarithmic; with `None`, the values decide.
+    pub fn plot(&self, vector: &Matrix, log: Option<bool>) -> Result<()> {
+        let plot = Plot::new(vector, log)?;
+        let left_out = vector.nnz() - plot.as_ref().map_or(0, |plot| plot.points.len());
+        if left_out > 0 {
+            let reason = "infinite, or not positive on log axes";
+            self.context.warn(&format!("plot leaves out {left_out} of {} entries: {reason}", vector.nnz()));
+        }
+        match plot {
+            Some(plot) => self.show(|title| terminal::plot(title, &plot), |title| svg::plot(title, &plot)),
+            None => self.show_nothing(),
+        }
     }
 }

@@ -12,6 +12,8 @@ use std::time::{Duration, Instant};
 
 /// The least time between two commits, each of which waits for the disk.
 const COMMIT_INTERVAL: Duration = Duration::from_millis(250);
+/// How long to wait for another writer.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Database {
     connection: Connection,
@@ -60,7 +62,7 @@ fn sql_cell(value: Value<'_>) -> Cell {
 
 impl Database {
     pub fn open(path: &Path) -> Result<Database> {
-        // SQLite reads a relative name that starts with "file:" as an address.
+        // SQLite reads a relative name that starts with "file:" as a URI.
         let connection = Connection::open(Path::new(".").join(path)).map_err(|error| cannot_write(path, &error))?;
         let mut database = Database {
             connection,
@@ -69,6 +71,7 @@ impl Database {
             unwritten: Vec::new(),
             last_commit: Instant::now(),
         };
+        // This clears what a failed run left, and finds out now if the database cannot be written.
         database.commit(
             "DROP TABLE IF EXISTS results_partial; CREATE TABLE results_partial (x); DROP TABLE results_partial",
         )?;
@@ -78,7 +81,7 @@ impl Database {
     /// Writes the unwritten rows and then runs the statements, as one transaction.
     fn commit(&mut self, statements: &str) -> Result<()> {
         let mut write = || {
-            self.connection.busy_timeout(Duration::from_secs(60))?;
+            self.connection.busy_timeout(PATIENCE)?;
             let transaction = Transaction::new(&mut self.connection, TransactionBehavior::Immediate)?;
             let insert = format!("INSERT INTO results_partial VALUES ({})", vec!["?"; self.types.len()].join(", "));
             for row in &self.unwritten {
@@ -119,7 +122,7 @@ impl Destination for Database {
     }
 
     fn publish(mut self: Box<Self>) -> Result<()> {
-        // The legacy renaming leaves alone a user's views of `results`.
+        // With this pragma, renaming leaves a user's views of `results` as they are.
         let rename = "PRAGMA legacy_alter_table = ON; ALTER TABLE results_partial RENAME TO results";
         self.commit(&format!("DROP TABLE IF EXISTS results; {}", if self.types.is_empty() { "" } else { rename }))
     }

@@ -3,7 +3,7 @@
 use super::Destination;
 use super::text::Style;
 use crate::error::{Error, Result};
-use crate::io::{Replacement, link_target};
+use crate::formats::{Replacement, link_target};
 use crate::value::Value;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -17,7 +17,7 @@ pub struct TextFile {
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> Error {
-    crate::io::write_failure(&path.to_string_lossy(), error)
+    crate::formats::write_failure(&path.to_string_lossy(), error)
 }
 
 impl TextFile {
@@ -48,7 +48,10 @@ impl Destination for TextFile {
 
     fn set_aside(self: Box<Self>) -> Option<String> {
         // A full disk may have taken half a row.
-        self.partial.temporary.as_file().set_len(self.written).ok().filter(|()| self.written > 0)?;
+        self.partial.temporary.as_file().set_len(self.written).ok()?;
+        if self.written == 0 {
+            return None;
+        }
         self.partial.temporary.keep().ok().map(|(_, path)| path.display().to_string())
     }
 }

@@ -1,21 +1,22 @@
 //! Rows as lines of text.
 
-use crate::io::csv;
+use crate::formats::csv;
 use crate::value::{Kind, RecordStyle, Value};
 use serde_json::Value as Json;
 
+/// On a terminal, a column starts with room for at least this many characters, and for this many more than it needs.
+const LEAST_WIDTH: usize = 6;
+const SPARE_WIDTH: usize = 2;
+
 pub enum Style {
-    /// With the width of each column so far.
-    Aligned(Vec<usize>),
     Csv,
     JsonLines,
 }
 
 impl Style {
     /// The row's line, after a header if it needs one.
-    pub fn lines(&mut self, names: &[String], row: &[Value<'_>], is_first: bool) -> Vec<u8> {
+    pub fn lines(&self, names: &[String], row: &[Value<'_>], is_first: bool) -> Vec<u8> {
         match self {
-            Style::Aligned(widths) => aligned(names, row, widths).into_bytes(),
             Style::Csv => {
                 let mut lines = if is_first { names.join(",") + "\n" } else { String::new() }.into_bytes();
                 write_csv(row, &mut lines);
@@ -51,12 +52,13 @@ fn write_csv(row: &[Value<'_>], out: &mut Vec<u8>) {
             None => {}
         }
     }
-    // Readers skip an empty line.
+    // Readers would skip an empty line, so a lone empty field is quoted.
     out.extend(if out.len() == start { &b"\"\"\n"[..] } else { b"\n" });
 }
 
-/// Later rows are not known yet, so columns start with room to spare. If one outgrows it, the header comes again.
-fn aligned(names: &[String], row: &[Value<'_>], widths: &mut Vec<usize>) -> String {
+/// The row's line for a terminal. Later rows are not known yet, so columns start with room to spare. If one outgrows
+/// it, the header comes again.
+pub fn aligned(names: &[String], row: &[Value<'_>], widths: &mut Vec<usize>) -> String {
     let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
     let cells: Vec<String> = row.iter().map(|&value| cell(value).chars().map(visible).collect()).collect();
     let needs_header =
@@ -65,8 +67,8 @@ fn aligned(names: &[String], row: &[Value<'_>], widths: &mut Vec<usize>) -> Stri
     for (column, width) in widths.iter_mut().enumerate() {
         let length = cells[column].chars().count();
         if *width < length.max(1) {
-            let usual = if *row[column].ty().kind() == Kind::Ip { "255.255.255.255".len() } else { 6 };
-            *width = (length + 2).max(usual).max(names[column].chars().count());
+            let usual = if *row[column].ty().kind() == Kind::Ip { "255.255.255.255".len() } else { LEAST_WIDTH };
+            *width = (length + SPARE_WIDTH).max(usual).max(names[column].chars().count());
         }
     }
     let line = |cells: &[String]| {
@@ -105,10 +107,10 @@ mod tests {
 
     #[test]
     fn a_terminal_gets_the_header_again_when_a_column_grows() {
-        let (mut style, names) = (Style::Aligned(Vec::new()), ["name", "n"].map(String::from));
-        let lines = [("a", 1i64), ("b\n", 123_456), ("c", 1_234_567)].map(|(name, n)| {
-            String::from_utf8(style.lines(&names, &[Owned::from(name).view(), Owned::from(n).view()], n == 1)).unwrap()
-        });
+        let names = ["name", "n"].map(String::from);
+        let mut widths = Vec::new();
+        let lines = [("a", 1i64), ("b\n", 123_456), ("c", 1_234_567)]
+            .map(|(name, n)| aligned(&names, &[Owned::from(name).view(), Owned::from(n).view()], &mut widths));
         assert_eq!(lines[0], "name         n\na            1\n");
         assert_eq!(lines[1], "b\\n     123456\n");
         assert_eq!(lines[2], "name            n\nc         1234567\n");

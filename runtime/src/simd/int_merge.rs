@@ -1,115 +1,151 @@
-//! Sums of arrays of ints, with AVX-512. A range of keys is merged from all the terms while it is in the cache,
-//! neighbours first. A merge takes eight entries at a time, adds those that share a key, and drops zeros.
-//! Sorted entries that all hold one int are summed by counting them.
+//! Sums of arrays of ints, with AVX-512.
+//!
+//! One range of keys is merged from all the terms while it is in the cache, neighbouring terms first. A merge takes
+//! eight entries at a time, adds those that share a key, and drops zeros. Sorted entries that all hold the same int
+//! are summed by counting them instead.
 
 use super::{has_avx512, prefetch};
-use crate::array::{Matrix, Pattern, Piece};
 use std::arch::x86_64::*;
-use std::ops::Range;
 
 /// Stands after the last key of a run, so that the merge needs no test for the end. No entry may have it.
 const END: u64 = u64::MAX;
-/// The places past their ends that whole vectors may read or write.
+/// How many places past the end of a buffer a load or store of a whole vector may touch.
 const PADDING: usize = 24;
-/// How many entries before they are needed the columns are fetched.
+/// How many entries ahead the columns are prefetched.
 const AHEAD: usize = 512;
 
-/// Entries in order. The keys are `row << 32 | column`, and then `PADDING` times `END`.
+/// Entries in order. Each key is `row << 32 | column`, and `PADDING` copies of `END` follow the last.
 #[derive(Default)]
 pub struct Run {
     keys: Vec<u64>,
     values: Vec<i64>,
 }
 
-type Entries<'a> = &'a dyn Fn(&Pattern) -> Range<usize>;
-
-/// Whether the processor and the pattern's keys allow [`add_into`].
-pub fn can_add(pattern: &Pattern) -> bool {
-    has_avx512() && (pattern.row_ranks().last(), pattern.col_ranks().last()) != (Some(&u32::MAX), Some(&u32::MAX))
+/// Consecutive entries of one term of a sum, in order.
+pub struct Term<'a> {
+    /// The row of the first entry, and the rows after it.
+    pub row_ranks: &'a [u32],
+    /// Where each of those rows ends, in a numbering that gives the first entry the number `first`.
+    pub row_ends: &'a [usize],
+    pub first: usize,
+    pub col_ranks: &'a [u32],
+    pub values: Ints<'a>,
 }
 
-/// Fills an empty piece with the sum of these entries of two or more terms. False after an overflow.
-pub fn add_into(terms: &[Matrix], entries: Entries<'_>, spare: &mut Vec<Run>, piece: &mut Piece) -> bool {
-    assert!(terms.iter().all(|term| can_add(term.pattern())));
-    // SAFETY: the processor has the features.
-    unsafe { fill(terms, entries, spare, piece) }
+pub enum Ints<'a> {
+    ForEach(&'a [i64]),
+    OneForAll(i64),
 }
 
-/// Fills an empty piece with each of the sorted keys once, holding `each` times the number of its copies.
-/// No such product may be zero or overflow.
-pub fn count_into(keys: &[u64], each: i64, run: &mut Run, piece: &mut Piece) {
+/// Where the keys of a result are written, as compressed rows. All three start empty.
+pub struct Rows<'a> {
+    pub row_ranks: &'a mut Vec<u32>,
+    pub ends: &'a mut Vec<usize>,
+    pub col_ranks: &'a mut Vec<u32>,
+}
+
+/// Whether [`add_into`] can take a term whose last entry has these ranks: it needs AVX-512, and no key may be `END`.
+pub fn can_add(last_row: Option<&u32>, last_col: Option<&u32>) -> bool {
+    has_avx512() && [last_row, last_col] != [Some(&u32::MAX); 2]
+}
+
+/// Writes the keys of the sum of two or more terms, and gives its values to `take`. Returns false on overflow.
+pub fn add_into(terms: &[Term<'_>], spare: &mut Vec<Run>, rows: Rows<'_>, take: impl FnOnce(&[i64])) -> bool {
     assert!(has_avx512());
     // SAFETY: the processor has the features.
-    unsafe { count(keys, each, run, piece) }
+    unsafe { fill(terms, spare, rows, take) }
+}
+
+/// Writes each of the sorted keys once. `take` gets the position at which each key's copies start, and then the end.
+pub fn count_into(keys: &[u64], run: &mut Run, rows: Rows<'_>, take: impl FnOnce(&[i64])) {
+    assert!(has_avx512());
+    // SAFETY: the processor has the features.
+    unsafe { count(keys, run, rows, take) }
 }
 
 #[target_feature(enable = "avx512f,avx512dq,popcnt,bmi2")]
-fn count(keys: &[u64], each: i64, Run { keys: distinct, values: ends }: &mut Run, piece: &mut Piece) {
+fn count(keys: &[u64], run: &mut Run, rows: Rows<'_>, take: impl FnOnce(&[i64])) {
+    let Run { keys: distinct, values: ends } = run;
     distinct.clear();
     distinct.reserve(keys.len() + PADDING);
     ends.clear();
     ends.reserve(1 + keys.len() + PADDING);
     ends.push(0);
-    let (mut positions, mut len) = (_mm512_set_epi64(8, 7, 6, 5, 4, 3, 2, 1), 0);
+    let mut positions = _mm512_set_epi64(8, 7, 6, 5, 4, 3, 2, 1);
+    let mut len = 0;
     // SAFETY: the masked lanes are keys. No more are kept than there are, both places have room for a vector past
     // them, and the lengths are those of what was written.
     unsafe {
         for at in (0..keys.len()).step_by(8) {
-            let (lanes, followed) = (first_lanes(keys.len() - at), first_lanes(keys.len() - at - 1));
+            let lanes = first_lanes(keys.len() - at);
+            let followed = first_lanes(keys.len() - at - 1);
             let own = _mm512_maskz_loadu_epi64(lanes, keys.as_ptr().add(at).cast());
             let next = _mm512_maskz_loadu_epi64(followed, keys.as_ptr().add(at + 1).cast());
+            // The lanes that hold the last copy of a key.
             let last = lanes & !_mm512_mask_cmpeq_epu64_mask(followed, own, next);
             _mm512_storeu_si512(distinct.as_mut_ptr().add(len).cast(), _mm512_mask_compress_epi64(own, last, own));
             let kept = _mm512_mask_compress_epi64(positions, last, positions);
             _mm512_storeu_si512(ends.as_mut_ptr().add(1 + len).cast(), kept);
-            (positions, len) = (_mm512_add_epi64(positions, _mm512_set1_epi64(8)), len + last.count_ones() as usize);
+            positions = _mm512_add_epi64(positions, _mm512_set1_epi64(8));
+            len += last.count_ones() as usize;
         }
         distinct.set_len(len);
         ends.set_len(1 + len);
     }
-    piece.values.extend_plain(ends[1..].iter().zip(&ends[..]).map(|(end, start)| (end - start).wrapping_mul(each)));
-    unpack(distinct, piece);
+    take(ends);
+    unpack(distinct, rows);
 }
 
 #[target_feature(enable = "avx512f,avx512vl,avx512dq,popcnt,bmi2")]
-fn fill(terms: &[Matrix], entries: Entries<'_>, spare: &mut Vec<Run>, piece: &mut Piece) -> bool {
-    let Some((mut sum, _)) = run_of(terms, entries, spare) else { return false };
-    piece.values.extend(crate::value::Column::of_plain(piece.values.ty(), &sum.values));
+fn fill(terms: &[Term<'_>], spare: &mut Vec<Run>, rows: Rows<'_>, take: impl FnOnce(&[i64])) -> bool {
+    let Some((mut sum, _)) = run_of(terms, spare) else { return false };
+    take(&sum.values);
     sum.keys.truncate(sum.values.len());
-    unpack(&mut sum.keys, piece);
+    unpack(&mut sum.keys, rows);
     spare.push(sum);
     true
 }
 
-/// The sum of these entries of the terms. The values of a single term stay where they are, if it stores them.
+/// The sum of the terms. The values of a single term are not copied into the run, but given beside it.
 #[target_feature(enable = "avx512f,avx512vl,avx512dq,popcnt,bmi2")]
-fn run_of<'a>(terms: &'a [Matrix], entries: Entries<'_>, spare: &mut Vec<Run>) -> Option<(Run, Option<&'a [i64]>)> {
+fn run_of<'a>(terms: &[Term<'a>], spare: &mut Vec<Run>) -> Option<(Run, Option<&'a [i64]>)> {
     if let [term] = terms {
-        let (mut run, entries) = (spare.pop().unwrap_or_default(), entries(term.pattern()));
+        let mut run = spare.pop().unwrap_or_default();
+        pack(term, &mut run.keys);
         run.values.clear();
-        run.values.extend(term.uniform().into_iter().flat_map(|value| std::iter::repeat_n(value.int(), entries.len())));
-        pack(term.pattern(), entries.clone(), &mut run.keys);
-        return Some((run, term.values().slice(entries).as_plain()));
+        return match term.values {
+            Ints::ForEach(values) => Some((run, Some(values))),
+            Ints::OneForAll(value) => {
+                run.values.resize(term.col_ranks.len(), value);
+                Some((run, None))
+            }
+        };
     }
     let (left, right) = terms.split_at(terms.len().next_power_of_two() / 2);
-    let (left, right) = (run_of(left, entries, spare)?, run_of(right, entries, spare)?);
+    let (left, left_values) = run_of(left, spare)?;
+    let (right, right_values) = run_of(right, spare)?;
     let mut sum = spare.pop().unwrap_or_default();
-    let values = [left.1.unwrap_or(&left.0.values), right.1.unwrap_or(&right.0.values)];
-    let fits = merge([&left.0.keys, &right.0.keys], values, &mut sum);
-    spare.extend([left.0, right.0]);
+    let values = [left_values.unwrap_or(&left.values), right_values.unwrap_or(&right.values)];
+    let fits = merge([&left.keys, &right.keys], values, &mut sum);
+    spare.extend([left, right]);
     fits.then_some((sum, None))
 }
 
-/// The keys of a run of these entries.
+/// Sets `keys` to those of a [`Run`] of the term's entries.
 #[target_feature(enable = "avx512f,avx512vl,bmi2")]
-fn pack(pattern: &Pattern, entries: Range<usize>, keys: &mut Vec<u64>) {
-    let cols = &pattern.col_ranks()[entries.clone()];
+fn pack(term: &Term<'_>, keys: &mut Vec<u64>) {
+    let cols = term.col_ranks;
     keys.clear();
     keys.reserve(cols.len() + PADDING);
-    for (slot, own) in pattern.slots_in(entries.clone()) {
-        let row = _mm512_set1_epi64(i64::from(pattern.row_ranks()[slot]) << 32);
+    let mut written = 0;
+    for (&row, &end) in term.row_ranks.iter().zip(term.row_ends) {
+        if written == cols.len() {
+            break;
+        }
+        let row = _mm512_set1_epi64(i64::from(row) << 32);
+        let end = cols.len().min(end - term.first);
         // A short row writes past its end, and the next row writes over that.
-        let (mut at, end) = (own.start - entries.start, own.end - entries.start);
+        let mut at = std::mem::replace(&mut written, end);
         while at < end {
             prefetch(cols.as_ptr().wrapping_add(at + AHEAD));
             // SAFETY: the masked lanes are in `cols`, and `keys` has room for a vector past them.
@@ -121,8 +157,10 @@ fn pack(pattern: &Pattern, entries: Range<usize>, keys: &mut Vec<u64>) {
             at += 8;
         }
     }
-    // SAFETY: the rows cover every entry.
+    assert_eq!(written, cols.len(), "the rows cover every entry");
+    // SAFETY: that many were written.
     unsafe { keys.set_len(cols.len()) };
+    assert_ne!(keys.last(), Some(&END));
     keys.extend([END; PADDING]);
 }
 
@@ -131,61 +169,101 @@ fn first_lanes(count: usize) -> u8 {
     ((1u32 << count.min(8)) - 1) as u8
 }
 
+/// Eight entries, one in each lane.
+#[derive(Clone, Copy)]
+struct Entries {
+    keys: __m512i,
+    values: __m512i,
+}
+
 /// Orders the lanes whose numbers differ by `distance`, and moves the values with their keys.
 #[inline]
 #[target_feature(enable = "avx512f")]
-fn exchange((keys, values): (__m512i, __m512i), distance: i64) -> (__m512i, __m512i) {
+fn exchange(entries: Entries, distance: i64) -> Entries {
+    let Entries { keys, values } = entries;
     let lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0);
     let partners = _mm512_xor_si512(lanes, _mm512_set1_epi64(distance));
     // Inverting both keys turns the comparison round in the upper lane of each pair.
     let upper = _mm512_maskz_set1_epi64(_mm512_cmplt_epu64_mask(partners, lanes), -1);
     let others = _mm512_permutexvar_epi64(partners, keys);
     let swaps = _mm512_cmplt_epu64_mask(_mm512_xor_si512(others, upper), _mm512_xor_si512(keys, upper));
-    (_mm512_mask_mov_epi64(keys, swaps, others), _mm512_mask_permutexvar_epi64(values, swaps, partners, values))
+    Entries {
+        keys: _mm512_mask_mov_epi64(keys, swaps, others),
+        values: _mm512_mask_permutexvar_epi64(values, swaps, partners, values),
+    }
 }
 
-/// Puts the sum of two runs in a third. False after an overflow.
+/// Puts the sum of two runs in a third. Returns false on overflow.
 #[target_feature(enable = "avx512f,avx512dq,popcnt,bmi2")]
-fn merge(keys: [&[u64]; 2], values: [&[i64]; 2], Run { keys: merged, values: sums }: &mut Run) -> bool {
+fn merge(keys: [&[u64]; 2], values: [&[i64]; 2], out: &mut Run) -> bool {
+    let Run { keys: merged, values: sums } = out;
     assert!((0..2).all(|side| keys[side].len() == values[side].len() + PADDING));
     let total = values[0].len() + values[1].len();
     merged.clear();
     merged.reserve(total + PADDING);
     sums.clear();
     sums.reserve(total + PADDING);
-    let (key_places, sum_places) = (merged.as_mut_ptr(), sums.as_mut_ptr());
-    let (end, reverse) = (_mm512_set1_epi64(END as i64), _mm512_set_epi64(0, 1, 2, 3, 4, 5, 6, 7));
-    let (mut last, mut overflows) = ((end, _mm512_setzero_si512()), _mm512_setzero_si512());
-    let (mut i, mut j, mut len, mut was_added) = (0, 0, 0, 0);
+    let key_places = merged.as_mut_ptr();
+    let sum_places = sums.as_mut_ptr();
+    let end = _mm512_set1_epi64(END as i64);
+    let reverse = _mm512_set_epi64(0, 1, 2, 3, 4, 5, 6, 7);
+    let mut previous = Entries { keys: end, values: _mm512_setzero_si512() };
+    let mut overflows = _mm512_setzero_si512();
+    let mut left_at = 0;
+    let mut right_at = 0;
+    let mut len = 0;
+    // 1 if the first entry of this turn was added to the last entry of the turn before.
+    let mut was_added = 0;
     let load = |side: usize, at: usize| {
-        let (lanes, own) = (first_lanes(values[side].len().saturating_sub(at)), values[side].as_ptr().wrapping_add(at));
-        prefetch(own.wrapping_add(AHEAD / 2));
+        let lanes = first_lanes(values[side].len().saturating_sub(at));
+        let from = values[side].as_ptr().wrapping_add(at);
+        prefetch(from.wrapping_add(AHEAD / 2));
         // SAFETY: the masked lanes are values. A side gives an `END` only when the other has no key left, so `at`
         // is less than a vector past its keys, and a vector from there is within the padding.
-        unsafe { (_mm512_loadu_si512(keys[side].as_ptr().add(at).cast()), _mm512_maskz_loadu_epi64(lanes, own)) }
+        unsafe {
+            Entries {
+                keys: _mm512_loadu_si512(keys[side].as_ptr().add(at).cast()),
+                values: _mm512_maskz_loadu_epi64(lanes, from),
+            }
+        }
     };
-    while i + j <= total {
-        // The lesser of each lane of one side and of the other reversed are the eight least, rising and then falling.
-        let (a, b) = (load(0, i), load(1, j));
-        let b = (_mm512_permutexvar_epi64(reverse, b.0), _mm512_permutexvar_epi64(reverse, b.1));
-        let from_a = _mm512_cmple_epu64_mask(a.0, b.0);
-        (i, j) = (i + from_a.count_ones() as usize, j + from_a.count_zeros() as usize);
-        let least = (_mm512_mask_mov_epi64(b.0, from_a, a.0), _mm512_mask_mov_epi64(b.1, from_a, a.1));
+    while left_at + right_at <= total {
+        // With one side reversed, the lesser entries of the eight lanes are the eight least. They rise and then fall,
+        // so three exchanges sort them.
+        let left = load(0, left_at);
+        let right = load(1, right_at);
+        let right = Entries {
+            keys: _mm512_permutexvar_epi64(reverse, right.keys),
+            values: _mm512_permutexvar_epi64(reverse, right.values),
+        };
+        let from_left = _mm512_cmple_epu64_mask(left.keys, right.keys);
+        left_at += from_left.count_ones() as usize;
+        right_at += from_left.count_zeros() as usize;
+        let least = Entries {
+            keys: _mm512_mask_mov_epi64(right.keys, from_left, left.keys),
+            values: _mm512_mask_mov_epi64(right.values, from_left, left.values),
+        };
         let next = exchange(exchange(exchange(least, 4), 2), 1);
         // Entries are written one lane late, when it is known whether the next has the same key.
-        let own = (_mm512_alignr_epi64::<7>(next.0, last.0), _mm512_alignr_epi64::<7>(next.1, last.1));
-        let repeats = _mm512_cmpeq_epu64_mask(own.0, next.0);
-        let sum = _mm512_mask_add_epi64(own.1, repeats, own.1, next.1);
-        let signs = _mm512_and_si512(_mm512_xor_si512(own.1, sum), _mm512_xor_si512(next.1, sum));
+        let due = Entries {
+            keys: _mm512_alignr_epi64::<7>(next.keys, previous.keys),
+            values: _mm512_alignr_epi64::<7>(next.values, previous.values),
+        };
+        let repeats = _mm512_cmpeq_epu64_mask(due.keys, next.keys);
+        let sum = _mm512_mask_add_epi64(due.values, repeats, due.values, next.values);
+        // A sum has overflowed if its sign differs from that of both its terms.
+        let signs = _mm512_and_si512(_mm512_xor_si512(due.values, sum), _mm512_xor_si512(next.values, sum));
         overflows = _mm512_mask_or_epi64(overflows, repeats, overflows, signs);
-        // The values beside `END` are zeros, and go with the others.
+        // An `END` has the value zero, so it is dropped like any other zero.
         let kept = _mm512_test_epi64_mask(sum, sum) & !(repeats << 1 | was_added);
         // SAFETY: no more entries are kept than there are, and both places have room for a vector past them.
         unsafe {
-            _mm512_storeu_si512(key_places.add(len).cast(), _mm512_mask_compress_epi64(own.0, kept, own.0));
+            _mm512_storeu_si512(key_places.add(len).cast(), _mm512_mask_compress_epi64(due.keys, kept, due.keys));
             _mm512_storeu_si512(sum_places.add(len).cast(), _mm512_mask_compress_epi64(sum, kept, sum));
         }
-        (last, len, was_added) = (next, len + kept.count_ones() as usize, repeats >> 7);
+        previous = next;
+        len += kept.count_ones() as usize;
+        was_added = repeats >> 7;
     }
     // SAFETY: that many of each were written.
     unsafe {
@@ -196,36 +274,39 @@ fn merge(keys: [&[u64]; 2], values: [&[i64]; 2], Run { keys: merged, values: sum
     _mm512_movepi64_mask(overflows) == 0
 }
 
-/// Gives the piece the rows and columns of these keys.
+/// Writes the rows and columns of these keys.
 #[target_feature(enable = "avx512f,popcnt,bmi2")]
-fn unpack(keys: &mut Vec<u64>, piece: &mut Piece) {
-    let (len, Some(&last)) = (keys.len(), keys.last()) else { return };
+fn unpack(keys: &mut Vec<u64>, out: Rows<'_>) {
+    let len = keys.len();
+    let Some(&last) = keys.last() else { return };
     // A different row after the last one ends it.
     keys.extend([!last; PADDING]);
-    assert!(piece.col_ranks.is_empty() && piece.row_ranks.is_empty() && piece.ends.is_empty());
-    piece.col_ranks.reserve(len + PADDING);
-    piece.row_ranks.reserve(len + PADDING);
-    piece.ends.reserve(len + PADDING);
-    let (mut ends, mut rows) = (_mm512_set_epi64(8, 7, 6, 5, 4, 3, 2, 1), 0);
+    assert!(out.col_ranks.is_empty() && out.row_ranks.is_empty() && out.ends.is_empty());
+    out.col_ranks.reserve(len + PADDING);
+    out.row_ranks.reserve(len + PADDING);
+    out.ends.reserve(len + PADDING);
+    let mut ends = _mm512_set_epi64(8, 7, 6, 5, 4, 3, 2, 1);
+    let mut rows = 0;
     // SAFETY: the padding covers the loads, each place has room for a vector past `len`, and there are no more rows
     // than keys. The lengths are those of what was written.
     unsafe {
         for at in (0..len).step_by(8) {
-            let (own, next) = (keys.as_ptr().add(at), keys.as_ptr().add(at + 1));
-            let (own, next) = (_mm512_loadu_si512(own.cast()), _mm512_loadu_si512(next.cast()));
+            let own = _mm512_loadu_si512(keys.as_ptr().add(at).cast());
+            let next = _mm512_loadu_si512(keys.as_ptr().add(at + 1).cast());
             let row_bits = _mm512_set1_epi64(-1 << 32);
             let ends_row = _mm512_mask_test_epi64_mask(first_lanes(len - at), _mm512_xor_si512(own, next), row_bits);
             let ranks = _mm512_cvtepi64_epi32(_mm512_srli_epi64::<32>(_mm512_mask_compress_epi64(own, ends_row, own)));
-            _mm256_storeu_si256(piece.col_ranks.as_mut_ptr().add(at).cast(), _mm512_cvtepi64_epi32(own));
-            _mm256_storeu_si256(piece.row_ranks.as_mut_ptr().add(rows).cast(), ranks);
+            _mm256_storeu_si256(out.col_ranks.as_mut_ptr().add(at).cast(), _mm512_cvtepi64_epi32(own));
+            _mm256_storeu_si256(out.row_ranks.as_mut_ptr().add(rows).cast(), ranks);
             _mm512_storeu_si512(
-                piece.ends.as_mut_ptr().add(rows).cast(),
+                out.ends.as_mut_ptr().add(rows).cast(),
                 _mm512_mask_compress_epi64(ends, ends_row, ends),
             );
-            (ends, rows) = (_mm512_add_epi64(ends, _mm512_set1_epi64(8)), rows + ends_row.count_ones() as usize);
+            ends = _mm512_add_epi64(ends, _mm512_set1_epi64(8));
+            rows += ends_row.count_ones() as usize;
         }
-        piece.col_ranks.set_len(len);
-        piece.row_ranks.set_len(rows);
-        piece.ends.set_len(rows);
+        out.col_ranks.set_len(len);
+        out.row_ranks.set_len(rows);
+        out.ends.set_len(rows);
     }
 }

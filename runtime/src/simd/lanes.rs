@@ -1,8 +1,15 @@
 //! Moving plain values of four or eight bytes.
 
 use super::prefetch;
+use crate::method::Method;
 #[cfg(target_arch = "x86_64")]
 use {super::has_avx512, std::arch::x86_64::*};
+
+/// How many positions ahead the wide gather prefetches the positions themselves.
+#[cfg(target_arch = "x86_64")]
+const POSITIONS_AHEAD: usize = 256;
+/// How many positions ahead the portable gather prefetches the values.
+const VALUES_AHEAD: usize = 64;
 
 /// A value of four or eight plain bytes, which vector instructions can move.
 pub trait Lane: bytemuck::Pod + Into<u64> {}
@@ -27,7 +34,8 @@ unsafe fn compress<T: Lane>(from: *const T, chosen: u16, place: *mut T) {
             let halves = [chosen as u8, (chosen >> 8) as u8];
             let low = _mm512_maskz_compress_epi64(halves[0], _mm512_maskz_loadu_epi64(halves[0], from.cast()));
             let high = _mm512_maskz_loadu_epi64(halves[1], from.wrapping_add(8).cast());
-            let (high, counts) = (_mm512_maskz_compress_epi64(halves[1], high), halves.map(u8::count_ones));
+            let high = _mm512_maskz_compress_epi64(halves[1], high);
+            let counts = halves.map(u8::count_ones);
             _mm512_mask_storeu_epi64(place.cast(), ((1u32 << counts[0]) - 1) as u8, low);
             _mm512_mask_storeu_epi64(place.add(counts[0] as usize).cast(), ((1u32 << counts[1]) - 1) as u8, high);
         }
@@ -41,7 +49,8 @@ pub fn retain<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
     if has_avx512() {
         #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
         fn wide<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
-            let (base, mut kept) = (items.as_mut_ptr(), 0);
+            let base = items.as_mut_ptr();
+            let mut kept = 0;
             for (number, flags) in keep.chunks(16).enumerate() {
                 // SAFETY: only the chunk's own flags are loaded, and chosen items move to places before their own.
                 unsafe {
@@ -53,9 +62,11 @@ pub fn retain<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
             }
             kept
         }
+        Method::RetainWide.note();
         // SAFETY: the processor has the features.
         return unsafe { wide(items, keep) };
     }
+    Method::RetainPortably.note();
     retain_portably(items, keep)
 }
 
@@ -69,23 +80,25 @@ fn retain_portably<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
 }
 
 /// `out[i] = source[positions[i]]`. A position past the end gives 0.
-/// `stream` is the address and stride of another array that is about to be read, and is fetched on the way.
-pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], stream: (*const u8, usize)) {
+/// `next` is another array that is about to be read, with `stride` bytes for each position. It is prefetched meanwhile.
+pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], next: *const u8, stride: usize) {
     assert_eq!(positions.len(), out.len());
     #[cfg(target_arch = "x86_64")]
     if has_avx512() && i32::try_from(source.len()).is_ok() {
         #[target_feature(enable = "avx512f,avx512bw,avx512vl")]
-        fn wide<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], (mut stream, stride): (*const u8, usize)) {
+        fn wide<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], mut next: *const u8, stride: usize) {
             let len = _mm256_set1_epi32(source.len() as i32);
             for (positions, out) in positions.chunks(8).zip(out.chunks_mut(8)) {
-                let (lanes, place) = (((1u32 << positions.len()) - 1) as u8, out.as_mut_ptr());
-                prefetch(positions.as_ptr().wrapping_add(256));
-                prefetch(stream);
-                stream = stream.wrapping_add(8 * stride);
+                let lanes = ((1u32 << positions.len()) - 1) as u8;
+                let place = out.as_mut_ptr();
+                prefetch(positions.as_ptr().wrapping_add(POSITIONS_AHEAD));
+                prefetch(next);
+                next = next.wrapping_add(8 * stride);
                 // SAFETY: only the chunk's own lanes are loaded and stored, and only positions inside are read.
                 unsafe {
                     let positions = _mm256_maskz_loadu_epi32(lanes, positions.as_ptr().cast());
-                    let (inside, source) = (_mm256_mask_cmplt_epu32_mask(lanes, positions, len), source.as_ptr());
+                    let inside = _mm256_mask_cmplt_epu32_mask(lanes, positions, len);
+                    let source = source.as_ptr();
                     if size_of::<T>() == 4 {
                         let values =
                             _mm256_mmask_i32gather_epi32::<4>(_mm256_setzero_si256(), inside, positions, source.cast());
@@ -98,26 +111,30 @@ pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], stream: (
                 }
             }
         }
+        Method::GatherWide.note();
         // SAFETY: the processor has the features.
-        return unsafe { wide(source, positions, out, stream) };
+        return unsafe { wide(source, positions, out, next, stride) };
     }
+    Method::GatherPortably.note();
     gather_portably(source, positions, out);
 }
 
 fn gather_portably<T: Lane>(source: &[T], positions: &[u32], out: &mut [T]) {
     for (at, (out, &position)) in out.iter_mut().zip(positions).enumerate() {
-        prefetch(source.as_ptr().wrapping_add(positions.get(at + 64).map_or(0, |ahead| *ahead as usize)));
+        prefetch(source.as_ptr().wrapping_add(positions.get(at + VALUES_AHEAD).map_or(0, |ahead| *ahead as usize)));
         *out = source.get(position as usize).copied().unwrap_or(T::zeroed());
     }
 }
 
 /// Moves each value that is not `zero` in its `significant` bits to `taken`, and `first` plus its position to `ranks`.
-/// It leaves `zero` everywhere, and says how many it took. The values come in groups of 16.
+/// It leaves `zero` everywhere, and says how many it took. The number of values must be a multiple of 16.
 pub fn take_nonzero<T: Lane>(
     values: &mut [T],
-    (zero, significant): (T, u64),
+    zero: T,
+    significant: u64,
     first: usize,
-    (ranks, taken): (&mut [u32], &mut [T]),
+    ranks: &mut [u32],
+    taken: &mut [T],
 ) -> usize {
     assert!(values.len().is_multiple_of(16) && ranks.len() >= values.len() && taken.len() >= values.len());
     #[cfg(target_arch = "x86_64")]
@@ -125,20 +142,25 @@ pub fn take_nonzero<T: Lane>(
         #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
         fn wide<T: Lane>(
             values: &mut [T],
-            (zero, significant): (T, u64),
+            zero: T,
+            significant: u64,
             first: usize,
-            out: (&mut [u32], &mut [T]),
+            out_ranks: &mut [u32],
+            out_values: &mut [T],
         ) -> usize {
             let spread = |bits: u64| {
                 if size_of::<T>() == 4 { _mm512_set1_epi32(bits as i32) } else { _mm512_set1_epi64(bits as i64) }
             };
-            let (zeros, significant, mut len) = (spread(zero.into()), spread(significant), 0);
+            let zeros = spread(zero.into());
+            let significant = spread(significant);
+            let mut len = 0;
             let lanes = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
             let mut ranks = _mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32));
             for group in values.as_chunks_mut::<16>().0 {
                 // SAFETY: a group is one or two whole vectors, and `len` is at most the number of values before it.
                 unsafe {
-                    let (place, taken) = (group.as_mut_ptr().cast::<__m512i>(), out.1.as_mut_ptr().add(len));
+                    let place = group.as_mut_ptr().cast::<__m512i>();
+                    let taken = out_values.as_mut_ptr().add(len);
                     let take = |place: *mut __m512i| {
                         let loaded = _mm512_loadu_si512(place);
                         _mm512_storeu_si512(place, zeros);
@@ -162,28 +184,34 @@ pub fn take_nonzero<T: Lane>(
                         }
                         chosen
                     };
-                    _mm512_storeu_si512(out.0.as_mut_ptr().add(len).cast(), _mm512_maskz_compress_epi32(chosen, ranks));
+                    let chosen_ranks = _mm512_maskz_compress_epi32(chosen, ranks);
+                    _mm512_storeu_si512(out_ranks.as_mut_ptr().add(len).cast(), chosen_ranks);
                     len += chosen.count_ones() as usize;
                 }
                 ranks = _mm512_add_epi32(ranks, _mm512_set1_epi32(16));
             }
             len
         }
+        Method::TakeNonzeroWide.note();
         // SAFETY: the processor has the features.
-        return unsafe { wide(values, (zero, significant), first, (ranks, taken)) };
+        return unsafe { wide(values, zero, significant, first, ranks, taken) };
     }
-    take_nonzero_portably(values, (zero, significant), first, (ranks, taken))
+    Method::TakeNonzeroPortably.note();
+    take_nonzero_portably(values, zero, significant, first, ranks, taken)
 }
 
 fn take_nonzero_portably<T: Lane>(
     values: &mut [T],
-    (zero, significant): (T, u64),
+    zero: T,
+    significant: u64,
     first: usize,
-    (ranks, taken): (&mut [u32], &mut [T]),
+    ranks: &mut [u32],
+    taken: &mut [T],
 ) -> usize {
     let mut len = 0;
     for (rank, value) in (first..).zip(values) {
-        (ranks[len], taken[len]) = (rank as u32, std::mem::replace(value, zero));
+        ranks[len] = rank as u32;
+        taken[len] = std::mem::replace(value, zero);
         len += usize::from((taken[len].into() ^ zero.into()) & significant != 0);
     }
     len
@@ -204,15 +232,17 @@ mod tests {
             assert_eq!(moved[..len], kept[..kept.len() - usize::from(keep[47])]);
         }
         let gather: fn(&[T], &[u32], &mut [T]) =
-            |source, positions, out| gather(source, positions, out, (std::ptr::null(), 0));
+            |source, positions, out| gather(source, positions, out, std::ptr::null(), 0);
         for gather in [gather, gather_portably::<T>] {
             let mut out = vec![T::from(7); ranks.len() + 1];
             gather(&items, &[&ranks[..], &[48]].concat(), &mut out);
             assert_eq!(out, [&kept[..], &[T::from(0)]].concat());
         }
         for take in [take_nonzero::<T>, take_nonzero_portably::<T>] {
-            let (mut values, mut found, mut taken) = (items.clone(), [0; 48], [T::from(0); 48]);
-            let len = take(&mut values, (T::from(64), !1), 0, (&mut found, &mut taken));
+            let mut values = items.clone();
+            let mut found = [0; 48];
+            let mut taken = [T::from(0); 48];
+            let len = take(&mut values, T::from(64), !1, 0, &mut found, &mut taken);
             assert_eq!((&found[..len], &taken[..len], values), (&ranks[..], &kept[..], vec![T::from(64); 48]));
         }
     }

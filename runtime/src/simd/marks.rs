@@ -1,5 +1,6 @@
 //! Counting and listing marks, held as bytes or as bits.
 
+use crate::method::Method;
 #[cfg(target_arch = "x86_64")]
 use {super::has_avx512, std::arch::x86_64::*};
 
@@ -12,14 +13,16 @@ pub fn count_set(flags: &[bool]) -> usize {
     words.iter().map(in_word).sum::<usize>() + rest.iter().map(|&flag| usize::from(flag)).sum::<usize>()
 }
 
-/// Appends `first` plus the position of each mark that is 1, and clears the marks. They come in groups of 64, and
-/// `first` is a multiple of that.
+/// Appends `first` plus the position of each mark that is 1, and clears the marks. Both `first` and the number of
+/// marks must be multiples of 64.
 pub fn take_marked(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
     if has_avx512() {
+        Method::TakeMarkedWide.note();
         // SAFETY: the processor has the features.
         return unsafe { take_marked_avx512(marks, first, out) };
     }
+    Method::TakeMarkedPortably.note();
     take_marked_portably(marks, first, out);
 }
 
@@ -38,7 +41,8 @@ fn take_marked_portably(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
 fn take_marked_avx512(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     out.reserve(marks.len() + 16);
     let lanes = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
-    let (mut ranks, mut len) = (_mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32)), out.len());
+    let mut ranks = _mm512_add_epi32(lanes, _mm512_set1_epi32(first as i32));
+    let mut len = out.len();
     for group in marks.as_chunks_mut::<64>().0 {
         // SAFETY: a group is 64 bytes, and `out` has room for every mark and for one whole store past them.
         unsafe {
@@ -61,7 +65,7 @@ fn take_marked_avx512(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
 #[inline]
 pub fn list_bits(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
     #[cfg(target_arch = "x86_64")]
-    if has_avx512() && is_x86_feature_detected!("avx512vbmi2") {
+    if super::has_vbmi2() {
         #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2,popcnt")]
         fn wide(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
             let numbers: [u8; 64] = std::array::from_fn(|bit| bit as u8);
@@ -69,15 +73,17 @@ pub fn list_bits(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
             let numbers = unsafe { _mm512_loadu_si512(numbers.as_ptr().cast()) };
             for (word, place) in words {
                 out.reserve(64);
-                let (mut bits, first) =
-                    (_mm512_maskz_compress_epi8(word, numbers), _mm512_set1_epi32((64 * place) as i32));
-                let (mut len, end) = (out.len(), out.len() + word.count_ones() as usize);
+                let mut bits = _mm512_maskz_compress_epi8(word, numbers);
+                let first = _mm512_set1_epi32((64 * place) as i32);
+                let mut len = out.len();
+                let end = out.len() + word.count_ones() as usize;
                 // SAFETY: there is room for four vectors, and the first `end` places are written.
                 unsafe {
                     loop {
                         let ranks = _mm512_add_epi32(_mm512_cvtepu8_epi32(_mm512_castsi512_si128(bits)), first);
                         _mm512_storeu_si512(out.as_mut_ptr().add(len).cast(), ranks);
-                        (bits, len) = (_mm512_alignr_epi32::<4>(bits, bits), len + 16);
+                        bits = _mm512_alignr_epi32::<4>(bits, bits);
+                        len += 16;
                         if len >= end {
                             break;
                         }
@@ -86,9 +92,11 @@ pub fn list_bits(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {
                 }
             }
         }
+        Method::ListBitsWide.note();
         // SAFETY: the processor has the features.
         return unsafe { wide(words, out) };
     }
+    Method::ListBitsPortably.note();
     list_bits_portably(words, out);
 }
 
@@ -101,16 +109,18 @@ fn list_bits_portably(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32
     }
 }
 
-/// How many of the ranks have their bit set. Every rank must have a bit.
+/// How many of the ranks have their bit set. The ranks must ascend, and `bits` must be long enough for them all.
 pub fn count_marked(bits: &[u32], ranks: &[u32]) -> usize {
     // The ranks ascend, so the last bounds them all.
     assert!(ranks.last().is_none_or(|&last| last as usize / 32 < bits.len()));
     debug_assert!(ranks.is_sorted());
     #[cfg(target_arch = "x86_64")]
     if has_avx512() {
+        Method::CountMarkedWide.note();
         // SAFETY: the processor has the features, and every rank has a bit.
         return unsafe { count_marked_avx512(bits, ranks) };
     }
+    Method::CountMarkedPortably.note();
     count_marked_portably(bits, ranks)
 }
 
@@ -121,7 +131,8 @@ fn count_marked_portably(bits: &[u32], ranks: &[u32]) -> usize {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
 unsafe fn count_marked_avx512(bits: &[u32], ranks: &[u32]) -> usize {
-    let (mut counts, one) = (_mm512_setzero_si512(), _mm512_set1_epi32(1));
+    let mut counts = _mm512_setzero_si512();
+    let one = _mm512_set1_epi32(1);
     for group in ranks.chunks(16) {
         let lanes = ((1u32 << group.len()) - 1) as u16;
         // SAFETY: only the group's own lanes are loaded, and the caller promises that each rank has a bit.

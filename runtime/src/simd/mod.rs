@@ -1,5 +1,8 @@
 //! All the code that uses vector instructions. Each function picks its form at run time, and has a portable one or
 //! tells its caller to use another method.
+//!
+//! In this module a *vector* is a processor's register, not a GBL array, and a *lane* is one value of it. The *wide*
+//! form of a function is the one that uses AVX-512.
 #![allow(unsafe_code)]
 
 mod dots;
@@ -14,10 +17,11 @@ pub use dots::row_dots;
 pub use lanes::{Lane, gather, retain, take_nonzero};
 pub use marks::{count_marked, count_set, list_bits, take_marked};
 
+use crate::method::Processor;
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-/// `GBC_AVX512=0` turns it off, so that one machine can test and time both forms.
+/// Whether AVX-512 may be used. `GBC_AVX512=0` turns it off, so that one machine can test and time both forms.
 #[cfg(target_arch = "x86_64")]
 #[inline]
 pub fn has_avx512() -> bool {
@@ -29,6 +33,26 @@ pub fn has_avx512() -> bool {
             && std::env::var_os("GBC_AVX512").is_none_or(|setting| setting != "0")
     });
     *IS_USABLE
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
+fn has_vbmi2() -> bool {
+    has_avx512() && is_x86_feature_detected!("avx512vbmi2")
+}
+
+impl Processor {
+    /// Whether this process is running on such a processor.
+    pub fn is_in_use(self) -> bool {
+        #[cfg(not(target_arch = "x86_64"))]
+        let [has_avx512, has_vbmi2] = [|| false; 2];
+        match self {
+            Processor::Any => true,
+            Processor::WithAvx512 => has_avx512(),
+            Processor::WithVbmi2 => has_vbmi2(),
+            Processor::WithoutAvx512 => !has_avx512(),
+        }
+    }
 }
 
 /// Runs `work`, and whatever is inlined into it, compiled for wider vectors and bit counting where they exist.
@@ -57,7 +81,7 @@ pub fn prefetch<T>(place: *const T) {
     let _ = place;
 }
 
-/// Fetches, to the second cache, a little over a page of what lies after the items.
+/// Fetches a little over a page of what lies after the items into the second-level cache.
 pub fn prefetch_following<T>(items: &[T]) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..4096 + 512).step_by(64) {

@@ -1,20 +1,25 @@
 //! Quicksort of plain words with AVX-512: vectors are partitioned by compressing, and short runs go through a
 //! bitonic network in registers.
 
+use crate::method::Method;
 use std::arch::x86_64::*;
 
-/// The vectors that the network sorts at once.
+/// The most vectors that the network sorts at once.
 const NETWORK: usize = 16;
-/// The vectors that a partition reads from one end before it chooses an end again.
+/// How many vectors a partition reads from one end before it chooses an end again.
 const STRIDE: usize = 4;
+/// The truth table of `a ^ b ^ c`, as the ternary-logic instruction takes it.
 const XOR_OF_THREE: i32 = 0x96;
+/// With fewer words, both halves are sorted on one thread: it trades the cost of sharing work against the help.
 const PARALLEL_FROM: usize = 1 << 14;
 
 /// For each mask of eight lanes, the marked lanes and then the others.
 static MARKED_FIRST: [[u8; 8]; 256] = {
-    let (mut orders, mut at) = ([[0; 8]; 256], 0usize);
+    let mut orders = [[0; 8]; 256];
+    let mut at = 0usize;
     while at < 256 * 8 {
-        let (mask, lane) = (at / 8, at % 8);
+        let mask = at / 8;
+        let lane = at % 8;
         let marked_before = (mask & ((1 << lane) - 1)).count_ones() as usize;
         let unmarked_place = mask.count_ones() as usize + lane - marked_before;
         orders[mask][if mask >> lane & 1 == 1 { marked_before } else { unmarked_place }] = lane as u8;
@@ -35,8 +40,8 @@ pub trait Word: Copy + Ord + Send {
     unsafe fn below(a: __m512i, b: __m512i) -> u32;
     unsafe fn compress(mask: u32, words: __m512i) -> __m512i;
     unsafe fn least(a: __m512i, b: __m512i) -> __m512i;
-    /// Of `a` and `b`, the one that is not their `least` in the masked lanes, and that in the others. Exclusive or
-    /// finds it on a port that minima, maxima and shuffles leave free.
+    /// The greater of `a` and `b` in the masked lanes, and their `least` in the others. It is found as
+    /// `least ^ a ^ b`, which runs on an execution port that minima, maxima and shuffles leave free.
     unsafe fn greatest(least: __m512i, mask: u32, a: __m512i, b: __m512i) -> __m512i;
     /// Lanes outside the mask are `GREATEST`.
     unsafe fn load(mask: u32, from: *const Self) -> __m512i;
@@ -96,8 +101,11 @@ word!(u64: _mm512_set1_epi64, _mm512_cmplt_epu64_mask, _mm512_mask_compress_epi6
 pub fn sort<T: Word>(words: &mut [T]) -> bool {
     let is_able = super::has_avx512();
     if is_able {
+        Method::SortWide.note();
+        // Past twice the depth that even splits would need, the pivots are bad and the standard sort takes over.
+        let most_depth = 2 * (usize::BITS - words.len().leading_zeros());
         // SAFETY: the processor has the features.
-        unsafe { quicksort(words, 2 * (usize::BITS - words.len().leading_zeros())) };
+        unsafe { quicksort(words, most_depth) };
     }
     is_able
 }
@@ -113,6 +121,7 @@ fn quicksort<T: Word>(words: &mut [T], depth_left: u32) {
         _ if depth_left == 0 => return words.sort_unstable(),
         _ => {}
     }
+    // The pivot is the median of 16 evenly spaced words.
     let mut sample = [T::GREATEST; 16];
     sample.iter_mut().enumerate().for_each(|(at, word)| *word = words[len / 32 + at * (len / 16)]);
     sort_short::<T, 2>(&mut sample);
@@ -134,14 +143,17 @@ fn quicksort<T: Word>(words: &mut [T], depth_left: u32) {
 
 /// The mask of the first `count` lanes, or of all if there are fewer.
 #[inline(always)]
-fn first<T: Word>(count: usize) -> u32 {
+fn first_lanes<T: Word>(count: usize) -> u32 {
     (1 << count.min(T::LANES)) - 1
 }
 
 /// Moves to the front the words below the pivot, and those equal to it if `OR_EQUAL`. Returns their number.
 #[target_feature(enable = "avx512f,popcnt,bmi2")]
 fn partition<T: Word, const OR_EQUAL: bool>(words: &mut [T], pivot: T) -> usize {
-    let (base, len, stride, all) = (words.as_mut_ptr(), words.len(), STRIDE * T::LANES, first::<T>(T::LANES));
+    let base = words.as_mut_ptr();
+    let len = words.len();
+    let stride = STRIDE * T::LANES;
+    let all = first_lanes::<T>(T::LANES);
     if len < 2 * stride {
         sort_short::<T, { 2 * STRIDE }>(words);
         return words.partition_point(|&word| word < pivot || (OR_EQUAL && word == pivot));
@@ -150,12 +162,17 @@ fn partition<T: Word, const OR_EQUAL: bool>(words: &mut [T], pivot: T) -> usize 
     // registers. Reading from the side with the smaller gap leaves both at least a stride long, so no store reaches
     // an unread word; and once all are read, the one gap is as long as what is left to place.
     unsafe {
-        let (pivot, mut front, mut back) = (pivot.splat(), 0, len);
+        let pivot = pivot.splat();
+        let mut front = 0;
+        let mut back = len;
+        // Writes the `valid` words of a vector: the low ones at the front, and the others at the back.
         let place = |vector: __m512i, valid: u32, front: &mut usize, back: &mut usize| {
             let low = valid & if OR_EQUAL { !T::below(pivot, vector) } else { T::below(vector, pivot) };
-            let (lows, highs) = (low.count_ones(), valid.count_ones() - low.count_ones());
+            let lows = low.count_ones();
+            let highs = valid.count_ones() - low.count_ones();
             T::store(if valid == all { all } else { (1 << lows) - 1 }, base.add(*front), T::compress(low, vector));
-            (*front, *back) = (*front + lows as usize, *back - highs as usize);
+            *front += lows as usize;
+            *back -= highs as usize;
             T::store((1 << highs) - 1, base.add(*back), T::compress(valid ^ low, vector));
         };
         let read = |at: usize| {
@@ -165,7 +182,10 @@ fn partition<T: Word, const OR_EQUAL: bool>(words: &mut [T], pivot: T) -> usize 
             }
             vectors
         };
-        let (head, tail, mut unread) = (read(0), read(len - stride), stride..len - stride);
+        let head = read(0);
+        let tail = read(len - stride);
+        let mut unread = stride..len - stride;
+        // Takes `count` words off the end of `unread` that has the smaller gap, and says where they start.
         let take = |count: usize, unread: &mut std::ops::Range<usize>, front: usize, back: usize| {
             let from_front = unread.start - front <= back - unread.end;
             let at = std::hint::select_unpredictable(from_front, unread.start, unread.end - count);
@@ -185,13 +205,14 @@ fn partition<T: Word, const OR_EQUAL: bool>(words: &mut [T], pivot: T) -> usize 
                 let parted = _mm512_permutexvar_epi64(order, vector);
                 T::store(all, base.add(front), parted);
                 T::store(all, base.add(back - 8), parted);
-                (front, back) = (front + low.count_ones() as usize, back - low.count_zeros() as usize);
+                front += low.count_ones() as usize;
+                back -= low.count_zeros() as usize;
             }
         }
         while !unread.is_empty() {
             let count = unread.len().min(T::LANES);
-            let vector = T::load(first::<T>(count), base.add(take(count, &mut unread, front, back)));
-            place(vector, first::<T>(count), &mut front, &mut back);
+            let vector = T::load(first_lanes::<T>(count), base.add(take(count, &mut unread, front, back)));
+            place(vector, first_lanes::<T>(count), &mut front, &mut back);
         }
         for number in 0..STRIDE {
             place(head[number], all, &mut front, &mut back);
@@ -219,7 +240,8 @@ fn exchange<T: Word, const N: usize, const FLIPPED: usize>(vectors: &mut [__m512
     // SAFETY: the caller has the features.
     unsafe {
         for at in 0..N {
-            let (own, other_at) = (vectors[at], at ^ (FLIPPED / T::LANES));
+            let own = vectors[at];
+            let other_at = at ^ (FLIPPED / T::LANES);
             let other = shuffled::<T>(vectors[other_at], FLIPPED % T::LANES);
             if other_at == at {
                 let upper_lanes = [0xaaaa, 0xcccc, 0xf0f0, 0xff00][FLIPPED.ilog2() as usize % 4];
@@ -235,12 +257,14 @@ fn exchange<T: Word, const N: usize, const FLIPPED: usize>(vectors: &mut [__m512
 /// Sorts words that fill at most `N` vectors.
 #[target_feature(enable = "avx512f,bmi2")]
 fn sort_short<T: Word, const N: usize>(words: &mut [T]) {
-    let (base, len) = (words.as_mut_ptr(), words.len());
-    let lanes = |at: usize| (first::<T>(len.saturating_sub(at * T::LANES)), base.wrapping_add(at * T::LANES));
+    let base = words.as_mut_ptr();
+    let len = words.len();
+    let lanes = |at: usize| first_lanes::<T>(len.saturating_sub(at * T::LANES));
+    let place = |at: usize| base.wrapping_add(at * T::LANES);
     let mut vectors = [_mm512_setzero_si512(); N];
     for (at, vector) in vectors.iter_mut().enumerate() {
         // SAFETY: the masked lanes are words of the slice.
-        *vector = unsafe { T::load(lanes(at).0, lanes(at).1) };
+        *vector = unsafe { T::load(lanes(at), place(at)) };
     }
     // Each merge mirrors pairs of sorted runs, and then halves the distance until neighbours meet.
     macro_rules! merges {
@@ -254,7 +278,7 @@ fn sort_short<T: Word, const N: usize>(words: &mut [T]) {
     merges!(1; 3 1; 7 2 1; 15 4 2 1; 31 8 4 2 1; 63 16 8 4 2 1; 127 32 16 8 4 2 1; 255 64 32 16 8 4 2 1;);
     for (at, vector) in vectors.into_iter().enumerate() {
         // SAFETY: as above.
-        unsafe { T::store(lanes(at).0, lanes(at).1, vector) };
+        unsafe { T::store(lanes(at), place(at), vector) };
     }
 }
 
@@ -266,6 +290,16 @@ mod tests {
         let mut expected = words.clone();
         expected.sort_unstable();
         assert!(!super::sort(&mut words) || words == expected, "{} words", words.len());
+    }
+
+    #[test]
+    fn the_standard_sort_takes_over_when_the_depth_runs_out() {
+        if crate::simd::has_avx512() {
+            let mut words: Vec<u32> = (0..5000).rev().collect();
+            // SAFETY: the processor has the features.
+            unsafe { super::quicksort(&mut words, 1) };
+            assert!(words.into_iter().eq(0..5000));
+        }
     }
 
     #[test]

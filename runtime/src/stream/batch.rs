@@ -1,11 +1,11 @@
 //! Events in the order that they came, and their sum as a matrix.
 
-use crate::array::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
 use crate::error::Result;
 use crate::kernels;
 use crate::loops::Closure;
 use crate::semiring::Semiring;
 use crate::simd;
+use crate::storage::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
 use crate::value::{Column, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ pub struct Schema {
     pub key: KeyKind,
 }
 
-/// Two keys that fit 32 bits each take one word, whatever the other events' keys need.
+/// The keys and values of events. An event whose keys fit 32 bits each takes one word, even among wider ones.
 pub struct EventList {
     /// `row << 32 | column` for each event, or 0 for one that is listed in `wide`.
     packed: Vec<u64>,
@@ -38,7 +38,8 @@ pub struct Batch {
 
 impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
-        let (wide_keys, values) = (Values::new(schema.key.ty()), Values::new(schema.semiring.value));
+        let wide_keys = Values::new(schema.key.ty());
+        let values = Values::new(schema.semiring.value);
         EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
     }
 
@@ -56,7 +57,9 @@ impl EventList {
     }
 
     pub fn push_keys(&mut self, row: Key<'_>, col: Key<'_>) {
-        if let (Some(row), Some(col)) = (row.direct(), col.direct()) {
+        if let Some(row) = row.direct()
+            && let Some(col) = col.direct()
+        {
             return self.packed.push(u64::from(row) << 32 | u64::from(col));
         }
         self.wide.push(self.len());
@@ -74,7 +77,9 @@ impl EventList {
         if before == 0 {
             self.uniform.clone_from(&other.uniform);
         }
-        if !self.uniform.as_ref().zip(other.uniform.as_ref()).is_some_and(|(a, b)| a.view().equals(b.view())) {
+        let stays_uniform =
+            self.uniform.as_ref().zip(other.uniform.as_ref()).is_some_and(|(a, b)| a.view().equals(b.view()));
+        if !stays_uniform {
             if let Some(value) = self.uniform.take() {
                 self.values.extend(value.view().repeated(before));
             }
@@ -88,7 +93,11 @@ impl EventList {
 
     /// The row and column of each event.
     fn keys(&self, kind: KeyKind) -> impl Iterator<Item = [Key<'_>; 2]> {
-        let direct = if kind == KeyKind::Ip { &Keys::IPV4 } else { &Keys::Direct(KeyKind::Int, 1 << 32) };
+        let direct = match kind {
+            KeyKind::Ip => &Keys::IPV4,
+            // Text is never packed.
+            KeyKind::Int | KeyKind::Str | KeyKind::Unit => &Keys::Direct(KeyKind::Int, 1 << 32),
+        };
         let mut wide = self.wide.iter().enumerate().peekable();
         self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
             Some((number, _)) => [0, 1].map(|side| Key::of(self.wide_keys.get(2 * number + side))),
@@ -103,15 +112,19 @@ impl EventList {
             self.values.retain(keep);
         }
         self.wide_keys.retain(&self.wide.iter().flat_map(|&at| [keep[at]; 2]).collect::<Vec<_>>());
-        let (mut counted, mut kept) = (0, 0);
+        // A wide event's new position is the number of kept events before it.
+        let mut counted = 0;
+        let mut kept_before = 0;
         self.wide.retain_mut(|at| {
-            kept += keep[counted..*at].iter().filter(|&&keep| keep).count();
-            counted = std::mem::replace(at, kept);
-            keep[counted]
+            let old = *at;
+            kept_before += keep[counted..old].iter().filter(|&&keep| keep).count();
+            counted = old;
+            *at = kept_before;
+            keep[old]
         });
     }
 
-    /// The ⊕ of the events.
+    /// The ⊕ of the events. The packed ones and the wide ones are built apart, and then added.
     pub fn into_matrix(mut self, schema: &Schema) -> Result<Matrix> {
         let semiring = &schema.semiring;
         let mut wide = Triples::new(schema.key, schema.key, semiring.value);
@@ -166,7 +179,7 @@ impl Batch {
             self.events.keys(kind).for_each(|pair| match pair[side] {
                 Key::Ip(address) => keys.push_plain(address.words()),
                 Key::Int(int) => keys.push_plain(int),
-                key => keys.push(key.to_owned().view()),
+                key @ (Key::Str(_) | Key::Unit) => keys.push(key.to_owned().view()),
             });
             keys
         };

@@ -3,9 +3,10 @@
 use super::cutter::{Extent, Rule};
 use super::relay::Relay;
 use super::{RunningSum, Windows, time};
-use crate::array::{Array, Matrix};
+use crate::array::Array;
 use crate::context::Context;
 use crate::error::Result;
+use crate::storage::Matrix;
 use crate::value::{Owned, Type, Values};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,9 +20,10 @@ struct Window {
 
 #[derive(Default)]
 struct Level {
-    /// The window that the level below is being summed into.
+    /// The window that the level below is being summed into, and its sum so far.
     open: Option<Extent>,
     sum: RunningSum,
+    /// The matrices of this level's last windows, for the field `recent` of the next.
     recent: VecDeque<Owned>,
 }
 
@@ -41,12 +43,12 @@ impl Cursor {
         Ok(Cursor { stream: stream.clone(), source, levels, yielded: None, context: context.clone() })
     }
 
-    /// The next window, as a value of the struct `ty`.
+    /// The next window, as a value of `ty`, which is the prelude's struct `Window`.
     pub fn next(&mut self, ty: Type) -> Result<Option<Owned>> {
         let Some(window) = self.advance()? else { return Ok(None) };
         let Window { matrix, level, extent } = self.yielded.insert(window).clone();
-        let [(_, matrix_type), .., (_, list_type)] = *ty.fields() else { panic!("{ty} is not a window") };
-        let matrix = Owned::object(matrix_type, Array::from(matrix));
+        let matrix_type = ty.field_type("matrix");
+        let matrix = Array::from(matrix).into_value(matrix_type);
         let ring = &mut self.levels[level].recent;
         ring.push_back(matrix.clone());
         let recent = Values::collect(matrix_type, ring.iter().cloned());
@@ -54,16 +56,16 @@ impl Cursor {
             ring.pop_front();
         }
         let fields = [
-            matrix,
-            (level as i64).into(),
-            extent.index.into(),
-            (extent.events as i64).into(),
-            time::seconds(extent.start).into(),
-            time::seconds(extent.end).into(),
-            extent.successor.is_some().into(),
-            Owned::list(list_type, recent.column()),
+            ("matrix", matrix),
+            ("level", (level as i64).into()),
+            ("index", extent.index.into()),
+            ("events", (extent.events as i64).into()),
+            ("start", time::seconds(extent.start).into()),
+            ("end", time::seconds(extent.end).into()),
+            ("full", extent.successor.is_some().into()),
+            ("recent", Owned::list(ty.field_type("recent"), recent.column())),
         ];
-        Ok(Some(Owned::record(ty, fields)))
+        Ok(Some(Owned::structure(ty, fields)))
     }
 
     fn advance(&mut self) -> Result<Option<Window>> {
@@ -75,13 +77,16 @@ impl Cursor {
         if let Some((matrix, extent)) = self.source.next()? {
             return Ok(Some(Window { matrix, level: 0, extent }));
         }
+        // The stream has ended, so the windows that are still open close, from the lowest level up.
         let unfinished = self.levels.iter().position(|level| level.open.is_some());
         unfinished.map(|level| self.close(level, None)).transpose()
     }
 
-    /// The parent, if this child is its last.
-    fn add_to_parent(&mut self, Window { matrix, level, extent: child }: Window) -> Result<Option<Window>> {
-        let (level, factor) = (level + 1, self.stream.timescales.map_or(1, |scales| scales.factor));
+    /// Adds a window to the one above it, and returns that one if it is now complete.
+    fn add_to_parent(&mut self, window: Window) -> Result<Option<Window>> {
+        let child = window.extent;
+        let level = window.level + 1;
+        let factor = self.stream.timescales.map_or(1, |scales| scales.factor);
         let first = Extent { index: child.index / factor, events: 0, ..child };
         let parent = self.levels[level].open.get_or_insert(first);
         parent.events += child.events;
@@ -94,7 +99,7 @@ impl Cursor {
             }
         };
         let closes = child.successor.is_none_or(|next| next / factor.pow(level as u32) != parent.index);
-        self.levels[level].sum.add(matrix, self.stream.site, &self.context)?;
+        self.levels[level].sum.add(window.matrix, self.stream.site, &self.context)?;
         closes.then(|| self.close(level, child.successor)).transpose()
     }
 

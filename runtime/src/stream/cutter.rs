@@ -7,13 +7,14 @@ use crate::error::{Error, Result};
 /// follows its entries.
 const PIECE: usize = 1 << 20;
 
+/// How long each window is.
 #[derive(Clone, Copy, Debug)]
 pub enum Rule {
     Count(u64),
     Nanoseconds(i64),
 }
 
-/// All that is known of a window but its entries.
+/// A window's place in its stream: its number, how many events it has, and its times.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
     pub index: i64,
@@ -49,7 +50,8 @@ impl Cutter {
 
     /// The pieces that these events complete.
     pub fn cut(&mut self, batch: &Batch, schema: &Schema) -> Result<Vec<Piece<EventList>>> {
-        let (mut pieces, mut taken) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut taken = 0;
         while taken < batch.times.len() {
             let times = &batch.times[taken..batch.times.len().min(taken + PIECE - self.unsent.len())];
             let (count, successor) = match self.rule {
@@ -78,10 +80,12 @@ impl Cutter {
         let (first, last) = times.iter().fold((i64::MAX, i64::MIN), |(a, b), &time| (a.min(time), b.max(time)));
         let (start, end) =
             if self.open.events == 0 { (i128::MAX, i128::MIN) } else { (self.open.start, self.open.end) };
-        (self.open.start, self.open.end) = (start.min(first.into()), end.max(last.into()));
+        self.open.start = start.min(first.into());
+        self.open.end = end.max(last.into());
         (times.len(), (times.len() as u64 == room).then_some(self.open.index + 1))
     }
 
+    /// As `take_by_count`. The first event after the open window closes it, and a late one joins it.
     fn take_by_time(&mut self, times: &[i64], width: i64) -> Result<(usize, Option<i64>)> {
         let open = &mut self.open;
         if open.events == 0 {

@@ -6,12 +6,12 @@ use super::batch::{Batch, EventList, Schema};
 use super::cutter::{Cutter, Extent, Piece, Rule};
 use super::progress::Progress;
 use super::{Events, RunningSum};
-use crate::array::Matrix;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::formats::Source;
 use crate::interrupt::{self, OpenStream};
-use crate::io::Source;
 use crate::parallel::{self, lock};
+use crate::storage::Matrix;
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -23,7 +23,7 @@ use std::time::Duration;
 const MOST_BUILDERS: usize = 6;
 /// How long the script waits for input before it looks for Ctrl-C again.
 const PATIENCE: Duration = Duration::from_millis(50);
-/// The events between two returns of free memory to the system, which keep a long stream's peak that of a short one.
+/// Free memory goes back to the system after this many events, so that a long stream needs no more than a short one.
 const TRIM_EVERY: u64 = 4_000_000;
 
 /// Pieces that are being built.
@@ -52,8 +52,8 @@ impl Tally {
     }
 }
 
-/// The end of the queue that events go into. Whoever takes it out of `Shared` ends the stream: the reader at the
-/// end of its input, or the script, which cannot wait for a reader that a silent input has blocked.
+/// The end of the queue that events go into. Taking it out of `Shared` ends the stream. The reader does that at the end
+/// of its input. The script does it on Ctrl-C or when it leaves its loop, because the reader may be blocked on a pipe.
 struct Intake {
     cutter: Cutter,
     queue: SyncSender<Promise>,
@@ -83,7 +83,8 @@ impl Feed for Shared {
         self.tally.events.fetch_add(batch.times.len() as u64, Ordering::Relaxed);
         let mut filtered = Ok(());
         for (test, site) in &self.events.filters {
-            // A later filter sees only events before an earlier one's failure, so its own comes first.
+            // If a filter fails, the next sees only the events before that one. So if the next fails too, it is on an
+            // earlier event, and its error is the one to report.
             filtered = batch.select(schema.key, test).map_err(|error| error.through(*site)).and(filtered);
         }
         let mut intake = lock(&self.intake);
@@ -91,7 +92,8 @@ impl Feed for Shared {
         let pieces = intake.cutter.cut(batch, schema)?;
         batch.clear();
         if !pieces.is_empty() {
-            let ((fulfil, promise), schema) = (sync_channel(1), schema.clone());
+            let (fulfil, promise) = sync_channel(1);
+            let schema = schema.clone();
             rayon::spawn(move || drop(fulfil.send(pieces.into_iter().map(|piece| build(piece, &schema)).collect())));
             intake.queue.send(promise).map_err(|_| interrupt::error())?;
         }
@@ -119,7 +121,8 @@ impl Shared {
         };
         let (fulfil, promise) = sync_channel(1);
         // Either fails only if the script has left its loop.
-        drop((fulfil.send(last.into_iter().collect()), queue.send(promise)));
+        let _ = fulfil.send(last.into_iter().collect());
+        let _ = queue.send(promise);
     }
 }
 
@@ -147,7 +150,8 @@ impl Pipeline {
         let (sender, queue) = sync_channel(builders + 1);
         let intake = Mutex::new(Some(Intake { cutter: Cutter::new(rule, &events.schema), queue: sender }));
         let shared = Arc::new(Shared { events: events.clone(), intake, tally: Tally::default() });
-        let (threads, reader) = (parallel::pool(1 + builders)?, shared.clone());
+        let threads = parallel::pool(1 + builders)?;
+        let reader = shared.clone();
         threads.spawn(move || reader.read());
         Ok(Pipeline {
             shared,

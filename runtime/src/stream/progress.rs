@@ -20,7 +20,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(paths: &[String], context: &Arc<Context>) -> Progress {
-        let total_bytes = context.shows_progress.then(|| crate::io::total_bytes(paths)).flatten();
+        let total_bytes = context.shows_progress.then(|| crate::formats::total_bytes(paths)).flatten();
         Progress { context: context.clone(), started: Instant::now(), total_bytes, bar: None }
     }
 

@@ -3,14 +3,15 @@
 use super::Windows;
 use super::cutter::Extent;
 use super::pipeline::Pipeline;
-use crate::array::Matrix;
 use crate::cluster::{Cluster, wire};
 use crate::context::Context;
 use crate::error::Result;
 use crate::semiring::Semiring;
+use crate::storage::Matrix;
 use std::sync::Arc;
 
 pub struct Relay {
+    /// `None` on a rank that does not read.
     pipeline: Option<Pipeline>,
     cluster: Option<Arc<Cluster>>,
     semiring: Arc<Semiring>,
@@ -28,17 +29,26 @@ impl Relay {
         let mut read = || self.pipeline.as_mut().map_or(Ok(None), Pipeline::next);
         let Some(cluster) = &self.cluster else { return read() };
         let message = cluster.broadcast(|| {
-            let Some((matrix, Extent { index, events, late, start, end, successor })) = read()? else {
-                return Ok(Vec::new());
-            };
-            let numbers =
-                [index.into(), events.into(), late.into(), start, end, successor.map_or(i128::MAX, i128::from)];
-            Ok(wire::join(&[numbers.map(i128::to_le_bytes).concat(), wire::encode_matrix(&matrix)?]))
+            let Some((matrix, extent)) = read()? else { return Ok(Vec::new()) };
+            Ok(wire::join(&[encode_extent(extent), wire::encode_matrix(&matrix)?]))
         })?;
-        let [numbers, matrix] = wire::items(&message).collect::<Vec<_>>()[..] else { return Ok(None) };
-        let numbers: [[u8; 16]; 6] = numbers.as_chunks().0.try_into().map_err(|_| wire::malformed())?;
-        let [index, events, late, start, end, successor] = numbers.map(i128::from_le_bytes);
-        let (index, events, late, successor) = (index as i64, events as u64, late as u64, successor.try_into().ok());
-        Ok(Some((wire::decode_matrix(matrix, &self.semiring)?, Extent { index, events, late, start, end, successor })))
+        // An empty message ends the stream.
+        let [extent, matrix] = wire::items(&message).collect::<Vec<_>>()[..] else { return Ok(None) };
+        let extent = decode_extent(extent)?;
+        Ok(Some((wire::decode_matrix(matrix, &self.semiring)?, extent)))
     }
+}
+
+/// No successor is sent as a number that is too large to be one.
+fn encode_extent(extent: Extent) -> Vec<u8> {
+    let Extent { index, events, late, start, end, successor } = extent;
+    let numbers = [index.into(), events.into(), late.into(), start, end, successor.map_or(i128::MAX, i128::from)];
+    numbers.map(i128::to_le_bytes).concat()
+}
+
+fn decode_extent(bytes: &[u8]) -> Result<Extent> {
+    let numbers: [[u8; 16]; 6] = bytes.as_chunks().0.try_into().map_err(|_| wire::malformed())?;
+    let [index, events, late, start, end, successor] = numbers.map(i128::from_le_bytes);
+    let successor = successor.try_into().ok();
+    Ok(Extent { index: index as i64, events: events as u64, late: late as u64, start, end, successor })
 }

@@ -2,18 +2,20 @@
 
 use super::batch::{Batch, Schema};
 use super::pipeline::Feed;
-use super::{Format, schema_of, time};
-use crate::array::Key;
+use super::{EventFormat, time};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::io::{self, Choice, Decimal, Options, Role, Source, Table, Wanted};
-use crate::native::Call;
+use crate::formats::{self, Choice, Decimal, Options, Role, Source, Table, Wanted};
+use crate::storage::Key;
 use std::sync::Arc;
 
+/// The positions of the columns in `EventTable::wanted`.
 const TIME: usize = 0;
 const ROW: usize = 1;
 const COL: usize = 2;
 const VALUE: usize = 3;
+
+/// The rows of a file that are handed on together, to share the cost of that. Those of a pipe go one by one.
 const BATCH_ROWS: usize = 4096;
 
 pub struct EventTable {
@@ -22,32 +24,33 @@ pub struct EventTable {
     context: Arc<Context>,
 }
 
+/// The columns that a script chose.
+pub struct EventColumns {
+    pub time: Choice,
+    pub row: Choice,
+    pub col: Choice,
+    pub value: Choice,
+}
+
 impl EventTable {
-    pub fn new(call: &Call<'_>) -> Result<EventTable> {
-        let Schema { semiring, key } = schema_of(call);
-        let columns = [
-            ("time", Role::Time),
-            ("row", Role::Key(key)),
-            ("col", Role::Key(key)),
-            ("value", Role::Value(semiring.value)),
+    pub fn new(columns: EventColumns, options: Options, schema: &Schema, context: &Arc<Context>) -> EventTable {
+        let wanted = vec![
+            Wanted { option: "time", choice: columns.time, role: Role::Time },
+            Wanted { option: "row", choice: columns.row, role: Role::Key(schema.key) },
+            Wanted { option: "col", choice: columns.col, role: Role::Key(schema.key) },
+            Wanted { option: "value", choice: columns.value, role: Role::Value(schema.semiring.value) },
         ];
-        let wanted = |((option, role), position)| {
-            Ok(Wanted { option, choice: Choice::from_argument(call.arg(position))?, role })
-        };
-        Ok(EventTable {
-            wanted: columns.into_iter().zip(1..).map(wanted).collect::<Result<_>>()?,
-            options: Options::from_arguments([5, 6, 7, 8, 9, 10].map(|position| call.arg(position)))?,
-            context: call.context().clone(),
-        })
+        EventTable { wanted, options, context: context.clone() }
     }
 }
 
 fn time_of(table: &Table) -> Result<i64> {
-    let (text, decimal) = (table.text(TIME), table.decimal());
+    let text = table.text(TIME);
+    let decimal = table.decimal();
     let as_local_number = || time::parse(&decimal.float::<f64>(text).ok()?.to_string());
     let time = match decimal {
         Decimal::Comma => as_local_number().or_else(|| time::parse(text)),
-        _ => time::parse(text).or_else(as_local_number),
+        Decimal::Point | Decimal::Unknown => time::parse(text).or_else(as_local_number),
     };
     let time = time.ok_or_else(|| {
         Error::new(format!("{text:?} is not a time"))
@@ -73,11 +76,11 @@ fn take_row(table: &Table, schema: &Schema, batch: &mut Batch) -> Result<()> {
     Ok(())
 }
 
-impl Format for EventTable {
+impl EventFormat for EventTable {
     fn read(&self, input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
         let rows_at_once = if input.is_pipe() { 1 } else { BATCH_ROWS };
         let mut table = Table::open(input, &self.options, &self.wanted, &self.context)?;
-        let uniform = (!table.has_column(VALUE)).then(|| io::implied_value(&schema.semiring)).transpose()?;
+        let uniform = (!table.has_column(VALUE)).then(|| formats::implied_value(&schema.semiring)).transpose()?;
         let mut batch = Batch::new(schema, uniform);
         let mut read_rows = || {
             while table.advance(&self.context)? {

@@ -4,7 +4,7 @@ use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
 pub const SECOND: i64 = 1_000_000_000;
 
-/// The nearest float.
+/// A time in seconds, as the nearest float.
 pub fn seconds(nanoseconds: i128) -> f64 {
     let second = i128::from(SECOND);
     if nanoseconds.abs() < 1 << f64::MANTISSA_DIGITS {
@@ -16,7 +16,7 @@ pub fn seconds(nanoseconds: i128) -> f64 {
 /// Reads seconds since 1970 or an ISO 8601 time, which is in UTC if it has no offset.
 pub fn parse(text: &str) -> Option<i128> {
     decimal_seconds(text).or_else(|| iso_8601(text)).or_else(|| {
-        // A float is shown with no exponent.
+        // This takes a number with an exponent, and writes it without one.
         decimal_seconds(&text.parse::<f64>().ok()?.to_string())
     })
 }
@@ -36,6 +36,7 @@ fn iso_8601(text: &str) -> Option<i128> {
     let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
     // Git and Ruby put a space before the offset.
     let text = text.replace(" +", "+").replace(" -", "-");
+    // A zone in brackets would be ignored in silence, so it is refused.
     let in_utc = || Offset::UTC.to_timestamp(text.parse::<DateTime>().ok().filter(|_| !text.contains('['))?).ok();
     text.parse::<Timestamp>().ok().or_else(in_utc).map(Timestamp::as_nanosecond)
 }

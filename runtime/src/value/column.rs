@@ -29,7 +29,7 @@ pub struct Column<'a> {
     pub(super) ty: Type,
     pub(super) data: *const u8,
     pub(super) len: usize,
-    /// 0 when every position holds the same value.
+    /// The bytes from one value to the next, or 0 if the column is uniform.
     pub(super) stride: usize,
     borrow: PhantomData<&'a ()>,
 }

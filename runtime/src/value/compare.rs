@@ -1,7 +1,7 @@
 //! The order of values, and the test for a semiring's zero.
 
 use super::{Column, Kind, Leaf, Owned, Value};
-use crate::array::Array;
+use crate::method::Method;
 use std::cmp::Ordering;
 
 fn compare_floats(a: f64, b: f64) -> Ordering {
@@ -10,7 +10,7 @@ fn compare_floats(a: f64, b: f64) -> Ordering {
 
 impl Value<'_> {
     /// The total order of sets and sorts: `-0.0` equals `0.0`, and NaN comes last.
-    /// Settled arrays are equal or not, and have no order beyond that.
+    /// Arrays must have been settled. They are equal or not, and have no order beyond that.
     pub fn compare(self, other: Value<'_>) -> Ordering {
         match self.ty().kind() {
             Kind::Int => self.int().cmp(&other.int()),
@@ -24,8 +24,8 @@ impl Value<'_> {
             _ if self.handle().same_object(other.handle()) => Ordering::Equal,
             Kind::List(_) | Kind::Set(_) => self.items().compare(other.items()),
             Kind::Matrix { .. } | Kind::Vector { .. } => {
-                let (a, b) = (self.object::<Array>().settled(), other.object::<Array>().settled());
-                if a.zip(b).is_some_and(|(a, b)| a.equals(b)) { Ordering::Equal } else { Ordering::Less }
+                let are_equal = self.handle().opaque_array().equals(other.handle().opaque_array());
+                if are_equal { Ordering::Equal } else { Ordering::Less }
             }
             Kind::Source { .. } | Kind::Stream(_) | Kind::Cell(_) | Kind::Fn(..) => Ordering::Less,
         }
@@ -43,7 +43,10 @@ fn first_difference<'a, 'b>(pairs: impl Iterator<Item = (Value<'a>, Value<'b>)>)
 impl Column<'_> {
     /// Lexicographic.
     pub fn compare(self, other: Column<'_>) -> Ordering {
-        if let (Kind::Int, Some(a), Some(b)) = (self.ty().kind(), self.as_plain::<i64>(), other.as_plain::<i64>()) {
+        if let Kind::Int = self.ty().kind()
+            && let Some(a) = self.as_plain::<i64>()
+            && let Some(b) = other.as_plain::<i64>()
+        {
             return a.cmp(b);
         }
         first_difference(self.iter().zip(other.iter())).then(self.len().cmp(&other.len()))
@@ -76,31 +79,43 @@ impl ZeroTest {
         self.zero.view()
     }
 
-    /// Zero's bits, and those of them that count, if a value is one leaf that fills a `T`.
+    /// The bits of zero and a mask of those that count, if a value is one leaf that fills a `T`.
     pub fn bits<T: bytemuck::Pod>(&self) -> Option<(T, u64)> {
         let zero = self.zero().repeated(1).as_plain::<T>()?[0];
         (self.significant.len() == 1).then(|| (zero, self.significant[0]))
     }
 
-    /// Whether any value is zero. If so, `keep` then says of each value whether it is not.
+    /// Whether any value is zero. Only if one is, `keep` is set to a flag for each value, false for the zeros.
     pub fn find_zeros(&self, values: Column<'_>, keep: &mut Vec<bool>) -> bool {
-        if let (Some(words), Some((zero, mask))) = (values.as_plain::<u64>(), self.bits::<u64>()) {
-            flag(words.iter(), |word| (word ^ zero) & mask == 0, keep)
-        } else if let (Some(words), Some((zero, mask))) = (values.as_plain::<u32>(), self.bits::<u32>()) {
-            flag(words.iter(), |word| (word ^ zero) & mask as u32 == 0, keep)
-        } else if let (Some(bytes), Some((zero, _))) = (values.as_plain::<u8>(), self.bits::<u8>()) {
-            flag(bytes.iter(), |&byte| byte == zero, keep)
-        } else if let (Some(pairs), Some([zero]), &[first, second]) =
-            (values.as_plain::<[u64; 2]>(), self.zero().repeated(1).as_plain::<[u64; 2]>(), &self.significant[..])
+        if let Some(words) = values.as_plain::<u64>()
+            && let Some((zero, mask)) = self.bits::<u64>()
         {
-            flag(pairs.iter(), |pair| (pair[0] ^ zero[0]) & first | (pair[1] ^ zero[1]) & second == 0, keep)
+            Method::FindZerosInWords.note();
+            flag_nonzero(words.iter(), |word| (word ^ zero) & mask == 0, keep)
+        } else if let Some(words) = values.as_plain::<u32>()
+            && let Some((zero, mask)) = self.bits::<u32>()
+        {
+            Method::FindZerosInHalfWords.note();
+            flag_nonzero(words.iter(), |word| (word ^ zero) & mask as u32 == 0, keep)
+        } else if let Some(bytes) = values.as_plain::<u8>()
+            && let Some((zero, _)) = self.bits::<u8>()
+        {
+            Method::FindZerosInBytes.note();
+            flag_nonzero(bytes.iter(), |&byte| byte == zero, keep)
+        } else if let Some(pairs) = values.as_plain::<[u64; 2]>()
+            && let Some([zero]) = self.zero().repeated(1).as_plain::<[u64; 2]>()
+            && let [first, second] = self.significant[..]
+        {
+            Method::FindZerosInWordPairs.note();
+            flag_nonzero(pairs.iter(), |pair| (pair[0] ^ zero[0]) & first | (pair[1] ^ zero[1]) & second == 0, keep)
         } else {
-            flag(values.iter(), |value| value.equals(self.zero()), keep)
+            Method::FindZerosByComparing.note();
+            flag_nonzero(values.iter(), |value| value.equals(self.zero()), keep)
         }
     }
 }
 
-/// The floats of a value that are leaves of it, in order, those of an absent payload included.
+/// Appends the leaves of a value that are floats, in order. That includes those in the unused payload of a `none`.
 fn collect_floats(value: Value<'_>, floats: &mut Vec<f64>) {
     match value.ty().kind() {
         Kind::Float | Kind::F32 => floats.extend(value.number()),
@@ -108,8 +123,13 @@ fn collect_floats(value: Value<'_>, floats: &mut Vec<f64>) {
     }
 }
 
+/// As [`ZeroTest::find_zeros`]. It counts the zeros first, since there are usually none.
 #[inline]
-fn flag<T>(items: impl ExactSizeIterator<Item = T> + Clone, is_zero: impl Fn(T) -> bool, keep: &mut Vec<bool>) -> bool {
+fn flag_nonzero<T>(
+    items: impl ExactSizeIterator<Item = T> + Clone,
+    is_zero: impl Fn(T) -> bool,
+    keep: &mut Vec<bool>,
+) -> bool {
     crate::simd::accelerated(
         #[inline(always)]
         || {

@@ -1,6 +1,6 @@
 //! Counted heap objects: sequences (strings, lists, sets, closures) and boxed Rust values (arrays, streams).
 
-use super::{Column, Type, Value};
+use super::{Column, OpaqueArray, Type, Value};
 use std::alloc::Layout;
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -14,15 +14,20 @@ pub struct Header {
     pub count: AtomicUsize,
     /// For a box, the length of the table that it exposes.
     pub len: usize,
-    /// 0 for a [`Joined`] list. For a box, the address of that table.
+    /// 0 for a `Joined` list. For a box, the address of that table.
     pub capacity: usize,
     /// `None` for a box.
     item: Option<Type>,
 }
 
-type Boxed = Box<dyn Any + Send + Sync>;
+struct Boxed {
+    value: Box<dyn Any + Send + Sync>,
+    /// For an array, how to see `value` as one without knowing its Rust type.
+    as_array: Option<fn(&Handle) -> &dyn OpaqueArray>,
+}
 
-/// What a list holds in place of its items when it extends another that is still in use, and so shares it.
+/// The payload of a list that extends another which is still in use. It shares that list instead of copying it.
+/// A sequence that holds its items side by side is *flat*.
 struct Joined {
     prefix: Handle,
     /// Never itself joined.
@@ -42,10 +47,15 @@ unsafe impl Sync for Handle {}
 
 static LIVE_OBJECTS: AtomicIsize = AtomicIsize::new(0);
 
+/// How many objects may be freed one inside the other, which bounds the stack that freeing takes.
+const DEEPEST_FREE: usize = 200;
+
+/// How far a thread is with freeing objects.
 #[derive(Clone, Copy)]
 struct Freeing {
     /// How many objects are being freed, one inside the other.
     depth: usize,
+    /// Whether `PUT_OFF` has any objects.
     any_put_off: bool,
 }
 
@@ -118,9 +128,18 @@ impl Handle {
     }
 
     pub fn boxed(value: impl Any + Send + Sync) -> Handle {
+        Handle::holding(Boxed { value: Box::new(value), as_array: None })
+    }
+
+    /// A box that can also be shown and compared.
+    pub fn array<A: OpaqueArray>(array: A) -> Handle {
+        Handle::holding(Boxed { value: Box::new(array), as_array: Some(|handle| handle.object::<A>()) })
+    }
+
+    fn holding(boxed: Boxed) -> Handle {
         let handle = Handle::allocate(None, 0);
         // SAFETY: an object with no item type has room for one box.
-        unsafe { handle.payload().cast::<Boxed>().write(Box::new(value)) };
+        unsafe { handle.payload().cast::<Boxed>().write(boxed) };
         handle
     }
 
@@ -137,7 +156,8 @@ impl Handle {
     /// A sequence of copies of the items of each piece in turn.
     #[inline]
     pub fn of_pieces<const N: usize>(pieces: [Column<'_>; N]) -> Handle {
-        let (item, len) = (pieces[0].ty(), pieces.iter().map(|piece| piece.len()).sum());
+        let item = pieces[0].ty();
+        let len = pieces.iter().map(|piece| piece.len()).sum();
         if len == 0 {
             return Handle::EMPTY;
         }
@@ -187,13 +207,13 @@ impl Handle {
 
     /// `prefix ++ suffix`, copying neither. Strings are never joined.
     pub fn joined(prefix: &Handle, suffix: &Handle, item: Type) -> Handle {
-        assert!(
-            item != Type::bool()
-                && [prefix, suffix].iter().all(|part| part.header().is_some_and(|own| own.item == Some(item)))
-        );
+        let holds_items = |part: &Handle| part.header().is_some_and(|header| header.item == Some(item));
+        // A string is a sequence of the type `bool`, which stands for a byte.
+        assert!(item != Type::bool() && holds_items(prefix) && holds_items(suffix));
         // Taking a prefix that has been flattened lets go of the chain behind it.
         let prefix = prefix.as_joined().and_then(|joined| joined.flat.get()).unwrap_or(prefix).clone();
-        let (list, len) = (Handle::allocate(Some(item), 0), prefix.len() + suffix.len());
+        let list = Handle::allocate(Some(item), 0);
+        let len = prefix.len() + suffix.len();
         // SAFETY: a sequence of capacity 0 has room for a `Joined`, and nothing else can reach it yet.
         unsafe {
             list.payload().cast::<Joined>().write(Joined {
@@ -227,7 +247,9 @@ impl Handle {
     #[cold]
     fn flatten(&self) -> Handle {
         let item = self.header().and_then(|header| header.item).expect("a sequence");
-        let (mut pieces, mut rest, mut flat) = (Vec::new(), self, Handle::EMPTY);
+        let mut pieces = Vec::new();
+        let mut rest = self;
+        let mut flat = Handle::EMPTY;
         while let Some(joined) = rest.as_joined().filter(|joined| joined.flat.get().is_none()) {
             pieces.push(&joined.suffix);
             rest = &joined.prefix;
@@ -257,11 +279,12 @@ impl Handle {
             *self = self.flat().clone();
         }
         let len = self.items(item).len();
-        let (unique, old) = (self.is_unique(), self.header().map_or(0, |header| header.capacity));
-        if unique && len + more <= old {
+        let unique = self.is_unique();
+        let capacity = self.header().map_or(0, |header| header.capacity);
+        if unique && len + more <= capacity {
             return;
         }
-        let grown = Handle::allocate(Some(item), (len + more).max(if unique { 2 * old } else { 1 }));
+        let grown = Handle::allocate(Some(item), (len + more).max(if unique { 2 * capacity } else { 1 }));
         // SAFETY: the new object has room for the items. They are moved out of a sequence that has no other
         // owner, and counted again otherwise.
         unsafe {
@@ -306,33 +329,43 @@ impl Handle {
     }
 
     #[inline]
-    fn any(&self) -> *mut Boxed {
+    fn as_boxed(&self) -> *mut Boxed {
         assert!(self.header().is_some_and(|header| header.item.is_none()), "not a boxed object");
         self.payload().cast()
     }
 
     #[inline]
     pub fn object<T: Any>(&self) -> &T {
-        // SAFETY: `any` checked that there is a box.
-        unsafe { &*self.any() }.downcast_ref().expect("the type checker knows what each object is")
+        // SAFETY: `as_boxed` checked that there is a box.
+        unsafe { &*self.as_boxed() }.value.downcast_ref().expect("the type checker knows what each object is")
+    }
+
+    pub(super) fn opaque_array(&self) -> &dyn OpaqueArray {
+        // SAFETY: `as_boxed` checked that there is a box.
+        let as_array = unsafe { &*self.as_boxed() }.as_array.expect("an array is boxed by `Handle::array`");
+        as_array(self)
     }
 
     /// The boxed value, if this is the only handle to it. Its table is no longer exposed.
     pub fn object_mut<T: Any>(&mut self) -> Option<&mut T> {
-        let boxed = self.is_unique().then(|| self.any())?;
-        // SAFETY: `any` checked that there is a box, and nothing else can reach it.
+        let boxed = self.is_unique().then(|| self.as_boxed())?;
+        // SAFETY: `as_boxed` checked that there is a box, and nothing else can reach it.
         unsafe {
             (*self.0).len = 0;
-            (*boxed).downcast_mut()
+            (*boxed).value.downcast_mut()
         }
     }
 
-    /// Lets compiled code index a table of the boxed value's, until that is next changed. It takes a sole handle.
+    /// Lets compiled code index a table that belongs to the boxed value, until the value is next changed. It does
+    /// nothing unless this is the only handle.
     pub fn expose<T: Any>(&mut self, table: impl FnOnce(&T) -> Option<Column<'_>>) {
         let table = table(self.object()).filter(|table| !table.is_uniform() && self.is_unique());
         if let Some((len, address)) = table.map(|table| (table.len(), table.as_ptr() as usize)) {
             // SAFETY: nothing else can reach the header.
-            unsafe { ((*self.0).len, (*self.0).capacity) = (len, address) };
+            unsafe {
+                (*self.0).len = len;
+                (*self.0).capacity = address;
+            }
         }
     }
 
@@ -345,14 +378,13 @@ impl Handle {
 
     #[inline(never)]
     fn free(&mut self) {
-        const DEEPEST: usize = 200;
         fence(Ordering::Acquire);
         if self.is_flat() && self.header().and_then(|header| header.item).is_some_and(|item| item.is_plain()) {
             return self.free_now();
         }
         // Closures and joined lists form chains of any length, so past some depth the outermost free takes over.
         let Freeing { depth, any_put_off } = FREEING.get();
-        if depth == DEEPEST {
+        if depth == DEEPEST_FREE {
             FREEING.set(Freeing { depth, any_put_off: true });
             return PUT_OFF.with_borrow_mut(|objects| objects.push(self.0));
         }

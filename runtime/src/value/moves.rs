@@ -3,10 +3,12 @@
 use super::column::by_size;
 use super::heap::{release_all, retain_all};
 use super::{Column, Value, Values};
+use crate::method::Method;
 use crate::simd;
 
 impl Values {
-    /// Appends `column[position]` for each position; one past the column's end gives `absent`, if there is one.
+    /// Appends `column[position]` for each position. Any position past the column's end gives `absent`, and panics
+    /// if there is none.
     #[inline]
     pub fn gather<P: Copy>(
         &mut self,
@@ -16,7 +18,8 @@ impl Values {
         absent: Option<Value<'_>>,
     ) {
         assert!(self.ty == column.ty && absent.is_none_or(|absent| absent.ty() == self.ty));
-        let (place, absent) = (self.reserve(positions.len()), absent.map_or(std::ptr::null(), Value::as_ptr));
+        let place = self.reserve(positions.len());
+        let absent = absent.map_or(std::ptr::null(), Value::as_ptr);
         by_size!(size = self.ty.size(), {
             for (index, &wanted) in positions.iter().enumerate() {
                 let wanted = position(wanted);
@@ -33,23 +36,25 @@ impl Values {
     }
 
     /// Sets these values to `column[position]` for each position. The column should be large and the positions far
-    /// apart, since this reads many at once. Meanwhile it fetches `next`, which is as long as the positions.
+    /// apart, since this reads many at once. Meanwhile it prefetches `next`, which has a value for each position.
     pub fn set_to_gathered(&mut self, column: Column<'_>, positions: &[u32], next: Column<'_>) {
         assert!(self.ty == column.ty);
         let moved = self
             .gather_lanes::<u64>(column, positions, next)
             .or_else(|| self.gather_lanes::<u32>(column, positions, next));
         if moved.is_none() {
+            Method::GatherOneByOne.note();
             self.clear();
             self.gather(column, positions, |position| position as usize, None);
         }
     }
 
+    /// `None` unless each value is one `T`.
     fn gather_lanes<T: simd::Lane>(&mut self, column: Column<'_>, positions: &[u32], next: Column<'_>) -> Option<()> {
         let source = column.as_plain::<T>()?;
         self.len = self.len.min(positions.len());
         self.extend_plain(std::iter::repeat_n(T::zeroed(), positions.len() - self.len));
-        simd::gather(source, positions, self.as_plain_mut()?, (next.data, next.stride));
+        simd::gather(source, positions, self.as_plain_mut()?, next.data, next.stride);
         Some(())
     }
 
@@ -57,7 +62,8 @@ impl Values {
     #[inline]
     pub fn take_from(&mut self, source: &mut Values, positions: &[u32], blank: Value<'_>) {
         assert!(self.ty == source.ty && self.ty == blank.ty());
-        let (place, from) = (self.reserve(positions.len()), source.as_mut_ptr());
+        let place = self.reserve(positions.len());
+        let from = source.as_mut_ptr();
         by_size!(size = self.ty.size(), {
             for (index, &position) in positions.iter().enumerate() {
                 assert!((position as usize) < source.len);
@@ -79,13 +85,15 @@ impl Values {
     #[inline]
     pub fn scatter(&mut self, positions: &[u32], column: Column<'_>) {
         assert!(self.ty == column.ty && positions.len() == column.len);
-        let (base, plain) = (self.as_mut_ptr(), self.ty.is_plain());
+        let base = self.as_mut_ptr();
+        let plain = self.ty.is_plain();
         by_size!(size = self.ty.size(), {
             for (index, &position) in positions.iter().enumerate() {
                 assert!((position as usize) < self.len);
                 // SAFETY: both places are in range. The old value is dropped, and the new one counted.
                 unsafe {
-                    let (place, source) = (base.add(position as usize * size), column.data.add(index * column.stride));
+                    let place = base.add(position as usize * size);
+                    let source = column.data.add(index * column.stride);
                     if !plain {
                         retain_all(self.ty, source, 1);
                         release_all(self.ty, place, 1);
@@ -99,12 +107,15 @@ impl Values {
     /// Keeps the values whose flag is set.
     pub fn retain(&mut self, keep: &[bool]) {
         assert_eq!(keep.len(), self.len);
-        let wide = self.as_plain_mut::<u64>().map(|words| simd::retain(words, keep));
-        if let Some(kept) = wide.or_else(|| self.as_plain_mut::<u32>().map(|words| simd::retain(words, keep))) {
+        let kept_words = self.as_plain_mut::<u64>().map(|words| simd::retain(words, keep));
+        if let Some(kept) = kept_words.or_else(|| self.as_plain_mut::<u32>().map(|words| simd::retain(words, keep))) {
             self.len = kept;
             return;
         }
-        let (base, plain, mut kept) = (self.as_mut_ptr(), self.ty.is_plain(), 0);
+        Method::RetainOneByOne.note();
+        let base = self.as_mut_ptr();
+        let plain = self.ty.is_plain();
+        let mut kept = 0;
         by_size!(size = self.ty.size(), {
             for (index, &keep) in keep.iter().enumerate() {
                 // SAFETY: `kept <= index < len`. A dropped value's bytes are overwritten or left past the end.

@@ -4,6 +4,7 @@ use super::heap::release_all;
 use super::{Column, Handle, Ip, Kind, Str, Type, Value};
 use crate::error::{Error, Result};
 
+/// Enough for an `ip`, so that no key or other scalar needs an allocation.
 const INLINE_WORDS: usize = 3;
 
 pub struct Owned {
@@ -56,7 +57,7 @@ impl Owned {
         self.view().handle().clone()
     }
 
-    /// An array, a stream or another boxed Rust value.
+    /// A stream or another boxed Rust value that is not an array.
     pub fn object(ty: Type, object: impl std::any::Any + Send + Sync) -> Owned {
         Owned::from_handle(ty, Handle::boxed(object))
     }
@@ -68,13 +69,21 @@ impl Owned {
     }
 
     pub fn record(ty: Type, fields: impl IntoIterator<Item = Owned>) -> Owned {
-        let (mut record, mut fields) = (Owned::zeroed(ty), fields.into_iter());
+        let mut record = Owned::zeroed(ty);
+        let mut fields = fields.into_iter();
         for &(offset, field_type) in ty.fields() {
             let field = fields.next().filter(|field| field.ty == field_type).expect("a field of the record's type");
             // SAFETY: the record has a field of this type at the offset, which so far owns nothing.
             unsafe { field.move_to(record.as_mut_ptr().add(offset)) };
         }
         record
+    }
+
+    /// A struct, from a value for the name of each of its fields, in any order.
+    pub fn structure<const N: usize>(ty: Type, mut fields: [(&str, Owned); N]) -> Owned {
+        assert_eq!(N, ty.fields().len(), "a value for each field of {ty}");
+        fields.sort_by_key(|(name, _)| ty.field_position(name));
+        Owned::record(ty, fields.map(|(_, value)| value))
     }
 
     pub fn option(ty: Type, payload: Option<Owned>) -> Owned {

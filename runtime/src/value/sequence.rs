@@ -3,12 +3,15 @@
 use super::{Column, Handle, Kind, Type, Value, Values};
 use crate::error::Result;
 use crate::memory::claim;
+use crate::method::Method;
 use std::cmp::Ordering;
 
 /// A list of at least this many bytes is shared by those that extend it. A shorter one is cheaper to copy.
 const WORTH_SHARING: usize = 96;
+/// The room that a claim allows for a sequence's header, counted in items.
+pub(crate) const HEADER_ITEMS: usize = 4;
 
-/// Whether extending the sequence should leave it where it is.
+/// Whether a sequence that extends this one should share it, not copy it. Strings, whose item is `bool`, never do.
 fn is_worth_sharing(sequence: &Handle, item: Type) -> bool {
     sequence.len() * item.size() >= WORTH_SHARING && item != Type::bool()
 }
@@ -20,10 +23,12 @@ pub fn extended(left: &Handle, right: &Handle, item: Type) -> Result<Handle> {
         return Ok(if left.is_empty() { right } else { left }.clone());
     }
     // A shared list claims its whole length too, since reading it may take that.
-    claim(left.len() + right.len() + 4, item.size())?;
+    claim(left.len() + right.len() + HEADER_ITEMS, item.size())?;
     if is_worth_sharing(left, item) {
+        Method::ExtendBySharing.note();
         return Ok(Handle::joined(left, right, item));
     }
+    Method::ExtendByCopying.note();
     Ok(Handle::of_pieces([left.items(item), right.items(item)]))
 }
 
@@ -33,13 +38,16 @@ pub fn concat(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
 }
 
 fn appended(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
-    claim(if left.is_unique() { 0 } else { left.len() } + 2 * right.len() + 4, item.size())?;
+    Method::ExtendByAppending.note();
+    let copied = if left.is_unique() { 0 } else { left.len() };
+    claim(copied + 2 * right.len() + HEADER_ITEMS, item.size())?;
     left.extend(right.items(item));
     Ok(left)
 }
 
+/// A sequence of the items at these positions.
 fn picked(items: Column<'_>, positions: &[usize]) -> Result<Handle> {
-    claim(2 * positions.len() + 4, items.ty().size())?;
+    claim(2 * positions.len() + HEADER_ITEMS, items.ty().size())?;
     let mut values = Values::new(items.ty());
     values.gather(items, positions, |position| position, None);
     Ok(Handle::sequence(values.column()))
@@ -53,7 +61,10 @@ pub fn sorted(list: Handle, item: Type, distinct: bool) -> Result<Handle> {
         return Ok(list);
     }
     claim(items.len(), 16)?;
-    if let (Kind::Int, Some(ints)) = (item.kind(), items.as_plain::<i64>()) {
+    if let Kind::Int = item.kind()
+        && let Some(ints) = items.as_plain::<i64>()
+    {
+        Method::SortListOfInts.note();
         let mut ints = ints.to_vec();
         ints.sort_unstable();
         if distinct {
@@ -61,6 +72,7 @@ pub fn sorted(list: Handle, item: Type, distinct: bool) -> Result<Handle> {
         }
         return Ok(Handle::sequence(Column::of_plain(item, &ints)));
     }
+    Method::SortListByComparing.note();
     let mut order: Vec<usize> = (0..items.len()).collect();
     order.sort_by(|&a, &b| items.get(a).compare(items.get(b)));
     if distinct {
@@ -75,7 +87,8 @@ pub fn reversed(items: Column<'_>) -> Result<Handle> {
 
 /// Where `wanted` is in a set, or where it would go.
 fn search(set: Column<'_>, wanted: Value<'_>) -> std::result::Result<usize, usize> {
-    let (mut low, mut high) = (0, set.len());
+    let mut low = 0;
+    let mut high = set.len();
     while low < high {
         let middle = low.midpoint(high);
         match set.get(middle).compare(wanted) {
@@ -95,16 +108,19 @@ pub fn contains(sequence: Value<'_>, wanted: Value<'_>) -> bool {
     }
 }
 
-/// In place if `left` has no other owner and all of `right` comes after it, as when a product gathers its terms.
+/// The union of two sets. It is made in place if `left` has no other owner and all of `right` comes after it, as when
+/// a product gathers its terms.
 pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
-    let (a, b) = (left.items(item), right.items(item));
+    let a = left.items(item);
+    let b = right.items(item);
     if b.is_empty() {
         return Ok(left);
     }
     if a.is_empty() || a.get(a.len() - 1).compare(b.get(0)).is_lt() {
         return if a.is_empty() { Ok(right.clone()) } else { appended(left, right, item) };
     }
-    claim(a.len() + b.len() + 4, item.size())?;
+    Method::UnionBySearching.note();
+    claim(a.len() + b.len() + HEADER_ITEMS, item.size())?;
     let (mut rest, few) = if a.len() >= b.len() { (a, b) } else { (b, a) };
     let mut merged = Handle::EMPTY;
     merged.reserve(item, a.len() + b.len());
@@ -119,16 +135,19 @@ pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
     Ok(merged)
 }
 
-/// The items of `left` that are in `right`, or else those that are not.
+/// The intersection of two sets if `members`, and otherwise the items of `left` that are not in `right`.
 pub fn filter_by_membership(left: Column<'_>, right: Column<'_>, members: bool) -> Result<Handle> {
+    // An intersection goes through the smaller set and searches the larger.
     let (left, right) = if members && right.len() < left.len() { (right, left) } else { (left, right) };
     let kept: Vec<usize> = (0..left.len()).filter(|&at| search(right, left.get(at)).is_ok() == members).collect();
     picked(left, &kept)
 }
 
-/// The ints of a range, once there is room for `bytes_each` for every one.
+/// The ints of a range, after claiming `bytes_each` for every one.
 pub fn int_range(range: Value<'_>, bytes_each: usize) -> Result<impl ExactSizeIterator<Item = i64>> {
-    let (start, end) = (range.field(0).int(), i128::from(range.field(1).int()) + i128::from(range.field(2).bool()));
+    let start = range.field(0).int();
+    let includes_end = range.field(2).bool();
+    let end = i128::from(range.field(1).int()) + i128::from(includes_end);
     let len = usize::try_from((end - i128::from(start)).max(0)).unwrap_or(usize::MAX);
     claim(len, bytes_each)?;
     Ok((0..len).map(move |offset| start + offset as i64))

@@ -1,17 +1,13 @@
 //! Values as text. `Display` is what `print` writes; `Debug` is how a value is written in GBL, strings quoted.
 
 use super::{Kind, RecordStyle, Value};
-use crate::array::Array;
 use std::fmt::{self, Debug, Display, Formatter};
 
 impl Display for Value<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self.ty().kind() {
             Kind::Str => f.write_str(&self.str().text()),
-            Kind::Matrix { .. } | Kind::Vector { .. } => match self.object::<Array>().settled() {
-                Some(matrix) => crate::array::write_table(f, self.ty(), matrix),
-                None => Debug::fmt(self, f),
-            },
+            Kind::Matrix { .. } | Kind::Vector { .. } => self.handle().opaque_array().write_entries(f, self.ty()),
             _ => Debug::fmt(self, f),
         }
     }
@@ -59,10 +55,7 @@ impl Debug for Value<'_> {
                 }
                 f.write_str(")")
             }
-            Kind::Matrix { .. } | Kind::Vector { .. } => match self.object::<Array>().settled() {
-                Some(matrix) => write!(f, "<{}>", crate::array::describe(self.ty(), matrix)),
-                None => write!(f, "<{}>", self.ty()),
-            },
+            Kind::Matrix { .. } | Kind::Vector { .. } => self.handle().opaque_array().write_summary(f, self.ty()),
             Kind::Source { .. } | Kind::Stream(_) | Kind::Cell(_) | Kind::Fn(..) => write!(f, "<{}>", self.ty()),
         }
     }

@@ -143,6 +143,18 @@ impl Type {
         &self.0.fields
     }
 
+    /// Where a struct has the field of this name. It panics if there is none.
+    pub fn field_position(self, name: &str) -> usize {
+        let Kind::Record(RecordStyle::Struct { fields, .. }, _) = self.kind() else { panic!("{self} is not a struct") };
+        fields.iter().position(|field| field == name).unwrap_or_else(|| panic!("{self} has no field `{name}`"))
+    }
+
+    /// The type of a struct's field.
+    pub fn field_type(self, name: &str) -> Type {
+        self.fields()[self.field_position(name)].1
+    }
+
+    /// The offset and kind of each leaf.
     pub fn leaves(self) -> &'static [(usize, Leaf)] {
         &self.0.leaves
     }
@@ -184,7 +196,14 @@ impl Type {
             || match self.kind() {
                 Kind::Record(_, fields) => fields.iter().any(|field| field.holds(test)),
                 Kind::List(item) | Kind::Set(item) | Kind::Option(item) => item.holds(test),
-                _ => false,
+                Kind::Bool | Kind::Int | Kind::Float | Kind::F32 | Kind::Str | Kind::Ip => false,
+                // What these keep inside is opaque.
+                Kind::Matrix { .. }
+                | Kind::Vector { .. }
+                | Kind::Source { .. }
+                | Kind::Stream(_)
+                | Kind::Cell(_)
+                | Kind::Fn(..) => false,
             }
     }
 
@@ -204,7 +223,15 @@ impl Info {
             Kind::Float => (Vec::new(), vec![(0, Leaf::Float)]),
             Kind::F32 => (Vec::new(), vec![(0, Leaf::F32)]),
             Kind::Ip => (Vec::new(), vec![(0, Leaf::Word), (8, Leaf::Word), (16, Leaf::Word)]),
-            _ => (Vec::new(), vec![(0, Leaf::Handle)]),
+            Kind::Str
+            | Kind::List(_)
+            | Kind::Set(_)
+            | Kind::Matrix { .. }
+            | Kind::Vector { .. }
+            | Kind::Source { .. }
+            | Kind::Stream(_)
+            | Kind::Cell(_)
+            | Kind::Fn(..) => (Vec::new(), vec![(0, Leaf::Handle)]),
         };
         let mut end = leaves.last().map_or(0, |(offset, leaf)| offset + leaf.size());
         let mut fields = Vec::new();

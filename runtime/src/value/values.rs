@@ -112,7 +112,8 @@ impl Values {
     #[inline]
     pub fn extend_plain<T: Pod>(&mut self, values: impl ExactSizeIterator<Item = T>) {
         assert!(self.ty.is_plain() && self.ty.size() == size_of::<T>());
-        let (room, mut written) = (values.len(), 0);
+        let room = values.len();
+        let mut written = 0;
         let place = self.reserve(room).cast::<T>();
         for (index, value) in (0..room).zip(values) {
             // SAFETY: there is room for `room` values, and any bytes of the right size are a value of a plain type.
@@ -141,8 +142,9 @@ impl Values {
     }
 
     /// `len` values, made a block at a time by parallel tasks. `fill` appends those of one block.
-    pub fn from_blocks<S>(
-        (ty, len): (Type, usize),
+    pub fn in_blocks<S>(
+        ty: Type,
+        len: usize,
         state: impl Fn() -> S + Sync,
         fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
     ) -> crate::Result<Values> {
@@ -169,6 +171,17 @@ impl Values {
         )?;
         all.len = len;
         Ok(all)
+    }
+
+    /// [`Values::in_blocks`], as it was released.
+    #[doc(hidden)]
+    pub fn from_blocks<S>(
+        type_and_len: (Type, usize),
+        state: impl Fn() -> S + Sync,
+        fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
+    ) -> crate::Result<Values> {
+        let (ty, len) = type_and_len;
+        Values::in_blocks(ty, len, state, fill)
     }
 
     pub fn collect(ty: Type, items: impl IntoIterator<Item = Owned>) -> Values {

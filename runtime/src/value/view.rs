@@ -34,8 +34,8 @@ impl<'a> Value<'a> {
     }
 
     #[inline]
-    fn read<T>(self, is_one: bool) -> &'a T {
-        assert!(is_one, "unexpected {}", self.ty);
+    fn read<T>(self, has_layout: bool) -> &'a T {
+        assert!(has_layout, "unexpected {}", self.ty);
         // SAFETY: each caller passes the test that the value is laid out as a `T`.
         unsafe { &*self.data.cast() }
     }
@@ -101,6 +101,10 @@ impl<'a> Value<'a> {
     pub fn field(self, position: usize) -> Value<'a> {
         let (offset, ty) = self.ty.fields()[position];
         Value { ty, data: self.data.wrapping_add(offset), borrow: PhantomData }
+    }
+
+    pub fn field_named(self, name: &str) -> Value<'a> {
+        self.field(self.ty.field_position(name))
     }
 
     pub fn fields(self) -> impl ExactSizeIterator<Item = Value<'a>> {

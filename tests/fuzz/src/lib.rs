@@ -1,4 +1,4 @@
-//! Feeds bytes to a parser: the compiler's, or a reader behind a script. Any error is fine, but for an internal one.
+//! Feeds bytes to a parser: the compiler's, or a reader behind a script. Any error but an internal one is fine.
 //! `targets.txt` names the targets and their seeds.
 
 use gbc::types::NoFiles;
@@ -6,6 +6,7 @@ use gbc::{Compiled, Failure, Script, Stage};
 use gbc_runtime::Context;
 use std::sync::Arc;
 
+/// An input that asks for more than this gets an error, and does not exhaust the machine.
 const MEMORY_LIMIT: usize = 512 << 20;
 
 /// The scripts that read a target's file, each run on every input.
@@ -47,8 +48,8 @@ fn compile(text: &str) -> Result<(), Failure> {
 impl Target {
     pub fn new(name: &str) -> Target {
         gbc_runtime::memory::set_limit(Some(MEMORY_LIMIT));
-        let (pool, folder) =
-            (gbc_runtime::parallel::pool(1).expect("a thread"), tempfile::tempdir().expect("a folder"));
+        let pool = gbc_runtime::parallel::pool(1).expect("a thread");
+        let folder = tempfile::tempdir().expect("a folder");
         let context = Arc::new(Context::new(Box::new(std::io::sink()), Box::new(std::io::sink())));
         let compile = |reader: &&str| {
             let text = format!("let path = {:?}\n{reader}", folder.path().join("input"));

@@ -3,8 +3,10 @@
 use super::statements::Generator;
 use super::types::{COMPLEX, COUNT, Semiring, Type};
 
-const EITHER: &str = "?0 + ?0 ;; ?0 + ?0 ;; ?0 * ?0 ;; ?v * ?0 ;; ?0 * ?v ;; within(?0, ?O) ;; without(?0, ?O) ;; \
-    within(?0, ?0) ;; select(?0, ?f) ;; select(?0, ?f) ;; map[?S](?0, ?g) ;; map[?S](?0, |x| ?S.mul(x, ?v)) ;; \
+// Templates, whose holes `Generator::fill` and `Generator::array_hole` explain.
+const MATRIX_OR_VECTOR: &str = "?0 + ?0 ;; ?0 + ?0 ;; ?0 * ?0 ;; ?v * ?0 ;; ?0 * ?v ;; \
+    within(?0, ?O) ;; without(?0, ?O) ;; within(?0, ?0) ;; select(?0, ?f) ;; select(?0, ?f) ;; \
+    map[?S](?0, ?g) ;; map[?S](?0, |x| ?S.mul(x, ?v)) ;; \
     map[?S](?0, |x| ?S.add(x, x)) ;; ones[?S](?O) ;; ones[?S](?0) ;; zip[?S](?0, ?0, ?z) ;; \
     zip[?S](?0, ?O, |x, _| ?S.add(x, ?v)) ;; partition(?0, !i) ;; partition(?0, 3, by = \"rows\") ;; \
     partition(?0, 2, by = \"cols\") ;; sum([?0, ?0]) ;; sum([?0, ?0, ?0]) ;; \
@@ -23,16 +25,26 @@ fn semiring_of(ty: &Type) -> Semiring {
     *semiring
 }
 
+/// The same kind of array as `ty`, over this semiring.
 fn over(semiring: Semiring, ty: &Type) -> Type {
     if let Type::Matrix(_) = ty { Type::Matrix(semiring) } else { Type::Vector(semiring) }
 }
 
 impl Generator {
-    /// `S` is the array's semiring, `v` a value of it and `N` its −1; `k` is a key; `M` and `V` are a matrix and a vector
-    /// over it, and `O` an array over any; `f`, `g` and `z` are functions for `select`, `map` and `zip`.
+    /// Fills a hole that depends on an array's type.
+    ///
+    /// | Hole | Becomes |
+    /// |---|---|
+    /// | `S`, `v`, `N` | the array's semiring, one of its values, and its −1 |
+    /// | `k` | a key |
+    /// | `M`, `V` | a matrix and a vector over the same semiring |
+    /// | `O` | the same kind of array over any semiring |
+    /// | `f`, `g`, `z` | a function for `select`, for `map` and for `zip` |
     pub fn array_hole(&mut self, hole: char, array: Option<&Type>, depth: usize) -> String {
         let ty = array.expect("an array");
-        let (semiring, keys) = (semiring_of(ty), if let Type::Matrix(_) = ty { 2 } else { 1 });
+        let semiring = semiring_of(ty);
+        let keys = if let Type::Matrix(_) = ty { 2 } else { 1 };
+        // A lambda takes the value alone, or the keys and the value.
         let mut params = vec![self.key.clone(); keys * self.dice.below(2)];
         params.push(semiring.value());
         match hole {
@@ -49,11 +61,14 @@ impl Generator {
             }
             'f' => self.lambda_with(&params, |this| this.predicate(&params, ty)),
             'g' => self.lambda_with(&params, |this| {
-                let (condition, x) = (this.predicate(&params, ty), this.last_declared(0));
+                let condition = this.predicate(&params, ty);
+                let x = this.last_declared(0);
                 format!("if {condition} {{ {x} }} else {{ {} }}", this.value(semiring, 2))
             }),
             _ => self.lambda_with(&[semiring.value(), semiring.value()], |this| {
-                let (x, y, name) = (this.last_declared(1), this.last_declared(0), semiring.name);
+                let x = this.last_declared(1);
+                let y = this.last_declared(0);
+                let name = semiring.name;
                 let other = this.value(semiring, 1);
                 this.dice.pick(&[
                     format!("{name}.mul({y}, {x})"),
@@ -64,13 +79,15 @@ impl Generator {
         }
     }
 
+    /// The name of the newest variable, or of the one `back` places before it.
     fn last_declared(&self, back: usize) -> String {
         self.scope.variables[self.scope.variables.len() - 1 - back].name.clone()
     }
 
     /// A condition on a lambda's parameters.
     fn predicate(&mut self, params: &[Type], array: &Type) -> String {
-        let (back, comparison) = (self.dice.below(params.len()), self.dice.choose("< ;; > ;; != ;; <= ;; >="));
+        let back = self.dice.below(params.len());
+        let comparison = self.dice.choose("< ;; > ;; != ;; <= ;; >=");
         let other = match back {
             _ if self.dice.one_in(8) => return self.expr(&Type::Bool, 2),
             0 => self.value(semiring_of(array), 0),
@@ -90,7 +107,8 @@ impl Generator {
     }
 
     pub fn array_literal(&mut self, ty: &Type) -> String {
-        let (Semiring { name, values }, draws) = (semiring_of(ty), self.dice.pick(&[0, 1, 5, 9, 14, 14, 25, 25]));
+        let Semiring { name, values } = semiring_of(ty);
+        let draws = self.dice.pick(&[0, 1, 5, 9, 14, 14, 25, 25]);
         let [row, col, value] = [0; 3].map(|_| format!("hash({}, n)", self.dice.below(99)));
         let entries = format!("key({col} % 6), {values}_value({value})) for n in 0..{draws}");
         match ty {
@@ -100,14 +118,15 @@ impl Generator {
     }
 
     pub fn array_operation(&mut self, ty: &Type, depth: usize) -> Option<String> {
-        let (semiring, other) = (semiring_of(ty), self.dice.pick(&self.semirings));
+        let semiring = semiring_of(ty);
+        let other = self.dice.pick(&self.semirings);
         let choices = match self.dice.below(24) {
             0 | 1 if semiring.subtracts() => "?0 - ?0",
             2 | 3 if other != semiring && other.value() == semiring.value() => "?1 as ?S",
             4 if semiring == COMPLEX && other == COUNT => "complex(?1, ?1)",
             4 if semiring == COUNT && other == COMPLEX => "re(?1) ;; im(?1)",
             5 if self.key == Type::Int && matches!(ty, Type::Matrix(_)) => "kron(?0[0..3, :], ?0[:, 0..3])",
-            0..13 => EITHER,
+            0..13 => MATRIX_OR_VECTOR,
             _ if matches!(ty, Type::Matrix(_)) => MATRIX,
             _ => VECTOR,
         };

@@ -27,12 +27,22 @@ const ORDERED: &str = "min(?0, ?0) ;; max(?0, ?0) ;; max([?0, ?0]) ;; min({?0, ?
     sorted([?0, ?0, ?0])[1]";
 
 impl Generator {
-    /// Fills a template's holes. `?0` is an expression of `types[0]` and `#0` that type; `b`, `i` and `s` stand for
-    /// `bool`, `int` and `str`, `a` for some type and `p` for some plain one. `!b` is rarely true and `!i` rarely
-    /// harmful. With an array as `types[0]`, see [`Generator::array_hole`] for the others.
+    /// Fills a template's holes. A hole is a mark and then a digit or a letter, which names a type.
+    ///
+    /// | Mark | Becomes |
+    /// |---|---|
+    /// | `?` | an expression of the type |
+    /// | `#` | the type itself |
+    /// | `!` | an expression that seldom causes a failure: `!b` is usually false, and `!i` usually from 1 to 5 |
+    ///
+    /// A digit is a position in `types`. `b`, `i` and `s` are `bool`, `int` and `str`, `a` is any type, and `p` is a
+    /// plain one. The other letters need an array as `types[0]`; see [`Generator::array_hole`].
     pub fn fill(&mut self, template: &str, types: &[Type], depth: usize) -> String {
-        let (any, plain, depth) = (self.any_type(), self.plain_type(), depth.saturating_sub(1));
-        let (mut text, mut letters) = (String::new(), template.chars().peekable());
+        let any = self.any_type();
+        let plain = self.plain_type();
+        let depth = depth.saturating_sub(1);
+        let mut text = String::new();
+        let mut letters = template.chars().peekable();
         let outer = self.scope.clone();
         self.scope.in_loop &= !template.contains(" for ");
         while let Some(mark) = letters.next() {
@@ -71,7 +81,9 @@ impl Generator {
         if depth == 0 || self.dice.one_in(7) {
             return self.leaf(ty);
         }
-        let special = match self.dice.below(if matches!(ty, Type::Matrix(_) | Type::Vector(_)) { 40 } else { 16 }) {
+        // The numbers that no arm takes give an operation, so arrays get operations more often.
+        let choices = if matches!(ty, Type::Matrix(_) | Type::Vector(_)) { 40 } else { 16 };
+        let special = match self.dice.below(choices) {
             0 => self.template(ANY, std::slice::from_ref(ty), depth),
             1 if ty.is_plain() => self.template(ORDERED, std::slice::from_ref(ty), depth),
             2 | 3 => self.call(ty, depth),
@@ -133,7 +145,7 @@ impl Generator {
     pub fn lambda_with(&mut self, params: &[Type], body: impl FnOnce(&mut Self) -> String) -> String {
         self.scoped(|this| {
             this.scope.enter_lambda();
-            let params: Vec<String> = params.iter().map(|ty| format!("{}: {ty}", this.declare(ty, false))).collect();
+            let params: Vec<String> = params.iter().map(|ty| format!("{}: {ty}", this.declare(ty))).collect();
             format!("|{}| {}", params.join(", "), body(this))
         })
     }
@@ -152,7 +164,7 @@ impl Generator {
             Type::Set(item) => (SET, &**item),
             Type::Fn(_) => ("compose(?0, |x| x) ;; pick(?b, ?0, ?0)", ty),
             Type::Matrix(_) | Type::Vector(_) => return self.array_operation(ty, depth),
-            _ => return None,
+            Type::Ip | Type::Tuple(_) | Type::Option(_) | Type::Complex(_) | Type::Pair(_) => return None,
         };
         self.template(choices, &[ty.clone(), item.clone()], depth)
     }
@@ -177,10 +189,11 @@ impl Generator {
     }
 
     fn higher_order(&mut self, ty: &Type, depth: usize) -> Option<String> {
-        let (item, own) = (self.any_type(), std::slice::from_ref(ty));
+        let item = self.any_type();
+        // `$` marks the place of the lambda.
         let (template, params) = match self.dice.below(3) {
-            0 => ("twice($, ?0)", own.to_vec()),
-            1 => ("repeat(?i % 4, $, ?0)", own.to_vec()),
+            0 => ("twice($, ?0)", vec![ty.clone()]),
+            1 => ("repeat(?i % 4, $, ?0)", vec![ty.clone()]),
             _ => ("fold(?1, ?0, $)", vec![ty.clone(), item.clone()]),
         };
         let (before, after) = template.split_once('$')?;
@@ -203,7 +216,10 @@ impl Generator {
             Some((template.replace('$', &own.name), other.clone()))
         });
         let ways: Vec<_> = ways.collect();
-        let (template, other) = (!ways.is_empty()).then(|| self.dice.pick(&ways))?;
+        if ways.is_empty() {
+            return None;
+        }
+        let (template, other) = self.dice.pick(&ways);
         Some(self.fill(&template, &[ty.clone(), other], depth))
     }
 

@@ -6,10 +6,12 @@ use super::types::{EXACT, KEYS, ROUNDED, Semiring, Type, key_declarations};
 /// Rows, columns and how many entries are drawn.
 type Size = [usize; 3];
 
-/// The sizes of `A`, `B` and `M`; the keys and draws of `u` and `v`; and the operations that the sizes are meant for.
+/// The sizes of a script's operands, and the operations that they are meant for.
 pub struct Shape {
     pub name: &'static str,
+    /// The operands `A` and `B`, and the mask `M`.
     matrices: [Size; 3],
+    /// For each of `u` and `v`, how many keys there are and how many entries are drawn.
     vectors: [[usize; 2]; 2],
     operations: &'static [&'static str],
     /// Only floats over small ints, for which the runtime has methods of its own.
@@ -29,7 +31,8 @@ const fn shape(
 
 const ALL: &[&str] = &[ENTRYWISE, REDUCTIONS, PRODUCTS, WITH_VECTORS, VECTORS];
 
-/// Four small ones, seven large and six larger. All but the small pass thresholds at which the runtime splits work or changes method.
+/// Four small shapes, seven large ones and six larger still. All but the small ones are meant to pass thresholds at
+/// which the runtime splits work or changes method.
 pub const SHAPES: [Shape; 17] = [
     shape("tiny", [[3, 3, 4], [3, 3, 2], [3, 3, 1]], [[3, 2], [3, 0]], ALL),
     shape("small", [[9, 9, 30], [11, 8, 30], [9, 9, 40]], [[9, 6], [12, 3]], ALL),
@@ -103,14 +106,15 @@ pub const SHAPES: [Shape; 17] = [
         only_floats: true,
         ..shape(
             "popular columns",
-            [[900, 140_000, 30_000], [9, 9, 9], [9, 9, 9]],
-            [[140_000, 30_000], [900, 90]],
-            &[AGAIN],
+            [[900, 270_000, 50_000], [9, 9, 9], [9, 9, 9]],
+            [[270_000, 30_000], [900, 90]],
+            &[REPEATED_PRODUCTS],
         )
     },
 ];
 
 // `S` is the semiring, `c` one of its values, and `k` and `l` are keys. An operation in `<…>` gives a scalar or a list.
+// One that starts with `NUMBERS` is left out unless the semiring can subtract.
 const ENTRYWISE: &str = "A ;; A + B ;; B + A ;; A * B ;; B * A ;; A + A ;; A * A ;; A + A.T ;; c * A ;; A * c ;; A.T ;; \
     S.zero * A ;; <A == B> ;; <A + B == B + A> ;; <A.T.T == A> ;; within(A, M) ;; without(A, M) ;; within(B, A) ;; \
     without(B, A) ;; within(M, A) ;; within(A, A.T) ;; ones(A) ;; ones[Count](A) + ones[Count](B) ;; \
@@ -139,20 +143,34 @@ const WITH_VECTORS: &str = "u @ A ;; v @ A ;; A @ u ;; A @ v ;; u @ B ;; B @ v ;
     <nnz(A @ u)> ;; v @ A @ A.T ;; u + c * (u @ A) ;; product(u, A, |x, y| S.add(y, S.mul(x, x))) ;; \
     product(A, u, |x, y| S.add(y, S.mul(x, x))) ;; product[Count](u, A, |h, j, _, _| 1 + int(h < j)) ;; \
     product[Count](A, v, |i, h, _, _| 1 + int(i < h))";
-const AGAIN: &str = "A @ u + A @ (c * u) + A @ (u + v) + A @ ones(u) ;; ones(A) @ u + A @ v + A @ (u + u) + A @ u[9..]";
+const REPEATED_PRODUCTS: &str =
+    "A @ u + A @ (c * u) + A @ (u + v) + A @ ones(u) ;; ones(A) @ u + A @ v + A @ (u + u) + A @ u[9..]";
 const VECTORS: &str = "u ;; u + v ;; v + u ;; u * v ;; v * u ;; <u @ v> ;; <v @ u> ;; c * u ;; within(u, v) ;; \
     without(u, v) ;; without(v, u) ;; <keys(u)> ;; <top(u, 5)> ;; <(sum(u), nnz(u), max(u), min(u))> ;; u[k..=l] ;; \
     <(u[k], v[l])> ;; diag(u) ;; ones[S](keys(v) ++ keys(v)) ;; map(u, |i, x| if i < k { x } else { c }) ;; \
     select(u, |x| x < c) ;; zip(u, v, |x, y| S.mul(S.add(y, c), x)) ;; <u == v> ;; sum([u, v, u]) ;; NUMBERS u - v";
 
-// Each is the lines that give `X` its form. `N` stands for `matrix` or `vector`, and `AT` for an entry's keys.
+// Each choice puts the array `X` in one storage form. `MINUS` is the semiring's −1, and `ArrayWords` gives the rest.
 const FORMS: &str = "X = X ;; X = X ;; X = X ;; X = ones(X) ;; X = map(X, |_| c) ;; X = select(X, |x| x != c) ;; \
     X = partition(X, 3) ;; X = partition(X, 4, by = \"rows\") ;; X = partition(X, 2, by = \"cols\") ;; \
     X = sum([X, select(X, |x| x < c), MINUS * select(X, |x| x != c)]) ;; \
     for (AT, x) in top(X, 9) { X[AT] = S.mul(x, c); X += N[S]([(AT, x)]) } ;; \
     for n in 0..5 { X += select(X, |x| x == value(n)); X[ANY] = value(n) }; X[ANY] = S.zero";
 
-/// A script for the shape. The semiring goes round with the seed, and all else is drawn.
+/// The words in [`FORMS`] that differ between matrices and vectors.
+struct ArrayWords {
+    /// Replaces `N`.
+    builder: &'static str,
+    /// Replaces `AT`: names for the keys of an entry.
+    entry_keys: &'static str,
+    /// Replaces `ANY`: keys that the script has declared.
+    fixed_keys: &'static str,
+}
+
+const MATRIX_WORDS: ArrayWords = ArrayWords { builder: "matrix", entry_keys: "i, j", fixed_keys: "l, k" };
+const VECTOR_WORDS: ArrayWords = ArrayWords { builder: "vector", entry_keys: "i", fixed_keys: "l" };
+
+/// A script for the shape. Successive seeds take the semirings in turn, and all else is drawn at random.
 pub fn kernel_script(shape: &Shape, seed: u64, operations: usize, folder: &std::path::Path) -> String {
     let mut dice = Dice::new(seed);
     let mut semirings = [&EXACT[..], &ROUNDED].concat();
@@ -174,7 +192,7 @@ pub fn kernel_script(shape: &Shape, seed: u64, operations: usize, folder: &std::
             script += &format!("A = load[S, K]({path:?}, undirected = true, header = false)\n");
         }
         if array != "M" {
-            script += &form(&mut dice, array, semiring, ["matrix", "i, j", "l, k"]);
+            script += &form(&mut dice, array, semiring, &MATRIX_WORDS);
         }
     }
     for (array, [count, draws]) in ["u", "v"].into_iter().zip(shape.vectors) {
@@ -182,7 +200,7 @@ pub fn kernel_script(shape: &Shape, seed: u64, operations: usize, folder: &std::
         script += &format!("var {array} = vector[S]([({key}, value(hash(5, n))) for n in 0..{draws}])\n");
         // Such a vector shares the dictionary of the matrix.
         script += &dice.choose(";; ;; X = within(col_sums(A), X)\n ;; X += within(row_sums(A), X)").replace('X', array);
-        script += &format!("\n{}", form(&mut dice, array, semiring, ["vector", "i", "l"]));
+        script += &format!("\n{}", form(&mut dice, array, semiring, &VECTOR_WORDS));
     }
     for _ in 0..operations {
         let group = dice.pick(shape.operations);
@@ -196,7 +214,10 @@ pub fn kernel_script(shape: &Shape, seed: u64, operations: usize, folder: &std::
     script.replace("[S]", &format!("[{name}]")).replace("[S,", &format!("[{name},")).replace("S.", &format!("{name}."))
 }
 
-fn form(dice: &mut Dice, array: &str, semiring: Semiring, [builder, at, any]: [&str; 3]) -> String {
-    let form = dice.choose(FORMS).replace("MINUS", "@").replace("ANY", any).replace("AT", at).replace('N', builder);
+/// A line that puts the array in a random storage form.
+fn form(dice: &mut Dice, array: &str, semiring: Semiring, words: &ArrayWords) -> String {
+    // `MINUS` holds an `N`, and its replacement may hold any letter, so `@` keeps its place until the end.
+    let form = dice.choose(FORMS).replace("MINUS", "@");
+    let form = form.replace("ANY", words.fixed_keys).replace("AT", words.entry_keys).replace('N', words.builder);
     form.replace('X', array).replace('@', &semiring.minus_one()) + "\n"
 }

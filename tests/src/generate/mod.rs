@@ -15,6 +15,7 @@ use rand::{Rng, SeedableRng};
 /// The declarations that generated scripts rely on.
 pub const LIBRARY: &str = include_str!("library.gbl");
 
+/// The source of every random choice. A change in the order of draws changes the script of each seed.
 struct Dice(SmallRng);
 
 impl Dice {

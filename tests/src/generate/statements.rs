@@ -37,7 +37,9 @@ pub(super) struct Scope {
 impl Scope {
     /// Every lambda is pure, since it may end up in an array operation.
     pub fn enter_lambda(&mut self) {
-        (self.is_pure, self.in_loop, self.returns) = (true, false, None);
+        self.is_pure = true;
+        self.in_loop = false;
+        self.returns = None;
         self.variables.iter_mut().for_each(|captured| captured.is_mutable = false);
     }
 }
@@ -53,19 +55,29 @@ pub(super) struct Generator {
     pub key: Type,
     /// One in this many operations that can fail goes unguarded.
     pub care: usize,
+    /// How many variables have been named.
     names: usize,
 }
 
 pub fn program(seed: u64, theme: Theme) -> String {
     let mut dice = Dice::new(seed);
-    let (keys, care) = (dice.pick(&KEYS), dice.pick(&[4, 30, 1000, 1000]));
+    let keys = dice.pick(&KEYS);
+    let care = dice.pick(&[4, 30, 1000, 1000]);
     let mut semirings = vec![dice.pick(&EXACT), dice.pick(&EXACT[..4])];
     if semirings[0] == COMPLEX {
         semirings[1] = COUNT;
     }
-    let (scope, functions, palette) = Default::default();
-    let mut generator =
-        Generator { dice, theme, scope, functions, palette, semirings, key: keys.1.clone(), care, names: 0 };
+    let mut generator = Generator {
+        dice,
+        theme,
+        scope: Scope::default(),
+        functions: Vec::new(),
+        palette: Vec::new(),
+        semirings,
+        key: keys.ty.clone(),
+        care,
+        names: 0,
+    };
     generator.fill_palette();
     let mut script = key_declarations(&keys);
     for _ in 0..generator.dice.below(3) {
@@ -73,7 +85,9 @@ pub fn program(seed: u64, theme: Theme) -> String {
     }
     generator.scope = Scope::default();
     let mut lines = generator.statements(9, 2);
-    lines.extend(generator.scope.variables.clone().iter().filter_map(|own| generator.shown(&own.name, &own.ty)));
+    for variable in generator.scope.variables.clone() {
+        lines.extend(generator.shown(&variable.name, &variable.ty));
+    }
     script + &lines.join("\n")
 }
 
@@ -92,7 +106,9 @@ impl Generator {
             self.palette.push(Type::Str);
         }
         for _ in 0..if self.theme == Theme::Arrays { 1 } else { 4 } {
-            let (a, b, plain) = (self.any_type(), self.any_type(), self.plain_type());
+            let a = self.any_type();
+            let b = self.any_type();
+            let plain = self.plain_type();
             self.palette.push(match self.dice.below(8) {
                 0 | 1 => Type::List(a.into()),
                 2 => Type::Set(plain.into()),
@@ -113,11 +129,11 @@ impl Generator {
         Some(self.any_type()).filter(Type::is_plain).unwrap_or(Type::Int)
     }
 
-    /// Brings a new variable into scope.
-    pub fn declare(&mut self, ty: &Type, is_mutable: bool) -> String {
+    /// Brings into scope a new variable that is never assigned, and gives its name.
+    pub fn declare(&mut self, ty: &Type) -> String {
         self.names += 1;
         let name = format!("x{}", self.names);
-        self.scope.variables.push(Variable { name: name.clone(), ty: ty.clone(), is_mutable });
+        self.scope.variables.push(Variable { name: name.clone(), ty: ty.clone(), is_mutable: false });
         name
     }
 
@@ -131,9 +147,11 @@ impl Generator {
 
     fn function(&mut self) -> String {
         let params: Vec<Type> = (0..self.dice.below(4)).map(|_| self.any_type()).collect();
-        let (name, result, is_pure) = (format!("f{}", self.functions.len()), self.any_type(), self.dice.one_in(2));
+        let name = format!("f{}", self.functions.len());
+        let result = self.any_type();
+        let is_pure = self.dice.one_in(2);
         self.scope = Scope { is_pure, returns: Some(result.clone()), ..Scope::default() };
-        let header: Vec<String> = params.iter().map(|ty| format!("{}: {ty}", self.declare(ty, false))).collect();
+        let header: Vec<String> = params.iter().map(|ty| format!("{}: {ty}", self.declare(ty))).collect();
         let mut body = self.statements(3, 1);
         body.push(self.expr(&result, 2));
         let mut text = format!("fn {name}({}) -> {result} {{\n{}}}\n", header.join(", "), indented(body));
@@ -152,6 +170,7 @@ impl Generator {
         self.scoped(|this| indented(this.statements(3, depth - 1)))
     }
 
+    /// A statement that prints the value or a part of it, if any can be printed.
     fn shown(&mut self, value: &str, ty: &Type) -> Option<String> {
         match ty {
             _ if ty.is_plain() => Some(format!("print({value})")),
@@ -167,7 +186,9 @@ impl Generator {
     }
 
     pub fn statement(&mut self, depth: usize) -> String {
-        let choice = if self.scope.variables.len() < 2 { 0 } else { self.dice.below(if depth == 0 { 13 } else { 18 }) };
+        // Choices from 13 up hold a block, and so need depth. An arm that gives `None` leads to a binding.
+        let choices = if depth == 0 { 13 } else { 18 };
+        let choice = if self.scope.variables.len() < 2 { 0 } else { self.dice.below(choices) };
         let written = match choice {
             0..4 => None,
             4..8 => self.assignment(),
@@ -180,7 +201,8 @@ impl Generator {
             12 if !self.scope.is_pure && self.dice.one_in(2) => Some("let _ = clock()".into()),
             12 => Some(self.fill("assert(?b or !b, \"checked\")", &[], 2)),
             13 | 14 => {
-                let (condition, then) = (self.expr(&Type::Bool, 2), self.block(depth));
+                let condition = self.expr(&Type::Bool, 2);
+                let then = self.block(depth);
                 let otherwise = if choice == 13 { format!("}} else {{\n{}", self.block(depth)) } else { String::new() };
                 Some(format!("if {condition} {{\n{then}{otherwise}}}"))
             }
@@ -190,14 +212,19 @@ impl Generator {
     }
 
     fn binding(&mut self) -> String {
-        let (ty, is_mutable) = (self.any_type(), self.dice.one_in(2));
+        let ty = self.any_type();
+        let is_mutable = self.dice.one_in(2);
         let value = self.expr(&ty, if self.scope.variables.len() < 2 { 1 } else { 3 });
-        if let (Type::Tuple(parts), false) = (&ty, is_mutable) {
-            let names: Vec<String> = parts.iter().map(|part| self.declare(part, false)).collect();
+        if let Type::Tuple(parts) = &ty
+            && !is_mutable
+        {
+            let names: Vec<String> = parts.iter().map(|part| self.declare(part)).collect();
             return format!("let ({}): {ty} = {value}", names.join(", "));
         }
-        let mut name = self.declare(&ty, is_mutable);
+        let mut name = self.declare(&ty);
         let variables = &mut self.scope.variables;
+        variables.last_mut().expect("just declared").is_mutable = is_mutable;
+        // Now and then it shadows an older variable.
         if variables.len() > 3 && self.dice.one_in(6) {
             name = variables.remove(self.dice.below(variables.len() - 1)).name;
             variables.last_mut().expect("just declared").name = name.clone();
@@ -208,6 +235,7 @@ impl Generator {
     fn assignment(&mut self) -> Option<String> {
         let mutable: Vec<Variable> = self.scope.variables.iter().filter(|own| own.is_mutable).cloned().collect();
         let Variable { name, ty, .. } = (!mutable.is_empty()).then(|| self.dice.pick(&mutable))?;
+        // `$` stands for the variable.
         let (forms, types) = match &ty {
             Type::Int | Type::Float | Type::F32 => ("$ += ?0 ;; $ -= ?0 ;; $ *= ?0 ;; $ = ?0", vec![]),
             Type::Str => ("$ ++= ?0 ;; $ = ?0 ;; $ = ?0 ++ $", vec![]),
@@ -244,7 +272,8 @@ impl Generator {
 
     fn repetition(&mut self, depth: usize) -> String {
         if self.dice.one_in(4) {
-            let (counter, most) = (self.declare(&Type::Int, false), self.dice.below(5));
+            let counter = self.declare(&Type::Int);
+            let most = self.dice.below(5);
             // Whether a jump in a condition belongs to this loop or the one around it is not this test's concern.
             self.scope.in_loop = false;
             let condition = self.expr(&Type::Bool, 1);
@@ -267,6 +296,6 @@ impl Generator {
                 (Type::Int, self.fill(range, &[], depth))
             }
         };
-        format!("for {} in {source}", self.declare(&item, false))
+        format!("for {} in {source}", self.declare(&item))
     }
 }

@@ -29,7 +29,9 @@ impl Type {
             Type::Tuple(parts) => parts.iter().all(Type::is_plain),
             Type::Pair(parts) => parts.iter().all(Type::is_plain),
             Type::List(item) | Type::Option(item) => item.is_plain(),
-            _ => true,
+            // Only plain types are put in these.
+            Type::Set(_) | Type::Complex(_) => true,
+            Type::Bool | Type::Int | Type::Float | Type::F32 | Type::Str | Type::Ip => true,
         }
     }
 }
@@ -119,18 +121,26 @@ impl Semiring {
     }
 }
 
-/// The library's `…_key` functions, with their types.
-pub const KEYS: [(&str, Type); 7] = [
-    ("small", Type::Int),
-    ("wide", Type::Int),
-    ("str", Type::Str),
-    ("v4", Type::Ip),
-    ("spread", Type::Int),
-    ("v6", Type::Ip),
-    ("signed", Type::Int),
+/// A way to turn ints into keys.
+#[derive(Clone)]
+pub struct Keys {
+    /// The library has a function `{name}_key`.
+    pub name: &'static str,
+    pub ty: Type,
+}
+
+pub const KEYS: [Keys; 7] = [
+    Keys { name: "small", ty: Type::Int },
+    Keys { name: "wide", ty: Type::Int },
+    Keys { name: "str", ty: Type::Str },
+    Keys { name: "v4", ty: Type::Ip },
+    Keys { name: "spread", ty: Type::Int },
+    Keys { name: "v6", ty: Type::Ip },
+    Keys { name: "signed", ty: Type::Int },
 ];
 
 /// Declares `K` and `key`.
-pub fn key_declarations((name, ty): &(&str, Type)) -> String {
+pub fn key_declarations(keys: &Keys) -> String {
+    let Keys { name, ty } = keys;
     format!("type K = {ty}\nfn key(n: int) -> K {{ {name}_key(n) }}\n")
 }

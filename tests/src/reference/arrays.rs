@@ -11,7 +11,11 @@ use gbc::types::ty::Ty;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+/// An entry's row and column. A vector's row is `Unit`, and a scalar has `Unit` for both.
 type Place = (Value, Value);
+
+/// The language's limit on `partition`.
+const MOST_PARTS: i64 = 65_536;
 
 pub fn transposed(entries: &Entries) -> Entries {
     entries.iter().map(|((u, v), x)| ((v.clone(), u.clone()), x.clone())).collect()
@@ -22,7 +26,7 @@ fn place(keys: &[Value]) -> Place {
     if let [u, v] = keys { (u.clone(), v.clone()) } else { (Value::Unit, keys[0].clone()) }
 }
 
-/// The keys that exist, and then the values.
+/// The keys other than `Unit` and then the values, as `entries` lists them and a lambda takes them.
 fn spelled(keys: &[&Value], values: &[&Value]) -> Vec<Value> {
     keys.iter().filter(|key| !matches!(key, Value::Unit)).chain(values).map(|value| (*value).clone()).collect()
 }
@@ -79,7 +83,8 @@ impl Evaluator<'_> {
         types: &[Ty],
         semiring: &Semiring,
     ) -> Flow<Vec<(Place, Value)>> {
-        let (last, mut terms) = (&args[args.len() - 1], Vec::new());
+        let last = &args[args.len() - 1];
+        let mut terms = Vec::new();
         let one = || semiring.one.clone().expect("a semiring");
         match op {
             Build => {
@@ -103,7 +108,8 @@ impl Evaluator<'_> {
             }
             Zip | Subtract | Complex => {
                 let mut zero = |side: usize| self.semiring(types[side].children()[0]).map(|semiring| semiring.zero);
-                let (b, zeros) = (args[1].entries(), [zero(0)?, zero(1)?]);
+                let b = args[1].entries();
+                let zeros = [zero(0)?, zero(1)?];
                 for at in a.keys().chain(b.keys()).collect::<BTreeSet<_>>() {
                     let pair = [a.get(at).unwrap_or(&zeros[0]).clone(), b.get(at).unwrap_or(&zeros[1]).clone()];
                     let value = match op {
@@ -146,14 +152,14 @@ impl Evaluator<'_> {
                     terms.push(((key(u, height, p)?, key(v, width, q)?), term));
                 }
             }
-            Partition if !(1..=65_536).contains(&args[1].int()) => return fail(""),
+            Partition if !(1..=MOST_PARTS).contains(&args[1].int()) => return fail(""),
             _ => {
                 if matches!(op, ScaleLeft | ScaleRight) {
                     let factor = self.admit(semiring, args[usize::from(op == ScaleRight)].clone())?;
                     self.left_open_if(semiring.is_delicate(&factor));
                 }
                 for (at, x) in a {
-                    terms.extend(self.term(op, (at, x), args, types, semiring)?);
+                    terms.extend(self.term(op, at, x, args, types, semiring)?);
                 }
             }
         }
@@ -164,12 +170,15 @@ impl Evaluator<'_> {
     fn term(
         &mut self,
         op: ArrayOp,
-        (at, x): (&Place, &Value),
+        at: &Place,
+        x: &Value,
         args: &[Value],
         types: &[Ty],
         semiring: &Semiring,
     ) -> Flow<Option<(Place, Value)>> {
-        let ((u, v), last, unit) = (at, &args[args.len() - 1], &Value::Unit);
+        let (u, v) = at;
+        let last = &args[args.len() - 1];
+        let unit = &Value::Unit;
         let moved = |u: &Value, v: &Value| Some(((u.clone(), v.clone()), x.clone()));
         let changed = |value: Value| Some((at.clone(), value));
         let kept_if = |condition: bool| moved(u, v).filter(|_| condition);
@@ -196,7 +205,8 @@ impl Evaluator<'_> {
             Re => changed(x.items()[0].clone()),
             Im => changed(x.items()[1].clone()),
             Slice => {
-                let (keys, mut left) = (spelled(&[u, v], &[]), Vec::new());
+                let keys = spelled(&[u, v], &[]);
+                let mut left = Vec::new();
                 for ((key, wanted), ty) in keys.into_iter().zip(&args[1..]).zip(&types[1..]) {
                     match ty {
                         Ty::Range(_) if !in_range(&key, wanted) => return Ok(None),

@@ -188,7 +188,7 @@ impl<'p> Evaluator<'p> {
                     other => other,
                 })?
             }
-            ExprKind::Native(name, args) => self.native(name, args, frame)?,
+            ExprKind::Native(native, args) => self.native(native.name, args, frame)?,
             ExprKind::Block(statements) => {
                 let depth = frame.locals.len();
                 let last = self.all(statements, frame).map(|mut values| values.pop());
@@ -304,6 +304,7 @@ impl<'p> Evaluator<'p> {
                 self.spend(line.len() / 8)?;
                 self.expected.output += &line;
             }
+            "within_subnet" => return Ok(Value::Bool(scalars::within_subnet(values[0].ip(), values[1].str()))),
             // Scripts under test use it as a barrier, and ignore the time.
             "clock" => return Ok(Value::Float(0.0)),
             "save" => _ = self.files.insert(values[1].str().into(), values[0].clone()),

@@ -81,7 +81,6 @@ impl Evaluator<'_> {
                 a.items().iter().try_fold(zero, |sum, item| arithmetic(Add, &sum, item))?
             }
             Unwrap => return a.items().first().cloned().map_or_else(|| fail("unwrap"), Ok),
-            WithinSubnet => Value::Bool(within_subnet(a.ip(), b.str())),
             Add if frame.has_infinity && args.contains(&Value::Int(i64::MAX)) => Value::Int(i64::MAX),
             _ => match arithmetic(prim, a, b)? {
                 Value::Int(i64::MAX) if frame.has_infinity => return fail("overflow"),
@@ -126,7 +125,7 @@ pub(super) fn in_range(value: &Value, range: &Value) -> bool {
     start <= value && (value < end || (closed.bool() && value == end))
 }
 
-fn within_subnet(address: IpAddr, subnet: &str) -> bool {
+pub fn within_subnet(address: IpAddr, subnet: &str) -> bool {
     let bits = |address| match address {
         IpAddr::V4(address) => format!("4{:032b}", address.to_bits()),
         IpAddr::V6(address) => format!("6{:0128b}", address.to_bits()),

@@ -45,7 +45,8 @@ impl Ord for Value {
             (Value::Ip(a), Value::Ip(b)) => a.cmp(b),
             (Value::Items(a), Value::Items(b)) => a.cmp(b),
             _ => {
-                let (a, b) = (self.float(), other.float());
+                let a = self.float();
+                let b = other.float();
                 a.partial_cmp(&b).unwrap_or(a.is_nan().cmp(&b.is_nan()))
             }
         }

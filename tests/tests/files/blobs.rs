@@ -1,4 +1,6 @@
-use super::{Folder, error_of, loaded};
+//! SuiteSparse:GraphBLAS's serialized matrices (`.grb`), alone and in tar files.
+
+use super::{Folder, entries_of, error_of};
 
 fn library_blobs() -> Vec<Vec<u8>> {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data/grb")).unwrap();
@@ -13,16 +15,20 @@ fn the_librarys_blobs_are_read() {
     let blobs = library_blobs();
     assert_eq!(blobs.len(), 6);
     for blob in blobs {
-        assert_eq!(loaded(&blob, "load[Count](path)").0, "[(0, 1, 3), (1, 0, 4), (1, 2, 5)]");
+        assert_eq!(entries_of(&blob, "load[Count](path)"), "[(0, 1, 3), (1, 0, 4), (1, 2, 5)]");
     }
     let addresses = "[(0.0.0.0, 0.0.0.1, 1.0), (0.0.0.1, 0.0.0.0, 1.0), (0.0.0.1, 0.0.0.2, 1.0)]";
-    assert_eq!(loaded(PLAIN, "load[PlusTimes, ip](path, value = none)").0, addresses);
+    assert_eq!(entries_of(PLAIN, "load[PlusTimes, ip](path, value = none)"), addresses);
 }
 
 #[test]
 fn a_damaged_blob_is_an_error() {
     let changed = |at: usize, byte: u8| [&PLAIN[..at], &[byte], &PLAIN[at + 1..]].concat();
-    let (vector_length, stored_vectors, first_array_bytes, first_block_count) = (16, 32, 64, 120);
+    // The offsets of some fields of the blob.
+    let vector_length = 16;
+    let stored_vectors = 32;
+    let first_array_bytes = 64;
+    let first_block_count = 120;
     for blob in [
         PLAIN[..PLAIN.len() - 5].to_vec(),
         [PLAIN, PLAIN].concat(),
@@ -43,7 +49,7 @@ fn each_member_of_a_tar_file_is_a_part() {
         save(partition(A, 2, by = "rows"), "day.tar")
         print(load[Count, ip]("day.tar") == A, file_shape("day.tar"))"#;
     let folder = Folder::default();
-    assert_eq!(folder.run(script).0, "true (4294967296, 4294967296)\n");
+    assert_eq!(folder.output(script), "true (4294967296, 4294967296)\n");
     let archive = folder.read("day.tar");
     assert!(archive.starts_with(b"0.grb\0") && archive[1024..].starts_with(b"1.grb\0"));
     assert!(error_of(&archive[..1600], "load[Count](path)").contains("input(1.grb)"));

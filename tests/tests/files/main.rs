@@ -25,6 +25,13 @@ impl Folder {
         (finished.out, finished.err)
     }
 
+    /// The output alone.
+    fn output(&self, script: &str) -> String {
+        let (output, _warnings) = self.run(script);
+        output
+    }
+
+    /// The message of a script that must fail.
     fn fail(&self, script: &str) -> String {
         let finished = self.0.run(script);
         assert_eq!(finished.status, Some(1), "{finished:?}");
@@ -44,6 +51,11 @@ fn loaded(content: impl AsRef<[u8]>, call: &str) -> (String, String) {
     let (folder, script) = prepared(content.as_ref(), call);
     let (output, warnings) = folder.run(&script);
     (output.trim_end().into(), warnings)
+}
+
+fn entries_of(content: impl AsRef<[u8]>, call: &str) -> String {
+    let (entries, _warnings) = loaded(content, call);
+    entries
 }
 
 fn error_of(content: impl AsRef<[u8]>, call: &str) -> String {

@@ -1,4 +1,6 @@
-use super::{Folder, error_of, loaded};
+//! Reading Matrix Market and DIMACS files.
+
+use super::{Folder, entries_of, error_of};
 
 fn market(banner: &str, body: &str) -> String {
     format!("%%MatrixMarket {banner}\n{body}")
@@ -20,12 +22,12 @@ fn every_form_is_read() {
         ("vector coordinate real general", "4 1\n3 7\n", "[(3, 1, 7.0)]"),
     ];
     for (banner, body, expected) in cases {
-        assert_eq!(loaded(market(banner, body), "load[PlusTimes](path)").0, expected, "{banner}");
+        assert_eq!(entries_of(market(banner, body), "load[PlusTimes](path)"), expected, "{banner}");
     }
     let hermitian = market("matrix coordinate complex hermitian", "2 2 1\n2 1 1 2\n");
     let mirrored = "[(1, 2, complex(1.0, -2.0)), (2, 1, complex(1.0, 2.0))]";
-    assert_eq!(loaded(&hermitian, "load[Complex[PlusTimes]](path)").0, mirrored);
-    assert_eq!(loaded(&hermitian, "load[Count, str](path, value = none)").0, r#"[("1", "2", 1), ("2", "1", 1)]"#);
+    assert_eq!(entries_of(&hermitian, "load[Complex[PlusTimes]](path)"), mirrored);
+    assert_eq!(entries_of(&hermitian, "load[Count, str](path, value = none)"), r#"[("1", "2", 1), ("2", "1", 1)]"#);
     assert!(error_of(&hermitian, "load[PlusTimes](path)").contains("complex[float]"));
 }
 
@@ -36,7 +38,7 @@ fn a_vector_is_one_row_or_one_column() {
         ("matrix coordinate integer general", "3 1 1\n2 1 5\n"),
         ("matrix coordinate integer general", "1 3 1\n1 2 5\n"),
     ] {
-        assert_eq!(loaded(market(banner, body), "load_vector[Count](path)").0, "[(2, 5)]");
+        assert_eq!(entries_of(market(banner, body), "load_vector[Count](path)"), "[(2, 5)]");
     }
     assert!(
         error_of(market("matrix coordinate real general", "2 2 0\n"), "load_vector[Count](path)").contains("2 × 2")
@@ -46,11 +48,11 @@ fn a_vector_is_one_row_or_one_column() {
 #[test]
 fn dimacs_arcs_and_edges_are_read() {
     let roads = "c roads\np sp 3 2\nc arcs\na 1 2 7\na 2 3 0\n";
-    assert_eq!(loaded(roads, "load[MinPlusInt](path)").0, "[(1, 2, 7), (2, 3, 0)]");
-    assert_eq!(loaded("p edge 2 1\ne 1 2\n", "load[Count](path, undirected = true)").0, "[(1, 2, 1), (2, 1, 1)]");
+    assert_eq!(entries_of(roads, "load[MinPlusInt](path)"), "[(1, 2, 7), (2, 3, 0)]");
+    assert_eq!(entries_of("p edge 2 1\ne 1 2\n", "load[Count](path, undirected = true)"), "[(1, 2, 1), (2, 1, 1)]");
     let folder = Folder::default();
     folder.write("roads.gr", roads.as_bytes());
-    assert_eq!(folder.run(r#"print(file_shape("roads.gr"))"#).0, "(3, 3)\n");
+    assert_eq!(folder.output(r#"print(file_shape("roads.gr"))"#), "(3, 3)\n");
 }
 
 #[test]
@@ -83,5 +85,5 @@ fn mirroring_agrees_with_adding_the_transpose() {
             save(A, "side.tsv")
             print(load[Count]("side.tsv", undirected = true) == A + select(A.T, |u, v, x| u != v))
         } }"#;
-    assert_eq!(Folder::default().run(script).0, "true\n".repeat(6));
+    assert_eq!(Folder::default().output(script), "true\n".repeat(6));
 }

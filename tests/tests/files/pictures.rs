@@ -1,3 +1,5 @@
+//! `spy` and `plot`, in the terminal and as SVG.
+
 use super::Folder;
 
 #[test]
@@ -27,7 +29,8 @@ fn text_in_an_svg_stays_text() {
 fn a_plot_is_small_whatever_its_points_and_counts_those_left_out() {
     let folder = Folder::default();
     let script = r#"plot(vector[PlusTimes]([(k, 1.0 / float(k)) for k in -2..=50_000]), to = "a.svg", log = true)"#;
-    assert!(folder.run(script).1.contains("leaves out 3 of 50003"));
+    let (_, warnings) = folder.run(script);
+    assert!(warnings.contains("leaves out 3 of 50003"));
     let svg = String::from_utf8(folder.read("a.svg")).unwrap();
     assert!(svg.contains("key (log)") && (50..1000).contains(&svg.matches("<circle").count()));
 }

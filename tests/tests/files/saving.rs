@@ -1,3 +1,5 @@
+//! What `save` writes loads back equal, and a save that fails harms nothing.
+
 use super::{Folder, error_of};
 
 #[test]
@@ -48,7 +50,7 @@ fn files_have_the_documented_text() {
         save(matrix[Count, str]([("=cmd()", "@a,b", -1)]), "a.csv")
         save(matrix[MinPlus]([(2, 3, 0.0)]), "a.mtx", shape = (5, 4))
         save(vector[Count]([(2, 7), (-1, 8)]), "-")"#;
-    assert_eq!(folder.run(script).0, "-1\t8\n2\t7\n");
+    assert_eq!(folder.output(script), "-1\t8\n2\t7\n");
     assert_eq!(folder.read("a.csv"), b"row,col,value\n'=cmd(),\"'@a,b\",-1\n");
     assert_eq!(folder.read("a.mtx"), b"%%MatrixMarket matrix coordinate real general\n5 4 1\n2 3 0.0\n");
 }
@@ -67,7 +69,7 @@ fn a_failed_save_leaves_the_old_file_and_nothing_else() {
         assert!(error.contains(expected) && error.contains(path), "{error}");
         assert_eq!(folder.read(path), b"precious");
     }
-    assert_eq!(folder.run(r#"print(glob(".gbc*"))"#).0, "[]\n");
+    assert_eq!(folder.output(r#"print(glob(".gbc*"))"#), "[]\n");
     assert!(folder.fail(r#"save(vector[Count]([(1, 1)]), "no/a.csv")"#).contains("folder does not exist"));
 }
 
@@ -87,6 +89,6 @@ fn globbed_files_are_summed_in_natural_order() {
     for name in ["part-10.tsv", "part-2.tsv", "part-01.tsv", ".part-3.tsv"] {
         folder.write(name, b"1\t2\t3\n");
     }
-    let (output, _) = folder.run(r#"print(glob("*.tsv"), entries(load[Count](glob("*.tsv"))))"#);
+    let output = folder.output(r#"print(glob("*.tsv"), entries(load[Count](glob("*.tsv"))))"#);
     assert_eq!(output, "[\"part-01.tsv\", \"part-2.tsv\", \"part-10.tsv\"] [(1, 2, 9)]\n");
 }

@@ -1,4 +1,6 @@
-use super::{Folder, error_of, loaded};
+//! Reading CSV, TSV and edge lists: their dialects, the options, the guesses and the errors.
+
+use super::{Folder, entries_of, error_of, loaded};
 
 const CALLS: &str = r#"[("Ann", "Zoë", 1.5), ("Zoë", "Bo Li", 2.0)]"#;
 const EDGES: &str = "[(1, 2, 1.5), (2, 3, 2.0)]";
@@ -58,41 +60,41 @@ fn every_edge_list_gives_the_same_entries() {
     for (number, text) in texts.iter().enumerate() {
         folder.write(&format!("{number}.txt"), text.as_bytes());
     }
-    let (output, _) = folder.run(r#"for path in glob("*.txt") { print(entries(load[PlusTimes](path))) }"#);
+    let output = folder.output(r#"for path in glob("*.txt") { print(entries(load[PlusTimes](path))) }"#);
     assert_eq!(output.lines().collect::<Vec<_>>(), [EDGES; 9]);
 }
 
 #[test]
 fn options_choose_columns_and_rows() {
     let table = "exported today\nid,From,To,Cost\n1,a,b,3\n2,b,c,NA\n3,a,b,4\n4,c,c,1\n";
-    let of = |options: &str| loaded(table, &format!("load[Count, str](path, {options})")).0;
+    let of = |options: &str| entries_of(table, &format!("load[Count, str](path, {options})"));
     assert_eq!(of(r#"row = "from", col = "TO", value = 4, missing = "skip""#), r#"[("a", "b", 7), ("c", "c", 1)]"#);
     assert_eq!(
         of("row = 2, col = 3, value = none, skip = 3, header = false, undirected = true"),
         r#"[("a", "b", 1), ("b", "a", 1), ("b", "c", 1), ("c", "b", 1), ("c", "c", 1)]"#
     );
-    assert_eq!(loaded("# Src\tDst\n1\t2\n", r#"load[Count](path, row = "dst", col = "src")"#).0, "[(2, 1, 1)]");
-    assert_eq!(loaded("1:2:1,500\n", r#"load[PlusTimes](path, delimiter = ":", decimal = ",")"#).0, "[(1, 2, 1.5)]");
+    assert_eq!(entries_of("# Src\tDst\n1\t2\n", r#"load[Count](path, row = "dst", col = "src")"#), "[(2, 1, 1)]");
+    assert_eq!(entries_of("1:2:1,500\n", r#"load[PlusTimes](path, delimiter = ":", decimal = ",")"#), "[(1, 2, 1.5)]");
     let cyrillic = loaded(b"\xe0,\xe1,1\n", r#"load[Count, str](path, encoding = "cp1251")"#);
     assert_eq!(cyrillic, (r#"[("а", "б", 1)]"#.into(), String::new()));
 }
 
 #[test]
 fn keys_and_values_take_the_types_asked_for() {
-    assert_eq!(loaded("10.0.0.1,::1\n", "load[MinPlus, ip](path)").0, "[(10.0.0.1, ::1, 1.0)]");
-    assert_eq!(loaded("1,2,TRUE\n1,3,no\n2,2,0.5\n", "load[OrAnd](path)").0, "[(1, 2, true), (2, 2, true)]");
+    assert_eq!(entries_of("10.0.0.1,::1\n", "load[MinPlus, ip](path)"), "[(10.0.0.1, ::1, 1.0)]");
+    assert_eq!(entries_of("1,2,TRUE\n1,3,no\n2,2,0.5\n", "load[OrAnd](path)"), "[(1, 2, true), (2, 2, true)]");
     assert_eq!(
-        loaded("007,-5,9007199254740993\n", "load[Count, str, int](path)").0,
+        entries_of("007,-5,9007199254740993\n", "load[Count, str, int](path)"),
         r#"[("007", -5, 9007199254740993)]"#
     );
-    assert_eq!(loaded("1,2,(1e-1-2j)\n", "load[Complex[PlusTimes]](path)").0, "[(1, 2, complex(0.1, -2.0))]");
+    assert_eq!(entries_of("1,2,(1e-1-2j)\n", "load[Complex[PlusTimes]](path)"), "[(1, 2, complex(0.1, -2.0))]");
     assert_eq!(
-        loaded("#rust,#go,2\n# a note\n#go,c,1\n", "load[Count, str](path)").0,
+        entries_of("#rust,#go,2\n# a note\n#go,c,1\n", "load[Count, str](path)"),
         r##"[("#go", "c", 1), ("#rust", "#go", 2)]"##
     );
-    assert_eq!(loaded("3\n1\n3\n", "load_vector[Count](path)").0, "[(1, 1), (3, 2)]");
-    assert_eq!(loaded("1 0.5\n2 Infinity\n", "load_vector[PlusTimes32](path)").0, "[(1, 0.5), (2, inf)]");
-    assert_eq!(loaded("", "load[Count](path)").0, "[]");
+    assert_eq!(entries_of("3\n1\n3\n", "load_vector[Count](path)"), "[(1, 1), (3, 2)]");
+    assert_eq!(entries_of("1 0.5\n2 Infinity\n", "load_vector[PlusTimes32](path)"), "[(1, 0.5), (2, inf)]");
+    assert_eq!(entries_of("", "load[Count](path)"), "[]");
 }
 
 #[test]
@@ -151,10 +153,10 @@ fn blocks_join_without_losing_a_row_or_a_line() {
     let folder = Folder::default();
     folder.write("good.csv", table.as_bytes());
     folder.write("bad.csv", format!("{table}1,2,first\n{table}1,2,second\n").as_bytes());
-    let (output, _) = folder.run(r#"let A = load[Count]("good.csv"); print(nnz(A), sum(A))"#);
+    let output = folder.output(r#"let A = load[Count]("good.csv"); print(nnz(A), sum(A))"#);
     assert_eq!(output, format!("{ROWS} {}\n", ROWS / 2 * 3));
     let script = r#"let A = load[Count, str]("good.csv"); print(nnz(A), nnz(col_sums(A)), A["29999", "4"])"#;
-    assert_eq!(folder.run(script).0, format!("{ROWS} 7 2\n"));
+    assert_eq!(folder.output(script), format!("{ROWS} 7 2\n"));
     let error = folder.fail(r#"print(load[Count]("bad.csv"))"#);
     assert!(error.contains(&format!("bad.csv:{}: \"first\"", 2 * ROWS + 1)), "{error}");
 }

@@ -1,4 +1,4 @@
-//! What inputs mean.
+//! What the prompt's inputs mean, when they come through a pipe.
 
 use gbc_tests::{Finished, Folder};
 use std::io::Write;
@@ -226,7 +226,8 @@ fn ten_thousand_inputs_hold_no_more_than_a_thousand() {
         let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next());
         peak.unwrap().parse::<usize>().unwrap()
     };
-    let (few, many) = (peak_kilobytes(1_000), peak_kilobytes(10_000));
+    let few = peak_kilobytes(1_000);
+    let many = peak_kilobytes(10_000);
     println!("{few} kB after 1,000 inputs, {many} kB after 10,000");
     assert!(many < few + few / 10);
 }

@@ -20,7 +20,8 @@ pub struct Terminal {
 }
 
 fn open_pair() -> (File, OwnedFd) {
-    let (mut ours, mut theirs) = (0, 0);
+    let mut ours = 0;
+    let mut theirs = 0;
     let mut size = libc::winsize { ws_row: 50, ws_col: 200, ws_xpixel: 0, ws_ypixel: 0 };
     // SAFETY: the pointers are valid or may be null, and on success both descriptors are new and ours to own.
     let (ours, theirs) = unsafe {
@@ -44,7 +45,8 @@ impl Terminal {
                 }
             });
         }
-        let ((sender, screen), mut reader) = (channel(), keyboard.try_clone().unwrap());
+        let (sender, screen) = channel();
+        let mut reader = keyboard.try_clone().unwrap();
         std::thread::spawn(move || {
             let mut buffer = [0; 4096];
             while let Ok(count @ 1..) = reader.read(&mut buffer) {
@@ -79,6 +81,7 @@ impl Terminal {
 
 impl Drop for Terminal {
     fn drop(&mut self) {
-        _ = (self.child.kill(), self.child.wait());
+        _ = self.child.kill();
+        _ = self.child.wait();
     }
 }

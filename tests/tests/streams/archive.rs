@@ -1,3 +1,5 @@
+//! Archives of windows: queries by time, old and damaged files, and writers that are killed or still running.
+
 use crate::capture::at_seconds;
 use crate::live::Running;
 use crate::{assert_fails, printed};
@@ -100,7 +102,8 @@ fn another_type_a_newer_version_and_damage_are_refused_and_nothing_changes() {
 
 #[test]
 fn a_flipped_byte_never_changes_an_answer() {
-    let (folder, file) = (Folder::default(), include_bytes!("version-1.db"));
+    let folder = Folder::default();
+    let file = include_bytes!("version-1.db");
     let script = format!("{OPEN}print([sum(query(db, float(n), 9.0)) for n in 0..5])");
     let mut refused = 0;
     for at in (0..file.len()).filter(|&at| file[at] != 0).step_by(23) {
@@ -130,7 +133,8 @@ fn total(folder: &Folder) -> usize {
 
 #[test]
 fn every_acknowledged_window_survives_a_kill() {
-    let (folder, mut before) = (Folder::default(), 0);
+    let folder = Folder::default();
+    let mut before = 0;
     for lines in [0, 2, 14, 7, 30] {
         let mut writer = start_writer(&folder);
         (0..lines).for_each(|_| drop(writer.line()));
@@ -144,7 +148,8 @@ fn every_acknowledged_window_survives_a_kill() {
 
 #[test]
 fn a_reader_sees_what_a_running_writer_has_acknowledged() {
-    let (folder, mut seen) = (Folder::default(), 0);
+    let folder = Folder::default();
+    let mut seen = 0;
     let mut writer = start_writer(&folder);
     for _ in 0..4 {
         while writer.line().parse::<usize>().unwrap() <= seen {}

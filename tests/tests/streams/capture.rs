@@ -1,10 +1,11 @@
-//! Writing captures, the examples' one among them.
+//! Writes pcap captures for the tests, and the one that the examples read.
 
 use std::net::IpAddr;
 
 pub const ETHERNET: u32 = 1;
 
 pub fn header(link_type: u32) -> Vec<u8> {
+    // The magic number, version 2.4, two unused fields and the longest frame kept.
     [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65535, link_type].map(u32::to_le_bytes).concat()
 }
 
@@ -43,14 +44,15 @@ pub fn at_seconds(seconds: impl IntoIterator<Item = u64>) -> Vec<u8> {
 /// A minute of heavy-tailed traffic between addresses kept for documentation, with a scan from 0:42 to 0:45.
 fn example() -> Vec<u8> {
     let mut state = 1u64;
-    // Below `limit`, and mostly far below it.
+    // Gives a number below `limit`, and usually far below it.
     let mut skewed = |limit: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         limit / (1 + (state >> 33) % limit) - 1
     };
     let mut file = header(ETHERNET);
     for number in 0..600 {
-        let (client, server) = (1 + skewed(40), 1 + skewed(20));
+        let client = 1 + skewed(40);
+        let server = 1 + skewed(20);
         let (from, to) = match number {
             420..450 => ("203.0.113.66".to_owned(), format!("192.0.2.{}", number - 419)),
             _ if number % 25 == 0 => (format!("2001:db8::{client}"), format!("2001:db8:1::{server}")),

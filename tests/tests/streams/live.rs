@@ -39,14 +39,16 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        drop((self.child.kill(), self.child.wait()));
+        _ = self.child.kill();
+        _ = self.child.wait();
     }
 }
 
 #[test]
 fn each_window_is_emitted_as_it_closes_and_a_break_needs_no_more_input() {
     let script = r#"for w in windows(packets("-"), count = 2) { emit(end = w.end); if w.index == 1 { break } }"#;
-    let (folder, file) = (Folder::default(), at_seconds(1..=4));
+    let folder = Folder::default();
+    let file = at_seconds(1..=4);
     let mut running = Running::start(&folder, &["--threads", "1"], script);
     running.send(&file[..file.len() - 1]);
     assert_eq!([running.line(), running.line()], ["end", "2.0"]);

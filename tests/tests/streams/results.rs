@@ -1,3 +1,5 @@
+//! The rows of `emit`, in a pipe and in each format of `--out`.
+
 use crate::{assert_fails, printed};
 use gbc_tests::{Finished, Folder};
 use rusqlite::Connection;

@@ -1,3 +1,5 @@
+//! The sources of events, captures and tables, with their filters and their errors.
+
 use crate::capture::{ETHERNET, arp, at_seconds, header, packet};
 use crate::{assert_fails, printed};
 use gbc_tests::Folder;
@@ -6,7 +8,8 @@ use std::io::Write;
 const COUNT: &str = r#"print(sum(collect(packets("a.pcap"))))"#;
 
 fn mixed() -> Folder {
-    let (v4, v6) = (|length| packet(0, "10.0.0.2", "10.0.0.1", length), |length| packet(0, "::2", "::1", length));
+    let v4 = |length| packet(0, "10.0.0.2", "10.0.0.1", length);
+    let v6 = |length| packet(0, "::2", "::1", length);
     let folder = Folder::default();
     folder.write("a.pcap", [header(ETHERNET), v6(100), v4(60), arp(), v6(200), v4(70), v4(80)].concat());
     folder
@@ -45,7 +48,8 @@ fn a_failing_filter_fails_after_the_windows_before_it() {
 
 #[test]
 fn a_list_of_compressed_files_is_one_stream() {
-    let (folder, mut gzip) = (Folder::default(), flate2::write::GzEncoder::new(Vec::new(), Default::default()));
+    let folder = Folder::default();
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     gzip.write_all(&at_seconds(0..3)).unwrap();
     folder.write("a", gzip.finish().unwrap()).write("b", zstd::encode_all(&at_seconds(3..5)[..], 1).unwrap());
     let script = r#"for w in windows(packets(["a", "b"]), count = 2) { print(w.start, w.end) }"#;
@@ -54,7 +58,8 @@ fn a_list_of_compressed_files_is_one_stream() {
 
 #[test]
 fn a_cut_off_capture_gives_its_whole_packets_and_a_warning() {
-    let (folder, file) = (Folder::default(), at_seconds(0..5));
+    let folder = Folder::default();
+    let file = at_seconds(0..5);
     let finished = folder.write("a.pcap", &file[..file.len() - 3]).run(COUNT);
     assert_eq!(finished.out, "4\n");
     assert!(finished.err.contains("a.pcap is truncated"), "{}", finished.err);

@@ -1,8 +1,10 @@
+//! Cutting a stream into windows, by count or by time, and summing them into timescales.
+
 use crate::capture::at_seconds;
 use crate::{assert_fails, printed};
 use gbc_tests::Folder;
 
-/// `level.index start-end events recent`, with a `?` after a window that is not full.
+/// A line for each window: `level.index start-end events recent`, with a `?` after a window that is not full.
 fn listed(seconds: &[u64], stream: &str) -> Vec<String> {
     let script = format!(
         r#"let s = packets("a.pcap")

@@ -9,20 +9,30 @@ use clap::ValueEnum;
 use gbc_runtime::{Context, Error};
 use std::ops::ControlFlow;
 
-/// Each one's name, what follows it, and what it does.
-pub const COMMANDS: &[(&str, &str, &str)] = &[
-    (":type", "EXPRESSION", "show its type, without running it"),
-    (":explain", "EXPRESSION", "show its plan, without running it; `:explain --stage ir …` shows another stage"),
-    (":laws", "SEMIRING", "show the verdict on each of its laws"),
-    (":time", "INPUT", "run it, and show how long that took"),
-    (":doc", "NAME", "describe a function, a semiring, a variable or a module"),
-    (":load", "FILE [ARGUMENTS]", "run a script, and keep what it declares"),
-    (":help", "", "show this list"),
-    (":quit", "", "leave, as Ctrl-D does"),
+pub struct Command {
+    pub name: &'static str,
+    /// What must follow the name, if anything must.
+    needs: &'static str,
+    about: &'static str,
+}
+
+pub const COMMANDS: &[Command] = &[
+    Command { name: ":type", needs: "EXPRESSION", about: "show its type, without running it" },
+    Command {
+        name: ":explain",
+        needs: "EXPRESSION",
+        about: "show its plan, without running it; `:explain --stage ir …` shows another stage",
+    },
+    Command { name: ":laws", needs: "SEMIRING", about: "show the verdict on each of its laws" },
+    Command { name: ":time", needs: "INPUT", about: "run it, and show how long that took" },
+    Command { name: ":doc", needs: "NAME", about: "describe a function, a semiring, a variable or a module" },
+    Command { name: ":load", needs: "FILE [ARGUMENTS]", about: "run a script, and keep what it declares" },
+    Command { name: ":help", needs: "", about: "show this list" },
+    Command { name: ":quit", needs: "", about: "leave, as Ctrl-D does" },
 ];
 
 fn help() -> String {
-    let line = |(name, rest, what): &(&str, &str, &str)| format!("  {:24} {what}\n", format!("{name} {rest}"));
+    let line = |Command { name, needs, about }: &Command| format!("  {:24} {about}\n", format!("{name} {needs}"));
     format!(
         "Type a statement, a declaration or an expression. An open bracket or a last operator asks for another line.\n\
          Tab completes a name. Ctrl-C drops the input, or stops it, and leaves every variable as it was.\n\n{}",
@@ -35,11 +45,11 @@ pub fn split(text: &str) -> (&str, &str) {
     text.trim_start().split_once(char::is_whitespace).map_or((text.trim(), ""), |(word, rest)| (word, rest.trim()))
 }
 
-/// Does what the input says. Any start of a command's name stands for it.
-pub fn obey(session: &mut Session, input: &Input, context: Context) -> Result<ControlFlow<()>, Stop> {
+/// Runs the input's command. A prefix of a name stands for the first command that has it.
+pub fn execute(session: &mut Session, input: &Input, context: Context) -> Result<ControlFlow<()>, Stop> {
     let (word, text) = split(input.text);
-    let command = COMMANDS.iter().find(|(name, ..)| word.len() > 1 && name.starts_with(word));
-    let Some(&(name, needs, _)) = command else {
+    let command = COMMANDS.iter().find(|command| word.len() > 1 && command.name.starts_with(word));
+    let Some(&Command { name, needs, .. }) = command else {
         return Err(Error::new(format!("there is no command `{word}`")).hint("`:help` lists them").into());
     };
     if text.is_empty() && !needs.is_empty() {
@@ -57,7 +67,8 @@ pub fn obey(session: &mut Session, input: &Input, context: Context) -> Result<Co
         ":doc" => terminal::print(&describe(session, text)?)?,
         ":load" => load(session, text, context)?,
         ":help" => terminal::print(&if text.is_empty() { help() } else { describe(session, text)? })?,
-        _ => return Ok(ControlFlow::Break(())),
+        ":quit" => return Ok(ControlFlow::Break(())),
+        _ => unreachable!("`{name}` is listed, but has no code"),
     }
     Ok(ControlFlow::Continue(()))
 }
@@ -78,10 +89,12 @@ fn explain(session: &mut Session, input: &Input, fuse: bool) -> Result<(), Stop>
 }
 
 fn verdicts(session: &Session, name: &str) -> Result<String, Error> {
-    let (name, program) = (name.split('[').next().unwrap_or(name), session.checker.program());
-    match session.checker.look_up(name) {
-        Some((_, Some(semiring))) => Ok(as_table(&laws::check(program, semiring), program)),
-        _ => Err(Error::new(format!("no semiring or monoid is named `{name}` here"))),
+    // Type arguments are ignored.
+    let name = name.split('[').next().unwrap_or(name);
+    let program = session.checker.program();
+    match session.checker.look_up(name).and_then(|declared| declared.semiring) {
+        Some(semiring) => Ok(as_table(&laws::check(program, semiring), program)),
+        None => Err(Error::new(format!("no semiring or monoid is named `{name}` here"))),
     }
 }
 
@@ -91,7 +104,10 @@ fn describe(session: &Session, name: &str) -> Result<String, Error> {
         let keyword = if variable.mutable { "var" } else { "let" };
         format!("{keyword} {name}: {}\n", variable.ty.show(checker.program(), &[]))
     });
-    let declared = || reference::declaration(&session.sources.file(checker.look_up(name)?.0.file).text, name);
+    let declared = || {
+        let span = checker.look_up(name)?.span;
+        reference::declaration(&session.sources.file(span.file).text, name)
+    };
     (variable.or_else(declared).or_else(|| reference::describe(name)))
         .ok_or_else(|| Error::new(format!("nothing is named `{name}`")).hint("Tab lists the names that there are"))
 }

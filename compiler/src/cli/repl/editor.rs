@@ -16,15 +16,24 @@ use std::path::PathBuf;
 
 const KEYWORDS: &str = "and as break const continue else false fn for if in let linear monoid not or param return \
     semiring struct test true type use var where while";
+/// How many inputs the history keeps. All are read each time that the prompt starts.
 const HISTORY_LENGTH: usize = 1_000;
+
+// The terminal's codes for colours.
+const FAINT: &str = "2";
+const GREEN: &str = "32";
+const MAGENTA: &str = "35";
+const CYAN: &str = "36";
 
 pub struct Editor {
     lines: rustyline::Editor<Assistant, DefaultHistory>,
     history: Option<PathBuf>,
 }
 
+/// Completes, colours and validates the text while it is typed.
 #[derive(Default)]
 struct Assistant {
+    /// The names and keywords that Tab offers.
     names: Vec<String>,
 }
 
@@ -34,7 +43,7 @@ fn history_file() -> Option<PathBuf> {
     std::fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
 }
 
-fn trouble(error: ReadlineError) -> Error {
+fn terminal_error(error: ReadlineError) -> Error {
     Error::new(format!("cannot read from the terminal: {error}"))
 }
 
@@ -43,8 +52,9 @@ impl Editor {
         let colours =
             if terminal::allows_colour(&std::io::stdout()) { ColorMode::Enabled } else { ColorMode::Disabled };
         let config = Config::builder().completion_type(CompletionType::List).color_mode(colours);
-        let config = config.max_history_size(HISTORY_LENGTH).map_err(trouble)?.build();
-        let (mut lines, history) = (rustyline::Editor::with_config(config).map_err(trouble)?, history_file());
+        let config = config.max_history_size(HISTORY_LENGTH).map_err(terminal_error)?.build();
+        let mut lines = rustyline::Editor::with_config(config).map_err(terminal_error)?;
+        let history = history_file();
         // A prompt without its history still works.
         history.iter().for_each(|path| _ = lines.load_history(path));
         Ok(Editor { lines, history })
@@ -67,7 +77,7 @@ impl Editor {
                 terminal::show_failure(&Error::new("the terminal sent text that is not UTF-8").into());
                 Ok(Some(String::new()))
             }
-            Err(error) => Err(trouble(error)),
+            Err(error) => Err(terminal_error(error)),
         }
     }
 }
@@ -77,15 +87,17 @@ impl Completer for Assistant {
 
     fn complete(&self, line: &str, at: usize, _: &rustyline::Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
         let before = &line[..at];
-        if before.starts_with(":load ") || before.matches('"').count() % 2 == 1 {
+        let is_in_string = before.matches('"').count() % 2 == 1;
+        if before.starts_with(":load ") || is_in_string {
             let (start, paths) = FilenameCompleter::new().complete_path(line, at)?;
             return Ok((start, paths.into_iter().map(|path| path.replacement).collect()));
         } else if before.rsplit_once('\n').is_some_and(|(_, last)| last.trim().is_empty()) {
+            // At the start of a later line, Tab indents.
             return Ok((at, vec!["    ".to_owned()]));
         }
         let earlier = before.trim_end_matches(is_in_name);
         let (start, mut names): (usize, Vec<&str>) = match earlier {
-            ":" => (0, COMMANDS.iter().map(|(name, ..)| *name).collect()),
+            ":" => (0, COMMANDS.iter().map(|command| command.name).collect()),
             _ if earlier.ends_with("use ") => (earlier.len(), gbc_stdlib::MODULES.iter().map(|it| it.0).collect()),
             _ => (earlier.len(), self.names.iter().map(String::as_str).collect()),
         };
@@ -97,23 +109,24 @@ impl Completer for Assistant {
 }
 
 /// The length and the colour of the piece that the text starts with. Unlike the lexer, it takes unfinished text.
-fn piece(text: &str, first: char) -> (usize, Option<&'static str>) {
+fn first_piece(text: &str, first: char) -> (usize, Option<&'static str>) {
     let until = |found: Option<usize>| found.unwrap_or(text.len());
     match first {
-        '#' => (until(text.find('\n')), Some("2")),
+        '#' => (until(text.find('\n')), Some(FAINT)),
         '"' => {
+            // The opening quote is skipped as if it were escaped.
             let mut escaped = true;
             let ends = |letter| {
                 let is_plain = !escaped;
                 escaped = is_plain && letter == '\\';
                 is_plain && letter == '"'
             };
-            (until(text.find(ends).map(|quote| quote + 1)), Some("32"))
+            (until(text.find(ends).map(|quote| quote + 1)), Some(GREEN))
         }
         _ if is_in_name(first) => {
             let word = &text[..until(text.find(|letter| !is_in_name(letter)))];
-            let keyword = KEYWORDS.split(' ').any(|keyword| keyword == word).then_some("35");
-            (word.len(), keyword.or(first.is_ascii_digit().then_some("36")))
+            let keyword = KEYWORDS.split(' ').any(|keyword| keyword == word).then_some(MAGENTA);
+            (word.len(), keyword.or(first.is_ascii_digit().then_some(CYAN)))
         }
         _ => (first.len_utf8(), None),
     }
@@ -123,7 +136,7 @@ impl Highlighter for Assistant {
     fn highlight<'l>(&self, mut line: &'l str, _: usize) -> Cow<'l, str> {
         let mut coloured = String::new();
         while let Some(first) = line.chars().next() {
-            let (length, colour) = piece(line, first);
+            let (length, colour) = first_piece(line, first);
             let (text, rest) = line.split_at(length);
             coloured += &colour.map_or_else(|| text.to_owned(), |colour| format!("\x1b[{colour}m{text}\x1b[0m"));
             line = rest;

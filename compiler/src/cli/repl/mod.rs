@@ -1,6 +1,7 @@
 //! `gbc` with no command: a prompt whose inputs are each compiled and run, and see what the earlier ones left.
 
 mod commands;
+mod display;
 mod editor;
 mod session;
 mod store;
@@ -20,6 +21,7 @@ fn is_in_name(letter: char) -> bool {
 /// Whether the input needs another line. A doc comment waits for what it describes.
 fn is_incomplete(text: &str) -> bool {
     let code = match commands::split(text) {
+        // `:laws` and `:load` take a name, which is not code.
         (command, _) if command.starts_with(":l") => return false,
         (command, rest) if command.starts_with(':') => rest,
         _ => text,
@@ -41,24 +43,22 @@ fn read_piped() -> Result<Option<String>, Error> {
     }
 }
 
+/// Runs one input, which is a command or code. `exit`, `quit` and `help` need no colon, unless they are names in use.
 fn answer(session: &mut Session, input: &Input, machine: &Machine) -> Result<ControlFlow<()>, Stop> {
     // A function from an earlier input prints through that input's context, so none may hold output back.
     let context = terminal::context_with(Box::new(stdout()), machine);
     let word = input.text.trim().trim_end_matches("()");
     if ["exit", "quit", "help"].contains(&word) && !session.checker.names().contains(&word) {
-        return commands::obey(
-            session,
-            &Input { text: if word == "help" { ":help" } else { ":quit" }, ..*input },
-            context,
-        );
+        let text = if word == "help" { ":help" } else { ":quit" };
+        return commands::execute(session, &Input { text, ..*input }, context);
     } else if input.text.trim_start().starts_with(':') {
-        return commands::obey(session, input, context);
+        return commands::execute(session, input, context);
     }
     session.enter(input, context)?;
     Ok(ControlFlow::Continue(()))
 }
 
-/// Piped input goes on after an error too, and then fails at its end.
+/// Answers inputs until they end. An error does not stop it, but if the inputs are piped it then fails at their end.
 pub fn run(machine: &Machine) -> Result<(), Stop> {
     let pool = machine.pool()?;
     let mut session = pool.install(|| bug::contain(|| Ok(Session::new())))?;
@@ -70,7 +70,8 @@ pub fn run(machine: &Machine) -> Result<(), Stop> {
             env!("CARGO_PKG_VERSION")
         ));
     }
-    let (mut count, mut has_failed) = (0_u64, false);
+    let mut count = 0_u64;
+    let mut has_failed = false;
     while let Some(text) = editor.as_mut().map_or_else(read_piped, |editor| editor.read(&session))? {
         if text.trim().is_empty() {
             continue;

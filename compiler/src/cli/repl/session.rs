@@ -1,5 +1,6 @@
 //! What a prompt knows, and how one input adds to it: wholly, or not at all.
 
+use super::display;
 use super::store::Store;
 use crate::cli::check::as_table;
 use crate::source::{FileId, SourceFile, Sources};
@@ -7,22 +8,17 @@ use crate::types::Checker;
 use crate::types::tree::{Program, SemiringId};
 use crate::types::ty::Ty;
 use crate::{Failure, Files, Script, arguments, ir, laws, passes};
-use gbc_runtime::array::Array;
+use gbc_runtime::Context;
 use gbc_runtime::value::Value;
-use gbc_runtime::{Context, Error};
 use rustc_hash::FxHashSet;
-use std::fmt::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-/// How much of a value's text is shown.
-const MOST_BYTES: usize = 2_000;
 
 pub struct Session {
     pub checker: Checker,
     pub sources: Arc<Sources>,
     store: Store,
-    /// The places in `sources` that are for inputs.
+    /// The files in `sources` that hold inputs. One that nothing points into any more is used again.
     input_files: Vec<FileId>,
 }
 
@@ -57,8 +53,11 @@ impl Session {
             }
             context.arguments = arguments::bind(&next.program().params, input.arguments)
                 .map_err(|error| error.hint("values for params follow the file's name: `:load FILE ARGUMENTS`"))?;
-            let (context, exchange, main) = (Arc::new(context), next.narrow_main(), next.main_id());
-            let (program, store) = (next.program(), &mut session.store);
+            let context = Arc::new(context);
+            let exchange = next.narrow_main();
+            let main = next.main_id();
+            let program = next.program();
+            let store = &mut session.store;
             let mut module = ir::lower::lower(program, main, &exchange.exports())
                 .map_err(|error| Failure::new(vec![error], &session.sources))?;
             passes::optimise(&mut module, passes::Options { fuse: context.fuse });
@@ -66,7 +65,8 @@ impl Session {
 
             let compiling = start.elapsed();
             let ty = &program.functions[main.0].result;
-            let show = |value: Value<'_>| show(value, ty, program, &context).and_then(|()| context.finish(true));
+            let show =
+                |value: Value<'_>| display::show(value, ty, program, &context).and_then(|()| context.finish(true));
             store.run(code, &exchange, &context, show).map_err(|mut error| {
                 error.0.trace.retain(|site| store.site(*site).is_some());
                 let site = |site| store.site(site).expect("a site that was kept");
@@ -87,11 +87,13 @@ impl Session {
         self.attempt(input, |session, mut next, file| {
             session.verdicts(next.program())?;
             let exports = next.narrow_main().exports();
-            Ok((None, look(&Script::of_input(next.program().clone(), session.sources.clone(), file, exports))?))
+            let script = Script::of_input(next.program().clone(), session.sources.clone(), file, exports);
+            Ok((None, look(&script)?))
         })
     }
 
-    /// Checks an input's types and hands it to `work`, which gives the checker to go on with if there is a new one.
+    /// Checks an input's types in a copy of the checker, and hands that to `work`. The session keeps the copy only if
+    /// `work` gives it back.
     fn attempt<T>(
         &mut self,
         input: &Input,
@@ -105,8 +107,14 @@ impl Session {
             Ok(next) => work(self, next, file),
             Err(errors) => Err(self.with_stale_types_noted(Failure::new(errors, &self.sources), input.text)),
         };
-        let (next, outcome) = outcome.map_or_else(|failure| (None, Err(failure)), |(next, done)| (next, Ok(done)));
-        let is_kept = next.map(|next| self.checker = next).is_some();
+        let (next, outcome) = match outcome {
+            Ok((next, done)) => (next, Ok(done)),
+            Err(failure) => (None, Err(failure)),
+        };
+        let is_kept = next.is_some();
+        if let Some(next) = next {
+            self.checker = next;
+        }
         self.store.sweep();
         if !is_kept && self.sources.count() > known_files {
             Arc::make_mut(&mut self.sources).truncate(known_files);
@@ -114,7 +122,7 @@ impl Session {
         outcome
     }
 
-    /// A place for an input's text, which no declaration and no code points into.
+    /// A file to hold an input's text. No declaration and no code points into it.
     fn free_file(&mut self) -> FileId {
         let used: FxHashSet<FileId> = self.checker.declaring_files().chain(self.store.files()).collect();
         self.input_files.iter().copied().find(|file| !used.contains(file)).unwrap_or_else(|| {
@@ -124,7 +132,7 @@ impl Session {
         })
     }
 
-    /// The verdicts on the semirings that `program` adds, unless the laws refuse it.
+    /// The verdicts on the semirings that `program` adds, or the errors if the laws refuse the program.
     fn verdicts(&self, program: &Program) -> Result<String, Failure> {
         let added = self.checker.program().semirings.len()..program.semirings.len();
         let own = added.filter(|id| !self.sources.file(program.semirings[*id].span.file).in_stdlib);
@@ -136,11 +144,12 @@ impl Session {
         }
     }
 
-    /// Explains errors such as "expected `Matrix[S]`, but this is `Matrix[S]`".
+    /// Adds a note to errors such as "expected `Matrix[S]`, but this is `Matrix[S]`", which arise when `S` has been
+    /// declared again since a variable was made.
     fn with_stale_types_noted(&self, mut failure: Failure, text: &str) -> Failure {
         let words: Vec<&str> = text.split(|letter| !super::is_in_name(letter)).collect();
         for variable in self.checker.variables().iter().filter(|variable| words.contains(&variable.name.as_str())) {
-            let Some(name) = replaced_in(&variable.ty, self.checker.program()) else { continue };
+            let Some(name) = redeclared_in(&variable.ty, self.checker.program()) else { continue };
             let note = format!("`{}` was made with an earlier `{name}`, which is another type", variable.name);
             let concerned = failure.diagnostics.iter_mut().filter(|error| error.message.contains(name));
             concerned.for_each(|error| error.notes.push(note.clone()));
@@ -150,43 +159,14 @@ impl Session {
 }
 
 /// The name of a semiring or a struct in the type that has been declared again since.
-fn replaced_in<'a>(ty: &Ty, program: &'a Program) -> Option<&'a str> {
-    let from_its_own: Vec<&str> = match ty {
+fn redeclared_in<'a>(ty: &Ty, program: &'a Program) -> Option<&'a str> {
+    let own_and_later: Vec<&str> = match ty {
         Ty::Semiring(id, _) => program.semirings[id.0..].iter().map(|semiring| semiring.name.as_str()).collect(),
         Ty::Struct(id, _) => program.structs[id.0..].iter().map(|declared| declared.name.as_str()).collect(),
         _ => Vec::new(),
     };
-    let own = from_its_own.split_first().and_then(|(name, later)| later.contains(name).then_some(*name));
-    own.or_else(|| ty.children().into_iter().find_map(|child| replaced_in(child, program)))
-}
-
-/// Text that refuses to grow past [`MOST_BYTES`], so that a huge list is never written out.
-struct Brief(String);
-
-impl Write for Brief {
-    fn write_str(&mut self, text: &str) -> std::fmt::Result {
-        let fitting = text.floor_char_boundary(MOST_BYTES - self.0.len());
-        self.0 += &text[..fitting];
-        if fitting == text.len() { Ok(()) } else { Err(std::fmt::Error) }
-    }
-}
-
-fn show(value: Value<'_>, ty: &Ty, program: &Program, context: &Context) -> Result<(), Error> {
-    Array::settle_all(value, context)?;
-    let text = match ty {
-        _ if *ty == Ty::UNIT => return Ok(()),
-        Ty::Matrix(_) | Ty::Vector(_) => format!("{value}\n"),
-        _ => {
-            let mut brief = Brief(String::new());
-            let rest = match (write!(brief, "{value:?}"), ty) {
-                (Ok(()), _) => String::new(),
-                (Err(_), Ty::List(_) | Ty::Set(_)) => format!("… ({} items)", value.items().len()),
-                (Err(_), _) => "…".to_owned(),
-            };
-            format!("{}{rest} : {}\n", brief.0, ty.show(program, &[]))
-        }
-    };
-    context.write(text.as_bytes())
+    let own = own_and_later.split_first().and_then(|(name, later)| later.contains(name).then_some(*name));
+    own.or_else(|| ty.children().into_iter().find_map(|child| redeclared_in(child, program)))
 }
 
 #[cfg(test)]

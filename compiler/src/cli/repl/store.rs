@@ -1,7 +1,8 @@
 //! The values of a prompt's variables, and the machine code that they point into.
 //!
-//! An array owns its semiring, so an executable can tell whether arrays still need it. A function or a stream does not
-//! say what it calls, so it holds the code of the input that made it, and all that the input's own functions held.
+//! Code is freed once no value needs it. An array owns its semiring, so an executable can tell whether arrays still
+//! need it. A function or a stream does not say what it calls, so it keeps alive the code of the input that made it,
+//! and all the code that was kept alive by the variables which that input read.
 #![allow(unsafe_code)]
 
 use crate::codegen::{Executable, Settings};
@@ -22,20 +23,20 @@ struct Code {
     files: BTreeSet<FileId>,
 }
 
-struct Held {
+struct Stored {
     value: Owned,
     /// The code that its functions and streams may call.
     calls: BTreeSet<CodeId>,
 }
 
-/// The number of an executable's first site.
+/// Identifies an input's code by the number of its first site. Sites are numbered on from one input to the next.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CodeId(u32);
 
 #[derive(Default)]
 pub struct Store {
-    /// Before `code`, so that they are dropped first.
-    values: FxHashMap<String, Held>,
+    /// The values point into `code`, so they are declared first, to be dropped first.
+    values: FxHashMap<String, Stored>,
     code: BTreeMap<CodeId, Code>,
     next_site: u32,
 }
@@ -46,7 +47,8 @@ fn may_call_code(ty: Type) -> bool {
 
 impl Store {
     pub fn compile(&mut self, module: ir::Module, context: &Arc<Context>) -> Result<CodeId> {
-        let (module, first_site) = (Arc::new(module), self.next_site);
+        let module = Arc::new(module);
+        let first_site = self.next_site;
         let executable =
             Executable::new(module.clone(), context.clone(), Settings { first_site, ..Settings::default() })?;
         self.next_site += module.sites.len() as u32;
@@ -65,17 +67,18 @@ impl Store {
     ) -> Result<()> {
         let executable = &self.code[&id].executable;
         let read = || exchange.reads.iter().map(|name| &self.values[name]);
-        let inputs = Owned::record(executable.input_type(), read().map(|held| held.value.clone()));
+        let inputs = Owned::record(executable.input_type(), read().map(|stored| stored.value.clone()));
         // SAFETY: what outlives this call is in `values`, and `sweep` keeps the code that those point into.
         let outputs = unsafe { executable.run(inputs.view()) }?;
         let mut finish = |array: Value<'_>| array.object::<Array>().finish_pending(context);
         outputs.view().try_each(&Type::is_array, &mut finish)?;
+        // The outputs are the input's value, and then the variables that it writes.
         show(outputs.view().field(0))?;
         interrupt::check()?;
-        let calls: BTreeSet<CodeId> = read().flat_map(|held| held.calls.iter().copied()).chain([id]).collect();
+        let calls: BTreeSet<CodeId> = read().flat_map(|stored| stored.calls.iter().copied()).chain([id]).collect();
         for (variable, value) in exchange.writes.iter().zip(outputs.view().fields().skip(1)) {
             let calls = if may_call_code(value.ty()) { calls.clone() } else { BTreeSet::new() };
-            self.values.insert(variable.name.clone(), Held { value: value.to_owned(), calls });
+            self.values.insert(variable.name.clone(), Stored { value: value.to_owned(), calls });
         }
         Ok(())
     }
@@ -90,8 +93,8 @@ impl Store {
 
     /// Frees the code that no value needs.
     pub fn sweep(&mut self) {
-        let called: BTreeSet<CodeId> = self.values.values().flat_map(|held| held.calls.iter().copied()).collect();
-        self.code.retain(|id, code| called.contains(id) || code.executable.serves_arrays());
+        let called: BTreeSet<CodeId> = self.values.values().flat_map(|stored| stored.calls.iter().copied()).collect();
+        self.code.retain(|id, code| called.contains(id) || code.executable.is_used_by_arrays());
     }
 
     pub fn files(&self) -> impl Iterator<Item = FileId> {

@@ -1,9 +1,10 @@
-//! Branches and loops. The locals that one assigns become its results.
+//! Branches and loops. The outer locals that one assigns are *carried*: they become its results.
 
 use super::Body;
 use crate::ir::{Block, Constant, Label, Op, Target, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Clause, Expr, ExprKind, LocalId};
+use gbc_runtime::builtins::streams::{stream_next, stream_open};
 use gbc_runtime::value::{Kind, Type};
 
 pub(super) struct OpenLoop {
@@ -11,6 +12,11 @@ pub(super) struct OpenLoop {
     /// The block around the body, which `continue` leaves.
     on_continue: Label,
     carried: Vec<LocalId>,
+}
+
+pub(super) enum Jump {
+    Break,
+    Continue,
 }
 
 impl<'p> Body<'_, 'p> {
@@ -58,7 +64,8 @@ impl<'p> Body<'_, 'p> {
     }
 
     pub(super) fn branch(&mut self, condition: &'p Expr, branches: [&'p Expr; 2], ty: Type) -> Var {
-        let (condition, carried) = (self.expr(condition), self.assigned_in(branches));
+        let condition = self.expr(condition);
+        let carried = self.assigned_in(branches);
         let result = Some(ty).filter(|ty| *ty != Type::unit());
         let blocks = branches.map(|branch| self.block(&carried, |this| result.and(Some(this.expr_as(branch, ty)))));
         let last = self.emit_carrying(Op::If(Box::new(blocks)), vec![condition], &carried, result);
@@ -77,7 +84,8 @@ impl<'p> Body<'_, 'p> {
     /// A loop over the `carried` locals and perhaps a counter. `turn` writes one turn and gives the next counter.
     fn repeat(
         &mut self,
-        (carried, counter): (&[LocalId], Option<Var>),
+        carried: &[LocalId],
+        counter: Option<Var>,
         turn: impl FnOnce(&mut Self, Label, Option<Var>) -> Option<Var>,
     ) {
         let label = self.code.new_label();
@@ -93,8 +101,12 @@ impl<'p> Body<'_, 'p> {
         self.emit_carrying(op, args, carried, None);
     }
 
-    fn break_if(&mut self, condition: Var, when: bool, label: Label, carried: &[LocalId]) {
-        self.code.leave_if(condition, when, Target::Break(label), self.values_of(carried));
+    fn break_if(&mut self, condition: Var, label: Label, carried: &[LocalId]) {
+        self.code.leave_if(condition, Target::Break(label), self.values_of(carried));
+    }
+
+    fn break_unless(&mut self, condition: Var, label: Label, carried: &[LocalId]) {
+        self.code.leave_unless(condition, Target::Break(label), self.values_of(carried));
     }
 
     fn loop_body(&mut self, on_break: Label, carried: &[LocalId], write: impl FnOnce(&mut Self)) {
@@ -109,17 +121,20 @@ impl<'p> Body<'_, 'p> {
         self.emit_carrying(op, Vec::new(), carried, None);
     }
 
-    pub(super) fn jump(&mut self, is_break: bool) {
+    pub(super) fn jump(&mut self, jump: Jump) {
         let open = self.loops.last().expect("a loop to leave");
-        let label = if is_break { open.on_break } else { open.on_continue };
+        let label = match jump {
+            Jump::Break => open.on_break,
+            Jump::Continue => open.on_continue,
+        };
         self.code.leave(Target::Break(label), self.values_of(&open.carried));
     }
 
     pub(super) fn while_loop(&mut self, condition: &'p Expr, body: &'p Expr) {
         let carried = self.assigned_in([condition, body]);
-        self.repeat((&carried, None), |this, label, _| {
+        self.repeat(&carried, None, |this, label, _| {
             let goes_on = this.expr(condition);
-            this.break_if(goes_on, false, label, &carried);
+            this.break_unless(goes_on, label, &carried);
             this.loop_body(label, &carried, |this| {
                 this.expr(body);
             });
@@ -131,12 +146,12 @@ impl<'p> Body<'_, 'p> {
     pub(super) fn each_item(&mut self, source: Var, carried: &[LocalId], body: &mut dyn FnMut(&mut Self, Var)) {
         let ty = self.code.ty(source);
         if let Kind::Stream(item) = ty.kind() {
-            let cursor = self.code.native("stream_open", vec![source], ty);
-            return self.repeat((carried, None), |this, label, _| {
-                let next = this.code.native("stream_next", vec![cursor], Type::new(Kind::Option(*item)));
-                let next = this.code.unpack(next);
-                this.break_if(next[0], false, label, carried);
-                this.loop_body(label, carried, |this| body(this, next[1]));
+            let cursor = self.code.native(&stream_open::NATIVE, vec![source], ty);
+            return self.repeat(carried, None, |this, label, _| {
+                let next = this.code.native(&stream_next::NATIVE, vec![cursor], Type::new(Kind::Option(*item)));
+                let [has_item, item] = this.code.unpack(next)[..] else { unreachable!("an option has two fields") };
+                this.break_unless(has_item, label, carried);
+                this.loop_body(label, carried, |this| body(this, item));
                 None
             });
         }
@@ -146,25 +161,26 @@ impl<'p> Body<'_, 'p> {
             false => vec![self.code.int(0), self.code.emit(Op::Len, vec![source], Type::int()), self.code.bool(false)],
         };
         let [start, end, inclusive] = bounds[..] else { unreachable!("a range has three fields") };
-        let any = self.code.choose(
+        let has_items = self.code.choose(
             inclusive,
             |code| code.test(Prim::Le, vec![start, end]),
             |code| code.test(Prim::Lt, vec![start, end]),
         );
         let last = self.code.choose(inclusive, |_| end, |code| code.emit(Op::Offset(-1), vec![end], Type::int()));
-        self.when(any, carried, |this| {
-            this.repeat((carried, Some(start)), |this, label, counter| {
+        // The test comes after each turn, so that a range may end at `INT_MAX`.
+        self.when(has_items, carried, |this| {
+            this.repeat(carried, Some(start), |this, label, counter| {
                 let counter = counter?;
                 let item = if is_range { counter } else { this.code.emit(Op::Item, vec![source, counter], ty.item()) };
                 this.loop_body(label, carried, |this| body(this, item));
                 let is_last = this.code.test(Prim::Eq, vec![counter, last]);
-                this.break_if(is_last, true, label, carried);
+                this.break_if(is_last, label, carried);
                 Some(this.code.emit(Op::Offset(1), vec![counter], Type::int()))
             })
         });
     }
 
-    /// A local of the lowering's own, for a loop to carry.
+    /// A new local that the source does not have, for a loop to carry.
     pub(super) fn temporary(&mut self, value: Var) -> LocalId {
         self.locals.push(Some(value));
         LocalId(self.locals.len() - 1)
@@ -184,7 +200,8 @@ impl<'p> Body<'_, 'p> {
     fn clauses(&mut self, clauses: &'p [Clause], item: &'p Expr, carried: &[LocalId]) {
         match clauses.split_first() {
             None => {
-                let (item, list) = (self.expr(item), self.local(carried[0]));
+                let item = self.expr(item);
+                let list = self.local(carried[0]);
                 self.locals[carried[0].0] = Some(self.code.emit(Op::Push, vec![list, item], self.code.ty(list)));
             }
             Some((Clause::If(condition), rest)) => {

@@ -1,11 +1,12 @@
 //! Expressions, patterns and lambdas.
 
+use super::control::Jump;
 use super::{Body, Instance};
-use crate::diagnostic::Diagnostic;
 use crate::ir::build::Builder;
 use crate::ir::{Constant, FuncId, Op, Operator, Role, RuntimeCall, Target, Var};
 use crate::types::tree::{Expr, ExprKind, LocalId, Pattern};
-use crate::types::ty::Ty;
+use gbc_runtime::builtins::collections;
+use gbc_runtime::native::Native;
 use gbc_runtime::value::{Kind, Type};
 
 /// A function of captured values and inputs, and the tuple of those values.
@@ -30,7 +31,8 @@ impl<'p> Body<'_, 'p> {
         exprs.iter().map(|expr| self.expr(expr)).collect()
     }
 
-    /// The expression's value where a `ty` is wanted. If it has another type, `()` is wanted or it never ends.
+    /// The expression's value as a `ty`. The types differ only if `()` is wanted or the expression never ends, and
+    /// then any value will do.
     pub(super) fn expr_as(&mut self, expr: &'p Expr, ty: Type) -> Var {
         let value = self.expr(expr);
         if self.code.ty(value) == ty { value } else { self.code.constant(Constant::Empty, ty) }
@@ -70,7 +72,8 @@ impl<'p> Body<'_, 'p> {
             ExprKind::Comprehension { clauses, item } => self.comprehension(clauses, item, ty),
             ExprKind::Call { function, type_args, args } => {
                 let type_args = type_args.iter().map(|ty| self.concrete(ty)).collect();
-                let (args, infinities) = (self.exprs(args), self.instance.infinities);
+                let args = self.exprs(args);
+                let infinities = self.instance.infinities;
                 let params = self.places_of_each(&args);
                 let callee = self.lowerer.instance(Instance { function: *function, type_args, infinities, params });
                 self.code.call(callee, args, ty)
@@ -84,12 +87,13 @@ impl<'p> Body<'_, 'p> {
                 self.code.emit(Op::Closure(function), vec![captures], ty)
             }
             ExprKind::Member { semiring, member, args } => {
-                let (callee, args) = (self.lowerer.member(&self.concrete(semiring), *member), self.exprs(args));
+                let callee = self.lowerer.member(&self.concrete(semiring), *member);
+                let args = self.exprs(args);
                 self.code.call(callee, args, ty)
             }
             ExprKind::Prim(prim, args) => return self.prim(*prim, args, ty),
             ExprKind::Array(op, args) => self.array(*op, args, expr, ty),
-            ExprKind::Native(name, args) => self.native(name, args, expr, ty),
+            ExprKind::Native(native, args) => self.native(native, args, expr, ty),
             ExprKind::Block(items) => return self.exprs(items).pop().filter(|last| self.code.ty(*last) == ty),
             ExprKind::If { condition, then, otherwise } => self.branch(condition, [then, otherwise], ty),
             _ => {
@@ -108,13 +112,15 @@ impl<'p> Body<'_, 'p> {
             ExprKind::Assign(local, value) => self.locals[local.0] = Some(self.expr(value)),
             ExprKind::While { condition, body } => self.while_loop(condition, body),
             ExprKind::For { pattern, source, body } => {
-                let (source, carried) = (self.expr(source), self.assigned_in([&**body]));
+                let source = self.expr(source);
+                let carried = self.assigned_in([&**body]);
                 self.each_item(source, &carried, &mut |this, item| {
                     this.bind(pattern, item);
                     this.expr(body);
                 });
             }
-            ExprKind::Break | ExprKind::Continue => self.jump(matches!(expr.kind, ExprKind::Break)),
+            ExprKind::Break => self.jump(Jump::Break),
+            ExprKind::Continue => self.jump(Jump::Continue),
             ExprKind::Return(value) => {
                 let value = self.expr_as(value, self.code.result());
                 self.code.leave(Target::Break(self.exit.expect("a body that returns")), vec![value]);
@@ -125,19 +131,20 @@ impl<'p> Body<'_, 'p> {
 
     fn collection(&mut self, items: &'p [Expr], ty: Type) -> Var {
         /// More items than this in one call would make a large stack frame.
-        const ITEMS_A_CALL: usize = 64;
+        const ITEMS_PER_CALL: usize = 64;
         if let Kind::Option(_) = ty.kind() {
             let fields = vec![self.code.bool(true), self.expr(&items[0])];
             return self.code.emit(Op::Record, fields, ty);
         }
+        // A set is made from a list of its items, unless it has only one.
         let list_type = if items.len() == 1 { ty } else { Type::new(Kind::List(ty.item())) };
         let mut list = None;
-        for chunk in items.chunks(ITEMS_A_CALL) {
-            let more = if let Some(data) = self.literals(chunk).filter(|_| items.len() > ITEMS_A_CALL) {
+        for chunk in items.chunks(ITEMS_PER_CALL) {
+            let more = if let Some(data) = self.literals(chunk).filter(|_| items.len() > ITEMS_PER_CALL) {
                 self.code.constant(data, list_type)
             } else {
                 let items = self.exprs(chunk);
-                self.code.native("list", items, list_type)
+                self.code.native(&collections::list::NATIVE, items, list_type)
             };
             list = Some(
                 list.map_or(more, |list| self.code.emit(Op::Concat { moves: false }, vec![list, more], list_type)),
@@ -151,19 +158,15 @@ impl<'p> Body<'_, 'p> {
         if self.code.ty(list) == ty { list } else { self.code.emit(Op::Distinct, vec![list], ty) }
     }
 
-    fn native(&mut self, name: &str, args: &'p [Expr], expr: &Expr, ty: Type) -> Var {
-        if gbc_runtime::native::find(name).is_none() {
-            self.lowerer.refusal.get_or_insert(Diagnostic::new(expr.span, format!("this runtime lacks `{name}`")));
-            return self.code.constant(Constant::Empty, ty);
-        }
-        let mut call = RuntimeCall::named(name);
+    fn native(&mut self, native: &'static Native, args: &'p [Expr], expr: &Expr, ty: Type) -> Var {
+        let mut call = RuntimeCall::native(native);
         if let Some(semiring) = self.concrete(&expr.ty).semiring() {
             call.semirings.push(self.lowerer.semiring(semiring));
         }
-        let (mut values, mut captured) = (Vec::new(), Vec::new());
-        for arg in args {
-            // Only a filter of events runs its function; `print` shows one like any other value.
-            if matches!((&arg.ty, &expr.ty), (Ty::Fn(..), Ty::Events(_))) {
+        let mut values = Vec::new();
+        let mut captured = Vec::new();
+        for (position, arg) in args.iter().enumerate() {
+            if native.runs_argument(position) {
                 let Callable { function, captures } = self.callable(arg);
                 self.lowerer.module.functions[function.0].role = Role::Operator;
                 call.operators.push(Operator { function, accumulate: None });
@@ -205,6 +208,7 @@ impl<'p> Body<'_, 'p> {
         Callable { function: self.lowerer.module.add(function), captures }
     }
 
+    /// Starts a function that takes the captures and then the inputs.
     pub(super) fn function_of(&self, name: &str, captures: Var, inputs: &[Type], result: Type) -> Builder {
         let params = [&[self.code.ty(captures)], inputs].concat();
         Builder::new(name.to_owned(), Role::Plain, &params, result, self.code.site)

@@ -1,5 +1,5 @@
-//! Following, in a semiring's member, the ints that come only from places that hold no infinity. Arithmetic on those is
-//! ordinary, so `INT_MAX` there is a number like any other.
+//! Tracks which ints in a semiring's member cannot be infinities, because they come only from places that hold none.
+//! Arithmetic on those is ordinary, so `INT_MAX` there is a number like any other.
 
 use super::Body;
 use crate::ir::{Infinities, Op, Var};

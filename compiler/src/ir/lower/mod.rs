@@ -13,15 +13,19 @@ use super::{Constant, FuncId, Infinities, Module, Op, Role, SemiringId, Site, Si
 use crate::diagnostic::Diagnostic;
 use crate::laws::{InfiniteInts, Places};
 use crate::source::Span;
+use crate::types::layout::kind_of;
 use crate::types::operation::ArrayOp;
 use crate::types::tree::{Expr, ExprKind, FnId, FnKind, LocalId, Program};
 use crate::types::ty::Ty;
-use gbc_runtime::value::{Kind, RecordStyle, Type};
+use gbc_runtime::builtins::cells::{recall, remember};
+use gbc_runtime::value::{Kind, Type};
 use rustc_hash::FxHashMap;
 
 /// The most parts that a type argument may have. Only a generic that calls itself with a larger type gets there.
 const LARGEST_TYPE: usize = 200;
+/// The most functions that are lowered. It bounds compile time where generics multiply their instances.
 const MOST_INSTANCES: usize = 20_000;
+/// The largest record. A higher limit would allow larger tuples, at the cost of larger stack frames.
 const LARGEST_VALUE_BYTES: usize = 1 << 14;
 
 /// Lowers `entry` and all that it uses. The entry takes a tuple of its parameters, and gives a tuple of its result
@@ -43,12 +47,15 @@ pub fn lower(program: &Program, entry: FnId, exports: &[LocalId]) -> Result<Modu
     let instance = Instance::plain(entry, Vec::new());
     lowerer.module.entry = lowerer.reserve();
     lowerer.define(lowerer.module.entry, &instance, Some(exports));
-    while let (None, Some((id, instance))) = (&lowerer.refusal, lowerer.waiting.pop()) {
+    while lowerer.refusal.is_none()
+        && let Some((id, instance)) = lowerer.waiting.pop()
+    {
         lowerer.define(id, &instance, None);
     }
     lowerer.refusal.map_or(Ok(lowerer.module), Err)
 }
 
+/// Whether a body may make an array that is held in parts. A native that takes a list may sum many files.
 fn makes_parts(body: &Expr) -> bool {
     let mut found = false;
     body.walk(&mut |expr| {
@@ -61,12 +68,13 @@ fn makes_parts(body: &Expr) -> bool {
     found
 }
 
+/// A function of the typed tree, with all that its lowering depends on.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Instance {
     function: FnId,
     type_args: Vec<Ty>,
     infinities: Infinities,
-    /// Where each of the first parameters may hold one of them.
+    /// Where each of the first parameters may hold an infinite int. The others may hold one anywhere.
     params: Vec<Places>,
 }
 
@@ -80,13 +88,14 @@ struct Lowerer<'p> {
     program: &'p Program,
     module: Module,
     instances: FxHashMap<Instance, FuncId>,
+    /// The instances that have an id but no body yet.
     waiting: Vec<(FuncId, Instance)>,
     semirings: FxHashMap<Ty, SemiringId>,
     /// For each semiring, the function that fails on a value that its arrays may not hold.
     checks: FxHashMap<Ty, Option<FuncId>>,
     types: FxHashMap<Ty, Type>,
     infinite_ints: FxHashMap<Ty, InfiniteInts>,
-    /// Whether it is worth asking the provers which maps are linear.
+    /// Whether any array may be held in parts. Only then is it worth asking the provers which maps are linear.
     may_have_parts: bool,
     refusal: Option<Diagnostic>,
 }
@@ -98,7 +107,7 @@ struct Body<'l, 'p> {
     code: Builder,
     /// The variable that holds each local's value here.
     locals: Vec<Option<Var>>,
-    /// Where variables may hold an infinite int, if that is not anywhere.
+    /// Where each variable may hold an infinite int. One that is not listed may hold one anywhere.
     places: FxHashMap<Var, Places>,
     loops: Vec<control::OpenLoop>,
     /// Where `return` goes.
@@ -110,6 +119,7 @@ impl<'p> Lowerer<'p> {
         self.module.add_site(Site { span, caller: None, fused: None })
     }
 
+    /// Adds an empty function, which `define` replaces.
     fn reserve(&mut self) -> FuncId {
         let mut empty = Builder::new(String::new(), Role::Plain, &[], Type::unit(), SiteId::default());
         let unit = empty.unit();
@@ -138,41 +148,7 @@ impl<'p> Lowerer<'p> {
             return *known;
         }
         let program = self.program;
-        let mut all = |types: &[Ty]| types.iter().map(|ty| self.layout(ty)).collect::<Vec<Type>>();
-        let mut record = |style| Kind::Record(style, all(&ty.fields(program).expect("a record type")));
-        let kind = match ty {
-            Ty::Bool => Kind::Bool,
-            Ty::Int => Kind::Int,
-            Ty::Float => Kind::Float,
-            Ty::F32 => Kind::F32,
-            Ty::Str => Kind::Str,
-            Ty::Ip => Kind::Ip,
-            Ty::Tuple(_) => record(RecordStyle::Tuple),
-            Ty::Complex(_) => record(RecordStyle::Complex),
-            Ty::Range(_) => record(RecordStyle::Range),
-            Ty::Struct(id, _) => {
-                let declared = &program.structs[id.0];
-                let fields = declared.fields.iter().map(|(name, _)| name.clone()).collect();
-                record(RecordStyle::Struct { name: declared.name.clone(), fields })
-            }
-            Ty::List(item) => Kind::List(self.layout(item)),
-            Ty::Set(item) => Kind::Set(self.layout(item)),
-            Ty::Option(item) => Kind::Option(self.layout(item)),
-            Ty::Stream(item) => Kind::Stream(self.layout(item)),
-            Ty::Fn(params, result) => Kind::Fn(all(params), self.layout(result)),
-            Ty::Matrix(parts) => {
-                let (semiring, value) = (parts[0].show(program, &[]), self.layout(&parts[0].value_type(program)));
-                Kind::Matrix { semiring, value, row: self.layout(&parts[1]), col: self.layout(&parts[2]) }
-            }
-            Ty::Vector(parts) | Ty::Events(parts) | Ty::Archive(parts) => {
-                let (value, key) = (self.layout(&parts[0].value_type(program)), self.layout(&parts[1]));
-                match ty {
-                    Ty::Vector(_) => Kind::Vector { semiring: parts[0].show(program, &[]), value, key },
-                    _ => Kind::Source { name: ty.show(program, &[]), value, key },
-                }
-            }
-            Ty::Semiring(..) | Ty::Param(_) | Ty::ValueOf(_) | Ty::Unknown(_) => panic!("no value has the type {ty:?}"),
-        };
+        let kind = kind_of(ty, program, &mut |inner| self.layout(inner));
         let layout = Type::new(self.within_size(kind));
         self.types.insert(ty.clone(), layout);
         layout
@@ -193,8 +169,10 @@ impl<'p> Lowerer<'p> {
         }
     }
 
+    /// Lowers an instance's body. Only the entry has `exports`.
     fn define(&mut self, id: FuncId, instance: &Instance, exports: Option<&[LocalId]>) {
-        let (program, function) = (self.program, &self.program.functions[instance.function.0]);
+        let program = self.program;
+        let function = &program.functions[instance.function.0];
         let site = self.site(function.span);
         let mut layout = |ty: &Ty| self.layout(&ty.substitute(&instance.type_args, program));
         let mut params: Vec<Type> = function.params.iter().map(|(_, ty)| layout(ty)).collect();
@@ -277,11 +255,11 @@ impl<'l, 'p> Body<'l, 'p> {
     /// The value of a `const`, computed at its first use.
     fn kept(&mut self, id: FuncId, value: &'p Expr, ty: Type) -> Var {
         let cell = self.code.constant(Constant::Cell(id), Type::cell(ty));
-        let kept = self.code.native("recall", vec![cell], Type::new(Kind::Option(ty)));
+        let kept = self.code.native(&recall::NATIVE, vec![cell], Type::new(Kind::Option(ty)));
         let [is_kept, kept] = self.code.unpack(kept)[..] else { unreachable!("an option has two fields") };
         self.code.open();
         let computed = self.returning(value, ty);
-        self.code.native("remember", vec![cell, computed], Type::unit());
+        self.code.native(&remember::NATIVE, vec![cell, computed], Type::unit());
         let compute = self.code.close(vec![computed]);
         let reuse = super::Block { stmts: Vec::new(), exit: Target::Yield, values: vec![kept] };
         self.code.emit(Op::If(Box::new([reuse, compute])), vec![is_kept], ty)

@@ -5,6 +5,8 @@ use crate::ir::{Constant, Op, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Expr, ExprKind};
 use crate::types::ty::Ty;
+use gbc_runtime::builtins::{collections, values};
+use gbc_runtime::storage::KeyKind;
 use gbc_runtime::value::{Ip, Kind, Str, Type};
 
 impl<'p> Body<'_, 'p> {
@@ -28,21 +30,20 @@ impl<'p> Body<'_, 'p> {
                 return None;
             }
             Prim::Eq | Prim::Ne if self.code.ty(args[0]).holds(&Type::is_array) => {
-                let equal = self.code.native("equal", args, ty);
+                let equal = self.code.native(&values::equal::NATIVE, args, ty);
                 return Some(if prim == Prim::Eq { equal } else { self.code.test(Prim::Not, vec![equal]) });
             }
-            Prim::Len if self.code.ty(args[0]) == Type::str() => "characters",
-            Prim::Decimals => "decimals",
-            Prim::Slice => "slice",
-            Prim::Contains => "contains",
+            Prim::Len if self.code.ty(args[0]) == Type::str() => &collections::characters::NATIVE,
+            Prim::Decimals => &values::decimals::NATIVE,
+            Prim::Slice => &collections::slice::NATIVE,
+            Prim::Contains => &collections::contains::NATIVE,
             Prim::Union => return Some(self.code.emit(Op::Union, args, ty)),
-            Prim::Intersection => "intersection",
-            Prim::Difference => "difference",
-            Prim::Sorted => "sorted",
-            Prim::Reversed => "reversed",
-            Prim::MinOf => "min_of",
-            Prim::MaxOf => "max_of",
-            Prim::WithinSubnet => "within_subnet",
+            Prim::Intersection => &collections::intersection::NATIVE,
+            Prim::Difference => &collections::difference::NATIVE,
+            Prim::Sorted => &collections::sorted::NATIVE,
+            Prim::Reversed => &collections::reversed::NATIVE,
+            Prim::MinOf => &collections::min_of::NATIVE,
+            Prim::MaxOf => &collections::max_of::NATIVE,
             _ => return Some(self.inline_prim(prim, args, ty)),
         };
         Some(self.code.native(native, args, ty))
@@ -55,21 +56,24 @@ impl<'p> Body<'_, 'p> {
             Prim::Gt => self.code.test(Prim::Lt, vec![args[1], args[0]]),
             Prim::Ge => self.code.test(Prim::Le, vec![args[1], args[0]]),
             Prim::Min | Prim::Max => {
-                let (a, b) = (args[0], args[1]);
+                let a = args[0];
+                let b = args[1];
                 let second_wins = self.code.test(Prim::Lt, if prim == Prim::Min { vec![b, a] } else { vec![a, b] });
                 self.code.choose(second_wins, |_| b, |_| a)
             }
             Prim::Greatest => {
-                let greatest = match ty.kind() {
-                    Kind::Str => Constant::Str(Str::GREATEST.into()),
-                    Kind::Ip => Constant::Ip(Ip::GREATEST),
-                    _ => Constant::Int(i64::MAX),
+                let greatest = match KeyKind::of(ty) {
+                    KeyKind::Int => Constant::Int(i64::MAX),
+                    KeyKind::Str => Constant::Str(Str::GREATEST.into()),
+                    KeyKind::Ip => Constant::Ip(Ip::GREATEST),
+                    KeyKind::Unit => unreachable!("{ty} is not a key"),
                 };
                 self.code.constant(greatest, ty)
             }
             Prim::Len => self.code.emit(Op::Len, args, ty),
             Prim::Index | Prim::Replace => {
-                let (position, len) = (args[1], self.code.emit(Op::Len, vec![args[0]], Type::int()));
+                let position = args[1];
+                let len = self.code.emit(Op::Len, vec![args[0]], Type::int());
                 let inside = self.code.emit(Op::Below, vec![position, len], Type::bool());
                 self.code.fail_unless(inside, |code| {
                     vec![code.text("position "), position, code.text(" is outside a list of length "), len]
@@ -77,15 +81,18 @@ impl<'p> Body<'_, 'p> {
                 self.code.emit(if prim == Prim::Index { Op::Item } else { Op::Replace }, args, ty)
             }
             Prim::ShiftLeft | Prim::ShiftRight => {
-                let (places, width) = (args[1], self.code.int(64));
+                let places = args[1];
+                let width = self.code.int(i64::BITS.into());
                 let fits = self.code.emit(Op::Below, vec![places, width], Type::bool());
                 self.code.fail_unless(fits, |code| vec![code.text("a shift is by 0 to 63 places, not "), places]);
                 self.code.emit(Op::Prim(prim), args, ty)
             }
             Prim::Unwrap => {
-                let fields = self.code.unpack(args[0]);
-                self.code.fail_unless(fields[0], |code| vec![code.text("cannot unwrap `none`")]);
-                fields[1]
+                let [is_some, payload] = self.code.unpack(args[0])[..] else {
+                    unreachable!("an option has two fields")
+                };
+                self.code.fail_unless(is_some, |code| vec![code.text("cannot unwrap `none`")]);
+                payload
             }
             Prim::SumOf => {
                 let zero = self.code.constant(Constant::Empty, ty);
@@ -104,19 +111,22 @@ impl<'p> Body<'_, 'p> {
         let from = self.code.ty(value);
         let native = match (from.kind(), ty.kind()) {
             _ if from == ty => return value,
-            (_, Kind::Str) => "format",
-            (Kind::Str, _) => "parse",
-            (_, Kind::Ip) => "ip_from_int",
-            (Kind::Ip, _) => "ip_to_int",
-            (Kind::Record(..), _) => "range_list",
+            (_, Kind::Str) => &values::format::NATIVE,
+            (Kind::Str, _) => &values::parse::NATIVE,
+            (_, Kind::Ip) => &values::ip_from_int::NATIVE,
+            (Kind::Ip, _) => &values::ip_to_int::NATIVE,
+            (Kind::Record(..), _) => &collections::range_list::NATIVE,
             (Kind::List(_), _) => return self.as_collection(value, ty),
-            (Kind::Set(_), _) => "sorted",
+            (Kind::Set(_), _) => &collections::sorted::NATIVE,
             (Kind::Float | Kind::F32, Kind::Int) => {
-                let bound = |body: &mut Self, bound: f64| body.code.constant(Constant::Float(bound.to_bits()), from);
-                let (least, past) = (bound(self, i64::MIN as f64), bound(self, -(i64::MIN as f64)));
+                let least = self.code.constant(Constant::Float((i64::MIN as f64).to_bits()), from);
+                let past_greatest = self.code.constant(Constant::Float((-(i64::MIN as f64)).to_bits()), from);
                 let not_too_low = self.code.test(Prim::Le, vec![least, value]);
-                let fits =
-                    self.code.choose(not_too_low, |code| code.test(Prim::Lt, vec![value, past]), |_| not_too_low);
+                let fits = self.code.choose(
+                    not_too_low,
+                    |code| code.test(Prim::Lt, vec![value, past_greatest]),
+                    |_| not_too_low,
+                );
                 self.code
                     .fail_unless(fits, |code| vec![code.text("overflow: "), value, code.text(" does not fit an int")]);
                 return self.code.emit(Op::Prim(Prim::Convert), vec![value], ty);

@@ -7,8 +7,10 @@ use crate::laws::{InfiniteInts, infinite_ints};
 use crate::types::operation::Prim;
 use crate::types::tree::{self, FnId, Member, Program};
 use crate::types::ty::Ty;
+use gbc_runtime::builtins::values::quote;
 use gbc_runtime::value::Type;
 
+/// A semiring's declaration and its type arguments.
 fn declaration<'a>(program: &'a Program, semiring: &'a Ty) -> (&'a tree::Semiring, &'a [Ty]) {
     let Ty::Semiring(id, type_args) = semiring else { panic!("{semiring:?} is not a semiring") };
     (&program.semirings[id.0], type_args)
@@ -37,7 +39,8 @@ impl Lowerer<'_> {
 
     /// The operator with a form that adds its results in the semiring.
     pub(super) fn accumulating(&mut self, function: FuncId, semiring: &Ty, site: crate::ir::SiteId) -> Operator {
-        let (add, own) = (self.member(semiring, Member::Add), self.module.function(function));
+        let add = self.member(semiring, Member::Add);
+        let own = self.module.function(function);
         let params: Vec<Type> = std::iter::once(own.result).chain(own.params.iter().map(|var| own.ty(*var))).collect();
         let mut code = Builder::new(format!("add {}", own.name), Role::Accumulator, &params, own.result, site);
         let args = code.params();
@@ -50,8 +53,10 @@ impl Lowerer<'_> {
         if let Some(id) = self.semirings.get(semiring) {
             return *id;
         }
-        let (declared, name) = (declaration(self.program, semiring).0, semiring.show(self.program, &[]));
-        let (value, site) = (self.layout(&semiring.value_type(self.program)), self.site(declared.span));
+        let (declared, _) = declaration(self.program, semiring);
+        let name = semiring.show(self.program, &[]);
+        let value = self.layout(&semiring.value_type(self.program));
+        let site = self.site(declared.span);
         let operator = |this: &mut Self, what: &str, inputs: usize, write: &dyn Fn(&mut Builder, Vec<Var>) -> Var| {
             let params = [vec![Type::unit()], vec![value; inputs]].concat();
             let result = if what == "check" { Type::bool() } else { value };
@@ -60,6 +65,7 @@ impl Lowerer<'_> {
             let result = write(&mut code, args);
             Operator { function: this.module.add(code.finish(result)), accumulate: None }
         };
+        // An operator that passes its inputs to a member in this order.
         let calling = |this: &mut Self, what: &str, member: Member, order: &[usize]| {
             let callee = this.member(semiring, member);
             operator(this, what, order.len(), &|code, args| {
@@ -96,12 +102,15 @@ impl Lowerer<'_> {
         if let Some(known) = self.checks.get(semiring) {
             return *known;
         }
-        let (program, (declared, _)) = (self.program, declaration(self.program, semiring));
-        let (name, value) = (semiring.show(program, &[]), self.layout(&semiring.value_type(program)));
+        let program = self.program;
+        let (declared, _) = declaration(program, semiring);
+        let name = semiring.show(program, &[]);
+        let value = self.layout(&semiring.value_type(program));
         let code = Builder::new(format!("check {name}"), Role::Plain, &[value], Type::unit(), self.site(declared.span));
         let instance = self.member_instance(semiring, declared.zero);
         let mut body = Body::new(self, &instance, code);
-        let (value, needed) = (body.code.params()[0], body.needs_check(&declared.value) || declared.domain.is_some());
+        let value = body.code.params()[0];
+        let is_needed = body.needs_check(&declared.value) || declared.domain.is_some();
         body.check_parts(&declared.value, value);
         if let Some(domain) = declared.domain {
             body.code.site = body.lowerer.site(program.functions[domain.0].span);
@@ -109,20 +118,20 @@ impl Lowerer<'_> {
             let belongs = body.code.call(domain, vec![value], Type::bool());
             body.code.fail_unless(belongs, |code| {
                 vec![
-                    code.native("quote", vec![value], Type::str()),
+                    code.native(&quote::NATIVE, vec![value], Type::str()),
                     code.text(&format!(" is outside the domain of {name}")),
                 ]
             });
         }
         let unit = body.code.unit();
         let function = body.code.finish(unit);
-        let check = needed.then(|| self.module.add(function));
+        let check = is_needed.then(|| self.module.add(function));
         *self.checks.entry(semiring.clone()).or_insert(check)
     }
 }
 
 impl Body<'_, '_> {
-    /// The declared type, with a parameter that is itself a value type replaced by what it stands for.
+    /// The type, or its argument if it is a type parameter. `S.Value` is kept, so that the check of `S` can be called.
     fn declared(&self, ty: &Ty) -> Ty {
         if let Ty::Param(_) = ty { self.concrete(ty) } else { ty.clone() }
     }
@@ -153,17 +162,16 @@ impl Body<'_, '_> {
                 self.each_item(value, &[], &mut |this, value| this.check_parts(&item, value))
             }
             Ty::Option(item) => {
-                let fields = self.code.unpack(value);
+                let [is_some, payload] = self.code.unpack(value)[..] else { unreachable!("an option has two fields") };
                 self.code.open();
-                self.check_parts(&item, fields[1]);
+                self.check_parts(&item, payload);
                 let blocks = [self.code.close(Vec::new()), Block::default()];
-                self.code.emit_many(Op::If(Box::new(blocks)), vec![fields[0]], &[]);
+                self.code.emit_many(Op::If(Box::new(blocks)), vec![is_some], &[]);
             }
-            ty => ty
-                .parts(self.lowerer.program)
-                .iter()
-                .zip(self.code.unpack(value))
-                .for_each(|(ty, field)| self.check_parts(ty, field)),
+            record => {
+                let types = record.parts(self.lowerer.program);
+                types.iter().zip(self.code.unpack(value)).for_each(|(ty, field)| self.check_parts(ty, field));
+            }
         }
     }
 }

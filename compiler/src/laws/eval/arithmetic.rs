@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use super::deferred::postpone;
 use super::element::Model;
 use super::estimate::Estimate;
+use super::order::Extreme;
 use super::value::Number::{self, Exact, Infinite, Symbolic, Undefined};
 use super::value::Value;
 use super::{Frame, Machine, Stop};
@@ -16,6 +17,13 @@ use crate::types::operation::Prim;
 use crate::types::tree::Expr;
 use crate::types::ty::Ty;
 
+/// Whether an operation is on ints or on reals. They differ in overflow, in `∞ * 0`, and in what is an error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Arithmetic {
+    Int,
+    Real,
+}
+
 impl Number {
     pub fn polynomial(&self) -> Result<Cow<'_, Polynomial>, Stop> {
         match self {
@@ -25,7 +33,7 @@ impl Number {
         }
     }
 
-    /// An int as the operations other than `+`, `-` and `*` see it, for which none is infinite.
+    /// The int with an infinity replaced by `INT_MAX` or `INT_MIN`. Only `+`, `-` and `*` treat those as infinite.
     pub(super) fn as_finite_int(&self) -> Number {
         match self {
             Infinite { positive } => if *positive { i64::MAX } else { i64::MIN }.into(),
@@ -47,6 +55,10 @@ fn estimated(estimate: Option<Estimate>) -> Result<Number, Stop> {
 }
 
 impl Machine<'_> {
+    fn arithmetic(&self, ty: &Ty, frame: &Frame) -> Arithmetic {
+        if self.is_int(ty, frame) { Arithmetic::Int } else { Arithmetic::Real }
+    }
+
     pub(super) fn eval_prim(
         &mut self,
         prim: Prim,
@@ -54,6 +66,7 @@ impl Machine<'_> {
         ty: &Ty,
         frame: &mut Frame,
     ) -> Result<Value, Stop> {
+        // The commonest case needs no allocation.
         if let [a, b] = operands {
             let mut values = [self.eval(a, frame)?, self.eval(b, frame)?];
             return self.apply_or_postpone(prim, &mut values, operands, ty, frame);
@@ -72,7 +85,7 @@ impl Machine<'_> {
     ) -> Result<Value, Stop> {
         if self.model == Model::Free {
             let pair = <&[Value; 2]>::try_from(&*values).ok();
-            if let Some(later) = pair.and_then(|pair| postpone(prim, pair, self.is_int(ty, frame))) {
+            if let Some(later) = pair.and_then(|pair| postpone(prim, pair, self.arithmetic(ty, frame))) {
                 return Ok(later);
             }
             for value in values.iter_mut().filter(|value| matches!(value, Value::Deferred(_))) {
@@ -83,16 +96,18 @@ impl Machine<'_> {
     }
 
     /// `min`, `max`, `+`, `-` or `*`.
-    pub(super) fn combine(&mut self, prim: Prim, a: &Value, b: &Value, is_int: bool) -> Result<Value, Stop> {
+    pub(super) fn combine(&mut self, prim: Prim, a: &Value, b: &Value, arithmetic: Arithmetic) -> Result<Value, Stop> {
         let number = match prim {
             Prim::Add => self.add(a.number()?, b.number()?)?,
             Prim::Sub => self.subtract(a.number()?, b.number()?)?,
-            Prim::Mul => self.multiply(a.number()?, b.number()?, is_int)?,
-            _ => return self.extreme(prim == Prim::Max, a, b),
+            Prim::Mul => self.multiply(a.number()?, b.number()?, arithmetic)?,
+            Prim::Min => return self.extreme(Extreme::Min, a, b),
+            Prim::Max => return self.extreme(Extreme::Max, a, b),
+            _ => unreachable!("{prim:?} is not `min`, `max`, `+`, `-` or `*`"),
         };
         // A counterexample must be one that a script could compute.
         if let Exact(whole) = &number
-            && is_int
+            && arithmetic == Arithmetic::Int
             && self.model != Model::Free
             && whole.to_i64().is_none_or(|bits| self.int(bits).exact().is_err())
         {
@@ -118,35 +133,42 @@ impl Machine<'_> {
         frame: &Frame,
     ) -> Result<Value, Stop> {
         use Prim::*;
-        let number = match (prim, values) {
-            (Eq | Ne | Lt | Le | Gt | Ge, [a, b]) => return self.relate(prim, a, b).map(Value::Bool),
-            (Min | Max | Add | Sub | Mul, [a, b]) => return self.combine(prim, a, b, self.is_int(ty, frame)),
-            (Not, [a]) => return Ok(Value::Bool(!a.bool()?)),
+        let operand = |position: usize| values[position].number();
+        let number = match prim {
+            Eq | Ne | Lt | Le | Gt | Ge => return self.relate(prim, &values[0], &values[1]).map(Value::Bool),
+            Min | Max | Add | Sub | Mul => {
+                return self.combine(prim, &values[0], &values[1], self.arithmetic(ty, frame));
+            }
+            Not => return Ok(Value::Bool(!values[0].bool()?)),
 
-            (Div, [a, b]) => self.divide(a.number()?, b.number()?)?,
-            (FloorDiv | Rem, [a, b]) if self.is_int(ty, frame) => {
-                let result =
-                    self.divide_whole(prim, &a.number()?.as_finite_int(), &b.number()?.as_finite_int(), true)?;
+            Div => self.divide(operand(0)?, operand(1)?)?,
+            FloorDiv | Rem if self.is_int(ty, frame) => {
+                let dividend = operand(0)?.as_finite_int();
+                let divisor = operand(1)?.as_finite_int();
+                let result = self.divide_whole(prim, &dividend, &divisor, Arithmetic::Int)?;
                 return Ok(match &result {
                     Exact(whole) => self.int(whole.to_i64().ok_or(Stop::Overflow)?),
                     _ => Value::Number(result),
                 });
             }
-            (FloorDiv | Rem, [a, b]) => self.divide_whole(prim, a.number()?, b.number()?, false)?,
-            (Pow, [a, b]) => self.power(a.number()?, b.number()?, self.is_int(ty, frame))?,
-            (Neg, [a]) => self.negate(a.number()?)?,
-            (Abs, [a]) => {
-                let opposite = Value::Number(self.negate(a.number()?)?);
-                return self.extreme(true, a, &opposite);
+            FloorDiv | Rem => self.divide_whole(prim, operand(0)?, operand(1)?, Arithmetic::Real)?,
+            Pow => self.power(operand(0)?, operand(1)?, self.arithmetic(ty, frame))?,
+            Neg => self.negate(operand(0)?)?,
+            Abs => {
+                let opposite = Value::Number(self.negate(operand(0)?)?);
+                return self.extreme(Extreme::Max, &values[0], &opposite);
             }
-            (Floor | Ceil | Round, [a]) => self.round(prim, a.number()?)?,
-            (Sqrt | Exp | Log | Log2 | Log10 | Sin | Cos | Tan | Tanh, [a]) => self.inexact(prim, a.number()?)?,
-            (Gcd | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight | BitNot | BitCount | Hash, _) => {
+            Floor | Ceil | Round => self.round(prim, operand(0)?)?,
+            Sqrt | Exp | Log | Log2 | Log10 | Sin | Cos | Tan | Tanh => self.inexact(prim, operand(0)?)?,
+            Gcd | BitAnd | BitOr | BitXor | ShiftLeft | ShiftRight | BitNot | BitCount | Hash => {
                 return self.on_bits(prim, values);
             }
-            (Convert, [a]) => return self.convert(a, &self.resolve(&operands[0].ty, frame), &self.resolve(ty, frame)),
-            (Greatest, _) => return Ok(self.greatest(&self.resolve(ty, frame))),
-            _ => return self.on_collections(prim, values),
+            Convert => {
+                return self.convert(&values[0], &self.resolve(&operands[0].ty, frame), &self.resolve(ty, frame));
+            }
+            Greatest => return Ok(self.greatest(&self.resolve(ty, frame))),
+            Concat | Decimals | Len | Index | Replace | Slice | Contains | Union | Intersection | Difference
+            | Sorted | Reversed | SumOf | MinOf | MaxOf | Unwrap | Fail => return self.on_collections(prim, values),
         };
         self.result(number)
     }
@@ -161,7 +183,7 @@ impl Machine<'_> {
     }
 
     fn negate(&mut self, a: &Number) -> Result<Number, Stop> {
-        self.multiply(&Number::from(-1), a, false)
+        self.multiply(&Number::from(-1), a, Arithmetic::Real)
     }
 
     fn subtract(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
@@ -182,13 +204,13 @@ impl Machine<'_> {
         }
     }
 
-    fn multiply(&mut self, a: &Number, b: &Number, is_int: bool) -> Result<Number, Stop> {
+    fn multiply(&mut self, a: &Number, b: &Number, arithmetic: Arithmetic) -> Result<Number, Stop> {
         match (a, b) {
             (Exact(a), Exact(b)) => self.exact(a * b),
             (Undefined, _) | (_, Undefined) => Ok(Undefined),
             (Infinite { positive }, other) | (other, Infinite { positive }) => Ok(match self.sign(other)? {
                 // `INT_MAX * 0` is 0 when the script runs, and `inf * 0.0` is NaN.
-                Ordering::Equal if is_int => 0.into(),
+                Ordering::Equal if arithmetic == Arithmetic::Int => 0.into(),
                 Ordering::Equal => Undefined,
                 sign => Infinite { positive: *positive == sign.is_gt() },
             }),
@@ -203,7 +225,7 @@ impl Machine<'_> {
     fn divide(&mut self, a: &Number, b: &Number) -> Result<Number, Stop> {
         let inverse = match b {
             Exact(zero) if zero.is_zero() => {
-                // The sign of the infinity hangs on the sign of the zero, which the reals do not have.
+                // The sign of the infinity depends on the sign of the zero, which the reals do not have.
                 self.allow_approximation()?;
                 Infinite { positive: true }
             }
@@ -213,12 +235,12 @@ impl Machine<'_> {
             Number::Estimate(b) => estimated(b.map(f64::recip).filter(|_| !b.holds_zero()))?,
             Symbolic(_) => return Err(Stop::TOO_HARD),
         };
-        self.multiply(a, &inverse, false)
+        self.multiply(a, &inverse, Arithmetic::Real)
     }
 
     /// `//` or `%`.
-    fn divide_whole(&mut self, prim: Prim, a: &Number, b: &Number, is_int: bool) -> Result<Number, Stop> {
-        if is_int && self.sign(b)?.is_eq() {
+    fn divide_whole(&mut self, prim: Prim, a: &Number, b: &Number, arithmetic: Arithmetic) -> Result<Number, Stop> {
+        if arithmetic == Arithmetic::Int && self.sign(b)?.is_eq() {
             return Err(Stop::failed("division by zero"));
         }
         if matches!(b, Infinite { .. }) || (prim == Prim::Rem && matches!(a, Infinite { .. })) {
@@ -228,7 +250,7 @@ impl Machine<'_> {
         if prim == Prim::FloorDiv {
             return Ok(quotient);
         }
-        self.multiply(b, &quotient, false).and_then(|multiple| self.subtract(a, &multiple))
+        self.multiply(b, &quotient, Arithmetic::Real).and_then(|multiple| self.subtract(a, &multiple))
     }
 
     pub(super) fn round(&mut self, how: Prim, a: &Number) -> Result<Number, Stop> {
@@ -242,6 +264,7 @@ impl Machine<'_> {
                 self.doubtful |= self.compare_numbers(a, &floor)?.is_le() || self.compare_numbers(a, &next)?.is_ge();
                 Ok(floor)
             }
+            // `ceil(x)` is `-floor(-x)`, and `round(x)` is `-round(-x)`.
             _ if how == Prim::Ceil || self.sign(a)?.is_lt() => {
                 let opposite = self.negate(a)?;
                 let rounded = self.round(if how == Prim::Ceil { Prim::Floor } else { how }, &opposite)?;
@@ -251,35 +274,39 @@ impl Machine<'_> {
         }
     }
 
-    fn power(&mut self, base: &Number, exponent: &Number, is_int: bool) -> Result<Number, Stop> {
-        if is_int && self.sign(exponent)?.is_lt() {
+    fn power(&mut self, base: &Number, exponent: &Number, arithmetic: Arithmetic) -> Result<Number, Stop> {
+        if arithmetic == Arithmetic::Int && self.sign(exponent)?.is_lt() {
             return Err(Stop::failed("a negative power of an int"));
         }
         let whole = if let Exact(exponent) = exponent { exponent.to_i64() } else { None };
         let Some(whole) = whole else {
             self.allow_approximation()?;
-            if is_int {
+            if arithmetic == Arithmetic::Int {
                 return Err(Stop::Overflow);
             }
             if *base == 1.into() {
                 return Ok(base.clone());
             }
             let logarithm = self.inexact(Prim::Log, base)?;
-            return self.multiply(exponent, &logarithm, false).and_then(|scaled| self.inexact(Prim::Exp, &scaled));
+            let scaled = self.multiply(exponent, &logarithm, Arithmetic::Real)?;
+            return self.inexact(Prim::Exp, &scaled);
         };
+        // Square and multiply, from the exponent's highest bit down.
         let mut result = Number::from(1);
-        for bit in (0..64 - whole.unsigned_abs().leading_zeros()).rev() {
-            result = self.multiply(&result, &result, false)?;
+        for bit in (0..u64::BITS - whole.unsigned_abs().leading_zeros()).rev() {
+            result = self.multiply(&result, &result, Arithmetic::Real)?;
             if whole.unsigned_abs() >> bit & 1 == 1 {
-                result = self.multiply(&result, base, false)?;
+                result = self.multiply(&result, base, Arithmetic::Real)?;
             }
         }
         if whole < 0 { self.divide(&1.into(), &result) } else { Ok(result) }
     }
 
+    /// A function whose results are estimated, except at the few points where they are exact.
     fn inexact(&mut self, prim: Prim, a: &Number) -> Result<Number, Stop> {
         use Prim::*;
-        let (is_log, is_zero) = (matches!(prim, Log | Log2 | Log10), *a == 0.into());
+        let is_log = matches!(prim, Log | Log2 | Log10);
+        let is_zero = *a == 0.into();
         match (prim, a) {
             (Sqrt | Sin | Tan | Tanh, _) if is_zero => return Ok(0.into()),
             (Exp | Cos, _) if is_zero => return Ok(1.into()),
@@ -304,12 +331,16 @@ impl Machine<'_> {
             Tanh => estimate.map(f64::tanh),
             Sin => estimate.map_gentle(f64::sin),
             Cos => estimate.map_gentle(f64::cos),
-            _ => estimate.map_gentle(f64::cos).filter(|cos| !cos.holds_zero()).and(estimate.map(f64::tan)),
+            // It is monotonic only where the cosine is not zero.
+            Tan => estimate.map_gentle(f64::cos).filter(|cos| !cos.holds_zero()).and(estimate.map(f64::tan)),
+            _ => unreachable!("{prim:?} is exact"),
         })
     }
 
     fn on_bits(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
-        if let (Prim::Gcd, [a, b]) = (prim, values) {
+        if prim == Prim::Gcd
+            && let [a, b] = values
+        {
             return Ok(a.exact()?.gcd(b.exact()?).into());
         }
         let bits = |position: usize| {
@@ -322,9 +353,12 @@ impl Machine<'_> {
             Prim::BitNot => !bits(0)?,
             Prim::BitCount => bits(0)?.count_ones().into(),
             Prim::Hash => hash(bits(0)?, bits(1)?),
-            _ if !(0..64).contains(&bits(1)?) => return Err(Stop::failed("a shift must be by 0 to 63 places")),
+            Prim::ShiftLeft | Prim::ShiftRight if !(0..64).contains(&bits(1)?) => {
+                return Err(Stop::failed("a shift must be by 0 to 63 places"));
+            }
             Prim::ShiftRight => bits(0)? >> bits(1)?,
-            _ => i64::try_from(i128::from(bits(0)?) << bits(1)?).map_err(|_| Stop::Overflow)?,
+            Prim::ShiftLeft => i64::try_from(i128::from(bits(0)?) << bits(1)?).map_err(|_| Stop::Overflow)?,
+            _ => unreachable!("{prim:?} is not an operation on bits"),
         };
         Ok(self.int(result))
     }

@@ -1,9 +1,21 @@
 //! Operations on lists, sets, options and strings.
 
+use super::arithmetic::Arithmetic;
+use super::order::Extreme;
 use super::value::Value;
 use super::{Machine, Stop};
 use crate::types::operation::Prim;
 use crate::types::ty::Ty;
+
+/// How many items an insertion moves for one unit of fuel, since moving one is much cheaper than evaluating.
+const MOVES_PER_FUEL: usize = 32;
+
+/// What a sort does with an item that equals an earlier one.
+#[derive(Clone, Copy, PartialEq)]
+enum Repeats {
+    Keep,
+    Drop,
+}
 
 /// The start of a range of ints, and the end that it does not include.
 fn bounds(range: &Value) -> Result<(i128, i128), Stop> {
@@ -14,8 +26,10 @@ fn bounds(range: &Value) -> Result<(i128, i128), Stop> {
 
 /// The items of a list, a set or a range of ints.
 pub(super) fn iterate<'v>(source: &'v Value, ty: &Ty) -> Result<impl Iterator<Item = Value> + use<'v>, Stop> {
-    let ((start, end), items) =
-        if let Ty::Range(_) = ty { (bounds(source)?, &[][..]) } else { ((0, 0), source.items()?) };
+    // One of the two halves of the chain is empty, so that both cases give the same type of iterator.
+    let is_range = matches!(ty, Ty::Range(_));
+    let (start, end) = if is_range { bounds(source)? } else { (0, 0) };
+    let items = if is_range { &[] } else { source.items()? };
     Ok((start..end).map(|whole| Value::from(whole as i64)).chain(items.iter().cloned()))
 }
 
@@ -32,16 +46,16 @@ impl Machine<'_> {
     }
 
     pub fn set(&mut self, items: Vec<Value>) -> Result<Value, Stop> {
-        self.sort(items, false).map(Value::from)
+        self.sort(items, Repeats::Drop).map(Value::from)
     }
 
-    /// By insertion, since a comparison can stop evaluation.
-    fn sort(&mut self, items: Vec<Value>, keep_repeats: bool) -> Result<Vec<Value>, Stop> {
+    /// Sorts by insertion, because a comparison can fail, which the standard sorts do not allow.
+    fn sort(&mut self, items: Vec<Value>, repeats: Repeats) -> Result<Vec<Value>, Stop> {
         let mut sorted = Vec::with_capacity(items.len());
         for item in items {
             let (place, is_repeat) = self.locate(&sorted, &item)?;
-            if keep_repeats || !is_repeat {
-                self.spend(1 + (sorted.len() - place) / 32)?;
+            if repeats == Repeats::Keep || !is_repeat {
+                self.spend(1 + (sorted.len() - place) / MOVES_PER_FUEL)?;
                 sorted.insert(place, item);
             }
         }
@@ -50,7 +64,8 @@ impl Machine<'_> {
 
     /// Where the item belongs in a sorted list, and whether it is there.
     fn locate(&mut self, sorted: &[Value], item: &Value) -> Result<(usize, bool), Stop> {
-        let (mut low, mut high) = (0, sorted.len());
+        let mut low = 0;
+        let mut high = sorted.len();
         while low < high {
             let middle = (low + high) / 2;
             match self.compare(item, &sorted[middle])? {
@@ -63,9 +78,8 @@ impl Machine<'_> {
     }
 
     pub(super) fn on_collections(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
-        let length = |value: &Value| value.items().map(<[_]>::len).or(value.str().map(str::len)).unwrap_or(0);
         if !matches!(prim, Prim::Len | Prim::Index) {
-            self.spend(values.iter().map(length).sum())?;
+            self.spend(values.iter().map(Value::length).sum())?;
         }
         Ok(match (prim, values) {
             (Prim::Concat, [Value::Items(_), ..]) => {
@@ -97,28 +111,27 @@ impl Machine<'_> {
             (Prim::Intersection | Prim::Difference, [Value::Items(a), Value::Items(b)]) => {
                 let mut kept = Vec::new();
                 for item in a.iter() {
-                    if self.locate(b, item)?.1 == (prim == Prim::Intersection) {
+                    let (_, is_in_both) = self.locate(b, item)?;
+                    if is_in_both == (prim == Prim::Intersection) {
                         kept.push(item.clone());
                     }
                 }
                 kept.into()
             }
-            (Prim::Sorted, [Value::Items(list)]) => self.sort(list.to_vec(), true)?.into(),
+            (Prim::Sorted, [Value::Items(list)]) => self.sort(list.to_vec(), Repeats::Keep)?.into(),
             (Prim::Reversed, [Value::Items(list)]) => Value::Items(list.iter().rev().cloned().collect()),
             (Prim::SumOf, [Value::Items(items)]) => items.iter().try_fold(0.into(), |sum, item| {
-                self.force(item).and_then(|item| self.combine(Prim::Add, &sum, item, false))
+                self.force(item).and_then(|item| self.combine(Prim::Add, &sum, item, Arithmetic::Real))
             })?,
             (Prim::MinOf | Prim::MaxOf, [Value::Items(items)]) => {
                 let (first, rest) = items.split_first().ok_or_else(|| Stop::failed("`min` or `max` of no items"))?;
-                rest.iter().try_fold(first.clone(), |best, item| self.extreme(prim == Prim::MaxOf, &best, item))?
+                let which = if prim == Prim::MaxOf { Extreme::Max } else { Extreme::Min };
+                rest.iter().try_fold(first.clone(), |best, item| self.extreme(which, &best, item))?
             }
             (Prim::Unwrap, [Value::Items(option)]) => {
                 option.first().ok_or_else(|| Stop::failed("`unwrap` of `none`"))?.clone()
             }
             (Prim::Decimals, [number, places]) => self.decimals(number, places)?,
-            (Prim::WithinSubnet, [address, subnet]) => {
-                Value::Bool(super::convert::within_subnet(address, subnet.str()?)?)
-            }
             (Prim::Fail, [message]) => return Err(Stop::failed(message.str()?)),
             _ => return Err(Stop::TOO_HARD),
         })

@@ -8,7 +8,6 @@ use crate::laws::rational::Rational;
 use crate::laws::show::show;
 use crate::types::operation::Prim;
 use crate::types::ty::Ty;
-use gbc_runtime::value::Ip;
 
 pub(super) fn from_float(float: f64) -> Value {
     match float {
@@ -22,18 +21,14 @@ fn parse<T: std::str::FromStr>(text: &str, what: &str) -> Result<T, Stop> {
     text.trim().parse().map_err(|_| Stop::failed(format!("{text:?} is not {what}")))
 }
 
-pub(super) fn within_subnet(address: &Value, subnet: &str) -> Result<bool, Stop> {
-    let address = ip_of_rank(address.exact()?).ok_or(Stop::Overflow)?;
-    let address = Ip::parse(&address.to_string()).ok_or(Stop::TOO_HARD)?;
-    address.within(subnet).ok_or_else(|| Stop::failed(format!("{subnet:?} is not a subnet")))
-}
-
 impl Machine<'_> {
     pub(super) fn greatest(&self, key: &Ty) -> Value {
         match key {
             Ty::Int => self.int(i64::MAX),
             Ty::Ip => greatest_ip().into(),
-            _ => Value::infinity(true),
+            // Only the order of such keys is known, so an infinity stands above them all.
+            Ty::Str | Ty::Param(_) | Ty::ValueOf(_) => Value::infinity(true),
+            other => unreachable!("{other:?} is not a key"),
         }
     }
 

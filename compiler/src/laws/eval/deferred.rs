@@ -6,6 +6,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
+use super::arithmetic::Arithmetic;
 use super::value::Value;
 use super::{Infinities, Machine, Stop};
 use crate::types::operation::Prim;
@@ -25,7 +26,7 @@ enum Recipe {
     /// A variable, or one of these infinities.
     Unknown(Value, Infinities),
     /// An operation on numbers that cannot fail at run time, other than by overflow.
-    Operation { prim: Prim, operands: [Value; 2], is_int: bool },
+    Operation { prim: Prim, operands: [Value; 2], arithmetic: Arithmetic },
 }
 
 impl PartialEq for Deferred {
@@ -57,8 +58,8 @@ fn defer(recipe: Recipe, height: u32) -> Value {
     Value::Deferred(Rc::new(Deferred { recipe, height, value: OnceCell::new() }))
 }
 
-/// The operation put off, if computing it could split the case.
-pub(super) fn postpone(prim: Prim, operands: &[Value; 2], is_int: bool) -> Option<Value> {
+/// A deferred value for the operation, if computing it now could split the case.
+pub(super) fn postpone(prim: Prim, operands: &[Value; 2], arithmetic: Arithmetic) -> Option<Value> {
     let chain = |value: &Value| if let Value::Deferred(deferred) = value { deferred.height } else { 0 };
     let may_split = match prim {
         Prim::Min | Prim::Max => operands.iter().any(|value| value.height() > 0 || value.is_symbolic()),
@@ -67,11 +68,11 @@ pub(super) fn postpone(prim: Prim, operands: &[Value; 2], is_int: bool) -> Optio
     };
     let height = 1 + chain(&operands[0]).max(chain(&operands[1]));
     (may_split && height <= TALLEST)
-        .then(|| defer(Recipe::Operation { prim, operands: operands.clone(), is_int }, height))
+        .then(|| defer(Recipe::Operation { prim, operands: operands.clone(), arithmetic }, height))
 }
 
 impl Machine<'_> {
-    /// The value itself, if it was put off. Its fields may still be waiting.
+    /// Computes the value, if it was deferred. Its fields may still be waiting.
     pub fn force<'v>(&mut self, value: &'v Value) -> Result<&'v Value, Stop> {
         let Value::Deferred(deferred) = value else { return Ok(value) };
         if let Some(known) = deferred.value.get() {
@@ -83,21 +84,22 @@ impl Machine<'_> {
                 let infinity = choice.checked_sub(1).and_then(|position| infinities.signs().nth(position));
                 infinity.map_or_else(|| finite.clone(), Value::infinity)
             }
-            Recipe::Operation { prim, operands: [a, b], is_int } => {
-                let (a, b) = (self.force(a)?, self.force(b)?);
-                self.combine(*prim, a, b, *is_int)?
+            Recipe::Operation { prim, operands: [a, b], arithmetic } => {
+                let a = self.force(a)?;
+                let b = self.force(b)?;
+                self.combine(*prim, a, b, *arithmetic)?
             }
         };
         Ok(deferred.value.get_or_init(|| computed))
     }
 
-    /// Over all cases, each of the positions at which a field is waiting; `None` if there is no such position.
+    /// Splits the case into one for each position that is waiting, and gives this case's. `None` if none is waiting.
     pub fn choose_waiting(&mut self, is_waiting: impl Fn(usize) -> bool, count: usize) -> Option<usize> {
         let last = (0..count).rfind(|position| is_waiting(*position))?;
         (0..last).find(|position| is_waiting(*position) && self.cases.choose(2) == 0).or(Some(last))
     }
 
-    /// The value with every known number in its place and, in each case, one more that was waiting.
+    /// The value with its known numbers filled in, and one waiting number computed. Each case computes another one.
     pub fn reveal_one(&mut self, value: &Value) -> Result<Value, Stop> {
         let Value::Items(items) = value else { return self.force(value).cloned() };
         let chosen = self.choose_waiting(|position| items[position].is_waiting(), items.len());

@@ -22,7 +22,9 @@ pub enum Element {
     Matrix([i64; 4]),
 }
 
+/// The most terms that a product may have. With the next limit, it trades the reach of proofs for time and memory.
 const MOST_WORDS: usize = 1024;
+/// The most variables in one term.
 const LONGEST_WORD: usize = 64;
 
 impl Element {
@@ -51,8 +53,9 @@ impl Model {
             }
             (Member::Add, [Matrix(a), Matrix(b)]) => self.matrix(|at| a[at].checked_add(b[at])),
             (Member::Mul, [Matrix(a), Matrix(b)]) => self.matrix(|at| {
-                let (row, column) = (at & 2, at & 1);
-                a[row].checked_mul(b[column])?.checked_add(a[row + 1].checked_mul(b[column + 2])?)
+                let row = at / 2;
+                let column = at % 2;
+                a[2 * row].checked_mul(b[column])?.checked_add(a[2 * row + 1].checked_mul(b[2 + column])?)
             }),
             _ => None,
         }

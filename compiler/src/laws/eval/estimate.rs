@@ -42,8 +42,7 @@ impl Estimate {
 
     /// For a function that is monotonic in each operand over the estimates.
     pub fn combine(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Option<Self> {
-        let (a, b) = (self, other);
-        let corners = [(a.low, b.low), (a.low, b.high), (a.high, b.low), (a.high, b.high)];
+        let corners = [(self.low, other.low), (self.low, other.high), (self.high, other.low), (self.high, other.high)];
         Self::spanning(&corners.map(|(x, y)| function(x, y)))
     }
 
@@ -54,7 +53,8 @@ impl Estimate {
 
     /// For a function whose slope is never steeper than 1.
     pub fn map_gentle(self, function: impl Fn(f64) -> f64) -> Option<Self> {
-        let (centre, reach) = (function(self.middle()), self.high - self.low);
+        let centre = function(self.middle());
+        let reach = self.high - self.low;
         Self::spanning(&[centre - reach, centre + reach])
     }
 }

@@ -8,6 +8,7 @@ mod convert;
 mod deferred;
 pub mod element;
 mod estimate;
+mod native;
 mod order;
 pub mod value;
 
@@ -33,6 +34,7 @@ pub enum Stop {
     Unsupported(&'static str),
     /// No values fall in the current case of a proof.
     Impossible,
+    /// This and the next two are jumps on their way to the loop or function that they leave.
     Break,
     Continue,
     Return,
@@ -98,22 +100,27 @@ pub struct Machine<'p> {
     pub model: Model,
     /// Whether `INT_MIN` and `INT_MAX` act as infinities.
     pub int_infinities: Infinities,
-    /// The variables of a proof that stand in a place where they do not, and so may equal them.
+    /// The variables of a proof that stand where those two are ordinary ints, and so may equal them.
     pub plain_ints: Vec<Variable>,
     pub fuel: i64,
     /// How much deeper expressions and calls may nest.
     pub depth: u32,
     pub cases: Cases,
-    /// Set when a branch hung on two estimates too close to tell apart.
+    /// Set when a branch depended on two estimates too close to tell apart.
     pub doubtful: bool,
-    /// Values to use for expressions over arrays.
+    /// Values to use for expressions over arrays, which the evaluator cannot compute.
     pub given: Vec<(&'p Expr, Value)>,
+    /// The value that goes with a [`Stop::Return`].
     returned: Value,
     unit: Value,
 }
 
-/// Enough for the deepest expression that parses.
+/// How deeply evaluation may nest, which bounds its stack. It is a little more than the parser allows of brackets.
 pub const USUAL_DEPTH: u32 = 300;
+/// The size of the largest exact number, which is well past the range of a float.
+const MOST_BITS: u64 = 4096;
+/// How many bits of a big number cost one unit of fuel, since arithmetic on it is slow.
+const BITS_PER_FUEL: usize = 4;
 
 impl<'p> Machine<'p> {
     pub fn new(program: &'p Program, model: Model, fuel: i64) -> Self {
@@ -201,7 +208,7 @@ impl<'p> Machine<'p> {
         // The arms are functions of their own, to keep this frame small under deep recursion.
         let result = match &expr.kind {
             ExprKind::Prim(prim, operands) => self.eval_prim(*prim, operands, &expr.ty, frame),
-            ExprKind::If { condition, then, otherwise } => self.branch(condition, [otherwise, then], &expr.ty, frame),
+            ExprKind::If { condition, then, otherwise } => self.branch(condition, then, otherwise, &expr.ty, frame),
             ExprKind::Block(items) => self.block(items, &expr.ty, frame),
             ExprKind::Call { function, type_args, args } => self.eval_call(*function, type_args, args, frame),
             ExprKind::Let(..) | ExprKind::Assign(..) | ExprKind::Return(_) => self.statement(expr, frame),
@@ -220,9 +227,16 @@ impl<'p> Machine<'p> {
         Ok(values)
     }
 
-    fn branch(&mut self, condition: &Expr, arms: [&Expr; 2], ty: &Ty, frame: &mut Frame) -> Result<Value, Stop> {
-        let holds = self.eval(condition, frame)?.bool()?;
-        self.block(std::slice::from_ref(arms[usize::from(holds)]), ty, frame)
+    fn branch(
+        &mut self,
+        condition: &Expr,
+        then: &Expr,
+        otherwise: &Expr,
+        ty: &Ty,
+        frame: &mut Frame,
+    ) -> Result<Value, Stop> {
+        let taken = if self.eval(condition, frame)?.bool()? { then } else { otherwise };
+        self.block(std::slice::from_ref(taken), ty, frame)
     }
 
     fn block(&mut self, items: &[Expr], ty: &Ty, frame: &mut Frame) -> Result<Value, Stop> {
@@ -235,6 +249,7 @@ impl<'p> Machine<'p> {
 
     fn eval_call(&mut self, function: FnId, types: &[Ty], args: &[Expr], frame: &mut Frame) -> Result<Value, Stop> {
         let arguments = self.eval_all(args, frame)?;
+        // A callee that takes its caller's type parameters in order can share their arguments.
         if types.iter().zip(0..).all(|(ty, position)| *ty == Ty::Param(position)) {
             return self.call(function, &frame.types, &arguments);
         }
@@ -305,12 +320,25 @@ impl<'p> Machine<'p> {
             }
             ExprKind::Lambda { params, body } => self.close_over(params, body, frame),
             ExprKind::CallValue { callee, args } => self.call_value(callee, args, frame),
+            ExprKind::Native(native, args) if self.can_run(native, args, expr, frame) => {
+                self.eval_native(native, args, expr, frame)
+            }
             ExprKind::Break => Err(Stop::Break),
             ExprKind::Continue => Err(Stop::Continue),
-            _ => {
+            ExprKind::Array(..) | ExprKind::Native(..) => {
                 let given = self.given.iter().find(|(other, _)| std::ptr::eq(*other, expr));
                 given.map(|(_, value)| value.clone()).ok_or(Stop::Unsupported("an operation on arrays or streams"))
             }
+            ExprKind::Local(_)
+            | ExprKind::Prim(..)
+            | ExprKind::If { .. }
+            | ExprKind::Block(_)
+            | ExprKind::Call { .. }
+            | ExprKind::Let(..)
+            | ExprKind::Assign(..)
+            | ExprKind::Return(_)
+            | ExprKind::While { .. }
+            | ExprKind::For { .. } => unreachable!("`eval` handles this itself"),
         }
     }
 
@@ -359,11 +387,8 @@ impl<'p> Machine<'p> {
             if number.bits() > MOST_BITS {
                 return Err(Stop::Overflow);
             }
-            self.spend(number.bits() as usize / 4)?;
+            self.spend(number.bits() as usize / BITS_PER_FUEL)?;
         }
         Ok(value::Number::Exact(number))
     }
 }
-
-/// Well past the range of a float.
-const MOST_BITS: u64 = 4096;

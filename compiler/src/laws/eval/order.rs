@@ -1,4 +1,4 @@
-//! Comparisons.
+//! Comparisons of values, and `min` and `max`.
 
 use std::cmp::Ordering;
 
@@ -7,6 +7,12 @@ use super::value::{Number, Value};
 use super::{Machine, Stop};
 use crate::laws::solve::Signs;
 use crate::types::operation::Prim;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Extreme {
+    Min,
+    Max,
+}
 
 impl Machine<'_> {
     /// The order of sets and sorts, in which NaN comes last.
@@ -22,12 +28,13 @@ impl Machine<'_> {
                 order.unwrap_or(Ok(a.len().cmp(&b.len())))
             }
             (Value::Deferred(_), _) | (_, Value::Deferred(_)) => {
-                let (a, b) = (self.force(a)?, self.force(b)?);
+                let a = self.force(a)?;
+                let b = self.force(b)?;
                 self.compare(a, b)
             }
             (Value::Bool(a), Value::Bool(b)) => Ok(a.cmp(b)),
             (Value::Str(a), Value::Str(b)) => Ok(a.cmp(b)),
-            // A string held as a number is the greatest key, or a proof's variable: a rank, with "" at 0.
+            // A string that is held as a number is the greatest key, or a proof's variable for its rank. "" has rank 0.
             (Value::Str(_), Value::Number(Number::Infinite { .. })) => Ok(Ordering::Less),
             (Value::Str(text), Value::Number(rank)) if text.is_empty() => self.compare_numbers(&0.into(), rank),
             (Value::Number(_), Value::Str(_)) => self.compare(b, a).map(Ordering::reverse),
@@ -42,6 +49,7 @@ impl Machine<'_> {
     }
 
     pub fn compare_numbers(&mut self, a: &Number, b: &Number) -> Result<Ordering, Stop> {
+        // All finite numbers are in class 0, between the two infinities.
         let class = |number: &Number| match number {
             Number::Infinite { positive: false } => -1,
             Number::Infinite { positive: true } => 1,
@@ -70,9 +78,12 @@ impl Machine<'_> {
 
     /// `a < b`, which needs two cases where a full comparison needs three.
     pub(super) fn less(&mut self, a: &Value, b: &Value) -> Result<bool, Stop> {
-        if let (Value::Number(a), Value::Number(b)) = (a, b)
-            && let (Number::Symbolic(_), Number::Symbolic(_) | Number::Exact(_))
-            | (Number::Exact(_), Number::Symbolic(_)) = (a, b)
+        if let Value::Number(a) = a
+            && let Value::Number(b) = b
+            && matches!(
+                (a, b),
+                (Number::Symbolic(_), Number::Symbolic(_) | Number::Exact(_)) | (Number::Exact(_), Number::Symbolic(_))
+            )
         {
             let difference = a.polynomial()?.minus(&*b.polynomial()?);
             return Ok(self.cases.split(difference, &[Signs::NEGATIVE, Signs::AT_LEAST_ZERO])? == 0);
@@ -90,13 +101,16 @@ impl Machine<'_> {
             Prim::Lt => self.less(a, b)?,
             Prim::Gt => self.less(b, a)?,
             Prim::Le => !self.less(b, a)?,
-            _ => !self.less(a, b)?,
+            Prim::Ge => !self.less(a, b)?,
+            _ => unreachable!("{relation:?} is not a comparison"),
         })
     }
 
-    /// `min` or `max`.
-    pub(super) fn extreme(&mut self, greatest: bool, a: &Value, b: &Value) -> Result<Value, Stop> {
-        if let (Value::Number(x), Value::Number(y)) = (a, b) {
+    pub(super) fn extreme(&mut self, which: Extreme, a: &Value, b: &Value) -> Result<Value, Stop> {
+        let wants_greatest = which == Extreme::Max;
+        if let Value::Number(x) = a
+            && let Value::Number(y) = b
+        {
             match (x, y) {
                 (Number::Undefined, _) | (_, Number::Undefined) => return Ok(Value::Number(Number::Undefined)),
                 // It does not matter which of two close estimates is the greater.
@@ -104,12 +118,12 @@ impl Machine<'_> {
                 | (Number::Exact(_), Number::Estimate(_))
                     if x.estimate()?.compare(y.estimate()?).is_none() =>
                 {
-                    let either = x.estimate()?.combine(y.estimate()?, if greatest { f64::max } else { f64::min });
+                    let either = x.estimate()?.combine(y.estimate()?, if wants_greatest { f64::max } else { f64::min });
                     return Ok(Value::Number(Number::Estimate(either.ok_or(Stop::Overflow)?)));
                 }
                 _ => {}
             }
         }
-        Ok(if self.less(a, b)? == greatest { b } else { a }.clone())
+        Ok(if self.less(a, b)? == wants_greatest { b } else { a }.clone())
     }
 }

@@ -116,6 +116,11 @@ impl Value {
         if let Value::Items(items) = self { Ok(items) } else { Err(Stop::TOO_HARD) }
     }
 
+    /// The number of its items or bytes, which is what reading it costs. A scalar has none.
+    pub fn length(&self) -> usize {
+        self.items().map(<[_]>::len).or(self.str().map(str::len)).unwrap_or(0)
+    }
+
     /// Whether the test holds of any number inside.
     pub fn any_number(&self, test: &impl Fn(&Number) -> bool) -> bool {
         match self {
@@ -137,11 +142,14 @@ impl Value {
     }
 }
 
+/// How many IPv4 addresses there are, and so the rank of the first IPv6 address.
+const IPV4_ADDRESSES: u64 = 1 << 32;
+
 /// An address's position among all addresses, IPv4 first.
 pub fn rank_of_ip(address: IpAddr) -> Rational {
     match address {
         IpAddr::V4(address) => i64::from(address.to_bits()).into(),
-        IpAddr::V6(address) => (BigInt::from(address.to_bits()) + (1u64 << 32)).into(),
+        IpAddr::V6(address) => (BigInt::from(address.to_bits()) + IPV4_ADDRESSES).into(),
     }
 }
 
@@ -153,6 +161,6 @@ pub fn ip_of_rank(rank: &Rational) -> Option<IpAddr> {
     let rank = rank.is_integer().then(|| rank.big().to_integer())?;
     match rank.to_u32() {
         Some(bits) => Some(IpAddr::V4(bits.into())),
-        None => Some(IpAddr::V6((rank - (1u64 << 32)).to_u128()?.into())),
+        None => Some(IpAddr::V6((rank - IPV4_ADDRESSES).to_u128()?.into())),
     }
 }

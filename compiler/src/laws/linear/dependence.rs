@@ -11,7 +11,7 @@ pub(super) enum Dependence<'p> {
     /// Both constant and linear: an array with no entries, a list with no items, or no value at all.
     Zero,
     Constant,
-    /// An array or a scalar, under the ⊕ of this semiring.
+    /// An array or a scalar that is linear under the ⊕ of this semiring.
     Linear(Ty),
     Fields(Vec<Dependence<'p>>),
     /// A list whose length is constant.
@@ -21,6 +21,7 @@ pub(super) enum Dependence<'p> {
     Broken(Rc<Breach>),
 }
 
+/// A step that is not proved linear, with the reason.
 #[derive(Clone, PartialEq)]
 pub(super) struct Breach {
     pub step: Span,
@@ -38,7 +39,8 @@ pub(super) struct Closure<'p> {
 
 impl<'p> Closure<'p> {
     fn captures(&self) -> Vec<Dependence<'p>> {
-        let (mut own, mut used) = (Vec::new(), Vec::new());
+        let mut own = Vec::new();
+        let mut used = Vec::new();
         self.params.iter().for_each(|pattern| pattern.list_locals(&mut own));
         self.body.walk(&mut |expr| match expr.kind {
             ExprKind::Local(local) if !own.contains(&local) => used.push(self.frame.locals[local.0].clone()),
@@ -108,7 +110,7 @@ impl<'p> Dependence<'p> {
         }
     }
 
-    /// Of a result, the field or item that is furthest from linear.
+    /// The field or item of a result that is furthest from linear.
     pub fn worst_field(&self) -> Self {
         let (Dependence::Fields(_) | Dependence::Items(_)) = self else { return self.clone() };
         let distance = |value: &Self| match value {
@@ -125,7 +127,7 @@ impl<'p> Dependence<'p> {
         Dependence::Broken(breach)
     }
 
-    /// What holds of a value that is one or the other.
+    /// The dependence of a value that may be either of the two.
     pub fn join(&self, other: &Self, at: Span) -> Self {
         match (self, other) {
             (Dependence::Broken(_), _) | (_, Dependence::Zero) => self.clone(),

@@ -11,7 +11,9 @@ use crate::types::ty::Ty;
 use dependence::{Breach, Closure, Dependence};
 use std::rc::Rc;
 
+/// The most calls that one proof follows. It trades the size of the functions that can be proved for time.
 const MOST_CALLS: usize = 20_000;
+/// How deeply the calls that it follows may nest, which bounds the prover's stack.
 const DEEPEST_CALL: usize = 64;
 
 /// An error for each `linear fn` that is not proved linear, for every instance of its generics.
@@ -41,19 +43,27 @@ fn check_function(program: &Program, id: FnId) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-fn refusal(function: &Function, Breach { step, why, calls }: &Breach) -> Diagnostic {
+fn refusal(function: &Function, breach: &Breach) -> Diagnostic {
+    let Breach { step, why, calls } = breach;
     let in_own_file = [step].into_iter().chain(calls).find(|span| span.file == function.span.file);
     let message = format!("`{}` is declared linear, but {why}", function.name);
-    let error = Diagnostic::new(*in_own_file.unwrap_or(step), message).label(*step, "this step breaks it");
-    (calls.last().into_iter().fold(error, |error, call| error.label(*call, "in this call")))
+    let mut error = Diagnostic::new(*in_own_file.unwrap_or(step), message).label(*step, "this step breaks it");
+    if let Some(outermost) = calls.last() {
+        error = error.label(*outermost, "in this call");
+    }
+    error
         .note("a linear function has f(A ⊕ B) = f(A) ⊕ f(B) in its first parameter, and gives zero for zero")
         .hint("take this step outside the function, or remove `linear`")
 }
 
 struct OpenCall<'p> {
-    callee: (FnId, Rc<[Ty]>, Vec<Dependence<'p>>),
-    /// What a recursive call is taken to give, and whether one was made.
-    assumed: (Dependence<'p>, bool),
+    function: FnId,
+    types: Rc<[Ty]>,
+    args: Vec<Dependence<'p>>,
+    /// What a recursive call with the same arguments is taken to give.
+    assumed: Dependence<'p>,
+    /// Whether such a call was made.
+    is_recursive: bool,
 }
 
 struct Checker<'p> {
@@ -65,11 +75,11 @@ struct Checker<'p> {
 #[derive(Clone, PartialEq)]
 struct Frame<'p> {
     function: FnId,
-    /// The function's name.
+    /// The name in the function's declaration.
     span: Span,
     types: Rc<[Ty]>,
     locals: Vec<Dependence<'p>>,
-    /// The locals at every `break` and `continue` of the innermost loop.
+    /// The locals, joined over every `break` and `continue` of the innermost loop.
     jumped: Option<Vec<Dependence<'p>>>,
     returned: Dependence<'p>,
 }
@@ -89,7 +99,7 @@ impl<'p> Frame<'p> {
         self.locals.iter_mut().zip(others).for_each(|(own, other)| *own = own.join(other, at.span));
     }
 
-    /// What `code` changes depends on `condition`, which decides whether it runs.
+    /// Makes all that `code` changes depend on `condition`, which decides whether it runs.
     fn decide_by(&mut self, condition: &Dependence<'p>, code: &Expr) {
         code.walk(&mut |expr| match expr.kind {
             ExprKind::Assign(local, _) => self.locals[local.0] = condition.clone(),
@@ -101,23 +111,31 @@ impl<'p> Frame<'p> {
 
 impl<'p> Checker<'p> {
     fn call(&mut self, id: FnId, types: Rc<[Ty]>, args: Vec<Dependence<'p>>, at: &Expr) -> Dependence<'p> {
-        let (function, callee) = (&self.program.functions[id.0], (id, types.clone(), args.clone()));
-        if let Some(open) = self.open_calls.iter_mut().find(|open| open.callee == callee) {
-            open.assumed.1 = true;
-            return open.assumed.0.clone();
+        let function = &self.program.functions[id.0];
+        let is_same = |open: &OpenCall<'p>| open.function == id && open.types == types && open.args == args;
+        if let Some(open) = self.open_calls.iter_mut().find(|open| is_same(open)) {
+            open.is_recursive = true;
+            return open.assumed.clone();
         }
         self.calls_made += 1;
         if self.calls_made > MOST_CALLS || self.open_calls.len() > DEEPEST_CALL {
             return Dependence::broken(at.span, "its calls go too deep to follow");
         }
-        let (locals, returned) = (vec![Dependence::Zero; function.locals.len()], Dependence::Zero);
-        let mut frame = Frame { function: id, span: function.span, types, locals, jumped: None, returned };
-        function.params.iter().zip(args).for_each(|((pattern, _), arg)| frame.bind(pattern, arg));
+        let mut frame = Frame {
+            function: id,
+            span: function.span,
+            types: types.clone(),
+            locals: vec![Dependence::Zero; function.locals.len()],
+            jumped: None,
+            returned: Dependence::Zero,
+        };
+        function.params.iter().zip(&args).for_each(|((pattern, _), arg)| frame.bind(pattern, arg.clone()));
         let depth = self.open_calls.len();
-        self.open_calls.push(OpenCall { callee, assumed: (Dependence::Zero, false) });
+        self.open_calls.push(OpenCall { function: id, types, args, assumed: Dependence::Zero, is_recursive: false });
+        // A recursive function is followed again until its result is what its recursive calls were taken to give.
         loop {
             let result = self.body(&function.body, frame.clone());
-            let (assumed, is_recursive) = &mut self.open_calls[depth].assumed;
+            let OpenCall { assumed, is_recursive, .. } = &mut self.open_calls[depth];
             let result = assumed.join(&result, function.body.span);
             if !*is_recursive || result == *assumed {
                 self.open_calls.pop();
@@ -192,7 +210,8 @@ impl<'p> Checker<'p> {
                 if was_broken { result } else { result.called_at(expr.span) }
             }
             ExprKind::CallValue { callee, args } => {
-                let (callee, mut args) = (self.expr(callee, frame), self.exprs(args, frame));
+                let callee = self.expr(callee, frame);
+                let mut args = self.exprs(args, frame);
                 if let Dependence::Function(closure) = &callee {
                     let mut inner = Frame { returned: Dependence::Zero, jumped: None, ..closure.frame.clone() };
                     closure.params.iter().zip(args).for_each(|(pattern, arg)| inner.bind(pattern, arg));
@@ -209,25 +228,34 @@ impl<'p> Checker<'p> {
             | ExprKind::Member { args, .. }
             | ExprKind::Native(_, args) => {
                 let operands = self.exprs(args, frame);
-                steps::Step { program: self.program, frame, expr, args, operands: &operands }.result()
+                steps::Operation { program: self.program, frame, expr, args, operands: &operands }.result()
             }
             ExprKind::Block(items) => self.exprs(items, frame).pop().unwrap_or(Dependence::Constant),
             ExprKind::If { condition, then, otherwise } => {
-                let (breach, before) = (self.condition(condition, frame), frame.locals.clone());
+                let breach = self.condition(condition, frame);
+                let before = frame.locals.clone();
                 let first = self.expr(then, frame);
                 let after_first = std::mem::replace(&mut frame.locals, before);
                 let second = self.expr(otherwise, frame);
                 frame.join_locals(&after_first, expr);
-                breach.inspect(|breach| frame.decide_by(breach, expr)).unwrap_or_else(|| first.join(&second, expr.span))
+                let Some(breach) = breach else { return first.join(&second, expr.span) };
+                frame.decide_by(&breach, expr);
+                breach
             }
-            _ => {
+            ExprKind::Let(..)
+            | ExprKind::Assign(..)
+            | ExprKind::While { .. }
+            | ExprKind::For { .. }
+            | ExprKind::Break
+            | ExprKind::Continue
+            | ExprKind::Return(_) => {
                 self.statement(expr, frame);
                 Dependence::Zero
             }
         }
     }
 
-    /// Binds a pattern to any item of the source. Gives the breach, if which items there are may depend on the parameter.
+    /// Binds a pattern to any item of the source. Gives a breach if the parameter may decide which items there are.
     fn bind_items(&mut self, pattern: &Pattern, source: &'p Expr, frame: &mut Frame<'p>) -> Option<Dependence<'p>> {
         let (item, breach) = match self.expr(source, frame) {
             Dependence::Items(item) => ((*item).clone(), None),
@@ -254,17 +282,20 @@ impl<'p> Checker<'p> {
                         _ => this.condition(head, frame),
                     };
                     this.expr(body, frame);
-                    breach.inspect(|breach| frame.decide_by(breach, body));
+                    if let Some(breach) = breach {
+                        frame.decide_by(&breach, body);
+                    }
                 });
             }
             ExprKind::Return(value) => {
                 let value = self.expr(value, frame);
                 frame.returned = frame.returned.join(&value, expr.span);
             }
-            _ => {
+            ExprKind::Break | ExprKind::Continue => {
                 let earlier = frame.jumped.take().unwrap_or_else(|| frame.locals.clone());
                 frame.jumped = Some(earlier.iter().zip(&frame.locals).map(|(a, b)| a.join(b, expr.span)).collect());
             }
+            _ => unreachable!("not a statement"),
         }
     }
 }

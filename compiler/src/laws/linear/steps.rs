@@ -1,4 +1,4 @@
-//! What each operation makes of linear operands. A step is linear if it can stay in parts that overlap.
+//! How an operation's result depends on the parameter, given how its operands do. For arrays, the step's class decides.
 
 use super::Frame;
 use super::dependence::{Closure, Dependence};
@@ -6,14 +6,18 @@ use crate::laws::sums::{body_preserves_sums, part_preserves_sums, preserves_sums
 use crate::types::operation::{ArrayOp, Prim};
 use crate::types::tree::{Expr, ExprKind, Member, Pattern, Program};
 use crate::types::ty::Ty;
-use gbc_runtime::partition::Layout;
-use gbc_runtime::partition::rules::{Kinship, Operand, Operation, route};
+use gbc_runtime::steps::{Step, TailStep};
 
-pub(super) struct Step<'a, 'p> {
+/// How many calls deep a `select` is followed, to see that it ignores the value. Past that, it is taken to read it.
+const CALLS_FOLLOWED: usize = 4;
+
+/// One use of a built-in operation or of a semiring's member.
+pub(super) struct Operation<'a, 'p> {
     pub program: &'p Program,
     pub frame: &'a Frame<'p>,
     pub expr: &'p Expr,
     pub args: &'p [Expr],
+    /// The dependence of each of the `args`.
     pub operands: &'a [Dependence<'p>],
 }
 
@@ -51,7 +55,7 @@ fn reads(program: &Program, pattern: &Pattern, body: &Expr, depth: usize) -> boo
     }
 }
 
-impl<'p> Step<'_, 'p> {
+impl<'p> Operation<'_, 'p> {
     pub fn result(&self) -> Dependence<'p> {
         use Dependence::{Items, Linear, Zero};
         if let ExprKind::Prim(Prim::Fail, _) = self.expr.kind {
@@ -94,7 +98,7 @@ impl<'p> Step<'_, 'p> {
         }
         let ExprKind::Prim(add, args) = &body.kind else { return false };
         matches!(args[..], [Expr { kind: ExprKind::Local(a), .. }, Expr { kind: ExprKind::Local(b), .. }] if a != b)
-            && (prim == *add || (prim, *add) == (Prim::Sub, Prim::Add))
+            && (prim == *add || (prim == Prim::Sub && *add == Prim::Add))
     }
 
     /// The one operand that is not constant.
@@ -107,19 +111,20 @@ impl<'p> Step<'_, 'p> {
     fn scalar(&self) -> Option<Dependence<'p>> {
         let at = self.varying()?;
         let Dependence::Linear(semiring) = &self.operands[at] else { return None };
-        let own = rewritten(semiring, &self.frame.types)?;
+        let own = in_terms_of(semiring, &self.frame.types)?;
         let value = semiring.value_type(self.program);
-        let keeps_type = [&self.expr.ty, &self.args[at].ty].map(|ty| self.concrete(ty)) == [value.clone(), value];
+        let keeps_type = self.concrete(&self.expr.ty) == value && self.concrete(&self.args[at].ty) == value;
         let with_operand = |operand| {
             let mut step = self.expr.clone();
-            if let ExprKind::Prim(_, args) | ExprKind::Member { args, .. } = &mut step.kind {
+            if let ExprKind::Prim(_, args) | ExprKind::Native(_, args) | ExprKind::Member { args, .. } = &mut step.kind
+            {
                 args[at] = operand;
             }
             step
         };
-        let host = (self.frame.function, &self.frame.types[..]);
-        (keeps_type && body_preserves_sums(self.program, host, [&own; 2], with_operand))
-            .then(|| self.operands[at].clone())
+        let Frame { function, types, .. } = self.frame;
+        let is_linear = keeps_type && body_preserves_sums(self.program, *function, types, &own, &own, with_operand);
+        is_linear.then(|| self.operands[at].clone())
     }
 
     fn array(&self, op: ArrayOp) -> Dependence<'p> {
@@ -155,59 +160,52 @@ impl<'p> Step<'_, 'p> {
     }
 
     fn is_linear_in(&self, op: ArrayOp, at: usize) -> bool {
-        let operands =
-            [0, 1].map(|side| Operand { layout: (side == at).then_some(Layout::Overlapping), is_vector: false });
-        at < 2 && self.operation(op).is_some_and(|operation| !route(operation, operands, Kinship::None).needs_whole(at))
-    }
-
-    /// The step as the rules of partitions see it; `None` if it needs its operands whole.
-    fn operation(&self, op: ArrayOp) -> Option<Operation> {
-        let ends = || self.args[0].ty.semiring().zip(self.expr.ty.semiring());
-        let closure = || if let Dependence::Function(closure) = &self.operands[1] { Some(&**closure) } else { None };
-        let linear = match op {
-            ArrayOp::Mul | ArrayOp::ScaleLeft | ArrayOp::ScaleRight | ArrayOp::Kron => {
-                return Some(Operation::Multiply);
+        let step = match op.step(self.args) {
+            // Scaling is ⊗ with an array that holds the scalar everywhere, so it is linear in the scalar too.
+            _ if matches!(op, ArrayOp::ScaleLeft | ArrayOp::ScaleRight) => Step::Multiply,
+            Step::Tail(tail) if tail.transform.is_some() && at == 0 => {
+                Step::Tail(TailStep { linear: self.transform_is_linear(op), ..tail })
             }
-            ArrayOp::Product | ArrayOp::ProductWith => {
-                return Some(Operation::Product { custom: op == ArrayOp::ProductWith, linear: true });
-            }
-            ArrayOp::Within | ArrayOp::Without => return Some(Operation::Mask),
-            ArrayOp::Transpose => return Some(Operation::Transpose),
-            ArrayOp::RowSums => return Some(Operation::RowSums),
-            ArrayOp::ColSums => return Some(Operation::ColSums),
-            ArrayOp::Diagonal => return Some(Operation::Diagonal),
-            ArrayOp::Slice | ArrayOp::Get => return Some(Operation::Slice([false; 2])),
-            ArrayOp::Sum | ArrayOp::Diag | ArrayOp::Partition => true,
-            ArrayOp::Cast => self.concrete(&self.args[0].ty) == self.concrete(&self.expr.ty),
-            ArrayOp::Select => !reads(self.program, closure()?.params.last()?, closure()?.body, 4),
-            ArrayOp::Map => self.map_is_linear(closure()?, ends()?),
-            ArrayOp::Re | ArrayOp::Im => {
-                let (host, part) = ((self.frame.function, &self.frame.types[..]), usize::from(op == ArrayOp::Im));
-                part_preserves_sums(self.program, host, part, ends()?.into())
-            }
-            _ => return None,
+            step => step,
         };
-        Some(Operation::Entrywise { linear })
+        step.class().is_linear_in(at)
     }
 
-    fn map_is_linear(&self, Closure { lambda, frame, .. }: &Closure<'p>, (from, to): (&Ty, &Ty)) -> bool {
-        let ends = [from, to].map(|end| self.concrete(end));
+    /// Whether the function that an operation applies to each entry is proved to preserve ⊕ and zero.
+    fn transform_is_linear(&self, op: ArrayOp) -> bool {
+        let Some(from) = self.args[0].ty.semiring() else { return false };
+        let Some(to) = self.expr.ty.semiring() else { return false };
+        match (op, self.operands) {
+            (ArrayOp::Cast, _) => self.concrete(&self.args[0].ty) == self.concrete(&self.expr.ty),
+            (ArrayOp::Select, [_, Dependence::Function(closure)]) => {
+                closure.params.last().is_some_and(|value| !reads(self.program, value, closure.body, CALLS_FOLLOWED))
+            }
+            (ArrayOp::Map, [_, Dependence::Function(closure)]) => self.map_is_linear(closure, from, to),
+            (ArrayOp::Re | ArrayOp::Im, _) => {
+                let host = (self.frame.function, &self.frame.types[..]);
+                part_preserves_sums(self.program, host, usize::from(op == ArrayOp::Im), [from, to])
+            }
+            _ => false,
+        }
+    }
+
+    fn map_is_linear(&self, closure: &Closure<'p>, from: &Ty, to: &Ty) -> bool {
+        let Frame { function, types, .. } = &closure.frame;
         // The prover reads the semirings in the terms of the function that holds the lambda.
-        let in_its_terms = |end: &Ty| rewritten(end, &frame.types);
-        (in_its_terms(&ends[0]).zip(in_its_terms(&ends[1]))).is_some_and(|(from, to)| {
-            preserves_sums(self.program, frame.function, lambda, &from, &to, Some(&frame.types))
-        })
+        let Some(from) = in_terms_of(&self.concrete(from), types) else { return false };
+        let Some(to) = in_terms_of(&self.concrete(to), types) else { return false };
+        preserves_sums(self.program, *function, closure.lambda, &from, &to, Some(types))
     }
 }
 
 /// A type that becomes `ty` when these arguments are put for its parameters.
-fn rewritten(ty: &Ty, arguments: &[Ty]) -> Option<Ty> {
+fn in_terms_of(ty: &Ty, arguments: &[Ty]) -> Option<Ty> {
     if let Some(position) = arguments.iter().position(|argument| argument == ty) {
         return Some(Ty::Param(position as u32));
     }
     let mut is_expressible = !matches!(ty, Ty::Param(_));
     let result = ty.map_children(|child| {
-        rewritten(child, arguments).unwrap_or_else(|| {
+        in_terms_of(child, arguments).unwrap_or_else(|| {
             is_expressible = false;
             Ty::UNIT
         })

@@ -1,6 +1,6 @@
 //! Proof by trying every value of a small domain.
 
-use super::{Budget, Unknowns, for_each_case, member_of};
+use super::{Budget, Lead, Unknowns, for_each_case, member_of};
 use crate::laws::eval::value::{Number, Value};
 use crate::laws::eval::{Machine, Stop};
 use crate::laws::law::{Claim, Term};
@@ -10,6 +10,7 @@ use crate::laws::solve::Signs;
 use crate::laws::subject::Subject;
 use crate::types::tree::Member;
 
+/// The largest domain to enumerate. A claim with three variables takes the cube of this many look-ups.
 const MOST_VALUES: usize = 64;
 /// Integers are found by bisection between this and its negative.
 const REACH: i64 = 1 << 20;
@@ -28,7 +29,7 @@ pub fn enumerate(subject: &Subject) -> Option<Vec<Value>> {
         }
         values.len() <= MOST_VALUES
     });
-    // A case may have been followed that cannot happen.
+    // The solver may have followed a case that cannot happen, so each value is checked against the domain.
     let mut machine = subject.machine(Budget::LAW.fuel);
     let mut kept = Vec::new();
     for value in finished.then_some(values)? {
@@ -58,13 +59,18 @@ fn pin(machine: &mut Machine, value: &Value, shape: &Shape) -> Result<Value, Sto
                 let difference = number.plus_constant(Rational::from(-bound));
                 machine.cases.split(difference, &[Signs::NEGATIVE, Signs::AT_LEAST_ZERO]).map(|option| option == 0)
             };
-            let (mut low, mut high) = (-REACH, REACH);
+            let mut low = -REACH;
+            let mut high = REACH;
             if is_below(low)? {
                 return Err(Stop::TOO_HARD);
             }
             while high - low > 1 {
                 let middle = (low + high) / 2;
-                *if is_below(middle)? { &mut high } else { &mut low } = middle;
+                if is_below(middle)? {
+                    high = middle;
+                } else {
+                    low = middle;
+                }
             }
             machine.cases.assume(number.plus_constant(Rational::from(-low)), Signs::ZERO)?;
             Ok(low.into())
@@ -92,7 +98,8 @@ impl Tables {
             let pairs = values.iter().flat_map(|a| values.iter().map(move |b| (a.clone(), b.clone())));
             pairs.map(|(a, b)| position(&subject.apply(&mut machine, member, a, b).ok()?)).collect()
         };
-        let (zero, one) = (position(&subject.zero), subject.one.as_ref().and_then(position));
+        let zero = position(&subject.zero);
+        let one = subject.one.as_ref().and_then(position);
         Some(Self { zero, one, sums: table(Member::Add), products: table(Member::Mul), values })
     }
 
@@ -108,7 +115,7 @@ impl Tables {
     }
 
     /// Proves the claim, or gives the values at which it could not.
-    pub fn prove(&self, claim: &Claim) -> Result<(), Vec<Value>> {
+    pub fn prove(&self, claim: &Claim) -> Result<(), Lead> {
         let count = self.values.len();
         let range = |variable| 0..if variable < claim.variables() { count } else { 1 };
         let mut choices = range(0).flat_map(|a| range(1).flat_map(move |b| range(2).map(move |c| [a, b, c])));

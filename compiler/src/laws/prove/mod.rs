@@ -15,6 +15,9 @@ use super::solve::Cases;
 use super::subject::Subject;
 pub use unknowns::Unknowns;
 
+/// Values for a claim's variables, from a case in which its proof failed. The search tries them first.
+pub type Lead = Vec<Value>;
+
 /// The steps that one claim may take, in the evaluator and in the solver.
 #[derive(Clone, Copy)]
 pub struct Budget {
@@ -23,13 +26,16 @@ pub struct Budget {
 }
 
 impl Budget {
+    /// For the claims of laws. It trades the time that a failing proof takes for the size of those that succeed.
     pub const LAW: Budget = Budget { fuel: 1_500_000, solver: 6_000_000 };
-    /// For what is only nice to know.
+    /// For work that is worth less time: finding leads and samples, and proving that a map preserves sums.
     pub const SMALL: Budget = Budget { fuel: 20_000, solver: 60_000 };
 }
 
 /// How many failed cases are worth passing to the search.
 const MOST_LEADS: usize = 12;
+/// How many values of the domain are worth passing to the search, which finds more by changing them.
+const MOST_SAMPLES: usize = 32;
 
 /// Runs `case` once for each case, until it returns false. True if it never did and the budget sufficed.
 pub fn for_each_case<'p>(
@@ -49,33 +55,38 @@ pub fn for_each_case<'p>(
     false
 }
 
-/// Any value of the domain.
+/// A value made of variables that, over all cases, stands for every value of the domain.
 pub fn member_of(subject: &Subject, machine: &mut Machine, unknowns: &mut Unknowns) -> Result<Value, Stop> {
     let value = unknowns.any(machine, &subject.shape)?;
     if subject.contains(machine, &value)? { Ok(value) } else { Err(Stop::Impossible) }
 }
 
-/// Proves the claim, or gives values from up to `wanted` of the cases in which that failed.
-fn attempt(subject: &Subject, claim: &Claim, budget: Budget, wanted: usize) -> Result<Method, Vec<Vec<Value>>> {
+/// Proves the claim, or gives leads from up to `most_leads` of the cases in which that failed.
+fn attempt(subject: &Subject, claim: &Claim, budget: Budget, most_leads: usize) -> Result<Method, Vec<Lead>> {
     let mut machine = subject.machine(0);
-    let (mut leads, mut failures, mut is_general, mut has_variables) = (Vec::new(), 0, true, false);
+    let mut leads = Vec::new();
+    let mut failures = 0;
+    let mut covers_all_values = true;
+    let mut has_variables = false;
     let finished = for_each_case(&mut machine, budget, |machine| {
-        let (mut unknowns, mut values) = (Unknowns::default(), Vec::new());
+        let mut unknowns = Unknowns::default();
+        let mut values = Vec::new();
         let outcome = (0..claim.variables())
             .try_for_each(|_| member_of(subject, machine, &mut unknowns).map(|value| values.push(value)))
             .and_then(|()| subject.judge(machine, claim, &values));
-        is_general &= !unknowns.are_partial;
+        covers_all_values &= !unknowns.are_partial;
         has_variables |= machine.cases.has_variables();
         if matches!(outcome, Ok(None) | Err(Stop::Impossible)) {
-            return is_general || wanted > 0;
+            // Once no proof is possible, only leads are a reason to go on.
+            return covers_all_values || most_leads > 0;
         }
         failures += 1;
-        if failures <= wanted && values.len() == claim.variables() {
+        if failures <= most_leads && values.len() == claim.variables() {
             leads.extend(unknowns::examples(machine, &subject.shape, &values));
         }
-        failures < wanted
+        failures < most_leads
     });
-    if !finished || failures > 0 || !is_general {
+    if !finished || failures > 0 || !covers_all_values {
         return Err(leads);
     }
     Ok(match (machine.cases.has_split, has_variables) {
@@ -87,7 +98,8 @@ fn attempt(subject: &Subject, claim: &Claim, budget: Budget, wanted: usize) -> R
 }
 
 /// Proves one claim of a law, or gives the search some leads.
-pub fn prove(subject: &Subject, claim: &Claim) -> Result<Method, Vec<Vec<Value>>> {
+pub fn prove(subject: &Subject, claim: &Claim) -> Result<Method, Vec<Lead>> {
+    // Nothing is proved of all lists or all sets.
     let only_leads = subject.shape.any(&|shape| matches!(shape, Shape::List(_) | Shape::Set(_)));
     attempt(subject, claim, if only_leads { Budget::SMALL } else { Budget::LAW }, MOST_LEADS)
 }
@@ -104,7 +116,7 @@ pub fn samples(subject: &Subject) -> Vec<Value> {
         if let Ok(value) = member_of(subject, machine, &mut Unknowns::default()) {
             found.extend(unknowns::examples(machine, &subject.shape, &[value]).into_iter().flatten());
         }
-        found.len() < 32
+        found.len() < MOST_SAMPLES
     });
     found
 }

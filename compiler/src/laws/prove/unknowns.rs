@@ -7,25 +7,25 @@ use crate::laws::eval::value::{Number, Value, greatest_ip};
 use crate::laws::eval::{Infinities, Machine, Stop};
 use crate::laws::rational::Rational;
 use crate::laws::shape::Shape;
-use crate::laws::solve::Signs;
+use crate::laws::solve::{Signs, VariableKind};
 
 /// Makes the variables of one case.
 #[derive(Default)]
 pub struct Unknowns {
+    /// How many values have been made, which gives each a number of its own.
     made: u32,
     /// Set once a list or a set was needed. Only a few of those are tried, which can give leads but no proof.
     pub are_partial: bool,
 }
 
 impl Unknowns {
-    /// Over all cases, every value of the shape.
+    /// A value made of new variables that, over all cases, stands for every value of the shape.
     pub fn any(&mut self, machine: &mut Machine, shape: &Shape) -> Result<Value, Stop> {
         self.made += 1;
-        let greatest = |positive| Infinities { negative: false, positive };
         let infinities = match shape {
             Shape::Int(own) | Shape::Real(own) => *own,
-            Shape::Str { .. } | Shape::Ordered => greatest(true),
-            Shape::Ip => greatest(false),
+            Shape::Str { .. } | Shape::Ordered => Infinities { negative: false, positive: true },
+            Shape::Ip => Infinities::default(),
             Shape::Bool => return Ok(Value::Bool(machine.cases.choose(2) == 1)),
             Shape::Element => return Ok(Value::Element(Rc::new(Element::word(vec![self.made])))),
             Shape::Record(fields) => {
@@ -44,7 +44,8 @@ impl Unknowns {
         };
 
         // Finitely many keys of any ordered type can be numbered in order, so integers can stand for them.
-        let variable = machine.cases.variable(!matches!(shape, Shape::Real(_)))?;
+        let kind = if matches!(shape, Shape::Real(_)) { VariableKind::Real } else { VariableKind::Integer };
+        let variable = machine.cases.variable(kind)?;
         if let Shape::Str { .. } | Shape::Ip = shape {
             machine.cases.assume(variable.clone(), Signs::AT_LEAST_ZERO)?;
         }
@@ -64,7 +65,9 @@ impl Unknowns {
             Shape::Bool => Value::Bool(self.made.is_multiple_of(2)),
             Shape::Str { .. } => Value::Str(self.made.to_string().into()),
             Shape::Element | Shape::Opaque => return None,
-            _ => Value::Items(shape.parts().iter().map(|part| self.particular(part)).collect::<Option<_>>()?),
+            Shape::Record(_) | Shape::Option(_) | Shape::List(_) | Shape::Set(_) => {
+                Value::Items(shape.parts().iter().map(|part| self.particular(part)).collect::<Option<_>>()?)
+            }
         })
     }
 }
@@ -79,7 +82,9 @@ fn example(value: &Value, shape: &Shape, point: &[Rational]) -> Option<Value> {
     Some(match (value, shape) {
         (Value::Number(Number::Symbolic(number)), Shape::Real(_)) => number.at(point).into(),
         (Value::Number(Number::Symbolic(rank)), Shape::Str { .. }) => {
-            Value::Str("a".repeat(u8::try_from(rank.at(point).to_i64()?).ok()?.into()).into())
+            // Runs of one letter are ordered as their lengths are.
+            let length = u8::try_from(rank.at(point).to_i64()?).ok()?;
+            Value::Str("a".repeat(length.into()).into())
         }
         (Value::Number(Number::Symbolic(number)), _) => number.at(point).floor().into(),
         (Value::Items(items), _) => {

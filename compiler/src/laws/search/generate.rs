@@ -1,5 +1,6 @@
 //! Seeded values, rich in boundaries, ties and the declaration's own constants.
 
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 
 use rand::rngs::SmallRng;
@@ -13,14 +14,18 @@ use crate::laws::eval::{Infinities, Machine};
 use crate::laws::rational::Rational;
 use crate::laws::shape::Shape;
 
+/// Fixed, so that a declaration gets the same counterexamples on every run. A change in the order of draws changes
+/// them too.
 const SEED: u64 = 0x6762_6c5f_6c61_7773;
 const STRINGS: [&str; 8] = ["", "a", "b", "ab", "ba", "aa", "c", "abc"];
 const ADDRESSES: [&str; 7] = ["0.0.0.0", "0.0.0.1", "10.0.0.1", "192.168.0.1", "255.255.255.255", "::", "::1"];
+/// The constants that are tried as limits on a length. Shorter values are common anyway, and longer ones are slow.
+const LENGTH_LIMITS: RangeInclusive<i64> = 3..=64;
 
 pub struct Generator {
     pub random: SmallRng,
     model: Model,
-    /// Other than 0 and 1, which are common anyway.
+    /// The declaration's numbers other than 0 and 1, which are common anyway.
     constants: Vec<Rational>,
     strings: Vec<Rc<str>>,
     addresses: Vec<Rational>,
@@ -67,7 +72,7 @@ impl Generator {
                 self.number(*infinities, matches!(shape, Shape::Int(_)), nesting)
             }
             Shape::Str { has_greatest: true } | Shape::Ordered if self.one_in(8) => Value::infinity(true),
-            Shape::Str { .. } => match self.telling_length() {
+            Shape::Str { .. } => match self.length_near_constant() {
                 Some(length) => {
                     Value::Str((0..length).map(|_| self.random.random_range('a'..='b')).collect::<String>().into())
                 }
@@ -76,7 +81,9 @@ impl Generator {
             Shape::Ordered => self.random.random_range(0..4).into(),
             Shape::Ip => self.addresses.choose(&mut self.random)?.clone().into(),
             Shape::Element => {
-                let (kind, sign) = (self.random.random_range(0..10), if self.one_in(6) { -1 } else { 1 });
+                let kind = self.random.random_range(0..10);
+                let sign = if self.one_in(6) { -1 } else { 1 };
+                // The kinds are zero, the identity, a matrix of zeros and ones, and any small matrix.
                 let entry = |at: usize| match kind {
                     0 => Some(0),
                     1 => Some(sign * i64::from(at.is_multiple_of(3))),
@@ -93,10 +100,11 @@ impl Generator {
             }
             Shape::List(item) | Shape::Set(item) if item.can_be_made() => {
                 let longest = if nesting == 0 && self.one_in(12) { 7 } else { 2 + usize::from(self.one_in(4)) };
-                // The items of a long set need the wider choice that unnested values have.
-                let (length, nesting) = match self.telling_length().filter(|_| nesting == 0 || item.parts().is_empty())
-                {
-                    Some(length) if item.parts().is_empty() => (length, 0),
+                let has_scalar_items = item.parts().is_empty();
+                let near_constant = self.length_near_constant().filter(|_| nesting == 0 || has_scalar_items);
+                let (length, nesting) = match near_constant {
+                    // The items of a long set need the wider choice that unnested values have.
+                    Some(length) if has_scalar_items => (length, 0),
                     Some(length) => (length, nesting + 1),
                     None => (self.random.random_range(0..=longest), nesting + 1),
                 };
@@ -110,9 +118,9 @@ impl Generator {
     }
 
     /// Now and then, a length near one of the constants, in case it is a limit on lengths.
-    fn telling_length(&mut self) -> Option<usize> {
-        let limit =
-            self.constants.choose(&mut self.random)?.to_i64().filter(|limit| (3..=64).contains(limit))? as usize;
+    fn length_near_constant(&mut self) -> Option<usize> {
+        let constant = self.constants.choose(&mut self.random)?;
+        let limit = constant.to_i64().filter(|limit| LENGTH_LIMITS.contains(limit))? as usize;
         self.one_in(8).then(|| [limit / 2 + 1, limit - 1, limit, limit + 1][self.random.random_range(0..4)])
     }
 
@@ -121,7 +129,8 @@ impl Generator {
         let is_record = matches!(shape, Shape::Record(_));
         match value {
             Value::Items(items) if !items.is_empty() && (is_record || self.one_in(2)) => {
-                let (mut items, at) = (items.to_vec(), self.random.random_range(0..items.len()));
+                let mut items = items.to_vec();
+                let at = self.random.random_range(0..items.len());
                 items[at] = self.vary(machine, shape.part(at), &items[at], nesting + u32::from(!is_record))?;
                 rebuild(machine, shape, items)
             }
@@ -140,6 +149,8 @@ impl Generator {
         number.into()
     }
 
+    /// A number at or near a constant, one that ties or combines with an earlier number of the trial, a fraction, or a
+    /// whole number that is usually small.
     fn finite(&mut self, is_int: bool) -> Rational {
         let constant = self.constants.choose(&mut self.random).cloned();
         let recent = self.recent.choose(&mut self.random).cloned();

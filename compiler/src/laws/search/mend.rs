@@ -8,9 +8,17 @@ use crate::laws::shape::Shape;
 use crate::laws::subject::Subject;
 use crate::types::ty::Ty;
 
+/// Conditions are tried on this many of a value's numbers. The pairs of conditions grow with its square.
+const MOST_PLACES: usize = 4;
+/// How many restrictions are tried. Each costs a search of every law, which delays the error.
+const MOST_RESTRICTIONS: usize = 12;
+/// A restriction that leaves the search fewer values than this is too narrow to suggest.
+const FEWEST_VALUES_LEFT: usize = 9;
+
 /// A number at a fixed place in every value.
 #[derive(Clone)]
 struct Place {
+    /// The positions of the fields that lead to it, outermost first.
     fields: Vec<usize>,
     /// As it is written, for a value named `x`.
     text: String,
@@ -26,6 +34,7 @@ enum Condition {
     OnlyInZero,
 }
 
+/// Conditions that must all hold of a value, besides the declared `domain`.
 #[derive(Clone)]
 pub struct Restriction(Vec<(Place, Condition)>);
 
@@ -56,7 +65,8 @@ impl Restriction {
     fn text(&self, subject: &Subject) -> String {
         let conditions = self.0.iter().map(|(place, condition)| {
             let literal = |value: &Value| crate::laws::show::show(value, &place.ty, subject.program);
-            let (x, nought) = (&place.text, literal(&0.into()));
+            let x = &place.text;
+            let nought = literal(&0.into());
             match condition {
                 Condition::NotNegative => format!("{x} >= {nought}"),
                 Condition::Positive => format!("{x} > {nought}"),
@@ -76,6 +86,7 @@ impl Restriction {
     }
 }
 
+/// The places of all the numbers at or inside this place.
 fn places(here: Place, subject: &Subject) -> Vec<Place> {
     let Some(fields) = here.ty.fields(subject.program) else {
         return if matches!(here.ty, Ty::Int | Ty::Float | Ty::F32) { vec![here] } else { Vec::new() };
@@ -99,7 +110,8 @@ pub fn find(subject: &Subject, laws: &[Law], witnesses: &[Witness]) -> Option<St
     }
     let places = places(Place { fields: Vec::new(), text: "x".to_owned(), ty: subject.value_type.clone() }, subject);
     let kinds = [Condition::NotNegative, Condition::Positive, Condition::Probability, Condition::OnlyInZero];
-    let mut singles: Vec<_> = places.iter().take(4).flat_map(|place| kinds.map(|kind| (place.clone(), kind))).collect();
+    let mut singles: Vec<_> =
+        places.iter().take(MOST_PLACES).flat_map(|place| kinds.map(|kind| (place.clone(), kind))).collect();
     // Ints between 0 and 1 are too few to be what was meant.
     singles.retain(|(place, kind)| !matches!((&place.ty, kind), (Ty::Int, Condition::Probability)));
     let pairs = (0..singles.len()).flat_map(|a| (0..a).map(move |b| vec![b, a]));
@@ -115,8 +127,8 @@ pub fn find(subject: &Subject, laws: &[Law], witnesses: &[Witness]) -> Option<St
         let mut search = Search::new(subject.clone(), &[], Some(restriction.clone()));
         let claims = laws.iter().flat_map(|law| law.claims(subject.one.is_some()));
         let mut claims = witnesses.iter().map(|witness| &witness.claim).chain(claims);
-        search.pool.len() > 8
+        search.pool.len() >= FEWEST_VALUES_LEFT
             && claims.all(|claim| matches!(search.run(claim, &[], Effort::USUAL), Finding::Held { .. }))
     };
-    promising.take(12).find(mends).map(|restriction| restriction.text(subject))
+    promising.take(MOST_RESTRICTIONS).find(mends).map(|restriction| restriction.text(subject))
 }

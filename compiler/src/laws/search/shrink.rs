@@ -9,15 +9,22 @@ use crate::laws::eval::value::{Number, Value};
 use crate::laws::rational::Rational;
 use crate::laws::shape::Shape;
 
+/// How many smaller candidates are tried in all. It trades time for the size of the counterexample.
 const MOST_ATTEMPTS: usize = 1500;
+/// A candidate must be smaller by more than this, so that rounding in [`size`] never counts as progress.
+const LEAST_GAIN: f64 = 1e-6;
+/// Each of this many first letters of a string is tried for removal. Later ones move up as the string shrinks.
+const LETTERS_TO_DROP: usize = 8;
 
-/// How hard a value is to read.
+/// How hard a value is to read. The weights prefer short values, whole numbers, positive numbers and early letters.
 pub fn size(value: &Value) -> f64 {
     match value {
         Value::Bool(truth) => f64::from(*truth),
         Value::Number(Number::Exact(number)) => {
             let fraction = if number.is_integer() { 0.0 } else { 4.0 + 2.0 * number.bits() as f64 };
-            (1.0 + number.abs().to_f64()).log2() + fraction + if number.sign().is_lt() { 0.75 } else { 0.0 }
+            let magnitude = (1.0 + number.abs().to_f64()).log2();
+            let minus_sign = if number.sign().is_lt() { 0.75 } else { 0.0 };
+            magnitude + fraction + minus_sign
         }
         Value::Number(_) | Value::Closure(_) | Value::Deferred(_) => 3.0,
         Value::Str(text) => text.chars().map(|letter| 1.0 + f64::from(letter as u32) / 1024.0).sum(),
@@ -29,7 +36,7 @@ pub fn size(value: &Value) -> f64 {
     }
 }
 
-/// Replaces values by smaller ones for as long as `still_fails` says yes, which `None` cuts short.
+/// Replaces the values by smaller ones on which `still_fails` is true. It stops early if that gives `None`.
 pub fn shrink(
     machine: &mut Machine,
     shape: &Shape,
@@ -47,7 +54,7 @@ pub fn shrink(
             candidates.extend(replacements.filter_map(|new| replace(machine, &together, &whole, number, &new)));
         }
         let mut candidates: Vec<_> = candidates.into_iter().map(|candidate| (size(&candidate), candidate)).collect();
-        let limit = size(&whole) - 1e-6;
+        let limit = size(&whole) - LEAST_GAIN;
         candidates.retain(|(size, _)| *size < limit);
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
         candidates.dedup();
@@ -80,14 +87,15 @@ fn simpler_numbers(number: &Number) -> Vec<Rational> {
     found
 }
 
+/// The values that are one simplifying change away from this one.
 fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
     match value {
         Value::Bool(_) => vec![Value::Bool(false)],
         Value::Number(_) if matches!(shape, Shape::Str { .. }) => vec![Value::Str("".into())],
         Value::Number(number) => simpler_numbers(number).into_iter().map(Value::from).collect(),
         Value::Str(text) => {
-            let shortened =
-                text.char_indices().take(8).map(|(at, letter)| [&text[..at], &text[at + letter.len_utf8()..]].concat());
+            let letters = text.char_indices().take(LETTERS_TO_DROP);
+            let shortened = letters.map(|(at, letter)| [&text[..at], &text[at + letter.len_utf8()..]].concat());
             shortened.chain(["", "a", "b"].map(String::from)).map(|text| Value::Str(text.into())).collect()
         }
         Value::Element(element) => {
@@ -99,7 +107,8 @@ fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
         Value::Items(items) => {
             let mut found = Vec::new();
             for (at, item) in items.iter().enumerate() {
-                let (before, after) = (&items[..at], &items[at + 1..]);
+                let before = &items[..at];
+                let after = &items[at + 1..];
                 if !matches!(shape, Shape::Record(_)) {
                     found.extend([[before, after].concat().into(), vec![item.clone()].into()]);
                 }
@@ -121,6 +130,7 @@ fn numbers(value: &Value) -> Vec<&Number> {
     }
 }
 
+/// The value with `new` in place of every occurrence of `old`.
 fn replace(machine: &mut Machine, shape: &Shape, value: &Value, old: &Number, new: &Value) -> Option<Value> {
     match value {
         Value::Number(number) if number == old => Some(new.clone()),

@@ -16,7 +16,13 @@ use super::rational::Rational;
 use polynomial::{Monomial, Polynomial, Variable};
 use simplex::{Inequality, Tableau};
 
-/// A set of signs, never just negative and positive.
+/// The solver's steps for finding one example. If they run out, the example may miss its case.
+const EXAMPLE_STEPS: i64 = 100_000;
+/// Products of two variables that no fact mentions are considered among at most this many variables. Their number
+/// grows with its square.
+const MOST_LINKED_VARIABLES: usize = 4;
+
+/// A set of signs, with a bit for each. It is never negative and positive without zero, so inequalities can state it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Signs(u8);
 
@@ -34,14 +40,33 @@ impl Signs {
         self.0 & (1 << (sign as i8 + 1)) != 0
     }
 
+    fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     fn and(self, other: Signs) -> Signs {
         Signs(self.0 & other.0)
     }
 
     /// The signs after multiplying by a number of this sign, which is not zero.
     fn times(self, sign: Ordering) -> Signs {
+        // A negative factor swaps the bits of `NEGATIVE` and `POSITIVE`.
         if sign.is_lt() { Signs(self.0 & 2 | (self.0 & 1) << 2 | self.0 >> 2) } else { self }
     }
+}
+
+/// The numbers that a variable ranges over.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum VariableKind {
+    Integer,
+    Real,
+}
+
+/// In the current case, the polynomial has one of these signs.
+struct Fact {
+    /// Its last coefficient is 1, and it mentions no solved variable.
+    polynomial: Polynomial,
+    signs: Signs,
 }
 
 /// The state of one walk through all cases.
@@ -50,15 +75,16 @@ pub struct Cases {
     /// For each fork on the current path, the branches still to finish, as bits. The lowest is the current one.
     trail: Vec<u8>,
     forks_passed: usize,
-    /// Whether each variable, from 1, is an integer.
-    integers: Vec<bool>,
-    /// What is known, of polynomials whose last coefficient is 1 and that mention no solved variable.
-    facts: Vec<(Polynomial, Signs)>,
+    /// The kind of each variable. Variables are numbered from 1.
+    kinds: Vec<VariableKind>,
+    facts: Vec<Fact>,
     /// Variables that an equation has removed, oldest first.
     solved: Vec<(Variable, Polynomial)>,
+    /// The variables that stand for the floors of polynomials.
     floors: Vec<(Polynomial, Variable)>,
     /// What is left of the budget.
     pub steps: i64,
+    /// Whether the walk has had more than one case.
     pub has_split: bool,
 }
 
@@ -70,12 +96,13 @@ impl Cases {
     /// Moves on to the next case, if there is one.
     pub fn advance(&mut self) -> bool {
         self.forks_passed = 0;
-        self.integers.clear();
+        self.kinds.clear();
         self.facts.clear();
         self.solved.clear();
         self.floors.clear();
         while let Some(branches) = self.trail.pop() {
             if !branches.is_power_of_two() {
+                // Clearing the lowest bit drops the branch that was just finished.
                 self.trail.push(branches & (branches - 1));
                 self.has_split = true;
                 return true;
@@ -84,6 +111,7 @@ impl Cases {
         false
     }
 
+    /// The branch to take at the next fork. Its branches are worked out only on the first visit.
     fn fork(&mut self, branches: impl FnOnce(&mut Self) -> u8) -> usize {
         if self.forks_passed == self.trail.len() {
             let branches = branches(self);
@@ -93,26 +121,26 @@ impl Cases {
         self.trail[self.forks_passed - 1].trailing_zeros() as usize
     }
 
-    /// Each number below `count` in turn.
+    /// Splits the case into `count` cases, and gives the number of the current one.
     pub fn choose(&mut self, count: usize) -> usize {
         if count == 1 { 0 } else { self.fork(|_| (1 << count) - 1) }
     }
 
-    fn fresh(&mut self, integer: bool) -> Result<Variable, Stop> {
-        self.integers.push(integer);
-        Variable::try_from(self.integers.len()).map_err(|_| Stop::TOO_HARD)
+    fn fresh(&mut self, kind: VariableKind) -> Result<Variable, Stop> {
+        self.kinds.push(kind);
+        Variable::try_from(self.kinds.len()).map_err(|_| Stop::TOO_HARD)
     }
 
-    pub fn variable(&mut self, integer: bool) -> Result<Polynomial, Stop> {
-        self.fresh(integer).map(Polynomial::variable)
+    pub fn variable(&mut self, kind: VariableKind) -> Result<Polynomial, Stop> {
+        self.fresh(kind).map(Polynomial::variable)
     }
 
     pub fn has_variables(&self) -> bool {
-        !self.integers.is_empty()
+        !self.kinds.is_empty()
     }
 
     fn is_integer(&self, variable: Variable) -> bool {
-        self.integers[usize::from(variable) - 1]
+        self.kinds[usize::from(variable) - 1] == VariableKind::Integer
     }
 
     /// The integer `n` with `n <= polynomial < n + 1`.
@@ -120,7 +148,7 @@ impl Cases {
         if let Some((_, known)) = self.floors.iter().find(|(other, _)| other == polynomial) {
             return Ok(Polynomial::variable(*known));
         }
-        let variable = self.fresh(true)?;
+        let variable = self.fresh(VariableKind::Integer)?;
         self.floors.push((polynomial.clone(), variable));
         let fraction = polynomial.minus(&Polynomial::variable(variable));
         self.assume(fraction.plus_constant(Rational::from(-1)), Signs::NEGATIVE)?;
@@ -139,6 +167,7 @@ impl Cases {
     }
 
     pub fn sign(&mut self, polynomial: Polynomial) -> Result<Ordering, Stop> {
+        // `ZERO` is at position 1, between the other two.
         Ok(self.split(polynomial, &Signs::EACH)?.cmp(&1))
     }
 
@@ -167,7 +196,7 @@ impl Cases {
             };
         }
         let (polynomial, sign) = monic(polynomial);
-        let known = self.facts.iter().find(|fact| fact.0 == polynomial).map_or(Signs::ANY, |fact| fact.1);
+        let known = self.facts.iter().find(|fact| fact.polynomial == polynomial).map_or(Signs::ANY, |fact| fact.signs);
         let narrowed = &scaled(sign).map(|option| option.and(known))[..options.len()];
         if let Some(settled) = narrowed.iter().position(|option| *option == known) {
             return Ok(settled);
@@ -179,11 +208,11 @@ impl Cases {
 
     /// The options that the facts do not rule out, as bits: at least one.
     fn possible(&mut self, polynomial: &Polynomial, options: &[Signs]) -> u8 {
-        let is_new = |variable| !self.facts.iter().any(|fact| fact.0.mentions(variable));
+        let is_new = |variable| !self.facts.iter().any(|fact| fact.polynomial.mentions(variable));
         let unconstrained = polynomial.is_linear() && polynomial.variables().any(is_new);
         let mut bits = 0;
-        for (position, option) in options.iter().enumerate().filter(|(_, option)| option.0 != 0) {
-            let is_only_one_left = bits == 0 && options[position + 1..].iter().all(|later| later.0 == 0);
+        for (position, option) in options.iter().enumerate().filter(|(_, option)| !option.is_empty()) {
+            let is_only_one_left = bits == 0 && options[position + 1..].iter().all(|later| later.is_empty());
             if unconstrained || is_only_one_left || self.allows(polynomial, *option) {
                 bits |= 1 << position;
             }
@@ -201,28 +230,31 @@ impl Cases {
         self.record(polynomial, signs.times(sign))
     }
 
+    /// Adds a fact. A linear equation is instead solved for one variable, which then leaves the other facts.
     fn record(&mut self, polynomial: Polynomial, mut signs: Signs) -> Result<(), Stop> {
-        if let Some(position) = self.facts.iter().position(|fact| fact.0 == polynomial) {
-            signs = signs.and(self.facts.swap_remove(position).1);
+        if let Some(position) = self.facts.iter().position(|fact| fact.polynomial == polynomial) {
+            signs = signs.and(self.facts.swap_remove(position).signs);
         }
-        if signs.0 == 0 {
+        if signs.is_empty() {
             return Err(Stop::Impossible);
         }
         if signs != Signs::ZERO || !polynomial.is_linear() {
-            self.facts.push((polynomial, signs));
+            self.facts.push(Fact { polynomial, signs });
             return Ok(());
         }
         // Solving for a real, or else for the smallest coefficient, forgets the least about what is an integer.
-        let candidates = polynomial.varying_terms().iter().flat_map(|term| term.0.variables().zip([&term.1]));
+        let candidates =
+            polynomial.varying_terms().iter().flat_map(|(monomial, factor)| monomial.variables().zip([factor]));
         let (variable, coefficient) = candidates
             .min_by_key(|(variable, coefficient)| (self.is_integer(*variable), coefficient.abs()))
             .expect("a fact is not constant");
         let replacement = Polynomial::variable(variable).minus(&polynomial.clone().divided_by(coefficient));
         self.solved.push((variable, replacement));
-        let stale: Vec<_> = self.facts.extract_if(.., |fact| fact.0.mentions(variable)).collect();
-        stale.into_iter().try_for_each(|(polynomial, signs)| self.assume(polynomial, signs))
+        let stale: Vec<_> = self.facts.extract_if(.., |fact| fact.polynomial.mentions(variable)).collect();
+        stale.into_iter().try_for_each(|fact| self.assume(fact.polynomial, fact.signs))
     }
 
+    /// False only if the facts rule out these signs for the polynomial.
     fn allows(&mut self, polynomial: &Polynomial, signs: Signs) -> bool {
         let mut system = self.inequalities();
         self.state(polynomial, signs, &mut system);
@@ -239,7 +271,7 @@ impl Cases {
 
     fn inequalities(&self) -> Vec<Inequality> {
         let mut system = Vec::with_capacity(self.facts.len() + 2);
-        self.facts.iter().for_each(|(polynomial, signs)| self.state(polynomial, *signs, &mut system));
+        self.facts.iter().for_each(|fact| self.state(&fact.polynomial, fact.signs, &mut system));
         system
     }
 
@@ -258,8 +290,9 @@ impl Cases {
     /// A value for each variable, by number. It lies in this case if the facts are linear and need no rounding.
     pub fn example(&self) -> Vec<Rational> {
         let mut tableau = Tableau::new(&self.inequalities());
-        tableau.may_be_solvable(&mut 100_000);
-        let mut point = vec![Rational::ZERO; self.integers.len() + 1];
+        let mut steps = EXAMPLE_STEPS;
+        tableau.may_be_solvable(&mut steps);
+        let mut point = vec![Rational::ZERO; self.kinds.len() + 1];
         for (monomial, value) in tableau.point().into_iter().filter(|(monomial, _)| monomial.degree() == 1) {
             monomial.variables().for_each(|variable| point[usize::from(variable)] = value.clone());
         }
@@ -270,7 +303,7 @@ impl Cases {
     }
 }
 
-/// The polynomial over its last coefficient, and that coefficient's sign.
+/// The polynomial divided by its last coefficient, and that coefficient's sign.
 fn monic(polynomial: Polynomial) -> (Polynomial, Ordering) {
     let last = polynomial.terms().last().map_or(Rational::ONE, |term| term.1.clone());
     (polynomial.divided_by(&last), last.sign())
@@ -295,8 +328,10 @@ fn products(system: &[Inequality], steps: &mut i64) -> Vec<Inequality> {
         in_use.iter().filter(|monomial| monomial.degree() == 2).flat_map(|pair| pair.variables()).collect();
     factors.sort_unstable();
     factors.dedup();
-    // Comparing ac with bd goes by way of bc, which is affordable among a few variables.
-    let is_link = |pair: Monomial| factors.len() <= 4 && pair.variables().all(|variable| factors.contains(&variable));
+    // Comparing ac with bd goes by way of bc, a link that no inequality mentions.
+    let is_link = |pair: Monomial| {
+        factors.len() <= MOST_LINKED_VARIABLES && pair.variables().all(|variable| factors.contains(&variable))
+    };
     let is_useful = |monomial: Monomial| {
         monomial.degree() <= 1
             || in_use.binary_search(&monomial).is_ok()

@@ -5,31 +5,33 @@ use crate::laws::rational::Rational;
 /// Numbered from 1.
 pub type Variable = u8;
 
-/// A product of up to eight variables, one a byte, in order. The empty product sorts first.
+/// A product of up to eight variables, sorted, with one in each byte. The empty product sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Monomial(u64);
 
 impl Monomial {
     pub const ONE: Monomial = Monomial(0);
+    const MOST_VARIABLES: usize = size_of::<u64>();
 
     pub fn of(variable: Variable) -> Self {
         Monomial(variable.into())
     }
 
     pub fn degree(self) -> usize {
-        8 - self.0.leading_zeros() as usize / 8
+        Self::MOST_VARIABLES - self.0.leading_zeros() as usize / 8
     }
 
     pub fn variables(self) -> impl Iterator<Item = Variable> {
         self.0.to_le_bytes().into_iter().take(self.degree())
     }
 
+    /// `None` if the product would have too many variables.
     pub fn times(self, other: Self) -> Option<Self> {
         if self == Self::ONE || other == Self::ONE {
             return Some(Monomial(self.0 | other.0));
         }
         let degree = self.degree() + other.degree();
-        (degree <= 8).then(|| {
+        (degree <= Self::MOST_VARIABLES).then(|| {
             let mut bytes = (self.0 | other.0 << (8 * self.degree())).to_le_bytes();
             bytes[..degree].sort_unstable();
             Monomial(u64::from_le_bytes(bytes))
@@ -52,7 +54,9 @@ impl Monomial {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Polynomial(Vec<(Monomial, Rational)>);
 
+// A product with more terms, or with a longer coefficient, is given up. These trade time for the reach of proofs.
 const MOST_TERMS: usize = 4096;
+const COEFFICIENT_BITS_LIMIT: u64 = 4096;
 
 impl Polynomial {
     pub fn term(monomial: Monomial, coefficient: Rational) -> Self {
@@ -73,7 +77,8 @@ impl Polynomial {
 
     /// All terms but the constant one.
     pub fn varying_terms(&self) -> &[(Monomial, Rational)] {
-        &self.0[usize::from(self.0.first().is_some_and(|term| term.0 == Monomial::ONE))..]
+        let has_constant = self.0.first().is_some_and(|term| term.0 == Monomial::ONE);
+        &self.0[usize::from(has_constant)..]
     }
 
     pub fn constant_term(&self) -> Rational {
@@ -139,12 +144,18 @@ impl Polynomial {
         let mut terms = Vec::with_capacity(self.0.len() * other.0.len());
         for (left, a) in &self.0 {
             for (right, b) in &other.0 {
-                terms.push((left.times(*right)?, Some(a * b).filter(|product| product.bits() < 4096)?));
+                let monomial = left.times(*right)?;
+                let coefficient = a * b;
+                if coefficient.bits() >= COEFFICIENT_BITS_LIMIT {
+                    return None;
+                }
+                terms.push((monomial, coefficient));
             }
         }
         Some(Self::collect(terms))
     }
 
+    /// The sum of terms that may be in any order, and may repeat a monomial.
     fn collect(mut terms: Vec<(Monomial, Rational)>) -> Self {
         terms.sort_by_key(|term| term.0);
         terms.dedup_by(|later, kept| {
@@ -158,9 +169,10 @@ impl Polynomial {
         Polynomial(terms)
     }
 
-    /// Puts a polynomial that does not mention the variable in its place.
+    /// Replaces the variable by a polynomial that does not mention it. `None` if the result would be too large.
     pub fn substitute(&self, variable: Variable, replacement: &Self) -> Option<Self> {
-        let (mut quotient, mut remainder) = (Vec::new(), Vec::new());
+        let mut quotient = Vec::new();
+        let mut remainder = Vec::new();
         for (monomial, coefficient) in &self.0 {
             match monomial.without(variable) {
                 Some(rest) => quotient.push((rest, coefficient.clone())),

@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
 use super::polynomial::Polynomial;
-use super::{Cases, Signs};
+use super::{Cases, Signs, VariableKind};
 use crate::laws::rational::Rational;
 
 const SPLITS: [&[Signs]; 3] =
@@ -34,12 +34,15 @@ fn questions(random: &mut SmallRng) -> Vec<(Polynomial, &'static [Signs])> {
 #[test]
 fn every_point_falls_in_a_case() {
     let mut random = SmallRng::seed_from_u64(1);
-    let (mut followed, mut conceivable) = (0, 0);
+    let mut followed = 0;
+    let mut conceivable = 0;
     for round in 0..150 {
-        let (questions, integers) = (questions(&mut random), [(); 3].map(|()| random.random::<bool>()));
-        let (mut cases, mut paths) = (Cases::new(i64::MAX), Vec::new());
+        let questions = questions(&mut random);
+        let kinds = [(); 3].map(|()| if random.random() { VariableKind::Integer } else { VariableKind::Real });
+        let mut cases = Cases::new(i64::MAX);
+        let mut paths = Vec::new();
         loop {
-            integers.iter().for_each(|integer| drop(cases.variable(*integer)));
+            kinds.iter().for_each(|kind| drop(cases.variable(*kind)));
             let answers = questions.iter().map(|(polynomial, options)| cases.split(polynomial.clone(), options));
             paths.extend(answers.collect::<Result<Vec<_>, _>>());
             if !cases.advance() {
@@ -47,8 +50,9 @@ fn every_point_falls_in_a_case() {
             }
         }
         for _ in 0..200 {
-            let coordinate = |integer| Rational::ratio(random.random_range(-3..=3), if integer { 1 } else { 2 });
-            let point = [&[Rational::ZERO][..], &integers.map(coordinate)].concat();
+            let denominator = |kind| if kind == VariableKind::Integer { 1 } else { 2 };
+            let coordinate = |kind| Rational::ratio(random.random_range(-3..=3), denominator(kind));
+            let point = [&[Rational::ZERO][..], &kinds.map(coordinate)].concat();
             let holding = |sign: Ordering, options: &[Signs]| options.iter().position(|option| option.has(sign));
             let path = questions.iter().map(|(polynomial, options)| holding(polynomial.at(&point).sign(), options));
             assert!(paths.contains(&path.flatten().collect()), "round {round} leaves out {point:?}");

@@ -21,14 +21,27 @@ struct Stretch {
     innermost_loop: Option<crate::ir::Label>,
 }
 
-/// A use of an array by a step, with the argument's position. Any other use is `None`.
-type Use = Option<(Stmt, usize, Stretch)>;
+/// A use of an array as the argument of a step.
+struct StepUse {
+    user: Stmt,
+    position: usize,
+    stretch: Stretch,
+}
+
+/// A rule that applies to the argument at one position of a step, and the step that makes that argument.
+struct Fusion {
+    rule: rules::Rule,
+    position: usize,
+    producer: Stmt,
+}
 
 struct Fuser<'a> {
     module: &'a mut Module,
     function: &'a mut Function,
     barriers: &'a Barriers,
-    uses: FxHashMap<Var, Vec<Use>>,
+    /// Every use of each array, with `None` for a use by anything but a step.
+    uses: FxHashMap<Var, Vec<Option<StepUse>>>,
+    /// The step that defines each variable, among those visited so far.
     steps: FxHashMap<Var, (Stmt, Stretch)>,
     /// Products whose operands have been cut to a slice already.
     narrowed: FxHashSet<Var>,
@@ -38,17 +51,27 @@ struct Fuser<'a> {
 
 pub fn run(module: &mut Module, options: Options) {
     let barriers = Barriers::new(module);
-    for id in module.reachable().0 {
+    for id in module.reachable().functions {
         if !module.function(id).body.any(&|stmt| stmt.op.step().is_some()) {
             continue;
         }
         with_function(module, id, |module, function| {
             mark_selections_by_key(module, function);
-            let (uses, steps, narrowed, here) = Default::default();
-            let mut fuser = Fuser { module, function, barriers: &barriers, uses, steps, narrowed, here, changed: true };
+            let mut fuser = Fuser {
+                module,
+                function,
+                barriers: &barriers,
+                uses: FxHashMap::default(),
+                steps: FxHashMap::default(),
+                narrowed: FxHashSet::default(),
+                here: Stretch::default(),
+                changed: true,
+            };
             while std::mem::take(&mut fuser.changed) {
                 let mut body = std::mem::take(&mut fuser.function.body);
-                (fuser.uses, fuser.steps, fuser.here) = Default::default();
+                fuser.uses.clear();
+                fuser.steps.clear();
+                fuser.here = Stretch::default();
                 fuser.visit(&mut body, &mut Fuser::note_uses);
                 fuser.here = Stretch::default();
                 fuser.visit(&mut body, &mut Fuser::fuse);
@@ -67,7 +90,9 @@ fn mark_selections_by_key(module: &Module, function: &mut Function) {
                 && let Callee::Array { step: Step::Tail(tail), .. } = &mut call.callee
                 && tail.transform == Some(TransformKind::Filter)
             {
-                tail.linear |= !module.function(call.operators[0].function).reads_inputs()[2];
+                let reads = module.function(call.operators[0].function).reads_inputs();
+                let [_row, _col, reads_value] = reads[..] else { unreachable!("a transform has three inputs") };
+                tail.linear |= !reads_value;
             }
         }
     });
@@ -80,7 +105,9 @@ impl Fuser<'_> {
             self.here.barriers_passed += u32::from(self.barriers.is_one(&stmt) || self.barriers.interrupt(&stmt));
             visit(self, Some(&mut stmt), block);
             let outer = self.here.innermost_loop;
-            if let (Op::Loop { label, .. }, true) = (&stmt.op, stmt.op.repeats()) {
+            if let Op::Loop { label, .. } = &stmt.op
+                && stmt.op.repeats()
+            {
                 self.here.innermost_loop = Some(*label);
             }
             stmt.op.blocks_mut().iter_mut().for_each(|inner| self.visit(inner, visit));
@@ -94,8 +121,8 @@ impl Fuser<'_> {
         let stmt = stmt.as_deref();
         for (position, var) in stmt.map_or(&block.values, |stmt| &stmt.args).iter().enumerate() {
             if self.function.ty(*var).is_array() {
-                let by_step =
-                    stmt.filter(|stmt| stmt.op.step().is_some()).map(|stmt| (stmt.clone(), position, self.here));
+                let step = stmt.filter(|stmt| stmt.op.step().is_some());
+                let by_step = step.map(|user| StepUse { user: user.clone(), position, stretch: self.here });
                 self.uses.entry(*var).or_default().push(by_step);
             }
         }
@@ -103,7 +130,7 @@ impl Fuser<'_> {
 
     fn fuse(&mut self, stmt: Option<&mut Stmt>, block: &mut Block) {
         let Some(stmt) = stmt.filter(|stmt| stmt.op.step().is_some()) else { return };
-        if let Some((rule, position, producer)) =
+        if let Some(Fusion { rule, position, producer }) =
             (0..stmt.args.len()).find_map(|position| self.applicable(stmt, position))
         {
             self.rewrite(rule, stmt, position, producer, &mut block.stmts);
@@ -112,20 +139,19 @@ impl Fuser<'_> {
         self.steps.insert(stmt.outs[0], (stmt.clone(), self.here));
     }
 
-    fn applicable(&self, stmt: &Stmt, position: usize) -> Option<(rules::Rule, usize, Stmt)> {
+    fn applicable(&self, stmt: &Stmt, position: usize) -> Option<Fusion> {
         let operand = stmt.args[position];
-        let ((producer, stretch), uses) = (self.steps.get(&operand)?, self.uses.get(&operand)?);
+        let (producer, stretch) = self.steps.get(&operand)?;
+        let uses = self.uses.get(&operand)?;
         let fused = std::iter::successors(Some(producer.site), |site| self.module.sites[site.0 as usize].fused);
         let may_grow = fused.count() < MOST_FUSED_STEPS;
         let rule = self.rule(stmt, position, producer).filter(|_| may_grow && *stretch == self.here)?;
         // Several users may each do the work again, but only to keep a product from ever being built.
-        let spares_building = |user: &Use| {
-            user.as_ref().is_some_and(|(user, position, at)| {
-                at == stretch
-                    && self.rule(user, *position, producer).is_some_and(|rule| self.shrinks(rule, user, producer))
-            })
+        let spares_building = |used: &Option<StepUse>| {
+            let Some(StepUse { user, position, stretch: at }) = used else { return false };
+            at == stretch && self.rule(user, *position, producer).is_some_and(|rule| self.shrinks(rule, user, producer))
         };
-        (uses.len() == 1 || rule.is_free() || uses.iter().all(spares_building))
-            .then(|| (rule, position, producer.clone()))
+        let is_worthwhile = uses.len() == 1 || rule.is_free() || uses.iter().all(spares_building);
+        is_worthwhile.then(|| Fusion { rule, position, producer: producer.clone() })
     }
 }

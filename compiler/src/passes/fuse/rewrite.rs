@@ -4,7 +4,8 @@ use super::Fuser;
 use super::compose::{Transform, compose};
 use super::rules::Rule;
 use crate::ir::{Constant, Op, RuntimeCall, SiteId, Stmt, Var};
-use gbc_runtime::native::{Callee, Consumer, ProductStep, Step, TailStep};
+use gbc_runtime::native::Callee;
+use gbc_runtime::steps::{Consumer, Masking, ProductStep, Selection, Step, TailStep};
 use gbc_runtime::value::{Kind, RecordStyle, Type};
 
 fn call_of(stmt: &mut Stmt) -> &mut RuntimeCall {
@@ -29,26 +30,26 @@ fn product_of(stmt: &mut Stmt) -> &mut ProductStep {
     product
 }
 
-fn add_mask(product: &mut Stmt, marks: Var, complement: bool) {
-    let step = *product_of(product);
-    product.args.insert(product.factor_count(step), marks);
-    product_of(product).mask = Some(complement);
+fn add_mask(product: &mut Stmt, marks: Var, masking: Masking) {
+    product.args.insert(product.factors().len(), marks);
+    product_of(product).mask = Some(masking);
 }
 
 fn consume(product: &mut Stmt, consumer: Consumer) {
     *step_of(product) = Step::Consumed(*product_of(product), consumer);
 }
 
+/// A step that makes no values of its own, and so needs no semiring.
+fn plain_step(step: Step) -> Op {
+    Op::Runtime(RuntimeCall::array(step, Vec::new(), Vec::new()))
+}
+
 impl Fuser<'_> {
-    fn emit(&mut self, op: Op, args: Vec<Var>, (ty, site): (Type, SiteId), before: &mut Vec<Stmt>) -> Var {
+    /// Adds a statement to those `before` the user.
+    fn emit(&mut self, op: Op, args: Vec<Var>, ty: Type, site: SiteId, before: &mut Vec<Stmt>) -> Var {
         let out = self.function.new_var(ty);
         before.push(Stmt { outs: vec![out], op, args, site });
         out
-    }
-
-    /// Emits a changed copy of the producer.
-    fn emit_copy(&mut self, producer: Stmt, before: &mut Vec<Stmt>) -> Var {
-        self.emit(producer.op, producer.args, (self.function.ty(producer.outs[0]), producer.site), before)
     }
 
     pub(super) fn rewrite(
@@ -59,43 +60,34 @@ impl Fuser<'_> {
         mut producer: Stmt,
         before: &mut Vec<Stmt>,
     ) {
-        let step = *step_of(user);
         match rule {
             Rule::JoinTail => self.join_tail(user, &mut producer, before),
-            Rule::MaskProduct => add_mask(&mut producer, user.args[1], step == Step::Mask { complement: true }),
-            Rule::MaskFirst => {
-                let (source, op) = (producer.args[0], Op::Runtime(RuntimeCall::array(step, Vec::new(), Vec::new())));
-                producer.args[0] =
-                    self.emit(op, vec![source, user.args[1]], (self.function.ty(source), user.site), before);
+            Rule::MaskProduct { masking, marks } => add_mask(&mut producer, marks, masking),
+            Rule::MaskFirst { masking, marks } => {
+                let source = &mut producer.args[0];
+                let ty = self.function.ty(*source);
+                *source = self.emit(plain_step(Step::Mask(masking)), vec![*source, marks], ty, user.site, before);
             }
-            Rule::SumThrough => self.sum_through(step, &mut producer, before),
-            Rule::MaskByFactor => {
-                add_mask(&mut producer, user.args[1 - position], false);
-                consume(&mut producer, Consumer::Multiply { mask_first: position == 1 });
+            Rule::SumThrough => self.sum_through(*step_of(user), &mut producer, before),
+            Rule::MaskByFactor { marks, mask_first } => {
+                add_mask(&mut producer, marks, Masking::Within);
+                consume(&mut producer, Consumer::Multiply { mask_first });
             }
-            Rule::Reduce => {
-                let consumer = match step {
-                    Step::Max => Consumer::Max,
-                    Step::Min => Consumer::Min,
-                    Step::RowSums => Consumer::RowSums,
-                    _ => Consumer::ColSums,
-                };
-                consume(&mut producer, consumer);
-            }
-            Rule::Narrow => {
-                self.narrow(user, &mut producer, before);
-                user.args[0] = self.emit_copy(producer, before);
-                self.narrowed.insert(user.args[0]);
+            Rule::Reduce(consumer) => consume(&mut producer, consumer),
+            Rule::Narrow { rows, cols } => {
+                self.narrow(&mut producer, rows, cols, user.site, before);
+                let ty = self.function.ty(producer.outs[0]);
+                user.args[position] = self.emit(producer.op, producer.args, ty, producer.site, before);
+                self.narrowed.insert(user.args[position]);
                 return;
             }
-            Rule::Chain => return drop(user.args.splice(position..=position, producer.args)),
-            Rule::SkipTranspose => {
-                user.args[0] = producer.args[0];
-                *step_of(user) = match step {
-                    Step::RowSums => Step::ColSums,
-                    Step::ColSums => Step::RowSums,
-                    other => other,
-                };
+            Rule::Chain => {
+                user.args.splice(position..=position, producer.factors());
+                return;
+            }
+            Rule::SkipTranspose(step) => {
+                user.args[position] = producer.args[0];
+                *step_of(user) = step;
                 return;
             }
         }
@@ -105,61 +97,74 @@ impl Fuser<'_> {
     }
 
     fn join_tail(&mut self, user: &mut Stmt, producer: &mut Stmt, before: &mut Vec<Stmt>) {
-        let (first, second) = (*tail_of(producer), *tail_of(user));
+        let first = *tail_of(producer);
+        let second = *tail_of(user);
         let mut joined = TailStep { linear: first.linear && second.linear, finish: second.finish, ..first };
         if let Some(mut kind) = second.transform {
-            let (mut operator, semiring, mut captures) =
-                (call_of(user).operators[0], call_of(user).semirings[0], user.args[1]);
+            // A transform is the last of a call's functions, so its captures are the last argument.
+            let mut operator = *call_of(user).operators.last().expect("a transform's function");
+            let mut captures = *user.args.last().expect("a transform's captures");
+            let semiring = call_of(user).semirings[0];
             if let Some(first_kind) = first.transform {
-                let (call, second) = (call_of(producer), Transform { kind, function: operator.function, semiring });
+                let call = call_of(producer);
                 let function = call.operators.pop().expect("a transform's function").function;
                 let first = Transform { kind: first_kind, function, semiring: call.semirings[0] };
+                let second = Transform { kind, function: operator.function, semiring };
                 (kind, operator) = compose(self.module, first, second, user.site);
                 let pair = vec![producer.args.pop().expect("a transform's captures"), captures];
                 let ty = Type::tuple(pair.iter().map(|var| self.function.ty(*var)).collect());
-                captures = self.emit(Op::Record, pair, (ty, user.site), before);
+                captures = self.emit(Op::Record, pair, ty, user.site, before);
             }
             joined.transform = Some(kind);
             producer.args.push(captures);
             let call = call_of(producer);
             call.operators.push(operator);
+            // The result is in the new semiring, and a product's terms are still added in the old one.
             call.semirings = vec![semiring, call.semirings[call.semirings.len() - 1]];
         }
         *tail_of(producer) = joined;
     }
 
+    /// Sums the first factor's columns for `col_sums`, and the last factor's rows otherwise.
     fn sum_through(&mut self, step: Step, product: &mut Stmt, before: &mut Vec<Stmt>) {
-        let (end, sums) = if step == Step::ColSums { (0, step) } else { (product.args.len() - 1, Step::RowSums) };
-        let Kind::Matrix { semiring, value, row, col } = self.function.ty(product.args[end]).kind() else {
+        let (end, sums) = if step == Step::ColSums { (0, step) } else { (product.factors().len() - 1, Step::RowSums) };
+        let factor = &mut product.args[end];
+        let Kind::Matrix { semiring, value, row, col } = self.function.ty(*factor).kind() else {
             panic!("a matrix product has matrices at its ends")
         };
         let key = if sums == Step::RowSums { *row } else { *col };
         let ty = Type::new(Kind::Vector { semiring: semiring.clone(), value: *value, key });
-        let op = Op::Runtime(RuntimeCall::array(sums, Vec::new(), Vec::new()));
-        product.args[end] = self.emit(op, vec![product.args[end]], (ty, product.site), before);
+        *factor = self.emit(plain_step(sums), vec![*factor], ty, product.site, before);
         if let Step::Tail(tail) = step {
             *tail_of(product) = tail;
         }
     }
 
-    fn narrow(&mut self, user: &Stmt, product: &mut Stmt, before: &mut Vec<Stmt>) {
-        let (step, site) = (*product_of(product), user.site);
-        let everything = self.emit(Op::Record, Vec::new(), (Type::unit(), site), before);
-        for (side, end) in [0, product.factor_count(step) - 1].into_iter().enumerate() {
-            let (mut keys, mut args) = (user.args[1 + side], vec![product.args[end], everything, everything]);
-            let key_type = self.function.ty(keys);
-            if key_type == Type::unit() {
-                continue;
-            }
-            // A range of one key keeps the operand a matrix.
-            if !matches!(key_type.kind(), Kind::Record(..)) {
-                let inclusive = self.emit(Op::Const(Constant::Bool(true)), Vec::new(), (Type::bool(), site), before);
-                let range = Type::new(Kind::Record(RecordStyle::Range, vec![key_type, key_type, Type::bool()]));
-                keys = self.emit(Op::Record, vec![keys, keys, inclusive], (range, site), before);
-            }
-            args[1 + side] = keys;
-            let op = Op::Runtime(RuntimeCall::array(Step::Slice, Vec::new(), Vec::new()));
-            product.args[end] = self.emit(op, args, (self.function.ty(product.args[end]), site), before);
+    /// Cuts the first factor to some rows, and the last to some columns.
+    fn narrow(&mut self, product: &mut Stmt, rows: Var, cols: Var, site: SiteId, before: &mut Vec<Stmt>) {
+        let last = product.factors().len() - 1;
+        let all = self.emit(Op::Record, Vec::new(), Type::unit(), site, before);
+        if let Some(rows) = self.as_range(rows, site, before) {
+            product.args[0] = self.slice(product.args[0], rows, all, site, before);
         }
+        if let Some(cols) = self.as_range(cols, site, before) {
+            product.args[last] = self.slice(product.args[last], all, cols, site, before);
+        }
+    }
+
+    /// A subscript as a range, so that slicing by it keeps a matrix a matrix. `None` if it takes every key.
+    fn as_range(&mut self, subscript: Var, site: SiteId, before: &mut Vec<Stmt>) -> Option<Var> {
+        let ty = self.function.ty(subscript);
+        if let Kind::Record(style, _) = ty.kind() {
+            return (*style == RecordStyle::Range).then_some(subscript);
+        }
+        let inclusive = self.emit(Op::Const(Constant::Bool(true)), Vec::new(), Type::bool(), site, before);
+        let range = Type::new(Kind::Record(RecordStyle::Range, vec![ty, ty, Type::bool()]));
+        Some(self.emit(Op::Record, vec![subscript, subscript, inclusive], range, site, before))
+    }
+
+    fn slice(&mut self, matrix: Var, rows: Var, cols: Var, site: SiteId, before: &mut Vec<Stmt>) -> Var {
+        let op = plain_step(Step::Slice(Selection::default()));
+        self.emit(op, vec![matrix, rows, cols], self.function.ty(matrix), site, before)
     }
 }

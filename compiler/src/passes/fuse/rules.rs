@@ -1,91 +1,128 @@
 //! Which step can take in which. Each rule follows from the semiring laws alone: none needs ⊗ to commute.
 
 use super::Fuser;
-use crate::ir::Stmt;
+use crate::ir::{Stmt, Var};
 use gbc_runtime::kernels::{Finish, TransformKind};
-use gbc_runtime::native::{ProductStep, Step, TailStep};
+use gbc_runtime::steps::{Consumer, Masking, Operands, ProductStep, Step, TailStep};
 use gbc_runtime::value::Kind;
 
+/// How a step, the user, takes in the producer of one of its operands. The fields are the user's other operands.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Rule {
     /// A transform, count or sum joins the product or transform before it.
     JoinTail,
     /// `within(A @ B, M)` is one masked product.
-    MaskProduct,
+    MaskProduct { masking: Masking, marks: Var },
     /// `M * (A @ B)` needs the product only within `M`.
-    MaskByFactor,
+    MaskByFactor { marks: Var, mask_first: bool },
     /// `within(map(A, f), M)` is `map(within(A, M), f)`, which lets the transforms on either side join.
-    MaskFirst,
+    MaskFirst { masking: Masking, marks: Var },
     /// `sum(A @ B)` is `sum(A @ row_sums(B))`; likewise `row_sums` and `col_sums`.
     SumThrough,
     /// An extreme, or sums that cannot move through the product, are taken of a band of its rows at a time.
-    Reduce,
+    Reduce(Consumer),
     /// `(A @ B)[u, v]` needs only row `u` of `A` and column `v` of `B`.
-    Narrow,
+    Narrow { rows: Var, cols: Var },
     /// `(A @ B) @ C` is one chain, whose order the runtime picks by cost.
     Chain,
-    /// Sums, counts and extremes need no transpose.
-    SkipTranspose,
+    /// Sums, counts and extremes need no transpose: this step does the same without it.
+    SkipTranspose(Step),
 }
 
 impl Rule {
     /// Whether it repeats none of the producer's work.
     pub fn is_free(self) -> bool {
-        self == Rule::SkipTranspose
+        matches!(self, Rule::SkipTranspose(_))
+    }
+}
+
+const SUM: Step = Step::Tail(TailStep { finish: Finish::Sum, ..TailStep::KEEP });
+
+/// The step whose result on a matrix is this step's result on the matrix's transpose.
+fn without_transpose(step: Step) -> Option<Step> {
+    match step {
+        Step::Tail(TailStep { transform: None, .. }) | Step::Max | Step::Min => Some(step),
+        Step::RowSums => Some(Step::ColSums),
+        Step::ColSums => Some(Step::RowSums),
+        _ => None,
     }
 }
 
 impl Fuser<'_> {
-    pub(super) fn is_matrix(&self, var: crate::ir::Var) -> bool {
+    fn is_matrix(&self, var: Var) -> bool {
         matches!(self.function.ty(var).kind(), Kind::Matrix { .. })
     }
 
-    /// Whether a step gives every entry one value. Alone it takes no time, and its result is stored once.
+    /// Whether a step gives every entry the same value. Unfused, it takes no time and stores that value only once.
     fn is_constant(&self, stmt: &Stmt, tail: TailStep) -> bool {
         let operator = stmt.op.runtime_call().and_then(|call| call.operators.last());
         tail.transform == Some(TransformKind::Map)
             && operator.is_some_and(|operator| !self.module.function(operator.function).reads_inputs().contains(&true))
     }
 
+    /// Whether a user with this tail gains by joining its producer.
+    fn gains_by_joining(&self, user: &Stmt, tail: TailStep) -> bool {
+        tail.finish != Finish::Keep || !self.is_constant(user, tail)
+    }
+
+    /// The rule by which the user can take in the producer of its argument at this position.
     pub(super) fn rule(&self, user: &Stmt, position: usize, producer: &Stmt) -> Option<Rule> {
-        let (step, gives_matrix) = (user.op.step()?, self.is_matrix(producer.outs[0]));
-        let joins = |tail: TailStep| tail.finish != Finish::Keep || !self.is_constant(user, tail);
-        let is_sum = step == Step::Tail(TailStep { finish: Finish::Sum, ..TailStep::KEEP });
-        match (step, position, producer.op.step()?) {
-            (Step::Tail(TailStep { transform: None, .. }), 0, Step::Transpose)
-            | (Step::RowSums | Step::ColSums | Step::Max | Step::Min, 0, Step::Transpose) => Some(Rule::SkipTranspose),
-            (Step::Tail(tail), 0, Step::Tail(first)) if first.finish == Finish::Keep => (joins(tail)
-                && (tail.transform.is_none() || !self.is_constant(producer, first)))
-            .then_some(Rule::JoinTail),
-            (Step::Mask { .. }, 0, Step::Tail(first)) => {
-                (!self.is_constant(producer, first)).then_some(Rule::MaskFirst)
+        match producer.op.step()? {
+            Step::Transpose if position == 0 => without_transpose(user.op.step()?).map(Rule::SkipTranspose),
+            Step::Tail(tail) if position == 0 => self.rule_after_tail(user, producer, tail),
+            Step::Product(product) => self.rule_after_product(user, position, producer, product),
+            _ => None,
+        }
+    }
+
+    fn rule_after_tail(&self, user: &Stmt, producer: &Stmt, first: TailStep) -> Option<Rule> {
+        let is_constant = self.is_constant(producer, first);
+        match user.operands()? {
+            Operands::Tail { step, .. } if first.finish == Finish::Keep => {
+                let joins = self.gains_by_joining(user, step) && (step.transform.is_none() || !is_constant);
+                joins.then_some(Rule::JoinTail)
             }
-            (_, 0, Step::Product(ProductStep::PLAIN))
-                if gives_matrix && (is_sum || matches!(step, Step::RowSums | Step::ColSums)) =>
-            {
-                Some(Rule::SumThrough)
+            Operands::Mask { masking, marks, .. } if !is_constant => Some(Rule::MaskFirst { masking, marks }),
+            _ => None,
+        }
+    }
+
+    fn rule_after_product(&self, user: &Stmt, position: usize, producer: &Stmt, product: ProductStep) -> Option<Rule> {
+        let gives_matrix = self.is_matrix(producer.outs[0]);
+        let is_plain = product == ProductStep::PLAIN;
+        let is_sum = matches!(user.op.step()?, SUM | Step::RowSums | Step::ColSums);
+        let reduce = |consumer| gives_matrix.then_some(Rule::Reduce(consumer));
+        match user.operands()? {
+            Operands::Multiply { left, right } if product.mask.is_none() && left != right => {
+                let mask_first = position == 1;
+                Some(Rule::MaskByFactor { marks: if mask_first { left } else { right }, mask_first })
             }
-            (Step::Tail(tail), 0, Step::Product(_)) => joins(tail).then_some(Rule::JoinTail),
-            (Step::Max | Step::Min | Step::RowSums | Step::ColSums, 0, Step::Product(_)) => {
-                gives_matrix.then_some(Rule::Reduce)
+            Operands::Product { step, consumer: None, factors, .. } if !step.custom && is_plain => {
+                self.fits_in_chain(&producer.factors(), position, factors.len()).then_some(Rule::Chain)
             }
-            (Step::Mask { .. }, 0, Step::Product(ProductStep { mask: None, .. })) => Some(Rule::MaskProduct),
-            (Step::Multiply, _, Step::Product(ProductStep { mask: None, .. })) => {
-                (user.args[0] != user.args[1]).then_some(Rule::MaskByFactor)
+            // The other rules are for a user whose first operand is the product.
+            _ if position != 0 => None,
+            _ if is_sum && is_plain && gives_matrix => Some(Rule::SumThrough),
+            Operands::Tail { step, .. } => self.gains_by_joining(user, step).then_some(Rule::JoinTail),
+            Operands::Max { .. } => reduce(Consumer::Max),
+            Operands::Min { .. } => reduce(Consumer::Min),
+            Operands::RowSums { .. } => reduce(Consumer::RowSums),
+            Operands::ColSums { .. } => reduce(Consumer::ColSums),
+            Operands::Mask { masking, marks, .. } if product.mask.is_none() => {
+                Some(Rule::MaskProduct { masking, marks })
             }
-            (Step::Slice | Step::Get, 0, Step::Product(_)) => {
-                (gives_matrix && !self.narrowed.contains(&producer.outs[0])).then_some(Rule::Narrow)
-            }
-            (Step::Product(outer @ ProductStep { custom: false, .. }), _, Step::Product(ProductStep::PLAIN)) => {
-                // Only the two ends of a chain may be vectors.
-                let last = user.factor_count(outer) - 1;
-                let is_inner = |end: &crate::ir::Var, is_chain_end: bool| is_chain_end || self.is_matrix(*end);
-                let fits = is_inner(producer.args.first()?, position == 0)
-                    && is_inner(producer.args.last()?, position == last);
-                (position <= last && fits).then_some(Rule::Chain)
+            Operands::Slice { rows: Some(rows), cols, .. } | Operands::Get { row: Some(rows), col: cols, .. } => {
+                (!self.narrowed.contains(&producer.outs[0])).then_some(Rule::Narrow { rows, cols })
             }
             _ => None,
         }
+    }
+
+    /// Whether these factors can stand at a position of a chain of `length`, of which only the ends may be vectors.
+    fn fits_in_chain(&self, factors: &[Var], position: usize, length: usize) -> bool {
+        position < length
+            && (position == 0 || self.is_matrix(factors[0]))
+            && (position == length - 1 || self.is_matrix(factors[factors.len() - 1]))
     }
 
     /// Whether the user, having taken in a matrix product, keeps less than all of it.

@@ -1,16 +1,25 @@
-//! From an entry (i, k) of the left operand to row k of the right.
+//! From an entry (i, k) of the left operand to the span of row k of the right, which is empty if there is no such row.
+//!
+//! The left's columns and the right's rows may have different dictionaries.
 
-use crate::array::{Finder, Pattern};
 use crate::error::Result;
 use crate::loops::Spans;
+use crate::method::Method;
 use crate::parallel::{map_items, map_tasks};
+use crate::storage::{Finder, Pattern};
 use std::ops::Range;
 
+/// A table of translations takes a search for each key of the left's dictionary, and saves one each time that an entry
+/// is followed. It is made if there are at most this many keys for each entry.
+const MOST_TABLE_KEYS_FOR_EACH_ENTRY: usize = 2;
+
+/// How a column rank of the left becomes a row rank of the right.
 enum Translation {
     /// The dictionaries agree.
     None,
     /// The right's rank for each rank of the left.
     Table(Vec<Option<u32>>),
+    /// Each key is searched for in the right's dictionary.
     Search,
 }
 
@@ -23,13 +32,17 @@ pub struct Link<'a> {
 
 impl<'a> Link<'a> {
     pub fn new(left: &'a Pattern, right: &'a Pattern) -> Link<'a> {
-        let (from, to) = (left.cols(), right.rows());
+        let from = left.cols();
+        let to = right.rows();
         let translation = if from.agrees_with(to) {
+            Method::LinkByRank.note();
             Translation::None
-        } else if from.len() <= 2 * left.len() {
+        } else if from.len() <= MOST_TABLE_KEYS_FOR_EACH_ENTRY * left.len() {
+            Method::LinkByTable.note();
             let ranks: Vec<u32> = (0..from.len()).map(|rank| rank as u32).collect();
             Translation::Table(map_items(&ranks, |&rank| to.find(from.key(rank))))
         } else {
+            Method::LinkBySearching.note();
             Translation::Search
         };
         Link { left, right, rows: right.row_finder(left.len()), translation }
@@ -38,7 +51,8 @@ impl<'a> Link<'a> {
     /// Calls `visit` with the right's entries in the row that each of these column ranks of the left stands for.
     #[inline(always)]
     pub fn each_span(&self, ranks: &[u32], mut visit: impl FnMut(Range<usize>)) {
-        let (starts, rows) = (self.right.starts(), self.rows);
+        let starts = self.right.starts();
+        let rows = self.rows;
         crate::simd::accelerated(
             #[inline(always)]
             || {
@@ -78,18 +92,18 @@ impl<'a> Link<'a> {
         });
     }
 
-    /// The terms that the left takes part in, from an even sample of its entries if they are many.
+    /// The number of terms in the product, from an even sample of the left's entries if they are many.
     pub fn estimate_work(&self) -> usize {
+        // More samples would give a closer estimate, but each is a lookup that the product then repeats.
         const SAMPLES: usize = 4096;
         let stride = self.left.len().div_ceil(SAMPLES).max(1);
         let mut work = 0;
-        self.each_span(&self.left.col_ranks().iter().copied().step_by(stride).collect::<Vec<_>>(), |span| {
-            work += span.len()
-        });
+        let sample: Vec<u32> = self.left.col_ranks().iter().copied().step_by(stride).collect();
+        self.each_span(&sample, |span| work += span.len());
         work * stride
     }
 
-    /// For each slot of the left and then for the end, the terms and entries of the slots before.
+    /// The work that comes before each slot of the left, and then all of it. Each term and each entry counts as one.
     pub fn work_totals(&self) -> Result<Vec<usize>> {
         let runs = self.left.slot_runs();
         let totals_of_runs = map_tasks(runs.len(), Vec::new, |before, task| {

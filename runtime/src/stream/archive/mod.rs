@@ -3,84 +3,100 @@
 
 mod store;
 
+use super::RunningSum;
 use super::batch::Schema;
-use super::{RunningSum, schema_of};
-use crate::array::{Array, Matrix, codec};
+use crate::array::Array;
+use crate::context::Context;
 use crate::error::{Cause, Error, Result};
 use crate::kernels;
-use crate::native::Call;
-use crate::parallel::lock;
-use crate::value::Owned;
+use crate::storage::{Matrix, codec};
+use crate::value::Value;
 use std::ops::RangeInclusive;
-use std::sync::Mutex;
-use store::{Node, Store};
+use store::{Identity, Node, Store};
 
+/// The children of a node. It is part of the file format. More would store fewer sums, and make a query add more.
 const FAN_OUT: i64 = 4;
 /// Nodes with more entries between them are not summed, so that appending takes bounded memory.
 const MOST_SUMMED_ENTRIES: i64 = 1 << 22;
 
-struct Archive {
+pub struct Archive {
     store: Store,
     schema: Schema,
 }
 
-pub fn open(call: &mut Call<'_>) -> Result<Owned> {
-    let schema = schema_of(call);
-    let (name, value) = (&schema.semiring.name, schema.semiring.value);
-    if !codec::is_storable(value) {
-        return Err(Error::new(format!("an archive cannot store the values of {name}, which are {value}"))
-            .note("it stores any value that holds no array, stream or function"));
-    }
-    let identity =
-        [name.clone(), value.to_string(), format!("{:?}", schema.semiring.zero()), schema.key.ty().to_string()];
-    let store = Store::open(&call.arg(0).str().text(), identity)?;
-    Ok(Owned::object(call.result_type(), Mutex::new(Archive { store, schema })))
-}
-
-pub fn append(call: &mut Call<'_>) -> Result<Owned> {
-    let window = call.arg(1);
-    let matrix = window.field(0).object::<Array>().whole(call.context())?;
-    let ([level, events], [start, end]) =
-        ([1, 3].map(|at| window.field(at).int()), [4, 5].map(|at| window.field(at).float()));
-    if start.is_nan() || end.is_nan() {
-        return Err(Error::new("a window whose `start` or `end` is NaN cannot be stored"));
-    }
-    let (entries, first_start, last_start, last_end) = (matrix.nnz() as i64, start, start, end);
-    let node = Node { height: 0, position: 0, level, events, entries, size: 0, first_start, last_start, last_end };
-    let archive = lock(call.arg(0).object::<Mutex<Archive>>());
-    archive.store.transaction(|| archive.append(node, matrix))?;
-    Ok(Owned::unit())
-}
-
-pub fn query(call: &mut Call<'_>) -> Result<Owned> {
-    let (from, to) = (call.arg(1).float(), call.arg(2).float());
-    if from.is_nan() || to.is_nan() {
-        return Err(Error::new("the bounds of a query cannot be NaN"));
-    }
-    let (archive, mut sum) = (lock(call.arg(0).object::<Mutex<Archive>>()), RunningSum::default());
-    let Schema { semiring, key } = &archive.schema;
-    sum.add(Matrix::empty(semiring, *key, *key), call.site.id, call.context())?;
-    for node in if from < to { archive.cover(from..=to.next_down(), |node| node.size > 0)? } else { Vec::new() } {
-        sum.add(archive.load(&node)?, call.site.id, call.context())?;
-    }
-    Ok(call.array_result(sum.take(call.context())?))
-}
-
 impl Archive {
+    pub fn open(path: &str, schema: Schema) -> Result<Archive> {
+        let name = &schema.semiring.name;
+        let value = schema.semiring.value;
+        if !codec::is_storable(value) {
+            return Err(Error::new(format!("an archive cannot store the values of {name}, which are {value}"))
+                .note("it stores any value that holds no array, stream or function"));
+        }
+        let identity = Identity {
+            semiring: name.clone(),
+            value_type: value.to_string(),
+            zero: format!("{:?}", schema.semiring.zero()),
+            key_type: schema.key.ty().to_string(),
+        };
+        Ok(Archive { store: Store::open(path, identity)?, schema })
+    }
+
+    /// Stores a value of the prelude's struct `Window`.
+    pub fn append(&self, window: Value<'_>, context: &Context) -> Result<()> {
+        let matrix = window.field_named("matrix").object::<Array>().whole(context)?;
+        let start = window.field_named("start").float();
+        let end = window.field_named("end").float();
+        if start.is_nan() || end.is_nan() {
+            return Err(Error::new("a window whose `start` or `end` is NaN cannot be stored"));
+        }
+        let node = Node {
+            height: 0,
+            position: 0,
+            level: window.field_named("level").int(),
+            events: window.field_named("events").int(),
+            entries: matrix.nnz() as i64,
+            size: 0,
+            first_start: start,
+            last_start: start,
+            last_end: end,
+        };
+        self.store.transaction(|| self.insert_window(node, matrix))
+    }
+
+    /// The ⊕ of the windows that start at `from` or later, and before `to`.
+    pub fn query(&self, from: f64, to: f64, context: &Context, site: u32) -> Result<Matrix> {
+        if from.is_nan() || to.is_nan() {
+            return Err(Error::new("the bounds of a query cannot be NaN"));
+        }
+        let Schema { semiring, key } = &self.schema;
+        let mut sum = RunningSum::default();
+        sum.add(Matrix::empty(semiring, *key, *key), site, context)?;
+        if from < to {
+            for node in self.cover(from..=to.next_down(), |node| node.size > 0)? {
+                sum.add(self.load(&node)?, site, context)?;
+            }
+        }
+        sum.take(context)
+    }
+
     fn children(&self, height: u32, position: i64) -> Result<Vec<Node>> {
         (0..FAN_OUT).map(|child| self.store.node(height - 1, position * FAN_OUT + child)).collect()
     }
 
     /// The fewest `wanted` nodes that hold the windows with these starts, oldest first.
     fn cover(&self, starts: RangeInclusive<f64>, wanted: impl Fn(&Node) -> bool) -> Result<Vec<Node>> {
-        let (mut unvisited, mut found) = (Vec::new(), Vec::new());
-        // The nodes with no parent yet, newest first, are given by the digits of the number of windows.
-        let (mut count, mut height) = (self.store.windows()?, 0);
+        let mut unvisited = Vec::new();
+        let mut found = Vec::new();
+        // Start from the nodes that have no parent yet, newest first. Each digit of the number of windows, in base
+        // `FAN_OUT`, says how many of those there are at its height.
+        let mut count = self.store.windows()?;
+        let mut height = 0;
         while count > 0 {
             for position in (count - count % FAN_OUT..count).rev() {
                 unvisited.push(self.store.node(height, position)?);
             }
-            (count, height) = (count / FAN_OUT, height + 1);
+            count /= FAN_OUT;
+            height += 1;
         }
         while let Some(node) = unvisited.pop() {
             if starts.contains(&node.first_start) && starts.contains(&node.last_start) && wanted(&node) {
@@ -94,7 +110,7 @@ impl Archive {
 
     fn load(&self, node: &Node) -> Result<Matrix> {
         let Schema { semiring, key } = &self.schema;
-        let triples = codec::decode(&self.store.matrix(node)?, (*key, *key), semiring.value)
+        let triples = codec::decode(&self.store.matrix(node)?, *key, *key, semiring.value)
             .filter(|triples| triples.cols.len() as i64 == node.entries)
             .ok_or_else(|| self.store.damaged("a stored window is malformed"))?;
         Matrix::build(semiring, vec![triples], None)
@@ -109,15 +125,18 @@ impl Archive {
         Ok(!parts.is_empty() && total_events(&parts) >= window.events)
     }
 
-    fn append(&self, window: Node, matrix: &Matrix) -> Result<()> {
+    fn insert_window(&self, window: Node, matrix: &Matrix) -> Result<()> {
         if self.holds_parts_of(&window)? {
             return Ok(());
         }
         let windows = self.store.windows()?;
         self.store.insert(Node { position: windows, ..window }, &codec::encode(matrix))?;
-        let (mut count, mut height) = (windows + 1, 0);
+        // Sum each run that this window completes.
+        let mut count = windows + 1;
+        let mut height = 0;
         while count % FAN_OUT == 0 {
-            (count, height) = (count / FAN_OUT, height + 1);
+            count /= FAN_OUT;
+            height += 1;
             self.insert_sum(height, count - 1)?;
         }
         self.store.set_windows(windows + 1)

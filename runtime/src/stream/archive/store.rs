@@ -11,6 +11,8 @@ const VERSION: i32 = 1;
 const PATIENCE: Duration = Duration::from_secs(60);
 /// How much of the newest data is verified on opening. All else is verified when it is read.
 const BYTES_VERIFIED_AT_OPEN: usize = 16 << 20;
+/// Visiting a row costs about as much as checking this many bytes.
+const BYTES_PER_ROW: usize = 1 << 10;
 
 const TABLES: &str = "
 CREATE TABLE archive (
@@ -22,8 +24,21 @@ CREATE TABLE sums (
     last_end REAL NOT NULL, checksum INTEGER NOT NULL, matrix_checksum INTEGER NOT NULL, matrix BLOB NOT NULL,
     PRIMARY KEY (height, position));";
 
-/// What an archive holds: the semiring's name, its value type, its zero, and the key type.
-pub type Identity = [String; 4];
+/// What an archive holds. It may be opened only as the same.
+#[derive(PartialEq, Eq)]
+pub struct Identity {
+    pub semiring: String,
+    pub value_type: String,
+    pub zero: String,
+    pub key_type: String,
+}
+
+impl Identity {
+    /// In the order of the table `archive`.
+    fn columns(&self) -> [&str; 4] {
+        [&self.semiring, &self.value_type, &self.zero, &self.key_type]
+    }
+}
 
 /// One window, at height 0, or the sum of the nodes under it.
 #[derive(Clone, Copy, Debug)]
@@ -62,12 +77,13 @@ impl Node {
 
 /// `None` if the checksum is wrong.
 fn verified_matrix(row: &Row<'_>) -> rusqlite::Result<Option<Vec<u8>>> {
-    let (checksum, compressed): (u32, Vec<u8>) = (row.get("matrix_checksum")?, row.get("matrix")?);
+    let checksum: u32 = row.get("matrix_checksum")?;
+    let compressed: Vec<u8> = row.get("matrix")?;
     Ok((crc32fast::hash(&compressed) == checksum).then_some(compressed))
 }
 
 fn header_checksum(identity: &Identity, windows: i64) -> u32 {
-    crc32fast::hash(format!("{}\n{windows}", identity.join("\n")).as_bytes())
+    crc32fast::hash(format!("{}\n{windows}", identity.columns().join("\n")).as_bytes())
 }
 
 pub struct Store {
@@ -155,7 +171,7 @@ impl Store {
                 sql.execute_batch(TABLES)?;
                 sql.pragma_update(None, "application_id", APPLICATION_ID)?;
                 sql.pragma_update(None, "user_version", VERSION)?;
-                sql.execute("INSERT INTO archive VALUES (?, ?, ?, ?, 0, 0)", self.identity.each_ref())
+                sql.execute("INSERT INTO archive VALUES (?, ?, ?, ?, 0, 0)", self.identity.columns())
             })?;
             self.set_windows(0)
         })
@@ -183,9 +199,8 @@ impl Store {
             let mut matrices = sql.prepare("SELECT matrix_checksum, matrix FROM sums ORDER BY rowid DESC")?;
             let mut bytes = 0;
             for (node, matrix) in nodes.query_map([], Node::from_row)?.zip(matrices.query_map([], verified_matrix)?) {
-                let (Some(_), Some(matrix)) = (node?, matrix?) else { return Ok(false) };
-                // Visiting a row costs about as much as checking a kilobyte.
-                bytes += matrix.len() + (1 << 10);
+                let Some((_, matrix)) = node?.zip(matrix?) else { return Ok(false) };
+                bytes += matrix.len() + BYTES_PER_ROW;
                 if bytes > BYTES_VERIFIED_AT_OPEN {
                     break;
                 }
@@ -203,17 +218,19 @@ impl Store {
         self.sql(|_| transaction.commit())
     }
 
-    /// How many windows there are.
+    /// How many windows there are. It checks the header that says so, and that the archive holds what is expected.
     pub fn windows(&self) -> Result<i64> {
         let query = "SELECT semiring, value_type, zero, key_type, windows, checksum FROM archive";
-        let (semiring, value, zero, key, windows, checksum): (_, _, _, _, i64, u32) =
+        let (semiring, value_type, zero, key_type, windows, checksum): (_, _, _, _, i64, u32) =
             self.sql(|sql| sql.prepare_cached(query)?.query_row([], |row| row.try_into()))?;
-        let stored = [semiring, value, zero, key];
+        let stored = Identity { semiring, value_type, zero, key_type };
         if checksum != header_checksum(&stored, windows) || windows < 0 {
             return Err(self.damaged("its header fails its checksum"));
         }
-        let (path, [semiring, value, zero, key], [own_semiring, .., own_key]) = (&self.path, &stored, &self.identity);
-        if (semiring, key) != (own_semiring, own_key) {
+        let path = &self.path;
+        let Identity { semiring, value_type: value, zero, key_type: key } = &stored;
+        let Identity { semiring: own_semiring, key_type: own_key, .. } = &self.identity;
+        if semiring != own_semiring || key != own_key {
             return Err(Error::new(format!(
                 "the archive {path} holds {semiring} with {key} keys, not {own_semiring} with {own_key} keys"
             ))
@@ -228,31 +245,32 @@ impl Store {
     }
 
     pub fn set_windows(&self, windows: i64) -> Result<()> {
-        let (update, checksum) =
-            ("UPDATE archive SET windows = ?, checksum = ?", header_checksum(&self.identity, windows));
+        let update = "UPDATE archive SET windows = ?, checksum = ?";
+        let checksum = header_checksum(&self.identity, windows);
         self.sql(|sql| sql.prepare_cached(update)?.execute((windows, checksum))).map(drop)
     }
 
-    /// Columns of a node that must exist, as `verify` reads them.
+    /// Reads some columns of a node that must exist. `verify` gives `None` if their checksum is wrong.
     fn select<T>(
         &self,
         columns: &str,
-        place: (u32, i64),
+        height: u32,
+        position: i64,
         verify: fn(&Row<'_>) -> rusqlite::Result<Option<T>>,
     ) -> Result<T> {
         let query = format!("SELECT {columns} FROM sums WHERE height = ? AND position = ?");
-        let found = self.sql(|sql| sql.prepare_cached(&query)?.query_row(place, verify).optional())?;
+        let found = self.sql(|sql| sql.prepare_cached(&query)?.query_row((height, position), verify).optional())?;
         let verified = found.ok_or_else(|| self.damaged("a stored window is missing"))?;
         verified.ok_or_else(|| self.damaged("a stored window fails its checksum"))
     }
 
     pub fn node(&self, height: u32, position: i64) -> Result<Node> {
-        self.select(Node::COLUMNS, (height, position), Node::from_row)
+        self.select(Node::COLUMNS, height, position, Node::from_row)
     }
 
     /// The encoded matrix of a node that has one.
     pub fn matrix(&self, node: &Node) -> Result<Vec<u8>> {
-        let compressed = self.select("matrix_checksum, matrix", (node.height, node.position), verified_matrix)?;
+        let compressed = self.select("matrix_checksum, matrix", node.height, node.position, verified_matrix)?;
         crate::memory::claim(node.size as usize, 4)?;
         zstd::bulk::decompress(&compressed, node.size as usize).map_err(|error| self.damaged(&error.to_string()))
     }

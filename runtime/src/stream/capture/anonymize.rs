@@ -5,7 +5,10 @@ use aes::Aes128;
 use aes::cipher::{BlockEncrypt, KeyInit};
 use std::io::Read;
 
+/// Each cache has 2^16 places. An address that misses costs one AES block for each of its bits.
 const CACHE_BITS: u32 = 16;
+/// A key is far shorter than this, so a wrong file need not be read to its end.
+const MOST_KEY_FILE_BYTES: u64 = 1 << 10;
 
 #[derive(Clone)]
 pub struct Cipher {
@@ -16,7 +19,7 @@ pub struct Cipher {
 impl Cipher {
     pub fn from_file(path: &str) -> Result<Cipher> {
         let mut content = Vec::new();
-        (std::fs::File::open(path).and_then(|file| file.take(1 << 10).read_to_end(&mut content)))
+        (std::fs::File::open(path).and_then(|file| file.take(MOST_KEY_FILE_BYTES).read_to_end(&mut content)))
             .map_err(|error| Error::new(format!("cannot read the key file {path}: {error}")))?;
         parse_key(&content).map(Cipher::new).ok_or_else(|| {
             Error::new(format!("{path} is not a Crypto-PAn key, which is 32 bytes or 64 hexadecimal digits"))
@@ -25,7 +28,8 @@ impl Cipher {
     }
 
     fn new(key: [u8; 32]) -> Cipher {
-        let (aes, mut pad) = (Aes128::new(key[..16].into()), *aes::Block::from_slice(&key[16..]));
+        let aes = Aes128::new(key[..16].into());
+        let mut pad = *aes::Block::from_slice(&key[16..]);
         aes.encrypt_block(&mut pad);
         Cipher { aes, pad: u128::from_be_bytes(pad.into()) }
     }
@@ -37,7 +41,8 @@ impl Cipher {
             (address & !padding | self.pad & padding).to_be_bytes().into()
         });
         self.aes.encrypt_blocks(&mut blocks);
-        address ^ blocks.iter().fold(0, |flips, block| flips << 1 | u128::from(block[0] >> 7)) << (128 - BITS)
+        let flips = blocks.iter().fold(0, |flips, block| flips << 1 | u128::from(block[0] >> 7));
+        address ^ flips << (128 - BITS)
     }
 
     fn v4(&self, address: u32) -> u32 {
@@ -56,7 +61,8 @@ fn parse_key(content: &[u8]) -> Option<[u8; 32]> {
     hexadecimal().or(matches!(rest, b"" | b"\n" | b"\r\n").then_some(*raw))
 }
 
-/// A cipher with caches of a fixed size, in which each address has one place.
+/// A cipher with caches of a fixed size, in which each address has one place. A place holds an address and what
+/// it is changed into.
 pub struct Anonymizer {
     cipher: Cipher,
     v4: Vec<(u32, u32)>,
@@ -65,7 +71,9 @@ pub struct Anonymizer {
 
 impl Anonymizer {
     pub fn new(cipher: Cipher) -> Anonymizer {
-        let (v4, v6) = (vec![(0, cipher.v4(0)); 1 << CACHE_BITS], vec![(0, cipher.apply::<128>(0)); 1 << CACHE_BITS]);
+        // Every place starts with the address 0, so that none needs a mark for being empty.
+        let v4 = vec![(0, cipher.v4(0)); 1 << CACHE_BITS];
+        let v6 = vec![(0, cipher.apply::<128>(0)); 1 << CACHE_BITS];
         Anonymizer { cipher, v4, v6 }
     }
 
@@ -78,6 +86,7 @@ impl Anonymizer {
     }
 }
 
+/// `change(address)`, from the cache if it is there. A hash of `bits` chooses the place.
 fn cached<T: Copy + Eq>(cache: &mut [(T, T)], bits: u64, address: T, change: impl Fn(T) -> T) -> T {
     let place = &mut cache[(bits.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize];
     if place.0 != address {
@@ -93,7 +102,8 @@ mod tests {
 
     #[test]
     fn shared_prefixes_keep_their_length() {
-        let (mut anonymizer, mut random) = (Anonymizer::new(Cipher::new([7; 32])), SmallRng::seed_from_u64(1));
+        let mut anonymizer = Anonymizer::new(Cipher::new([7; 32]));
+        let mut random = SmallRng::seed_from_u64(1);
         for shared in 0..128 {
             let a: u128 = random.random();
             let b = a ^ (random.random::<u128>() | 1 << 127) >> shared;

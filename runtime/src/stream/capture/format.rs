@@ -4,8 +4,11 @@ use crate::stream::time::SECOND;
 
 /// libpcap's bound on a packet, which a file may raise up to `LONGEST_RECORD`.
 const USUAL_SNAP_LENGTH: usize = 1 << 18;
+/// A longer record is taken for damage, so that a wrong length cannot make the reader hold the rest of the file.
 const LONGEST_RECORD: usize = 1 << 27;
 const SECTION_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
+/// How far past a record the next bytes are fetched into the cache.
+const PREFETCH_BYTES: usize = 1024;
 
 pub struct Packet<'a> {
     pub link_type: u16,
@@ -50,6 +53,20 @@ impl ByteOrder {
     }
 }
 
+/// One of the kinds of pcap file, which their first four bytes tell apart.
+struct Variant {
+    magic: u32,
+    nanoseconds_per_tick: i64,
+    record_header: usize,
+}
+
+const VARIANTS: [Variant; 3] = [
+    Variant { magic: 0xa1b2_c3d4, nanoseconds_per_tick: 1000, record_header: 16 },
+    Variant { magic: 0xa1b2_3c4d, nanoseconds_per_tick: 1, record_header: 16 },
+    Variant { magic: 0xa1b2_cd34, nanoseconds_per_tick: 1000, record_header: 24 },
+];
+
+/// What the header of a pcap file says.
 #[derive(Clone, Copy)]
 struct Pcap {
     order: ByteOrder,
@@ -66,6 +83,7 @@ struct Interface {
     offset_seconds: i64,
 }
 
+/// The current section of a pcapng file.
 #[derive(Default)]
 struct Section {
     order: ByteOrder,
@@ -74,6 +92,7 @@ struct Section {
     time: i64,
 }
 
+/// One of the fields is set once the file's first bytes have been read.
 #[derive(Default)]
 pub struct Parser {
     pcap: Option<Pcap>,
@@ -98,7 +117,7 @@ impl Parser {
                 pcap.records(bytes, &mut visit)?;
             }
             let length = match &mut self.section {
-                _ if bytes.len() < 12 => None,
+                _ if bytes.len() < Section::SHORTEST_BLOCK => None,
                 Some(section) => section.block(bytes, &mut visit)?,
                 None if self.pcap.is_none() && bytes.starts_with(&SECTION_MAGIC) => {
                     self.section = Some(Section::default());
@@ -120,14 +139,12 @@ impl Parser {
 impl Pcap {
     const HEADER: usize = 24;
 
-    /// The byte order, the nanoseconds in a tick and the length of a record's header.
-    fn magic(bytes: &[u8]) -> Option<(ByteOrder, i64, usize)> {
-        let kinds = [(0xa1b2_c3d4, 1000, 16), (0xa1b2_3c4d, 1, 16), (0xa1b2_cd34, 1000, 24)];
-        kinds.into_iter().find_map(|(magic, tick, header)| Some((ByteOrder::of(bytes, magic)?, tick, header)))
+    fn magic(bytes: &[u8]) -> Option<(ByteOrder, Variant)> {
+        VARIANTS.into_iter().find_map(|variant| Some((ByteOrder::of(bytes, variant.magic)?, variant)))
     }
 
     fn header(bytes: &[u8]) -> Option<Pcap> {
-        let (order, nanoseconds_per_tick, record_header) = Pcap::magic(bytes.get(..Pcap::HEADER)?)?;
+        let (order, Variant { nanoseconds_per_tick, record_header, .. }) = Pcap::magic(bytes.get(..Pcap::HEADER)?)?;
         let longest_packet = (order.u32(bytes, 16) as usize).clamp(USUAL_SNAP_LENGTH, LONGEST_RECORD);
         Some(Pcap {
             order,
@@ -144,9 +161,12 @@ impl Pcap {
         let mut bytes = *unread;
         while let Some(header) = bytes.first_chunk::<16>() {
             // Where a record starts depends on the one before, so the processor cannot look ahead by itself.
-            crate::simd::prefetch(bytes.as_ptr().wrapping_add(1024));
+            crate::simd::prefetch(bytes.as_ptr().wrapping_add(PREFETCH_BYTES));
             let field = |at| self.order.u32(header, at);
-            let (seconds, ticks, length, wire_length) = (field(0), field(4), field(8) as usize, field(12));
+            let seconds = field(0);
+            let ticks = field(4);
+            let length = field(8) as usize;
+            let wire_length = field(12);
             if length == 0 && Pcap::magic(header).is_some() {
                 break;
             }
@@ -169,7 +189,11 @@ impl Section {
     const SIMPLE_PACKET: u32 = 3;
     const ENHANCED_PACKET: u32 = 6;
 
-    /// The length of the block at the front of at least 12 bytes, if it is whole.
+    /// A block has at least its kind, and its length at both ends.
+    const SHORTEST_BLOCK: usize = 12;
+
+    /// Reads the block at the front of `bytes` and gives its length, if it is whole. `bytes` has at least
+    /// `SHORTEST_BLOCK` of them.
     #[inline]
     fn block(&mut self, bytes: &[u8], visit: &mut impl FnMut(Packet<'_>)) -> Parsed<Option<usize>> {
         let damaged = |how: &str| Fault::Damaged(how.into());
@@ -179,14 +203,15 @@ impl Section {
             self.interfaces.clear();
         }
         let order = self.order;
-        let (kind, length) = (order.u32(bytes, 0), order.u32(bytes, 4) as usize);
+        let kind = order.u32(bytes, 0);
+        let length = order.u32(bytes, 4) as usize;
         let shortest = match kind {
             Section::INTERFACE => 20,
             Section::SIMPLE_PACKET => 16,
             Section::OLD_PACKET | Section::ENHANCED_PACKET => 32,
-            _ => 12,
+            _ => Section::SHORTEST_BLOCK,
         };
-        if !(shortest..=LONGEST_RECORD).contains(&length) || length % 4 != 0 {
+        if !(shortest..=LONGEST_RECORD).contains(&length) || !length.is_multiple_of(4) {
             return Err(Fault::Damaged(format!("a block claims to be {length} bytes long")));
         }
         let Some(block) = bytes.get(..length) else { return Ok(None) };
@@ -203,17 +228,22 @@ impl Section {
                     .push(Interface::parse(body, order).ok_or_else(|| damaged("an interface is malformed"))?);
             }
             Section::SIMPLE_PACKET => {
-                let (&Interface { link_type, snap_length, .. }, wire_length) = (interface(0)?, order.u32(body, 0));
+                let &Interface { link_type, snap_length, .. } = interface(0)?;
+                let wire_length = order.u32(body, 0);
                 let kept = if snap_length == 0 { wire_length } else { wire_length.min(snap_length) } as usize;
                 visit(Packet { link_type, time: self.time, wire_length, frame: &body[4..body.len().min(4 + kept)] });
             }
             Section::OLD_PACKET | Section::ENHANCED_PACKET => {
                 let field = |at| order.u32(body, at);
-                let (number, high, low, kept, wire_length) = (field(0), field(4), field(8), field(12), field(16));
+                let number = field(0);
+                let high_ticks = field(4);
+                let low_ticks = field(8);
+                let kept = field(12);
+                let wire_length = field(16);
                 let interface =
                     interface(if kind == Section::OLD_PACKET { order.u16(body, 0).into() } else { number })?;
                 let frame = body[20..].get(..kept as usize).ok_or_else(|| damaged("a packet overruns its block"))?;
-                self.time = interface.time(i64::from(high) << 32 | i64::from(low));
+                self.time = interface.time(i64::from(high_ticks) << 32 | i64::from(low_ticks));
                 visit(Packet { link_type: interface.link_type, time: self.time, wire_length, frame });
             }
             _ => {}
@@ -226,12 +256,14 @@ impl Interface {
     fn parse(body: &[u8], order: ByteOrder) -> Option<Interface> {
         const RESOLUTION: u16 = 9;
         const OFFSET: u16 = 14;
-        let (link_type, snap_length) = (order.u16(body, 0), order.u32(body, 4));
+        let link_type = order.u16(body, 0);
+        let snap_length = order.u32(body, 4);
         let mut interface = Interface { link_type, snap_length, ticks_per_second: 1_000_000, offset_seconds: 0 };
         let mut options = &body[8..];
         while options.len() >= 4 && order.u16(options, 0) != 0 {
             let length = usize::from(order.u16(options, 2));
             match (order.u16(options, 0), options.get(4..4 + length)?) {
+                // The high bit says whether the rest is a power of 2 or of 10.
                 (RESOLUTION, &[power @ ..0x80]) => interface.ticks_per_second = 10i128.checked_pow(power.into())?,
                 (RESOLUTION, &[power]) => interface.ticks_per_second = 2i128.checked_pow((power - 0x80).into())?,
                 (OFFSET, value) => interface.offset_seconds = order.i64(value.try_into().ok()?),
@@ -297,7 +329,9 @@ mod tests {
 
     /// The packets and the bytes left over, when the file arrives `step` bytes at a time.
     fn parse(file: &[u8], step: usize) -> Parsed<(Found, usize)> {
-        let (mut parser, mut found, mut waiting) = (Parser::default(), Vec::new(), Vec::new());
+        let mut parser = Parser::default();
+        let mut found = Vec::new();
+        let mut waiting = Vec::new();
         for chunk in file.chunks(step) {
             waiting.extend(chunk);
             let mut rest = &waiting[..];

@@ -20,7 +20,7 @@ pub enum Addresses {
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
 const MPLS: u16 = 0x8847;
-/// Not a type on the wire here, but the one that means "an Ethernet frame follows".
+/// The type that says that a whole Ethernet frame follows.
 const BRIDGED: u16 = 0x6558;
 
 impl Link {
@@ -61,11 +61,22 @@ impl Link {
     }
 }
 
+/// A link type for a message. The names are those of the registry at tcpdump.org. Types that [`Link::from_number`]
+/// knows never come up in a message, so they need none.
+pub fn describe(number: u16) -> String {
+    const NAMES: [(u16, &str); 3] = [(10, "FDDI"), (239, "NFLOG"), (252, "WIRESHARK_UPPER_PDU")];
+    match NAMES.iter().find(|&&(named, _)| named == number) {
+        Some((_, name)) => format!("link type {number} ({name})"),
+        None => format!("link type {number}"),
+    }
+}
+
 #[inline]
 fn word(bytes: &[u8], at: usize) -> Option<u16> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?))
 }
 
+/// The header's own first byte tells its version, so `IPV4` serves as the type of either wherever that is not known.
 #[inline(always)]
 fn ip_header(header: &[u8]) -> Option<Addresses> {
     let address = |at: usize| Some(u128::from_be_bytes(*header.get(at..)?.first_chunk()?));
@@ -84,6 +95,7 @@ fn unwrap_to_ip(mut ether_type: u16, mut payload: &[u8]) -> Option<&[u8]> {
             IPV4 | IPV6 => return Some(payload),
             // VLAN and QinQ
             0x8100 | 0x88a8 | 0x9100 | 0x9200 => (word(payload, 2)?, payload.get(4..)?),
+            // One bit marks the last label. Nothing says what follows that, so its first four bits must tell.
             MPLS | 0x8848 => match (payload.get(2)? & 1 == 1, payload.get(4)? >> 4) {
                 (false, _) => (MPLS, &payload[4..]),
                 // A pseudowire's control word
@@ -100,6 +112,7 @@ fn unwrap_to_ip(mut ether_type: u16, mut payload: &[u8]) -> Option<&[u8]> {
     }
 }
 
+/// The payload of a PPP frame, and the Ethernet type that stands for its protocol.
 fn ppp(frame: &[u8]) -> Option<(u16, &[u8])> {
     match frame {
         [0, 0x21 | 0x57, payload @ ..] | [0x21 | 0x57, payload @ ..] => Some((IPV4, payload)),
@@ -144,11 +157,18 @@ mod tests {
         ];
         for (wrappings, header, expected) in versions {
             for (number, wrapping) in wrappings {
-                let (link, frame) = (Link::from_number(number).unwrap(), [wrapping, header.clone()].concat());
+                let link = Link::from_number(number).unwrap();
+                let frame = [wrapping, header.clone()].concat();
                 assert_eq!(link.addresses(&frame), Some(expected), "{frame:x?}");
                 assert!((0..frame.len()).all(|len| link.addresses(&frame[..len]).is_none()), "{frame:x?}");
             }
         }
+    }
+
+    #[test]
+    fn a_link_type_is_named_if_its_name_is_known() {
+        assert_eq!(describe(239), "link type 239 (NFLOG)");
+        assert_eq!(describe(127), "link type 127");
     }
 
     #[test]

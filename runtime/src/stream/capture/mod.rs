@@ -4,13 +4,12 @@ mod anonymize;
 mod format;
 mod link;
 
-use super::Format;
+use super::EventFormat;
 use super::batch::{Batch, Schema};
 use super::pipeline::Feed;
-use crate::array::Key;
 use crate::error::{Error, Result};
-use crate::io::Source;
-use crate::native::Call;
+use crate::formats::Source;
+use crate::storage::Key;
 use crate::value::Ip;
 use anonymize::{Anonymizer, Cipher};
 use format::{Fault, Packet, Parser};
@@ -28,16 +27,16 @@ pub struct Packets {
 }
 
 impl Packets {
-    pub fn new(call: &Call<'_>) -> Result<Packets> {
-        let text = |position| call.arg(position).given().map(|text| text.str().text());
-        let counts_bytes = match text(1).as_deref() {
+    /// `value` says what an event counts. Addresses are anonymized if there is a `key_file`.
+    pub fn new(value: Option<&str>, key_file: Option<&str>) -> Result<Packets> {
+        let counts_bytes = match value {
             None | Some("packets") => false,
             Some("bytes") => true,
             Some(other) => {
                 return Err(Error::new(format!(r#"`value` must be "packets" or "bytes", but it is {other:?}"#)));
             }
         };
-        Ok(Packets { counts_bytes, cipher: text(2).map(|path| Cipher::from_file(&path)).transpose()? })
+        Ok(Packets { counts_bytes, cipher: key_file.map(Cipher::from_file).transpose()? })
     }
 }
 
@@ -46,7 +45,8 @@ struct Decoder {
     batch: Batch,
     anonymizer: Option<Anonymizer>,
     /// The number of the last packet's link type, and what it stands for.
-    link: (u16, Option<Link>),
+    link_type: u16,
+    link: Option<Link>,
     packets: u64,
     not_ip: u64,
     /// How many packets had each unknown link type.
@@ -57,12 +57,19 @@ impl Decoder {
     #[inline(always)]
     fn take(&mut self, packet: Packet<'_>) {
         self.packets += 1;
-        if packet.link_type != self.link.0 {
-            self.link = (packet.link_type, Link::from_number(packet.link_type));
+        if packet.link_type != self.link_type {
+            self.link_type = packet.link_type;
+            self.link = Link::from_number(packet.link_type);
         }
-        let Some(link) = self.link.1 else { return *self.unknown.entry(packet.link_type).or_default() += 1 };
+        let Some(link) = self.link else {
+            *self.unknown.entry(packet.link_type).or_default() += 1;
+            return;
+        };
         match (link.addresses(packet.frame), &mut self.anonymizer) {
-            (None, _) => return self.not_ip += 1,
+            (None, _) => {
+                self.not_ip += 1;
+                return;
+            }
             (Some(Addresses::V4(pair)), None) => self.batch.events.push_packed(pair),
             (Some(Addresses::V4(pair)), Some(anonymizer)) => {
                 let [from, to] = [pair >> 32, pair].map(|address| u64::from(anonymizer.v4(address as u32)));
@@ -84,15 +91,8 @@ impl Decoder {
     }
 }
 
-fn link_name(number: u16) -> String {
-    match pcap_parser::Linktype(number.into()).to_string() {
-        name if name.starts_with("Linktype") => format!("link type {number}"),
-        name => format!("link type {number} ({name})"),
-    }
-}
-
 fn unknown_link(name: &str, number: u16) -> Error {
-    Error::new(format!("{name} has {}, which gbc cannot read", link_name(number)))
+    Error::new(format!("{name} has {}, which gbc cannot read", link::describe(number)))
         .note("it reads Ethernet, Linux cooked, raw IP, BSD loopback and PPP")
 }
 
@@ -103,19 +103,23 @@ fn not_a_capture(name: &str, head: &[u8]) -> Error {
     }
 }
 
-impl Format for Packets {
+impl EventFormat for Packets {
     fn read(&self, mut input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
         let mut decoder = Decoder {
             batch: Batch::new(schema, (!self.counts_bytes).then(|| 1i64.into())),
             anonymizer: self.cipher.clone().map(Anonymizer::new),
-            link: (0, Link::from_number(0)),
+            link_type: 0,
+            link: Link::from_number(0),
             packets: 0,
             not_ip: 0,
             unknown: BTreeMap::new(),
         };
-        let (name, mut parser) = (input.name().to_owned(), Parser::default());
-        let (mut buffer, mut filled) = (vec![0; BUFFER_BYTES], 0);
+        let name = input.name().to_owned();
+        let mut parser = Parser::default();
+        let mut buffer = vec![0; BUFFER_BYTES];
+        let mut filled = 0;
         let is_cut_off = loop {
+            // The buffer grows only for a record that is longer than it.
             if filled == buffer.len() {
                 crate::memory::claim(filled, 2)?;
                 buffer.resize(2 * filled, 0);
@@ -134,6 +138,7 @@ impl Format for Packets {
                 |packet| decoder.take(packet),
             );
             feed.tally().not_ip.fetch_add(std::mem::take(&mut decoder.not_ip), Ordering::Relaxed);
+            // The packets before any damage still count.
             feed.push(&mut decoder.batch)?;
             parsed.map_err(|fault| match fault {
                 Fault::NotACapture => not_a_capture(&name, rest),
@@ -155,7 +160,7 @@ impl Format for Packets {
             if decoder.unknown.values().sum::<u64>() == decoder.packets {
                 return Err(unknown_link(&name, number));
             }
-            feed.tally().warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link_name(number)));
+            feed.tally().warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link::describe(number)));
         }
         if is_cut_off {
             let packet = decoder.packets + 1;

@@ -1,0 +1,236 @@
+//! An array as a script holds it, and how it changes form when it is updated or read.
+
+use super::DenseVector;
+use super::pending::Pending;
+use crate::array::parts::Parts;
+use crate::context::Context;
+use crate::error::Result;
+use crate::semiring::Semiring;
+use crate::storage::{Key, Keys, Matrix, describe, shared_keys, write_table};
+use crate::value::{Handle, OpaqueArray, Owned, Type, Value};
+use std::any::Any;
+use std::fmt::{self, Formatter};
+use std::sync::{Arc, OnceLock};
+
+/// Going through one entry in an update is taken to cost as much as making this many places of a dense vector.
+const PLACES_FOR_EACH_UPDATE: usize = 16;
+/// A vector with at most this many keys in its dictionary may be dense, however few entries it has.
+const ALWAYS_AFFORDABLE: usize = 1 << 22;
+/// A wider vector may be dense only with at most this many places for each entry, which bounds the unused memory.
+const MOST_PLACES_FOR_EACH_ENTRY: usize = 16;
+
+pub enum Form {
+    Whole(Matrix),
+    Dense(DenseVector),
+    Pending(Pending),
+    Parts(Parts),
+}
+
+pub struct Array {
+    form: Form,
+    /// The whole array, once another form has had to give it.
+    settled: OnceLock<Matrix>,
+    /// How many entries the updates of this vector have gone through so far.
+    update_work: usize,
+}
+
+impl From<Form> for Array {
+    fn from(form: Form) -> Array {
+        Array { form, settled: OnceLock::new(), update_work: 0 }
+    }
+}
+
+impl From<Matrix> for Array {
+    fn from(matrix: Matrix) -> Array {
+        Form::Whole(matrix).into()
+    }
+}
+
+impl OpaqueArray for Array {
+    fn write_summary(&self, f: &mut Formatter<'_>, ty: Type) -> fmt::Result {
+        match self.settled() {
+            Some(matrix) => write!(f, "<{}>", describe(ty, matrix)),
+            None => write!(f, "<{ty}>"),
+        }
+    }
+
+    fn write_entries(&self, f: &mut Formatter<'_>, ty: Type) -> fmt::Result {
+        match self.settled() {
+            Some(matrix) => write_table(f, ty, matrix),
+            None => self.write_summary(f, ty),
+        }
+    }
+
+    fn equals(&self, other: &dyn OpaqueArray) -> bool {
+        let other = (other as &dyn Any).downcast_ref().and_then(Array::settled);
+        self.settled().zip(other).is_some_and(|(own, other)| own.equals(other))
+    }
+}
+
+impl Array {
+    /// The array as a value of the type `ty`.
+    pub fn into_value(self, ty: Type) -> Owned {
+        Owned::from_handle(ty, Handle::array(self))
+    }
+
+    #[inline]
+    pub fn semiring(&self) -> &Arc<Semiring> {
+        match &self.form {
+            Form::Whole(matrix) => matrix.semiring(),
+            Form::Dense(dense) => &dense.semiring,
+            Form::Pending(pending) => pending.base().semiring(),
+            Form::Parts(parts) => &parts.semiring,
+        }
+    }
+
+    pub fn form(&self) -> &Form {
+        &self.form
+    }
+
+    /// The whole array, if getting it takes no work.
+    #[inline]
+    pub fn settled(&self) -> Option<&Matrix> {
+        match &self.form {
+            Form::Whole(matrix) => Some(matrix),
+            Form::Pending(pending) => pending.finished().or_else(|| self.settled.get()),
+            Form::Dense(_) | Form::Parts(_) => self.settled.get(),
+        }
+    }
+
+    /// The whole array, merged if it is in parts.
+    pub fn whole(&self, context: &Context) -> Result<&Matrix> {
+        if let Some(matrix) = self.settled() {
+            return Ok(matrix);
+        }
+        // This runs tasks, and a thread that waits for tasks must not hold the cell.
+        let matrix = match &self.form {
+            Form::Whole(matrix) => matrix.clone(),
+            Form::Dense(dense) => dense.to_sparse(),
+            Form::Pending(pending) => pending.settle()?,
+            Form::Parts(parts) => parts.current().merge(context)?,
+        };
+        Ok(self.settled.get_or_init(|| matrix))
+    }
+
+    /// Makes whole every array inside a value, so that it can be shown or compared.
+    pub fn settle_all(value: Value<'_>, context: &Context) -> Result<()> {
+        value.try_each(&|ty| ty.is_array(), &mut |array| array.object::<Array>().whole(context).map(drop))
+    }
+
+    /// Does the work that was put off, without merging parts.
+    pub fn finish_pending(&self, context: &Context) -> Result<()> {
+        match (&self.form, self.parts()) {
+            (Form::Pending(_), _) => self.whole(context).map(drop),
+            (_, parts) => parts.map_or(Ok(()), |parts| parts.own().map(drop)),
+        }
+    }
+
+    /// The parts, unless they have been merged.
+    pub fn parts(&self) -> Option<&Parts> {
+        let Form::Parts(parts) = &self.form else { return None };
+        self.settled.get().is_none().then(|| parts.current())
+    }
+
+    #[inline]
+    pub fn dense(&self) -> Option<&DenseVector> {
+        if let Form::Dense(dense) = &self.form { Some(dense) } else { None }
+    }
+
+    /// The value at a place, if finding it takes no arithmetic.
+    #[inline]
+    pub fn peek(&self, row: Key<'_>, col: Key<'_>) -> Option<Value<'_>> {
+        match self.dense() {
+            Some(dense) => Some(dense.get(col)),
+            None => self.settled().map(|matrix| matrix.get(row, col).unwrap_or_else(|| matrix.semiring().zero())),
+        }
+    }
+
+    pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Result<Owned> {
+        match (self.peek(row, col), &self.form) {
+            (Some(value), _) => Ok(value.to_owned()),
+            (_, Form::Pending(pending)) => pending.get(row, col),
+            (_, Form::Parts(parts)) => parts.current().get(row, col),
+            (None, Form::Whole(_) | Form::Dense(_)) => unreachable!("these forms can be peeked at"),
+        }
+    }
+
+    /// Applies `change` to the array behind the handle, or to a copy if it has other owners.
+    pub fn update(
+        mut handle: Handle,
+        context: &Context,
+        change: impl FnOnce(&mut Array) -> Result<()>,
+    ) -> Result<Handle> {
+        if !handle.is_unique() {
+            handle = Handle::array(Array::from(handle.object::<Array>().whole(context)?.clone()));
+        }
+        change(handle.object_mut().expect("a sole handle"))?;
+        handle.expose(|array: &Array| array.dense()?.by_int_key());
+        Ok(handle)
+    }
+
+    /// The dense form, which a vector takes once its updates have cost about as much as making it would.
+    /// The coming update has this many `entries`, over the dictionary `incoming`.
+    fn dense_for_update(
+        &mut self,
+        incoming: &Keys,
+        entries: usize,
+        context: &Context,
+    ) -> Result<Option<&mut DenseVector>> {
+        let base = match &self.form {
+            Form::Whole(matrix) => Some(matrix),
+            Form::Pending(pending) => Some(pending.base()),
+            Form::Dense(_) | Form::Parts(_) => None,
+        };
+        if let Some(base) = base.filter(|base| base.pattern().is_vector()) {
+            let repeated = self.update_work > 0;
+            // A vector that was settled since its last update has had all its entries gone through.
+            let settling = if self.settled().is_some() { base.nnz() } else { 0 };
+            let work = self.update_work + entries + settling;
+            let pays = |vector: &Matrix| {
+                let width = vector.pattern().cols().len().max(incoming.len());
+                let affordable = ALWAYS_AFFORDABLE.max(MOST_PLACES_FOR_EACH_ENTRY * vector.nnz());
+                PLACES_FOR_EACH_UPDATE * work >= width && width <= affordable
+            };
+            // Pending updates may have keys far beyond the base's.
+            if repeated && pays(base) && pays(self.whole(context)?) {
+                let vector = self.whole(context)?;
+                let own = vector.pattern().cols();
+                let keys = if own.agrees_with(incoming) { shared_keys(own, incoming) } else { own.clone() };
+                self.form = Form::Dense(DenseVector::new(vector, keys)?);
+            }
+            self.update_work = work;
+        }
+        let Form::Dense(dense) = &mut self.form else { return Ok(None) };
+        self.settled.take();
+        Ok(Some(dense))
+    }
+
+    fn pending_for_update(&mut self, context: &Context) -> Result<&mut Pending> {
+        if self.settled().is_some() || !matches!(self.form, Form::Pending(_)) {
+            if self.dense().is_some() {
+                self.update_work = 0;
+            }
+            self.form = Form::Pending(Pending::new(self.whole(context)?.clone()));
+            self.settled.take();
+        }
+        let Form::Pending(pending) = &mut self.form else { unreachable!("just made pending") };
+        Ok(pending)
+    }
+
+    pub fn add_assign(&mut self, term: &Matrix, site: u32, context: &Context) -> Result<()> {
+        if let Some(dense) = self.dense_for_update(term.pattern().cols(), term.nnz(), context)?
+            && dense.try_add(term)?
+        {
+            return Ok(());
+        }
+        self.pending_for_update(context)?.add(term.clone(), site)
+    }
+
+    pub fn set(&mut self, row: Key<'_>, col: Key<'_>, value: Value<'_>, context: &Context) -> Result<()> {
+        self.semiring().check(value.repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
+        if self.dense_for_update(&Keys::UNIT, 1, context)?.is_some_and(|dense| dense.try_set(col, value)) {
+            return Ok(());
+        }
+        self.pending_for_update(context)?.set(row, col, value)
+    }
+}

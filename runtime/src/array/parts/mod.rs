@@ -1,0 +1,119 @@
+//! Arrays held as sums of parts.
+//!
+//! - A *part* is one of several whole arrays that add up to an array, and to *merge* the parts is to add them up.
+//! - The [`Layout`] says how the parts share the entries.
+//! - A *region* is a chain of steps that run in the parts, where each result goes only to the next step. Inside one,
+//!   the parts are a *recipe*: a function that makes a part when it is asked for.
+//! - Parts are *spread* if each rank of a job holds only some of them.
+
+mod growing;
+mod layout;
+mod redistribute;
+mod split;
+mod spread;
+
+pub use layout::Layout;
+pub use split::split;
+
+pub(crate) use growing::compact;
+pub(crate) use split::band;
+pub(crate) use spread::Spread;
+
+use crate::array::{Array, Form};
+use crate::context::Context;
+use crate::error::Result;
+use crate::kernels;
+use crate::parallel::map_tasks;
+use crate::semiring::Semiring;
+use crate::storage::Matrix;
+use growing::Growing;
+use std::sync::Arc;
+
+/// Adding to more overlapping parts than this adds up those of like size, so that adding in a loop stays cheap.
+pub(crate) const MOST_JOINED_PARTS: usize = 64;
+
+/// Gives the part with this number.
+type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
+
+/// One or more parts. If they are a recipe, a task takes one part through all the steps of the region, so no step's
+/// results exist all at once.
+#[derive(Clone)]
+pub struct Parts {
+    pub semiring: Arc<Semiring>,
+    pub layout: Layout,
+    pub is_vector: bool,
+    /// How many this process has.
+    pub(crate) count: usize,
+    pub(crate) make: Arc<Maker>,
+    /// What `make` reads, if these parts are a running total.
+    pub(crate) growing: Option<Arc<[Growing]>>,
+    /// Where the others are, in a job of several ranks.
+    pub(crate) spread: Option<Spread>,
+}
+
+/// What kind of array some parts add up to, and their layout.
+#[derive(Clone, Copy)]
+pub(crate) struct PartsKind<'a> {
+    pub semiring: &'a Arc<Semiring>,
+    pub layout: Layout,
+    pub is_vector: bool,
+}
+
+impl Array {
+    pub(crate) fn is_vector(&self) -> bool {
+        match self.form() {
+            Form::Whole(matrix) => matrix.pattern().is_vector(),
+            Form::Dense(_) => true,
+            Form::Pending(pending) => pending.base().pattern().is_vector(),
+            Form::Parts(parts) => parts.is_vector,
+        }
+    }
+}
+
+impl Parts {
+    pub fn new(layout: Layout, parts: Vec<Matrix>) -> Parts {
+        let semiring = parts[0].semiring().clone();
+        let is_vector = parts[0].pattern().is_vector();
+        Parts {
+            semiring,
+            layout,
+            is_vector,
+            count: parts.len(),
+            growing: None,
+            spread: None,
+            make: Arc::new(move |part| Ok(parts[part].clone())),
+        }
+    }
+
+    /// The ⊕ of one or more arrays that may overlap, held as its terms unless the run is unfused.
+    pub fn sum_of(mut terms: Vec<Matrix>, context: &Context) -> Result<Array> {
+        Ok(match terms.len() {
+            1 => terms.swap_remove(0).into(),
+            _ if !context.fuse => kernels::add_all(&terms)?.into(),
+            _ => Parts::array(Layout::Overlapping, terms, context)?,
+        })
+    }
+
+    /// The array with these parts.
+    pub(crate) fn array(layout: Layout, parts: Vec<Matrix>, context: &Context) -> Result<Array> {
+        match &context.cluster {
+            Some(cluster) => Parts::dealt(cluster, layout, parts),
+            None => Ok(Form::Parts(Parts::new(layout, parts)).into()),
+        }
+    }
+
+    /// `step` of each part that this process has, in order.
+    pub fn each<T: Send>(&self, step: impl Fn(Matrix) -> Result<T> + Sync) -> Result<Vec<T>> {
+        map_tasks(self.count, || (), |(), part| step((self.make)(part)?))
+    }
+
+    /// The parts that this process has.
+    pub fn own(&self) -> Result<Vec<Matrix>> {
+        self.each(Ok)
+    }
+
+    pub fn merge(&self, context: &Context) -> Result<Matrix> {
+        context.count_merge();
+        kernels::add_all(&self.evaluate()?)
+    }
+}

@@ -1,0 +1,144 @@
+//! Streams of events, their windows, and archives of those.
+
+use super::files::{Paths, VALUE_COLUMN};
+use crate::error::Result;
+use crate::formats::{Choice, Dialect, Heading, Options};
+use crate::loops::Closure;
+use crate::native::ranks::sum_of_files;
+use crate::native::{Argument, Call, Returned, Text, natives};
+use crate::parallel::lock;
+use crate::storage::{KeyKind, Matrix};
+use crate::stream::{Archive, Cursor, EventColumns, EventTable, Events, Packets, Schema, Windows};
+use crate::value::{Kind, Owned, Type, Value};
+use std::sync::Mutex;
+
+natives!(
+    /// An event for each IP packet of a capture, from its source to its destination. `value = "bytes"` counts bytes
+    /// in place of packets, and `anonymize` names a file with a key for the addresses.
+    #[declare(effect = World, result = "Events[Count, ip]")]
+    pub fn packets(call: &Call, path: Paths, value: Option<Text>, anonymize: Option<Text>) -> Result<Events> {
+        let format = Packets::new(value.as_deref(), anonymize.as_deref())?;
+        Ok(Events::new(path.0, format, schema_of(call), call.site.id))
+    }
+
+    /// An event for each row of a table.
+    #[declare(effect = World, generics = "S, K = int")]
+    pub fn events(
+        call: &Call,
+        path: Paths,
+        time: Choice,
+        row: Choice,
+        col: Choice,
+        #[gbl(ty = VALUE_COLUMN)] value: Choice,
+        heading: Heading,
+        dialect: Dialect,
+    ) -> Result<Events> {
+        let schema = schema_of(call);
+        let columns = EventColumns { time, row, col, value };
+        let format = EventTable::new(columns, Options::new(heading, dialect)?, &schema, call.context());
+        Ok(Events::new(path.0, format, schema, call.site.id))
+    }
+
+    /// `select` of a stream. The filter takes both keys and the value.
+    #[declare(effect = World)]
+    fn select_events(call: &Call, stream: &Events, filter: Closure) -> Result<Events> {
+        Ok(stream.select(filter, call.site.id))
+    }
+
+    /// The sum of the events, as a matrix.
+    #[declare(effect = World, role = Role::CollectsStream, generics = "S, K", result = "Matrix[S, K]")]
+    pub fn collect(call: &Call, stream: &Events) -> Result<Owned> {
+        let read_share = |paths: &[String]| stream.sum_of_share(paths, call.context(), call.site.id);
+        sum_of_files(call, stream.paths(), read_share, || Ok(stream.sum(call.context(), call.site.id)?.into()))
+    }
+
+    /// The events, summed into windows of `count` events or of `seconds`. A window's `recent` holds the last `keep`
+    /// matrices.
+    #[declare(effect = World, generics = "S, K")]
+    pub fn windows(
+        call: &Call,
+        stream: &Events,
+        count: Option<i64>,
+        seconds: Option<f64>,
+        keep: Option<i64>,
+    ) -> Result<Windows> {
+        Windows::new(stream, count, seconds, keep, call.site.id)
+    }
+
+    /// Each window, and at each higher level the sums of `factor` neighbours, which is 2 if it is left out.
+    #[declare(effect = World, generics = "S, K")]
+    pub fn timescales(windows: &Windows, levels: i64, factor: Option<i64>, keep: Option<i64>) -> Result<Windows> {
+        windows.at_timescales(levels, factor.unwrap_or(2), keep)
+    }
+
+    /// Starts a loop over windows.
+    #[declare(effect = World)]
+    fn stream_open(call: &Call, windows: &Windows) -> Result<Mutex<Cursor>> {
+        Cursor::open(windows, call.context()).map(Mutex::new)
+    }
+
+    #[declare(effect = World)]
+    fn stream_next(call: &Call, cursor: &Mutex<Cursor>) -> Result<Option<Owned>> {
+        lock(cursor).next(call.result_type().item())
+    }
+
+    /// Opens a database of windows, and makes it if there is none.
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, K = int")]
+    pub fn archive(call: &Call, path: Text) -> Result<Mutex<Archive>> {
+        Archive::open(&path, schema_of(call)).map(Mutex::new)
+    }
+
+    /// Stores a window in an archive.
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, K")]
+    pub fn append(
+        call: &Call,
+        db: &Mutex<Archive>,
+        #[gbl(name = "w", ty = "Window[S, K]")] window: Value,
+    ) -> Result<()> {
+        lock(db).append(window, call.context())
+    }
+
+    /// The sum of the stored windows that start at `from` or later, and before `to`.
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, K", result = "Matrix[S, K]")]
+    pub fn query(call: &Call, db: &Mutex<Archive>, from: f64, to: f64) -> Result<Matrix> {
+        lock(db).query(from, to, call.context(), call.site.id)
+    }
+);
+
+fn schema_of(call: &Call<'_>) -> Schema {
+    let (key, _) = KeyKind::of_array(call.result_type());
+    Schema { semiring: call.semiring().clone(), key }
+}
+
+/// Lets natives take and give Rust values that scripts hold as objects of a GBL type.
+macro_rules! objects {
+    ($($rust:ty: $gbl:literal is $kind:pat,)*) => {$(
+        impl<'a> Argument<'a> for &'a $rust {
+            const TYPE: &'static str = $gbl;
+
+            fn accepts(ty: Type) -> bool {
+                matches!(ty.kind(), $kind)
+            }
+
+            fn from_value(value: Value<'a>, _: &'a Call<'a>) -> Result<Self> {
+                Ok(value.object())
+            }
+        }
+
+        impl Returned for $rust {
+            const TYPE: &'static str = $gbl;
+
+            fn into_value(self, ty: Type) -> Owned {
+                Owned::object(ty, self)
+            }
+        }
+    )*};
+}
+
+objects! {
+    Events: "Events[S, K]" is Kind::Source { .. },
+    Mutex<Archive>: "Archive[S, K]" is Kind::Source { .. },
+    Windows: "Stream[Window[S, K]]" is Kind::Stream(_),
+    // Only the compiler holds a cursor, and gives it the type of its stream.
+    Mutex<Cursor>: "" is Kind::Stream(_),
+}

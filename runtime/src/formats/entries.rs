@@ -1,0 +1,121 @@
+//! Collecting what the readers find, and building the array of it.
+
+use super::{Target, implied_value};
+use crate::error::{Error, Result};
+use crate::memory::claim;
+use crate::storage::{KeyColumn, Matrix, Triples};
+use crate::value::{Column, Owned, Value};
+
+/// Consecutive entries of a file.
+pub struct Chunk {
+    triples: Triples,
+    /// Their value, if all have the same one. `triples.values` is then empty.
+    uniform: Option<Owned>,
+}
+
+impl Chunk {
+    pub fn new(mut triples: Triples) -> Chunk {
+        let values = triples.values.column();
+        let is_uniform = match values.as_plain::<u64>() {
+            Some(bits) => bits.iter().all(|other| *other == bits[0]),
+            None => values.iter().all(|other| other.equals(values.get(0))),
+        };
+        let uniform = values.iter().next().filter(|_| is_uniform).map(Value::to_owned);
+        if is_uniform {
+            triples.values.clear();
+        }
+        Chunk { triples, uniform }
+    }
+
+    pub fn len(&self) -> usize {
+        self.triples.cols.len()
+    }
+
+    /// Every value that it holds, at least once.
+    pub fn values(&self) -> Column<'_> {
+        self.uniform.as_ref().map_or(self.triples.values.column(), |value| value.view().repeated(1))
+    }
+}
+
+/// A file's entries in order. Chunks are joined into runs for as long as their keys are stored alike, so that the
+/// matrix of a sorted file can take over those arrays without a copy.
+#[derive(Default)]
+pub struct Entries {
+    runs: Vec<Triples>,
+    /// The value of every entry so far, if they share one. The runs then hold no values.
+    uniform: Option<Owned>,
+}
+
+impl Entries {
+    pub fn push(&mut self, chunk: Chunk) -> Result<()> {
+        let Chunk { mut triples, uniform } = chunk;
+        if triples.cols.is_empty() {
+            return Ok(());
+        }
+        claim(triples.cols.len(), 16 + triples.values.ty().size())?;
+        match (&self.uniform, uniform) {
+            (_, uniform) if self.runs.is_empty() => self.uniform = uniform,
+            (Some(old), Some(new)) if old.view().equals(new.view()) => {}
+            (_, new) => {
+                if let Some(old) = self.uniform.take() {
+                    self.runs.iter_mut().try_for_each(|run| spell_out(run, &old))?;
+                }
+                if let Some(new) = new {
+                    spell_out(&mut triples, &new)?;
+                }
+            }
+        }
+        match self.runs.last_mut() {
+            Some(run) if run.rows.can_append(&triples.rows) && run.cols.can_append(&triples.cols) => {
+                run.rows.append(&triples.rows);
+                run.cols.append(&triples.cols);
+                run.values.extend(triples.values.column());
+            }
+            _ => {
+                triples.values.shrink_to_fit();
+                self.runs.push(triples);
+            }
+        }
+        Ok(())
+    }
+
+    /// Entries that have no values get the implied one.
+    pub fn build(self, target: &Target) -> Result<Matrix> {
+        let uniform = match (self.runs.first(), self.uniform) {
+            (None, _) => return Ok(Matrix::empty(&target.semiring, target.rows, target.cols)),
+            (Some(run), None) if run.values.is_empty() => Some(implied_value(&target.semiring)?),
+            (_, uniform) => uniform,
+        };
+        Matrix::build(&target.semiring, self.runs, uniform.as_ref().map(Owned::view))
+    }
+}
+
+/// Gives each entry its own copy of the value that they share.
+fn spell_out(triples: &mut Triples, value: &Owned) -> Result<()> {
+    claim(triples.cols.len(), triples.values.ty().size())?;
+    triples.values.extend(value.view().repeated(triples.cols.len()));
+    Ok(())
+}
+
+impl Target {
+    pub fn triples(&self) -> Triples {
+        Triples::new(self.rows, self.cols, self.semiring.value)
+    }
+
+    /// Refuses a value, from position `first` on, that the semiring does not allow.
+    pub fn check(&self, triples: &Triples, first: usize) -> Result<()> {
+        let values = triples.values.column();
+        let checked = self.semiring.check(values.slice(first..values.len()));
+        checked.map_err(|(position, error)| about_entry(error, triples, first + position))
+    }
+}
+
+fn about_entry(error: Error, triples: &Triples, position: usize) -> Error {
+    let [row, col] = [&triples.rows, &triples.cols].map(|keys: &KeyColumn| keys.get(position));
+    error.at_entry(row, col)
+}
+
+/// Names, in an error's message, the entry whose keys were pushed last.
+pub fn about_last_entry(error: Error, triples: &Triples) -> Error {
+    about_entry(error, triples, triples.cols.len() - 1)
+}

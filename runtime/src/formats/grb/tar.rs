@@ -1,0 +1,131 @@
+//! Tar files of blobs. Each member is one part of the array.
+
+use super::{Blob, Grb, is_blob, write};
+use crate::error::{Error, Result};
+use crate::formats::format::{About, Format, Loaded, Match, Shape};
+use crate::formats::input::Input;
+use crate::formats::output::{Output, Sink};
+use crate::formats::source::{self, read_failure};
+use crate::formats::{Request, Source};
+use crate::parallel::map_tasks;
+use crate::storage::Matrix;
+
+/// Members wait until they have this many bytes between them, and are then decoded in parallel.
+const BATCH_BYTES: usize = 32 << 20;
+
+pub struct Tar;
+
+impl Format for Tar {
+    fn about(&self) -> About {
+        About { extensions: &["tar"], ..Grb.about() }
+    }
+
+    fn recognise(&self, input: &mut Input) -> Result<Match> {
+        let header = input.source().peek(512)?;
+        // Text may have the magic word at this place by chance, but it has no zero bytes.
+        Ok(Match::by_content(header.get(257..262) == Some(b"ustar") && header.contains(&0)))
+    }
+
+    fn read(&self, input: Input, request: &Request, loaded: &mut Loaded) -> Result<()> {
+        let decode = |blobs: Vec<Blob>, loaded: &mut Loaded| {
+            let parts = map_tasks(blobs.len(), || (), |(), number| blobs[number].decode(request))?;
+            parts.into_iter().for_each(|part| loaded.add_part(part));
+            Ok(())
+        };
+        let mut waiting = Vec::new();
+        let mut waiting_bytes = 0;
+        let warning = each_blob(input.into_source(), |blob| {
+            waiting_bytes += blob.bytes.len();
+            waiting.push(blob);
+            if waiting_bytes >= BATCH_BYTES {
+                waiting_bytes = 0;
+                decode(std::mem::take(&mut waiting), loaded)?;
+            }
+            Ok(())
+        })?;
+        loaded.warnings.extend(warning);
+        decode(waiting, loaded)
+    }
+
+    /// The least shape that holds every member's.
+    fn shape(&self, input: Input) -> Result<Option<Shape>> {
+        let mut shape = Shape::default();
+        each_blob(input.into_source(), |blob| {
+            shape = shape.union(blob.shape()?);
+            Ok(())
+        })?;
+        Ok(Some(shape))
+    }
+
+    fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
+        match output.array.parts() {
+            Some(parts) => write_members(&parts.evaluate()?, output.shape, sink),
+            None => write_members(std::slice::from_ref(output.matrix()?), output.shape, sink),
+        }
+    }
+}
+
+/// Visits each member that is a blob, and returns a warning if there are others.
+fn each_blob(source: Source, mut visit: impl FnMut(Blob) -> Result<()>) -> Result<Option<String>> {
+    let name = source.name().to_owned();
+    let failed = |error: std::io::Error| read_failure(&name, &error);
+    let mut archive = tar::Archive::new(source);
+    let mut found = 0;
+    let mut others = Vec::new();
+    // Archives that were joined with `cat` have blocks of zeros between them.
+    archive.set_ignore_zeros(true);
+    for member in archive.entries().map_err(failed)? {
+        let member = member.map_err(failed)?;
+        let path = String::from_utf8_lossy(&member.path_bytes()).into_owned();
+        let kind = member.header().entry_type();
+        let is_mac_metadata = path.rsplit('/').next().is_some_and(|file| file.starts_with("._"));
+        if kind.is_dir() || kind.is_pax_global_extensions() || is_mac_metadata {
+            continue;
+        }
+        let label = format!("{name}({})", path.escape_debug());
+        let size = member.size();
+        let bytes = source::read_all(&label, member)?;
+        if (bytes.len() as u64) < size {
+            return Err(read_failure(&label, &std::io::ErrorKind::UnexpectedEof.into()));
+        }
+        let mut content = Source::from_bytes(&label, bytes)?;
+        if is_blob(&mut content)? {
+            found += 1;
+            visit(Blob::read(content)?)?;
+        } else if path.ends_with(".grb") {
+            return Err(Error::new(format!("{label} is not a serialized GraphBLAS matrix")));
+        } else {
+            others.push(path);
+        }
+    }
+    let Some(first) = others.first() else { return Ok(None) };
+    let more = if others.len() > 1 { format!(" and {} more", others.len() - 1) } else { String::new() };
+    if found == 0 {
+        return Err(Error::new(format!("{name} holds no .grb files, only {first:?}{more}"))
+            .hint("unpack it, and load the files that you want"));
+    }
+    Ok(Some(format!("{name}: passed over {first:?}{more}: only .grb members are read")))
+}
+
+/// Writes one member for each part. All declare one shape, so that other programs can add them.
+fn write_members(parts: &[Matrix], given_shape: Option<Shape>, sink: Sink<'_>) -> Result<()> {
+    let mut common = Shape::default();
+    for part in parts {
+        common = common.union(write::shape(part, given_shape)?);
+    }
+    let failed = |error: std::io::Error| Error::new(error.to_string());
+    let mut archive = tar::Builder::new(Vec::new());
+    for (number, part) in parts.iter().enumerate() {
+        let mut blob = Vec::new();
+        write::write(part, Some(common), &mut |bytes| {
+            blob.extend_from_slice(bytes);
+            Ok(())
+        })?;
+        let mut header = tar::Header::new_ustar();
+        header.set_size(blob.len() as u64);
+        header.set_mode(0o644);
+        archive.append_data(&mut header, format!("{number}.grb"), &blob[..]).map_err(failed)?;
+        sink(&std::mem::take(archive.get_mut()))?;
+    }
+    sink(&archive.into_inner().map_err(failed)?)
+}

@@ -1,0 +1,408 @@
+//! The methods that the runtime chooses between, and a count of how often it chooses each.
+//!
+//! A choice that depends on the data or on the processor can hide code that no test reaches. So each such choice calls
+//! [`Method::note`], and `tests/tests/methods.rs` fails unless its scripts reach every method.
+//!
+//! To add a method, list it below, note it where it is chosen, and give that test a script that reaches it.
+//!
+//! Two fallbacks are not listed, because no script of a test's size can reach them. Unit tests call them instead: the
+//! column slots of a pattern with 2³² entries, and the vector quicksort's answer to a run of bad pivots.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// The processors on which a method is chosen. `GBC_AVX512=0` makes any processor one without AVX-512.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Processor {
+    Any,
+    WithAvx512,
+    /// With AVX-512 and its second set of byte instructions.
+    WithVbmi2,
+    WithoutAvx512,
+}
+
+/// Declares the enum and the list of its variants together, so that none can be left out of the list.
+macro_rules! methods {
+    ($($processor:ident { $($(#[doc = $doc:literal])+ $name:ident,)* })*) => {
+        /// One way to do something that can be done in several.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Method {
+            $($($(#[doc = $doc])+ $name,)*)*
+        }
+
+        impl Method {
+            pub const ALL: &[Method] = &[$($(Method::$name,)*)*];
+
+            pub fn processor(self) -> Processor {
+                match self {
+                    $($(Method::$name)|* => Processor::$processor,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    Any {
+        // Lists and sets.
+        /// `a ++ b` copies a short `a`.
+        ExtendByCopying,
+        /// `a ++ b` shares a long `a` that is still in use.
+        ExtendBySharing,
+        /// `a ++ b`, or a union in which `b` comes after `a`, appends to `a`.
+        ExtendByAppending,
+        /// A union searches the larger set for each item of the smaller.
+        UnionBySearching,
+        /// A list of ints is sorted as plain words.
+        SortListOfInts,
+        /// Any other list is sorted by comparing its values.
+        SortListByComparing,
+
+        // Columns of values.
+        /// Zeros are found by the bits of eight-byte values.
+        FindZerosInWords,
+        /// Zeros are found by the bits of four-byte values.
+        FindZerosInHalfWords,
+        /// Zeros are found among bools.
+        FindZerosInBytes,
+        /// Zeros are found by the bits of values that are two words.
+        FindZerosInWordPairs,
+        /// Zeros are found by comparing values of any type.
+        FindZerosByComparing,
+        /// A long run of zeros is written by all the threads.
+        FillZerosInParallel,
+        /// Values that do not fit a lane are gathered one at a time.
+        GatherOneByOne,
+        /// Values that do not fit a lane are kept or dropped one at a time.
+        RetainOneByOne,
+        /// A long list of keys or ranks is converted by all the threads.
+        MapItemsInParallel,
+
+        // Sorting keys.
+        /// The items are found to be in order.
+        SortNothing,
+        /// A few items are sorted by comparing them.
+        SortByComparing,
+        /// Items that fit the cache are sorted a digit at a time.
+        SortByDigits,
+        /// More items are first split by their top bits.
+        SortBySplitting,
+
+        // Making a dictionary.
+        /// The keys are their own ranks.
+        RankDirectly,
+        /// Ints that are large, negative or far apart are sorted.
+        RankInts,
+        /// Addresses are sorted, since one is IPv6.
+        RankAddresses,
+        /// Strings are sorted.
+        RankStrings,
+
+        // Building an array.
+        /// One chunk of entries in order becomes the array, with no copy.
+        BuildByAdopting,
+        /// Entries in order are copied, since they hold zeros or are in several chunks.
+        BuildByCopying,
+        /// Entries that all have one value are sorted by their keys alone.
+        BuildBySortingKeys,
+        /// Eight-byte values are sorted along with their keys.
+        BuildBySortingValues,
+        /// The positions of other values are sorted along with their keys.
+        BuildBySortingPositions,
+        /// Pairs of IPv4 addresses are sorted as they are, with no ranking.
+        BuildFromPackedKeys,
+        /// Sorted entries keep one value for all.
+        SortedAreUniform,
+        /// A block of sorted entries has no repeats.
+        SortedAreDistinct,
+        /// A block of sorted entries has repeats, which are added.
+        SortedAreAdded,
+        /// The only task's piece becomes the array.
+        AssembleOnePiece,
+        /// The pieces of several tasks are joined.
+        AssembleManyPieces,
+
+        // Transposing and mirroring.
+        /// A symmetric matrix is its own transpose.
+        TransposeSymmetric,
+        /// A uniform matrix sorts only its keys.
+        TransposeKeys,
+        /// Eight-byte values are sorted along with their keys.
+        TransposeWithValues,
+        /// The positions of other values are sorted along with their keys.
+        TransposeWithPositions,
+        /// The entries of a triangle and their mirrors go straight to their places.
+        MirrorTriangle,
+        /// Any other matrix is added to its transpose.
+        MirrorByAdding,
+
+        // Finding a row's slot, or a vector's entry.
+        /// The ranks have no gaps, so a subtraction finds one.
+        FindConsecutive,
+        /// The ranks have been looked up often enough to get an index.
+        FindByIndex,
+        /// The ranks are searched.
+        FindBySearching,
+
+        // Bringing arrays to the same dictionaries.
+        /// The longest dictionary has every key.
+        UnifyIntoLongest,
+        /// The keys of all the arrays are ranked afresh, and one array lists its whole dictionary.
+        UnifyByListingDictionary,
+        /// The keys of all the arrays are ranked afresh, and one array lists the key of each row or entry.
+        UnifyByListingKeys,
+        /// Each key of a short dictionary is looked up in the longest once.
+        TranslateByTable,
+        /// The key of each row or entry is looked up in the longest dictionary.
+        TranslateBySearching,
+
+        // Entry by entry.
+        /// Uniform operands with the same pattern give one value for it.
+        CombineUniform,
+        /// Operands with the same pattern need no join.
+        CombineSamePattern,
+        /// Two patterns are read side by side.
+        JoinByMerging,
+        /// A far longer left pattern is searched.
+        JoinBySearchingLeft,
+        /// A far longer right pattern is searched.
+        JoinBySearchingRight,
+        /// Three or more uniform arrays, whose value absorbs itself, merge only their patterns.
+        MergeUniform,
+        /// Three or more arrays have no entry in common in a task's range.
+        MergeDistinct,
+        /// Three or more arrays are merged, and their repeats added.
+        MergeAndAdd,
+
+        // Masking.
+        /// The mask's pattern is joined with the array's.
+        MaskByJoining,
+        /// The mask is a dense vector, whose bitmap is read.
+        MaskByBitmap,
+        /// A product's mask or vector already fits the dictionaries that it is needed in.
+        RestrictNothing,
+        /// Each key of a product's mask or vector is looked up in those dictionaries.
+        RestrictBySearching,
+
+        // Reducing.
+        /// The sum of a uniform array is found by doubling.
+        SumByDoubling,
+        /// The sum of any other array is found a block at a time.
+        SumInBlocks,
+        /// Each row sums to the one value, which absorbs itself.
+        RowSumsUniform,
+        /// Each row sums to its length times the one number.
+        RowSumsByMultiplying,
+        /// Each row's values are added.
+        RowSumsByFolding,
+        /// The column sums of a symmetric matrix are its row sums.
+        ColSumsAsRowSums,
+        /// Ints in a wide matrix are summed from each column's count.
+        ColSumsByCounting,
+        /// A narrow matrix is summed into a place for every column.
+        ColSumsByRank,
+        /// A wide matrix is summed into a place for each column that it uses.
+        ColSumsBySlot,
+        /// Many entries are summed in slabs, whose sums are then added.
+        ColSumsInSlabs,
+        /// The extreme of many values is that of the two halves.
+        ExtremeByHalves,
+        /// The extreme of ints is found in lanes.
+        ExtremeOfInts,
+        /// The extreme of floats is found in lanes.
+        ExtremeOfFloats,
+        /// The extreme of other values is found by comparing them.
+        ExtremeByComparing,
+
+        // `map` and `select`.
+        /// The function gives the same for every entry, so it is called once.
+        TransformOnce,
+        /// The results are counted or summed, and never stored.
+        TransformAndReduce,
+        /// A product's pieces are transformed as they are made.
+        TransformPieces,
+        /// A product's pieces are counted or summed as they are made.
+        ReducePieces,
+        /// New values, none of them zero, share the old pattern.
+        RevalueKeepingPattern,
+        /// Some new values are zero, so the others are copied.
+        RevalueDroppingZeros,
+        /// A first pass finds that every entry stays.
+        FilterNothing,
+        /// The entries that stay are copied.
+        FilterByCopying,
+
+        // Products of matrices, and pushes.
+        /// The sum of a masked product of uniform matrices counts its terms, by searching a far longer row.
+        CountTermsBySearching,
+        /// The same sum counts its terms by looking each column up in the mask's bits.
+        CountTermsByBits,
+        /// A fairly full matrix of floats is multiplied sixteen rows at a time.
+        ProductByTiles,
+        /// Each task makes whole rows.
+        ProductByRows,
+        /// Each task makes some columns of one long row.
+        ProductByColumnsOfRow,
+        /// The left's columns and the right's rows have dictionaries that agree.
+        LinkByRank,
+        /// Each key of the left's column dictionary is looked up once.
+        LinkByTable,
+        /// The column key of each entry of the left is looked up.
+        LinkBySearching,
+        /// A row with one entry takes the columns of one row of the right.
+        RowByCopying,
+        /// A row with few terms sorts them.
+        RowBySorting,
+        /// A row with many terms hashes them, if the right is wide or the function reads keys.
+        RowByHashing,
+        /// A row is accumulated without marks, since it touches most columns.
+        RowUnmarked,
+        /// A row is accumulated with a mark for each column.
+        RowByMarks,
+        /// A row is accumulated with a list of the few columns that it touches.
+        RowByList,
+        /// The accumulator fits the cache.
+        ScatterInCache,
+        /// The accumulator's places are prefetched, since it does not fit the cache.
+        ScatterWithPrefetching,
+        /// A mask's columns are searched for in a longer row of the right.
+        WithinBySearchingRow,
+        /// The columns of a narrow right are looked up in a table of the mask's row.
+        WithinByTable,
+        /// The columns of a wide right are searched for in the mask's row.
+        WithinBySearchingMask,
+        /// The entries that a mask forbids are made and then dropped.
+        WithoutByDropping,
+        /// A few ranks among very many are put in order by sorting.
+        OrderRanksBySorting,
+        /// Ranks are put in order by setting and listing their bits.
+        OrderRanksByBits,
+
+        // Products with a vector.
+        /// A symmetric matrix, which could go either way, is pushed.
+        SymmetricPush,
+        /// A symmetric matrix, which could go either way, is pulled.
+        SymmetricPull,
+        /// The vector is spread by the ranks of a narrow matrix's columns.
+        PullByRank,
+        /// The vector is spread over only the columns that a wide matrix uses.
+        PullBySlot,
+        /// The vector is spread with the most used columns first.
+        PullByPopularColumns,
+        /// Every row is pulled.
+        PullAllRows,
+        /// Only the rows that a mask allows are pulled.
+        PullAllowedRows,
+        /// The matrix's values are all `one`, so the vector's are just added.
+        FoldWithoutMultiplying,
+        /// Every entry of a batch makes a term.
+        FoldAllTerms,
+        /// The entries that meet nothing in the vector are left out first.
+        FoldPresentTerms,
+        /// Only the result's pattern is needed, and one thread pushes a few terms.
+        ReachByPushingFew,
+        /// Only the result's pattern is needed, and all the threads push.
+        ReachByPushingMany,
+        /// Only the result's pattern is needed, and each row is read up to its first term.
+        ReachByPulling,
+        /// The mask is a dense vector, whose bitmap is read as it is.
+        AllowByOwnBitmap,
+        /// A bitmap is made of the mask.
+        AllowByNewBitmap,
+        /// The mask has few marks among very many keys, and is searched.
+        AllowBySearching,
+
+        // Updating an array.
+        /// An entry of a dense vector is assigned in place.
+        DenseSet,
+        /// Entries that a dense vector lacks are stored in it.
+        DenseInsert,
+        /// Entries are added to those of a dense vector.
+        DenseAdd,
+        /// An assignment is put off as an edit.
+        PendingSet,
+        /// A small term is added to the edits that it meets.
+        PendingAddToEdits,
+        /// The edits are settled before a large term is added.
+        PendingSettleEdits,
+        /// A term is added to the layers of about its size, two at a time.
+        PendingAddInPairs,
+        /// Large layers of ints wait, and are added many at a time.
+        PendingAddManyAtOnce,
+        /// The layers are settled two at a time.
+        SettleInPairs,
+        /// Large layers of ints are settled in one pass.
+        SettleAtOnce,
+
+        // Parts.
+        /// Each part takes a run of the entries.
+        SplitByEntries,
+        /// Each part takes the rows whose keys hash to it.
+        SplitByRows,
+        /// Each part takes the columns whose keys hash to it.
+        SplitByCols,
+        /// Each key of a short dictionary is hashed once.
+        OwnersByTable,
+        /// The key of each row or entry is hashed.
+        OwnersByHashing,
+        /// Of many overlapping parts, those of like size are added.
+        CompactParts,
+    }
+    WithAvx512 {
+        /// Plain words are sorted by a vector quicksort.
+        SortWide,
+        /// Repeats of packed keys with one int for all are counted.
+        BuildByCounting,
+        /// Arrays of ints are added by a vector merge.
+        AddIntsWide,
+        /// Rows of floats are multiplied by a vector, eight entries at a time.
+        RowDotsWide,
+        /// Values are gathered eight at a time.
+        GatherWide,
+        /// Values are kept or dropped sixteen at a time.
+        RetainWide,
+        /// An accumulator's values are compared with zero sixteen at a time.
+        TakeNonzeroWide,
+        /// An accumulator's marks are listed sixteen at a time.
+        TakeMarkedWide,
+        /// Ranks are looked up in a mask's bits sixteen at a time.
+        CountMarkedWide,
+    }
+    WithVbmi2 {
+        /// The bits of a word are listed all at once.
+        ListBitsWide,
+    }
+    WithoutAvx512 {
+        /// Rows of floats are multiplied by a vector, in eight scalar sums.
+        RowDotsPortably,
+        /// Values that fit a lane are gathered one at a time, with prefetching.
+        GatherPortably,
+        /// Values that fit a lane are kept or dropped one at a time.
+        RetainPortably,
+        /// An accumulator's values are compared with zero one at a time.
+        TakeNonzeroPortably,
+        /// An accumulator's marks are packed into words and listed.
+        TakeMarkedPortably,
+        /// Ranks are looked up in a mask's bits one at a time.
+        CountMarkedPortably,
+        /// The bits of a word are listed one at a time.
+        ListBitsPortably,
+    }
+}
+
+static COUNTS: [AtomicU64; Method::ALL.len()] = [const { AtomicU64::new(0) }; Method::ALL.len()];
+
+impl Method {
+    /// Counts one choice of this method in a debug build, and compiles to nothing in a release build. All threads share
+    /// the count, so keep it out of innermost loops.
+    #[inline(always)]
+    pub fn note(self) {
+        if cfg!(debug_assertions) {
+            COUNTS[self as usize].fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    /// How often this process has chosen the method. Only debug builds count.
+    pub fn count(self) -> Option<u64> {
+        cfg!(debug_assertions).then(|| COUNTS[self as usize].load(Ordering::Relaxed))
+    }
+}

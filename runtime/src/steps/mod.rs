@@ -1,0 +1,14 @@
+//! Array steps: the operations on arrays that compiled code asks for, and how each runs on arrays in any form.
+//!
+//! `step` lists them and classifies them, `operands` names their arguments, and `rules` says what each class does with
+//! parts. The plan and the `linear fn` prover ask those three, just as `stepper` and `products` do to run a step.
+
+mod operands;
+pub mod products;
+pub mod rules;
+mod step;
+pub mod stepper;
+
+pub use crate::kernels::Masking;
+pub use operands::Operands;
+pub use step::{Class, Consumer, Functions, ProductStep, Selection, Step, TailStep};

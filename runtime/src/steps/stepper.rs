@@ -1,0 +1,329 @@
+//! Running a step on arrays in any form: in their parts where the rules allow it, and otherwise on their merge.
+
+use super::rules::{self, Operand, Operation, Relation, Route};
+use super::{Class, Masking, Step, TailStep};
+use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spread, compact, split};
+use crate::array::{Array, Form};
+use crate::context::Context;
+use crate::error::Result;
+use crate::kernels::{self, Finish, Marks, Mask, Outcome, Tail};
+use crate::semiring::Semiring;
+use crate::storage::Matrix;
+use crate::value::{Owned, Type, Values};
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+pub enum Output {
+    Array(Array),
+    Scalar(Owned),
+}
+
+impl Output {
+    pub(super) fn into_array(self) -> Array {
+        let Output::Array(array) = self else { unreachable!("a step that keeps its entries gives an array") };
+        array
+    }
+}
+
+impl From<Outcome> for Output {
+    fn from(outcome: Outcome) -> Output {
+        match outcome {
+            Outcome::Array(matrix) => Output::Array(matrix.into()),
+            Outcome::Scalar(value) => Output::Scalar(value),
+        }
+    }
+}
+
+/// The semiring of a tail's result.
+pub(super) fn semiring_after<'a>(tail: &'a Tail, source: &'a Arc<Semiring>) -> &'a Arc<Semiring> {
+    tail.transform.as_ref().map_or(source, |transform| &transform.semiring)
+}
+
+/// How the rules see a step that they route.
+fn operation_of(step: Step) -> Operation {
+    let (Class::Routed(operation) | Class::RoutedOnRanks(operation)) = step.class() else {
+        unreachable!("{step:?} does not run in parts")
+    };
+    operation
+}
+
+/// The operand of a step that stays in its parts.
+pub(super) struct Staying<'a> {
+    /// Its position among the operands.
+    pub side: usize,
+    pub parts: &'a Parts,
+    /// The layout of the step's result.
+    pub layout: Layout,
+}
+
+impl Array {
+    pub(super) fn operand(&self) -> Operand {
+        Operand { layout: self.parts().map(|parts| parts.layout), is_vector: self.is_vector() }
+    }
+}
+
+/// Runs one step of a script.
+#[derive(Clone, Copy)]
+pub struct Stepper<'a> {
+    pub context: &'a Context,
+    pub site: u32,
+    /// Whether the result goes only to the next step of a region, which will make its parts as it needs them.
+    pub in_region: bool,
+    pub gives_vector: bool,
+}
+
+impl Stepper<'_> {
+    pub(super) fn whole(&self, array: &Array) -> Result<Matrix> {
+        array.whole(self.context).cloned()
+    }
+
+    /// The array whose parts `kernel` makes from the number and the content of each of these.
+    fn map_parts(
+        &self,
+        parts: &Parts,
+        result: PartsKind<'_>,
+        kernel: impl Fn(usize, Matrix) -> Result<Matrix> + Send + Sync + 'static,
+    ) -> Result<Array> {
+        let source = parts.make.clone();
+        let site = self.site;
+        let recipe = Parts {
+            semiring: result.semiring.clone(),
+            layout: result.layout,
+            is_vector: result.is_vector,
+            count: parts.count,
+            make: Arc::new(move |part| kernel(part, source(part)?).map_err(|error| error.through(site))),
+            growing: None,
+            spread: parts.spread.as_ref().map(Spread::alike),
+        };
+        Ok(Form::Parts(if self.in_region { recipe } else { recipe.made()? }).into())
+    }
+
+    /// What stands in for each operand that is spread over ranks, and that the step would otherwise gather.
+    pub(super) fn redistribute(&self, operation: Operation, operands: &[&Array]) -> Result<[Option<Array>; 2]> {
+        let mut moved = [None, None];
+        if self.context.cluster.is_some() {
+            let (described, relation) = describe(operands);
+            for (side, layout) in rules::redistribution(operation, described, relation).into_iter().enumerate() {
+                if let Some(layout) = layout
+                    && let Some(parts) = operands[side].parts()
+                {
+                    moved[side] = Some(Form::Parts(parts.redistributed(layout, None)?).into());
+                }
+            }
+        }
+        Ok(moved)
+    }
+
+    pub(super) fn staying<'a>(&self, operation: Operation, operands: &[&'a Array]) -> Option<Staying<'a>> {
+        let Route::Inside(side, layout) = route(operation, operands) else { return None };
+        Some(Staying { side, parts: operands[side].parts()?, layout })
+    }
+
+    /// Runs a step that makes an array from one of the same semiring, as the step's class says.
+    pub fn apply(
+        &self,
+        step: Step,
+        array: &Array,
+        kernel: impl Fn(&Matrix) -> Result<Matrix> + Send + Sync + 'static,
+    ) -> Result<Array> {
+        match step.class() {
+            Class::Whole => kernel(array.whole(self.context)?).map(Array::from),
+            Class::Routed(operation) => self.routed(operation, array, kernel),
+            other => unreachable!("a step of the class {other:?} needs more than a kernel"),
+        }
+    }
+
+    pub(super) fn routed(
+        &self,
+        operation: Operation,
+        array: &Array,
+        kernel: impl Fn(&Matrix) -> Result<Matrix> + Send + Sync + 'static,
+    ) -> Result<Array> {
+        let [moved, _] = self.redistribute(operation, &[array])?;
+        let Some(Staying { parts, layout, .. }) = self.staying(operation, &[moved.as_ref().unwrap_or(array)]) else {
+            return kernel(array.whole(self.context)?).map(Array::from);
+        };
+        let result = PartsKind { semiring: &parts.semiring, layout, is_vector: self.gives_vector };
+        self.map_parts(parts, result, move |_, part| kernel(&part))
+    }
+
+    /// Runs a kernel that ends in a tail on each part, and combines what they count or sum.
+    pub(super) fn finish_in_parts(
+        &self,
+        parts: &Parts,
+        result: PartsKind<'_>,
+        finish: Finish,
+        kernel: impl Fn(&Matrix) -> Result<Outcome> + Send + Sync + 'static,
+    ) -> Result<Output> {
+        let ty = match finish {
+            Finish::Keep => {
+                let kept = self.map_parts(parts, result, move |_, part| Ok(kernel(&part)?.into_array()));
+                return kept.map(Output::Array);
+            }
+            Finish::Count => Type::int(),
+            Finish::Sum => result.semiring.value,
+        };
+        let scalars = parts.scalars(ty, |part| match kernel(&part)? {
+            Outcome::Scalar(value) => Ok(Some(value)),
+            Outcome::Array(_) => unreachable!("a tail that counts or sums gives a scalar"),
+        })?;
+        finish.combine(result.semiring, scalars).map(Output::Scalar)
+    }
+
+    pub fn tail(&self, step: TailStep, array: &Array, tail: &Tail) -> Result<Output> {
+        if let (Some(dense), None, Finish::Count) = (array.dense(), step.transform, step.finish) {
+            return Ok(Output::Scalar((dense.nnz() as i64).into()));
+        }
+        let operation = operation_of(Step::Tail(step));
+        let [moved, _] = self.redistribute(operation, &[array])?;
+        let Some(Staying { parts, layout, .. }) = self.staying(operation, &[moved.as_ref().unwrap_or(array)]) else {
+            return tail.run(array.whole(self.context)?).map(Output::from);
+        };
+        let result = PartsKind { semiring: semiring_after(tail, &parts.semiring), ..parts.kind(layout) };
+        let own = tail.clone();
+        self.finish_in_parts(parts, result, step.finish, move |part| own.run(part))
+    }
+
+    pub(super) fn mask_of<'a>(&self, array: &'a Array, masking: Masking) -> Result<Mask<'a>> {
+        let marks = match array.dense() {
+            Some(dense) => Marks::Bitmap(&dense.present, &dense.keys),
+            None => Marks::Pattern(array.whole(self.context)?.pattern()),
+        };
+        Ok(Mask { marks, masking })
+    }
+
+    pub fn mask(&self, array: &Array, marks: &Array, masking: Masking) -> Result<Array> {
+        let operation = operation_of(Step::Mask(masking));
+        if route(operation, &[array, marks]) == Route::Whole {
+            return self.mask_of(marks, masking)?.apply(array.whole(self.context)?).map(Array::from);
+        }
+        let marks = self.whole(marks)?;
+        self.routed(operation, array, move |part| kernels::mask(part, marks.pattern(), masking))
+    }
+
+    pub fn multiply(&self, left: &Array, right: &Array) -> Result<Array> {
+        let operation = operation_of(Step::Multiply);
+        let [moved_left, moved_right] = self.redistribute(operation, &[left, right])?;
+        let left = moved_left.as_ref().unwrap_or(left);
+        let right = moved_right.as_ref().unwrap_or(right);
+        match (route(operation, &[left, right]), left.parts().zip(right.parts())) {
+            (Route::Pairwise(_), Some((left, right))) => self.part_by_part(left, right, kernels::multiply),
+            (Route::Inside(0, _), _) => {
+                let right = self.whole(right)?;
+                self.routed(operation, left, move |part| kernels::multiply(part, &right))
+            }
+            (Route::Inside(..), _) => {
+                let left = self.whole(left)?;
+                self.routed(operation, right, move |part| kernels::multiply(&left, part))
+            }
+            _ => kernels::multiply(left.whole(self.context)?, right.whole(self.context)?).map(Array::from),
+        }
+    }
+
+    fn part_by_part(
+        &self,
+        left: &Parts,
+        right: &Parts,
+        kernel: fn(&Matrix, &Matrix) -> Result<Matrix>,
+    ) -> Result<Array> {
+        let make_right = right.make.clone();
+        self.map_parts(left, left.kind(left.layout), move |number, part| kernel(&part, &make_right(number)?))
+    }
+
+    /// A ⊕ B, where at least one is in parts.
+    pub fn add(&self, left: &Array, right: &Array) -> Result<Array> {
+        let route = route(operation_of(Step::Add), &[left, right]);
+        let (Route::Pairwise(_), Some(model)) = (route, left.parts().or(right.parts())) else {
+            return self.sum_of(&[left, right]);
+        };
+        let lined_up = |array: &Array| match array.parts() {
+            Some(parts) => Ok(parts.clone()),
+            None => model.lined_up(array.whole(self.context)?),
+        };
+        let left = lined_up(left)?;
+        let right = lined_up(right)?;
+        if self.in_region {
+            return self.part_by_part(&left, &right, kernels::add);
+        }
+        Ok(Form::Parts(left.grown_by(&right, self.site)?).into())
+    }
+
+    /// The ⊕ of one or more arrays, as overlapping parts.
+    pub fn sum_of(&self, arrays: &[&Array]) -> Result<Array> {
+        if let Some(spread) = arrays.iter().filter_map(|array| array.parts()).find(|parts| parts.is_spread()) {
+            return spread.joined(arrays, |array| self.whole(array));
+        }
+        let mut terms = Vec::new();
+        for array in arrays {
+            match array.parts() {
+                Some(parts) if parts.count > MOST_JOINED_PARTS => terms.extend(compact(parts.evaluate()?)?),
+                Some(parts) => terms.extend(parts.evaluate()?),
+                None => terms.push(self.whole(array)?),
+            }
+        }
+        Parts::sum_of(terms, self.context)
+    }
+
+    /// The greatest or least stored value, or zero.
+    pub fn extreme(&self, step: Step, array: &Array, wanted: Ordering) -> Result<Owned> {
+        let semiring = array.semiring();
+        let operation = operation_of(step);
+        let [moved, _] = self.redistribute(operation, &[array])?;
+        let found = match self.staying(operation, &[moved.as_ref().unwrap_or(array)]) {
+            Some(Staying { parts, .. }) => {
+                parts.scalars(semiring.value, |part| Ok(kernels::extreme(part.values(), wanted)))?
+            }
+            None => Vec::from_iter(kernels::extreme(array.whole(self.context)?.values(), wanted)),
+        };
+        Ok(extreme_of(semiring, found, wanted))
+    }
+
+    /// The `count` greatest entries of an array of the type `ty`, as a value of the type `list`.
+    pub fn top(&self, array: &Array, ty: Type, count: usize, list: Type) -> Result<Owned> {
+        let [moved, _] = self.redistribute(operation_of(Step::Top), &[array])?;
+        let Some(parts) = moved.as_ref().unwrap_or(array).parts().filter(|parts| parts.is_spread()) else {
+            return kernels::top(array.whole(self.context)?, count, list);
+        };
+        // Only the best of each part travel.
+        let mut best = Values::new(list.item());
+        for found in parts.scalars(list, |part| kernels::top(&part, count, list).map(Some))? {
+            best.extend(found.view().items());
+        }
+        kernels::top(&kernels::from_list(best.column(), &parts.semiring, ty)?, count, list)
+    }
+
+    pub fn partition(&self, array: &Array, count: usize, layout: Layout) -> Result<Array> {
+        let layout = if array.is_vector() { layout.of_vector() } else { layout };
+        if let Some(parts) = array.parts().filter(|parts| parts.is_spread()) {
+            let parts = parts.redistributed(rules::by_key(layout, parts.is_vector), Some(count))?;
+            return Ok(Form::Parts(Parts { layout, ..parts }).into());
+        }
+        let whole = array.whole(self.context)?;
+        if !self.context.fuse {
+            return Ok(whole.clone().into());
+        }
+        Parts::array(layout, split(whole, count, layout)?, self.context)
+    }
+}
+
+pub(super) fn extreme_of(semiring: &Semiring, values: Vec<Owned>, wanted: Ordering) -> Owned {
+    let found = kernels::extreme(Values::collect(semiring.value, values).column(), wanted);
+    found.unwrap_or_else(|| semiring.zero().to_owned())
+}
+
+/// How a step runs on these one or two operands.
+fn route(operation: Operation, operands: &[&Array]) -> Route {
+    let (operands, relation) = describe(operands);
+    rules::route(operation, operands, relation)
+}
+
+/// What the rules need to know of one or two operands.
+fn describe(operands: &[&Array]) -> ([Operand; 2], Relation) {
+    let count = |array: &Array| array.parts().map(Parts::total);
+    let relation = match operands {
+        [a, b] if std::ptr::eq(*a, *b) => Relation::SameArray,
+        [a, b] if count(a) == count(b) => Relation::EqualCounts,
+        _ => Relation::Unrelated,
+    };
+    ([0, 1].map(|side| operands.get(side).map_or_else(Operand::default, |array| array.operand())), relation)
+}

@@ -1,0 +1,161 @@
+//! A whole array: a pattern and its values, both shared and immutable.
+
+use super::{Key, KeyKind, Keys, Pattern};
+use crate::error::Error;
+use crate::semiring::Semiring;
+use crate::value::{Column, Value, Values};
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct Matrix {
+    semiring: Arc<Semiring>,
+    pattern: Arc<Pattern>,
+    /// One for each entry, or one for all. No entry's value is zero.
+    values: Arc<Values>,
+    /// Whether the values are known to be symmetric if the pattern is.
+    mirrored_values: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    pub row: Key<'a>,
+    pub col: Key<'a>,
+    pub value: Value<'a>,
+}
+
+impl Matrix {
+    pub fn new(semiring: &Arc<Semiring>, pattern: impl Into<Arc<Pattern>>, values: impl Into<Arc<Values>>) -> Matrix {
+        let pattern = pattern.into();
+        let values = values.into();
+        assert!(values.ty() == semiring.value && (values.len() == 1 || values.len() == pattern.len()));
+        Matrix { semiring: semiring.clone(), mirrored_values: values.len() == 1, pattern, values }
+    }
+
+    pub fn empty(semiring: &Arc<Semiring>, rows: KeyKind, cols: KeyKind) -> Matrix {
+        Matrix::empty_over(semiring, Keys::none(rows), Keys::none(cols))
+    }
+
+    pub fn empty_over(semiring: &Arc<Semiring>, rows: Keys, cols: Keys) -> Matrix {
+        Matrix::new(semiring, Pattern::new(rows, cols, Vec::new(), vec![0], Vec::new()), Values::new(semiring.value))
+    }
+
+    /// The array with this value at every entry of the pattern. It is empty if the value is zero.
+    pub fn filled(semiring: &Arc<Semiring>, pattern: impl Into<Arc<Pattern>>, value: Value<'_>) -> Matrix {
+        let pattern = pattern.into();
+        if semiring.is_zero(value) {
+            return Matrix::empty_over(semiring, pattern.rows().clone(), pattern.cols().clone());
+        }
+        Matrix::new(semiring, pattern, value.repeated(1).to_values())
+    }
+
+    #[inline]
+    pub fn semiring(&self) -> &Arc<Semiring> {
+        &self.semiring
+    }
+
+    #[inline]
+    pub fn pattern(&self) -> &Arc<Pattern> {
+        &self.pattern
+    }
+
+    #[inline]
+    pub fn nnz(&self) -> usize {
+        self.pattern.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.pattern.is_empty()
+    }
+
+    /// The value of each entry, in key order.
+    #[inline]
+    pub fn values(&self) -> Column<'_> {
+        self.uniform().map_or_else(|| self.values.column(), |value| value.repeated(self.nnz()))
+    }
+
+    /// The value of every entry, if it is stored once.
+    #[inline]
+    pub fn uniform(&self) -> Option<Value<'_>> {
+        (self.values.len() == 1).then(|| self.values.get(0))
+    }
+
+    /// The same values at the entries of a pattern of the same length.
+    pub fn with_pattern(&self, pattern: impl Into<Arc<Pattern>>) -> Matrix {
+        Matrix::new(&self.semiring, pattern, self.values.clone())
+    }
+
+    /// The same entries, none of which may be the other semiring's zero.
+    pub fn with_semiring(self, semiring: &Arc<Semiring>) -> Matrix {
+        assert!(semiring.value == self.semiring.value);
+        Matrix { semiring: semiring.clone(), ..self }
+    }
+
+    /// Whether it is known to equal its transpose.
+    pub fn is_symmetric(&self) -> bool {
+        self.mirrored_values && self.pattern.is_symmetric()
+    }
+
+    /// Records, if `symmetric`, that it equals its transpose.
+    pub(crate) fn known_symmetric(mut self, symmetric: bool) -> Matrix {
+        if symmetric {
+            self.pattern.mark_symmetric();
+            self.mirrored_values = true;
+        }
+        self
+    }
+
+    #[inline]
+    pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Option<Value<'_>> {
+        self.pattern.find(row, col).map(|entry| self.values().get(entry))
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        self.entries_in(0..self.nnz())
+    }
+
+    /// The entries at these positions of the key order.
+    pub fn entries_in(&self, positions: Range<usize>) -> impl Iterator<Item = Entry<'_>> {
+        let pattern = &*self.pattern;
+        let values = self.values();
+        pattern.slots_in(positions).flat_map(move |(slot, entries)| {
+            let row = pattern.rows().key(pattern.row_ranks()[slot]);
+            entries.map(move |at| Entry {
+                row,
+                col: pattern.cols().key(pattern.col_ranks()[at]),
+                value: values.get(at),
+            })
+        })
+    }
+
+    pub fn entry(&self, position: usize) -> Entry<'_> {
+        self.entries_in(position..position + 1).next().expect("a position below nnz")
+    }
+
+    pub fn equals(&self, other: &Matrix) -> bool {
+        let own = self.pattern();
+        let others = other.pattern();
+        let same_keys = || match own.ranks_agree_with(others) {
+            true => own.same_ranks(others),
+            false => self.entries().zip(other.entries()).all(|(a, b)| (a.row, a.col) == (b.row, b.col)),
+        };
+        self.nnz() == other.nnz() && same_keys() && self.values().compare(other.values()).is_eq()
+    }
+}
+
+impl Error {
+    /// Says which entry an error is about.
+    pub fn at_entry(mut self, row: Key<'_>, col: Key<'_>) -> Error {
+        // If kernels run inside one another, only the innermost names its entry.
+        if self.0.cause == crate::error::Cause::Fault && !std::mem::replace(&mut self.0.names_entry, true) {
+            self.0.message += &match row {
+                Key::Unit => format!(", at key {:?}", col.to_owned()),
+                Key::Int(_) | Key::Str(_) | Key::Ip(_) => {
+                    format!(", at entry ({:?}, {:?})", row.to_owned(), col.to_owned())
+                }
+            };
+        }
+        self
+    }
+}

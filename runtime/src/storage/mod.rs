@@ -1,0 +1,41 @@
+//! How a whole array is stored: dictionaries of keys, patterns of entries, and matrices.
+//!
+//! - A *dictionary* ([`Keys`]) is a sorted list of keys, which arrays can share. The *rank* of a key is its position
+//!   there. Kernels work on ranks, which have 32 bits whatever the keys are.
+//! - Keys are *direct* if each is its own rank, so that no list is stored. Small ints and IPv4 addresses can be.
+//! - Two dictionaries *agree* if a rank means the same key in both. They may still differ in length.
+//! - A [`Pattern`] says where an array has entries. The entries are numbered in key order, by row and then by column.
+//!   A *slot* is the position of a row among the rows that have entries, and its *span* is the range of its entries.
+//! - A pattern's *width* is the length of its column dictionary. It is *narrow* if it has enough entries to pay for
+//!   scratch space with a place for every column.
+//! - A [`Matrix`] is a pattern with values. It is *uniform* if one stored value stands for every entry. A vector is a
+//!   matrix with one row, whose key is `()`.
+//! - A [`Piece`] is the consecutive entries of an array that one task makes. [`assemble()`] joins pieces.
+
+mod assemble;
+mod build;
+pub(crate) mod codec;
+mod columns;
+mod key_column;
+mod keys;
+mod matrix;
+mod pattern;
+mod piece;
+mod popular;
+pub mod radix;
+mod rank_index;
+mod table;
+mod transpose;
+mod unify;
+
+pub use assemble::{Tasks, assemble};
+pub use build::Triples;
+pub use columns::{ColumnCounts, ColumnSlots};
+pub use key_column::KeyColumn;
+pub use keys::{Dictionaries, Key, KeyKind, Keys};
+pub use matrix::{Entry, Matrix};
+pub use pattern::Pattern;
+pub use piece::Piece;
+pub use rank_index::{Bitmap, Finder, gallop};
+pub use table::{describe, write_table};
+pub use unify::{common_keys, common_ranks, shared_keys};

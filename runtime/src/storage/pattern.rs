@@ -1,0 +1,252 @@
+//! Where an array has entries: doubly compressed rows of ranks.
+
+use super::popular::{LazyPopular, PopularFirst};
+use super::rank_index::LazyIndex;
+use super::{ColumnCounts, ColumnSlots, Dictionaries, Finder, Key, KeyKind, Keys};
+use crate::parallel::{GRAIN, balanced_runs};
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+// A pattern is narrow if its width is at most `ALWAYS_NARROW + COLUMNS_FOR_EACH_ENTRY × its entries`. Scratch space by
+// column saves hashing or sorting, but takes memory and time to clear for every column, used or not.
+const ALWAYS_NARROW: usize = 1 << 12;
+const COLUMNS_FOR_EACH_ENTRY: usize = 8;
+
+/// Only rows with entries are held, each in a slot. Rows ascend, and so do the columns of each row.
+pub struct Pattern {
+    rows: Keys,
+    cols: Keys,
+    row_ranks: Vec<u32>,
+    /// Where each slot's entries start, and then the number of entries.
+    starts: Vec<usize>,
+    col_ranks: Vec<u32>,
+    // The rest is learnt or built when a kernel first needs it.
+    symmetric: AtomicBool,
+    row_index: LazyIndex,
+    vector_index: LazyIndex,
+    popular: LazyPopular,
+    column_slots: OnceLock<ColumnSlots>,
+    column_counts: OnceLock<ColumnCounts>,
+}
+
+// SAFETY: `Pattern::new` requires every rank to be below its dictionary's length.
+#[allow(unsafe_code)]
+unsafe impl crate::loops::ScatterColumns for Pattern {
+    fn ranks(&self) -> &[u32] {
+        &self.col_ranks
+    }
+
+    fn width(&self) -> usize {
+        self.cols.len()
+    }
+}
+
+impl Pattern {
+    /// Every rank must be below its dictionary's length: compiled loops index by them unchecked.
+    pub(crate) fn new(rows: Keys, cols: Keys, row_ranks: Vec<u32>, starts: Vec<usize>, col_ranks: Vec<u32>) -> Pattern {
+        assert!(starts.len() == row_ranks.len() + 1 && starts[0] == 0 && starts[row_ranks.len()] == col_ranks.len());
+        debug_assert!(col_ranks.iter().all(|&rank| (rank as usize) < cols.len()));
+        debug_assert!(row_ranks.is_sorted_by(|a, b| a < b) && starts.is_sorted_by(|a, b| a < b));
+        debug_assert!(row_ranks.last().is_none_or(|&last| (last as usize) < rows.len()));
+        debug_assert!(starts.windows(2).all(|row| col_ranks[row[0]..row[1]].is_sorted_by(|a, b| a < b)));
+        crate::memory::count_taken(size_of_val(&col_ranks[..]) + size_of_val(&starts[..]));
+        Pattern {
+            rows,
+            cols,
+            row_ranks,
+            starts,
+            col_ranks,
+            symmetric: AtomicBool::new(false),
+            row_index: LazyIndex::default(),
+            vector_index: LazyIndex::default(),
+            popular: LazyPopular::default(),
+            column_slots: OnceLock::new(),
+            column_counts: OnceLock::new(),
+        }
+    }
+
+    /// The pattern of a vector: a matrix with one row, whose key is `()`.
+    pub(crate) fn vector(keys: Keys, ranks: Vec<u32>) -> Pattern {
+        let (row_ranks, starts) = if ranks.is_empty() { (vec![], vec![0]) } else { (vec![0], vec![0, ranks.len()]) };
+        Pattern::new(Keys::UNIT, keys, row_ranks, starts, ranks)
+    }
+
+    /// The same entries under other dictionaries. Ranks that are not given stay as they are.
+    pub(crate) fn relabelled(
+        self: &Arc<Self>,
+        keys: &Dictionaries,
+        row_ranks: Option<Vec<u32>>,
+        col_ranks: Option<Vec<u32>>,
+    ) -> Arc<Pattern> {
+        if row_ranks.is_none() && col_ranks.is_none() {
+            return self.clone();
+        }
+        let row_ranks = row_ranks.unwrap_or_else(|| self.row_ranks.clone());
+        let col_ranks = col_ranks.unwrap_or_else(|| self.col_ranks.clone());
+        Arc::new(Pattern::new(keys.rows.clone(), keys.cols.clone(), row_ranks, self.starts.clone(), col_ranks))
+    }
+
+    pub fn dictionaries(&self) -> Dictionaries {
+        Dictionaries { rows: self.rows.clone(), cols: self.cols.clone() }
+    }
+
+    #[inline]
+    pub fn rows(&self) -> &Keys {
+        &self.rows
+    }
+
+    #[inline]
+    pub fn cols(&self) -> &Keys {
+        &self.cols
+    }
+
+    #[inline]
+    pub fn row_ranks(&self) -> &[u32] {
+        &self.row_ranks
+    }
+
+    #[inline]
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    #[inline]
+    pub fn col_ranks(&self) -> &[u32] {
+        &self.col_ranks
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.col_ranks.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.col_ranks.is_empty()
+    }
+
+    #[inline]
+    pub fn is_vector(&self) -> bool {
+        self.rows.kind() == KeyKind::Unit
+    }
+
+    /// The entries of a slot.
+    #[inline]
+    pub fn span(&self, slot: usize) -> Range<usize> {
+        self.starts[slot]..self.starts[slot + 1]
+    }
+
+    /// The column ranks of a slot.
+    #[inline]
+    pub fn row(&self, slot: usize) -> &[u32] {
+        &self.col_ranks[self.span(slot)]
+    }
+
+    pub fn slot_of(&self, entry: usize) -> usize {
+        self.starts.partition_point(|&start| start <= entry) - 1
+    }
+
+    /// The row and column ranks of an entry.
+    pub fn ranks_of(&self, entry: usize) -> (u32, u32) {
+        (self.row_ranks[self.slot_of(entry)], self.col_ranks[entry])
+    }
+
+    /// How many entries come before a place, which is given as [`Pattern::ranks_of`] gives one.
+    pub fn entries_before(&self, ranks: (u32, u32)) -> usize {
+        let (row, col) = ranks;
+        match self.row_ranks.binary_search(&row) {
+            Ok(slot) => self.starts[slot] + self.row(slot).partition_point(|&rank| rank < col),
+            Err(slot) => self.starts[slot],
+        }
+    }
+
+    /// Each slot that has some of these entries, with those that it has.
+    #[inline]
+    pub fn slots_in(&self, entries: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
+        let slots =
+            if entries.is_empty() { 0..0 } else { self.slot_of(entries.start)..self.slot_of(entries.end - 1) + 1 };
+        slots.map(move |slot| (slot, self.starts[slot].max(entries.start)..self.starts[slot + 1].min(entries.end)))
+    }
+
+    /// Runs of whole slots with about a task's worth of entries each.
+    pub fn slot_runs(&self) -> Vec<Range<usize>> {
+        balanced_runs(&self.starts, GRAIN)
+    }
+
+    /// Finds the slot of a row rank. `lookups` is about how often it will be used.
+    #[inline]
+    pub fn row_finder(&self, lookups: usize) -> Finder<'_> {
+        self.row_index.finder(&self.row_ranks, lookups)
+    }
+
+    /// Finds a vector's entry by its rank. `lookups` is about how often it will be used.
+    #[inline]
+    pub fn vector_finder(&self, lookups: usize) -> Finder<'_> {
+        debug_assert!(self.row_ranks.len() <= 1);
+        self.vector_index.finder(&self.col_ranks, lookups)
+    }
+
+    #[inline]
+    pub fn find(&self, row: Key<'_>, col: Key<'_>) -> Option<usize> {
+        let col = self.cols.find(col)?;
+        if self.is_vector() {
+            return self.vector_finder(1).position(col);
+        }
+        let slot = self.row_finder(1).position(self.rows.find(row)?)?;
+        Some(self.starts[slot] + self.row(slot).binary_search(&col).ok()?)
+    }
+
+    /// Whether it is known to equal its transpose.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn mark_symmetric(&self) {
+        self.symmetric.store(self.rows.agrees_with(&self.cols), Ordering::Relaxed);
+    }
+
+    /// Whether a row rank and a column rank mean the same keys in both.
+    pub fn ranks_agree_with(&self, other: &Pattern) -> bool {
+        self.rows.agrees_with(&other.rows) && self.cols.agrees_with(&other.cols)
+    }
+
+    /// Whether both have the same entries, given that their dictionaries agree.
+    pub fn same_ranks(&self, other: &Pattern) -> bool {
+        std::ptr::eq(self, other)
+            || (self.len() == other.len()
+                && self.row_ranks == other.row_ranks
+                && self.starts == other.starts
+                && self.col_ranks == other.col_ranks)
+    }
+
+    /// Whether scratch space with a place for every column rank costs little more than the entries do.
+    pub fn is_narrow(&self) -> bool {
+        self.cols.len() <= COLUMNS_FOR_EACH_ENTRY * self.len() + ALWAYS_NARROW
+    }
+
+    /// The columns of a narrow pattern with the most used first, if that has come to be worth making. A kernel asks
+    /// each time that it is about to gather a value for every entry.
+    pub(crate) fn popular_first(&self) -> Option<&PopularFirst> {
+        self.popular.request(self)
+    }
+
+    pub fn column_slots(&self) -> &ColumnSlots {
+        if let Some(slots) = self.column_slots.get() {
+            return slots;
+        }
+        // This runs tasks, and a thread that waits for tasks must not hold the cell.
+        let slots = ColumnSlots::new(&self.col_ranks);
+        self.column_slots.get_or_init(|| slots)
+    }
+
+    /// For a pattern with fewer than 2^32 entries.
+    pub fn column_counts(&self) -> &ColumnCounts {
+        if let Some(counts) = self.column_counts.get() {
+            return counts;
+        }
+        // As above, the cell is not held meanwhile.
+        let counts = ColumnCounts::new(self);
+        self.column_counts.get_or_init(|| counts)
+    }
+}

@@ -1,0 +1,280 @@
+//! Every method that the runtime can choose is reached, by a script whose output is checked against a naive evaluation.
+//!
+//! Each script's data is just large enough to pass the thresholds of the methods that it is meant for. With
+//! `--nocapture`, the test prints how often each method was chosen. Only a debug build counts them.
+
+use gbc_runtime::method::{Method, Processor};
+use gbc_tests::differential::{Fusion, Observed, judge};
+use gbc_tests::reference::{Expected, evaluate};
+use gbc_tests::{Folder, finish};
+use std::collections::BTreeMap;
+use std::process::Command;
+
+/// What every script can use. The values are small whole numbers, so sums of floats are exact in any order.
+const LIBRARY: &str = r#"
+fn drawn(seed: int, count: int, rows: int, cols: int) -> list[(int, int, int)] {
+    [(hash(seed, n) % rows, hash(seed + 1, n) % cols, 1 + n % 7) for n in 0..count]
+}
+fn ints(seed: int, count: int, rows: int, cols: int) -> Matrix[Count] { matrix[Count](drawn(seed, count, rows, cols)) }
+fn int_vector(seed: int, count: int, keys: int) -> Vector[Count] {
+    vector[Count]([(hash(seed, n) % keys, 1 + n % 5) for n in 0..count])
+}
+fn floats(A: Matrix[Count]) -> Matrix[PlusTimes] { map[PlusTimes](A, |x| float(x)) }
+fn float_vector(v: Vector[Count]) -> Vector[PlusTimes] { map[PlusTimes](v, |x| float(x)) }
+fn named(A: Matrix[Count]) -> Matrix[Count, str] { matrix[Count]([(f"k{i}", f"k{j}", x) for (i, j, x) in entries(A)]) }
+fn addressed(A: Matrix[Count]) -> Matrix[Count, ip] { matrix[Count]([(ip(i), ip(j), x) for (i, j, x) in entries(A)]) }
+"#;
+
+const LISTS: &str = r#"
+let short = [hash(1, n) % 50 for n in 0..5]
+let long = [hash(2, n) % 50 for n in 0..40]
+print(short ++ long, long ++ short, short, long)
+print(sorted(long), sorted([f"{x}" for x in long]))
+print(union(set(long), set(short)), union(set(short), {70, 80}))
+let many = list(-5..270_000)
+print(min(many), max(many))
+"#;
+
+const BUILDING: &str = r#"
+print(entries(matrix[Count]([(n // 4, n % 4, n + 1) for n in 0..20])))
+print(entries(matrix[Count]([(n // 4, n % 4, n % 3) for n in 0..20])))
+let A = ints(1, 600, 30, 30)
+print(entries(A), entries(A.T), entries(ones(A).T))
+let F = matrix[PlusTimes32]([(i, j, f32(x - 3)) for (i, j, x) in drawn(3, 300, 12, 12)])
+print(entries(F), entries(F.T))
+print(entries(matrix[OrAnd]([(i, j, x > 3) for (i, j, x) in drawn(5, 40, 9, 9)])))
+print(entries(matrix[Count]([(-i, j * 1_000_000_007, x) for (i, j, x) in drawn(7, 400, 90, 90)])))
+print(entries(matrix[Count]([(ip(f"::{i}"), ip(j), x) for (i, j, x) in drawn(9, 40, 9, 9)])))
+print(entries(named(A)))
+"#;
+
+const LOOKING_UP: &str = r#"
+let full = ints(1, 200, 10, 10)
+let gapped = ints(3, 60, 200, 4)
+let scattered = ints(5, 20, 60_000, 4)
+print([full[n, n] for n in 0..12], [gapped[n, 1] for n in 0..210])
+print([scattered[i, 1] for (i, _, _) in entries(scattered)])
+"#;
+
+const ENTRY_BY_ENTRY: &str = r#"
+let A = ints(1, 700, 40, 40)
+let B = ints(3, 500, 40, 40)
+let few = ints(5, 20, 40, 40)
+print(entries(A + B), entries(A * B), entries(A * few), entries(few * A), entries(A * A))
+print(entries(ones(A) * map(A, |_| 3)), entries(A - B))
+print(entries(within(A, few)), entries(without(few, A)), entries(without(A, B)))
+let F = floats(A)
+let G = floats(B)
+print(entries(sum([F, G, -1.0 * F])), entries(partition(F, 3)))
+print(entries(sum([ones[OrAnd](A), ones[OrAnd](B), ones[OrAnd](few)])), entries(sum([A, B, few, -1 * B])))
+let Z = complex(F, G)
+print(entries(Z + complex(-1.0 * F, floats(few))))
+print(entries(map[Least[str]](few, |x| f"{x}") + map[Least[str]](B, |x| f"{9 - x}")))
+"#;
+
+const DICTIONARIES: &str = r#"
+let large = named(ints(1, 300, 20, 20))
+let inside = named(ints(3, 60, 8, 8))
+let outside = named(ints(5, 30, 90, 90))
+print(entries(large + inside), entries(large + outside))
+print(entries(inside @ large), entries(select(outside, |x| x == 1) @ large))
+print(entries(within(inside @ large, outside)))
+"#;
+
+const REDUCING: &str = r#"
+let A = ints(1, 500, 30, 30)
+let wide = ints(3, 300, 30, 60_000) + ints(3, 100, 7, 60_000)
+print(max(A), min(A), max(floats(A)), min(floats(A)), max(map[Least[str]](A, |x| f"{x}")))
+for M in [A, map(A, |_| 3), wide] {
+    print(sum(M), entries(row_sums(M)), entries(col_sums(M)), entries(col_sums(floats(M))))
+}
+print(entries(row_sums(ones[OrAnd](A))))
+print(entries(map(A, |x| x + 1)), entries(map(A, |x| x % 3)), entries(select(A, |i, j, _| i < j)))
+print(nnz(select(A, |x| x > 3)), sum(map(A, |x| x * x)))
+"#;
+
+/// A product that is written twice is made once and fused with nothing, so each here has other operands.
+const PRODUCTS: &str = r#"
+let left = ints(1, 150, 20, 30) + ints(3, 12, 90, 30)
+for width in [40, 600, 6_000, 60_000] {
+    let right = ints(7, 300, 30, width)
+    let plain = left @ right
+    let marks = ints(5, 100, 20, 40) + select(plain, |i, j, _| (i + j) % 5 == 0)
+    print(entries(plain), entries(within((2 * left) @ right, marks)), entries(without((3 * left) @ right, marks)))
+    print(entries(map(left @ ones(right), |i, j, x| (i + j + x) % 4)), nnz(select(ones(left) @ right, |x| x > 3)))
+}
+let long_rows = ints(9, 1_500, 4, 300)
+for marks in [ints(11, 12, 20, 300), ints(11, 400, 20, 300)] {
+    print(entries(within(left @ long_rows, marks)), sum(within(ones(left) @ ones(long_rows), marks)))
+}
+print(entries(floats(ints(13, 1_500, 70, 12)) @ floats(ints(15, 60, 12, 20))))
+"#;
+
+const WITH_VECTORS: &str = r#"
+let A = ints(1, 900, 40, 50)
+let v = int_vector(3, 30, 50)
+let mask = int_vector(5, 20, 40)
+print(entries(A @ v), entries(ones(A) @ v), entries(within(A @ (v + v), mask)), entries(mask @ A))
+print(entries(floats(A) @ float_vector(v)), entries(product(A, v, |x, y| x + y)))
+print(entries(complex(floats(A), floats(A)) @ complex(float_vector(v), float_vector(v))))
+let sparse = ones[OrAnd](ints(7, 90, 40, 50))
+print(keys(sparse @ ones[OrAnd](v)), keys(without(ones[OrAnd](mask) @ sparse, v)))
+let addresses = addressed(A)
+let some = vector[Count]([(ip(k), x) for (k, x) in entries(v)])
+print(entries(without(addresses @ some, some)))
+"#;
+
+/// A matrix is known to be symmetric only if it was loaded as one. `FOLDER` stands for a folder to save it in.
+const SYMMETRIC: &str = r#"
+for width in [60, 60_000] {
+    save(select(ints(1, 900, width, width), |i, j, _| i <= j), "FOLDER/triangle.tsv")
+    let S = load[Count]("FOLDER/triangle.tsv", undirected = true, header = false)
+    print(entries(S), entries(S.T), entries(col_sums(S)))
+    let all = row_sums(S)
+    print(entries(all @ S), entries(S @ select(all, |k, _| k % 20 == 0)))
+}
+"#;
+
+const UPDATING: &str = r#"
+let A = ints(1, 120, 60, 60)
+var seen = int_vector(3, 5, 60)
+for n in 0..8 {
+    seen += int_vector(n, 4, 60)
+    seen += without(int_vector(n + 20, 3, 60), seen)
+    seen[n] = n % 3
+    print(keys(without(ones[OrAnd](int_vector(n, 9, 60)) @ ones[OrAnd](A), seen)))
+}
+print(entries(seen))
+var M = ints(5, 2_000, 70, 70)
+for n in 0..6 { M += ints(n, 30, 70, 70) }
+M[1, 2] = 9
+M[3, 4] = 0
+M += matrix[Count]([(1, 2, 5), (3, 4, 1), (5, 6, 1)])
+print(M[1, 2], M[3, 4])
+M += ints(7, 900, 70, 70)
+print(entries(M))
+"#;
+
+const PARTS: &str = r#"
+let A = ints(1, 300, 20, 20)
+for M in [A, ints(3, 40, 900, 900)] {
+    print(entries(row_sums(partition(M, 3, by = "rows"))), entries(partition(M, 3, by = "cols")))
+}
+print(entries(sum([partition(A, 70), A])))
+"#;
+
+/// More than the 16,384 entries of one task.
+const SEVERAL_TASKS: &str = r#"
+let A = kron(ints(1, 140, 60, 60), ints(3, 130, 60, 60))
+var total = select(A, |i, _, _| i < 800)
+for term in [select(A, |x| x > 0), A.T, ones(A)] { total += term }
+print(entries(total))
+let many = ones[OrAnd](0..17_000)
+print(keys(many @ ones[OrAnd](ints(5, 3_000, 20_000, 20_000))))
+"#;
+
+/// More than 262,144 columns, with just enough entries to be narrow. They are renumbered at the third pull.
+const MANY_COLUMNS: &str = r#"
+fn column(n: int) -> int { if n % 110 < 9 { n % 23 } else { n * 8_191 % 263_000 } }
+let A = matrix[Count]([(n // 110, column(n), 1 + n % 7) for n in 0..33_000])
+for seed in 0..4 {
+    print(entries(A @ (int_vector(seed, 15, 23) + int_vector(seed, 9_000, 263_000))))
+}
+print(entries(int_vector(5, 9, 300) @ A))
+print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd](0..9))))
+"#;
+
+/// More than the 131,072 entries that one thread sorts, in few enough columns for two slabs of sums. A negative key
+/// keeps the keys from being direct.
+const MANY_ENTRIES: &str = r#"
+let B = matrix[Count]([(n // 20 - 1, n % 20, 1 + n % 7) for n in 0..370])
+let A = kron(B, B)
+print(entries(col_sums(A)))
+print(entries(vector[Count]([(k, 1 + k % 3) for k in 0..190]) @ A))
+"#;
+
+const SCRIPTS: &[(&str, &str)] = &[
+    ("lists", LISTS),
+    ("building", BUILDING),
+    ("looking up", LOOKING_UP),
+    ("entry by entry", ENTRY_BY_ENTRY),
+    ("dictionaries", DICTIONARIES),
+    ("reducing", REDUCING),
+    ("products", PRODUCTS),
+    ("with vectors", WITH_VECTORS),
+    ("symmetric", SYMMETRIC),
+    ("updating", UPDATING),
+    ("parts", PARTS),
+    ("several tasks", SEVERAL_TASKS),
+    ("many columns", MANY_COLUMNS),
+    ("many entries", MANY_ENTRIES),
+];
+
+#[track_caller]
+fn assert_gives(name: &str, script: &str, expected: &Expected) {
+    // Some methods share their work among the threads, and need two for that.
+    let outcome = gbc::run("test.gbl", script, &gbc::Run { threads: 2, ..gbc::Run::default() });
+    let observed = Observed { output: outcome.output, failure: outcome.failure.map(|failure| failure.to_string()) };
+    judge(expected, &observed, Fusion::On).unwrap_or_else(|difference| panic!("{name}: {difference}"));
+}
+
+fn check_against_reference(name: &str, script: &str, folder: &Folder) {
+    let script = script.replace("FOLDER/", &folder.path("").to_string_lossy()) + LIBRARY;
+    let checked = gbc::Script::new("test.gbl", &script, &gbc::Files).unwrap_or_else(|error| panic!("{name}: {error}"));
+    let expected = evaluate(&checked.program, usize::MAX).expect("enough steps");
+    assert!(expected.failure.is_none() && expected.open_from.is_none(), "{name} must have one right output");
+    assert_gives(name, &script, &expected);
+}
+
+/// Only a file gives entries that all have one value before they are built, and the reference reads no streams.
+fn check_events(folder: &Folder) {
+    let pairs = || (0..300).map(|n| (n * n % 11, n % 7));
+    let mut counts = BTreeMap::new();
+    pairs().for_each(|pair| *counts.entry(pair).or_insert(0) += 1);
+    for (key_type, prefix) in [("int", ""), ("ip", "10.0.0.")] {
+        let lines = pairs().map(|(row, col)| format!("0,{prefix}{row},{prefix}{col}\n"));
+        let path = folder.write("events.csv", lines.collect::<String>()).path("events.csv");
+        let script = format!(
+            "fn show[S, K](source: Events[S, K]) {{
+                for w in windows(source, count = 1000) {{ for (i, j, x) in entries(w.matrix) {{ print(i, j, x) }} }}
+            }}
+            show(events[Count, {key_type}]({path:?}, time = 1, row = 2, col = 3))
+            show(events[OrAnd, {key_type}]({path:?}, time = 1, row = 2, col = 3))"
+        );
+        let counted = counts.iter().map(|((row, col), count)| format!("{prefix}{row} {prefix}{col} {count}\n"));
+        let present = counts.keys().map(|(row, col)| format!("{prefix}{row} {prefix}{col} true\n"));
+        assert_gives("events", &script, &Expected { output: counted.chain(present).collect(), ..Expected::default() });
+    }
+}
+
+#[test]
+fn every_method_is_reached_and_is_right() {
+    let folder = Folder::default();
+    for (name, script) in SCRIPTS {
+        check_against_reference(name, script, &folder);
+    }
+    check_events(&folder);
+
+    let mut unreached = Vec::new();
+    for &method in Method::ALL.iter().filter(|method| method.processor().is_in_use()) {
+        // A release build has checked the results, but counts nothing.
+        let Some(count) = method.count() else { return };
+        println!("{count:>9} {method:?}");
+        if count == 0 {
+            unreached.push(method);
+        }
+    }
+    assert!(unreached.is_empty(), "no script reaches {unreached:?}");
+}
+
+/// A process decides once whether to use AVX-512, so the test above is run again in another.
+#[test]
+fn so_is_every_method_without_avx512() {
+    if Processor::WithoutAvx512.is_in_use() {
+        return;
+    }
+    let mut command = Command::new(std::env::current_exe().expect("this test's own program"));
+    command.args(["--exact", "every_method_is_reached_and_is_right"]).env("GBC_AVX512", "0");
+    let finished = finish(command);
+    assert!(finished.status == Some(0) && finished.out.contains("1 passed"), "{}{}", finished.out, finished.err);
+}
