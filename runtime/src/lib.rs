@@ -11,6 +11,9 @@ mod error;
 #[doc(hidden)]
 pub mod method;
 
+#[doc(hidden)]
+pub mod arithmetic;
+
 pub mod interrupt;
 
 pub mod parallel;

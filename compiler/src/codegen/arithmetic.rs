@@ -1,11 +1,11 @@
 //! Arithmetic. An int operation that has no int result fails.
 
 use super::emitter::Emitter;
-use crate::ir::Infinities;
 use crate::types::hash;
 use crate::types::operation::Prim;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, Value, ValueDef, types};
+use gbc_runtime::arithmetic::Infinities;
 use gbc_runtime::native::bare::{Bare, Fault};
 use gbc_runtime::value::{Kind, Type};
 
@@ -159,13 +159,9 @@ impl Emitter<'_> {
     }
 
     fn is_infinite(&mut self, value: Value, infinities: Infinities) -> Value {
-        let [max, min] = [(infinities.max, i64::MAX), (infinities.min, i64::MIN)].map(|(is_infinity, extreme)| {
-            is_infinity.then(|| self.code.ins().icmp_imm_s(IntCC::Equal, value, extreme))
-        });
-        match (max, min) {
-            (Some(max), Some(min)) => self.code.ins().bor(max, min),
-            _ => max.or(min).expect("an infinity"),
-        }
+        let tests: Vec<Value> =
+            infinities.ints().map(|extreme| self.code.ins().icmp_imm_s(IntCC::Equal, value, extreme)).collect();
+        tests.into_iter().reduce(|either, other| self.code.ins().bor(either, other)).expect("an infinity")
     }
 
     /// `+`, `-` or `*` on ints of which `INT_MAX` or `INT_MIN` acts as an infinity. The runtime handles an infinite
@@ -181,15 +177,9 @@ impl Emitter<'_> {
         self.rarely(is_special, &[result], |this| {
             let is_finite = this.code.ins().bxor_imm_u(has_infinite_operand, 1);
             this.fail_if(is_finite, Fault::Overflow);
-            // `Bare::Infinite` documents how these two are encoded.
-            let operation = this.word(match prim {
-                Prim::Add => b'+',
-                Prim::Sub => b'-',
-                Prim::Mul => b'*',
-                _ => unreachable!("{prim:?} does not take infinite ints"),
-            });
-            let infinities = this.word(u8::from(infinities.max) + 2 * u8::from(infinities.min));
-            vec![this.fallible_int(Bare::Infinite, vec![a, b, operation, infinities])]
+            let operation = this.word(prim.extended().expect("`+`, `-` or `*`") as u8);
+            let [negative, positive] = [infinities.negative, infinities.positive].map(|has| this.word(u8::from(has)));
+            vec![this.fallible_int(Bare::Infinite, vec![operation, negative, positive, a, b])]
         })[0]
     }
 

@@ -82,6 +82,17 @@ impl Executable {
         unsafe { self.run(Owned::unit().view()) }.map(drop)
     }
 
+    /// Runs an entry whose result holds no array, function or stream.
+    #[cfg(test)]
+    pub fn run_on_data(&self, inputs: Value<'_>) -> Result<Owned> {
+        use gbc_runtime::value::Kind;
+        let needs_code =
+            |ty: Type| ty.is_array() || matches!(ty.kind(), Kind::Fn(..) | Kind::Stream(_) | Kind::Source { .. });
+        assert!(!self.ir.function(self.ir.entry).result.holds(&needs_code));
+        // SAFETY: nothing in the result points into the code.
+        unsafe { self.run(inputs) }
+    }
+
     /// The Cranelift IR of the script, and of the main loop of each of its transforms and products.
     pub fn listing(&self) -> Result<String> {
         let mut units = Vec::new();

@@ -8,7 +8,7 @@ mod print;
 mod verify;
 mod verify_step;
 
-pub use op::{Constant, Effects, Infinities, Op, RuntimeCall, Target};
+pub use op::{Constant, Effects, Op, RuntimeCall, Target};
 pub use print::{describe_step, print};
 pub use verify::{Ownership, verify};
 

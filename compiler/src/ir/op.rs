@@ -2,6 +2,7 @@
 
 use super::{Block, FuncId, Label, Operator, SemiringId, Var};
 use crate::types::operation::Prim;
+use gbc_runtime::arithmetic::Infinities;
 use gbc_runtime::native::{self, Callee, Effect, Native};
 use gbc_runtime::steps::{Operands, Step};
 use gbc_runtime::value::Ip;
@@ -20,13 +21,6 @@ pub enum Constant {
     Empty,
     /// The cell that keeps the value of the `const` that this function computes.
     Cell(FuncId),
-}
-
-/// Which ints act as infinities, in the members of a semiring whose zero or one holds them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Infinities {
-    pub max: bool,
-    pub min: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -31,7 +31,7 @@ pub struct Examination<'p> {
     /// One for each semiring that stands in for the parameters, made when first needed.
     searches: Option<Result<Vec<Search<'p>>, (Term, Stop)>>,
     /// The counterexamples found so far.
-    witnesses: Vec<Witness>,
+    pub witnesses: Vec<Witness>,
 }
 
 impl<'p> Examination<'p> {
@@ -40,7 +40,7 @@ impl<'p> Examination<'p> {
         let examine = |types: Rc<[Ty]>| Self {
             program,
             declaration,
-            symbolic: Subject::new(program, declaration, types.clone(), Model::Free).ok(),
+            symbolic: Subject::for_proofs(program, declaration, types.clone()),
             types,
             tables: OnceCell::new(),
             searches: None,
@@ -78,8 +78,9 @@ impl<'p> Examination<'p> {
         })
     }
 
-    pub fn is_proved(&self, law: Law) -> bool {
-        self.claims(law).iter().all(|claim| self.prove(claim).is_ok())
+    /// The method by which the law is proved, if it is.
+    pub fn proof(&self, law: Law) -> Option<Method> {
+        self.claims(law).iter().try_fold(Method::Exhaustion, |method, claim| Some(method.max(self.prove(claim).ok()?)))
     }
 
     pub fn has_property(&self, claim: &Claim) -> bool {
@@ -143,9 +144,14 @@ impl<'p> Examination<'p> {
         }))
     }
 
+    /// The first of the searches, once they have been started.
+    pub fn first_search(&self) -> Option<&Search<'p>> {
+        self.searches.as_ref()?.as_ref().ok()?.first()
+    }
+
     /// A condition that would exclude the counterexamples found, and leave the search no others.
     pub fn mending_domain(&self, laws: &[Law]) -> Option<String> {
-        let search = self.searches.as_ref()?.as_ref().ok()?.first().filter(|_| !self.witnesses.is_empty())?;
+        let search = self.first_search().filter(|_| !self.witnesses.is_empty())?;
         mend::find(&search.subject, laws, &self.witnesses)
     }
 }

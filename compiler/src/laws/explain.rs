@@ -29,7 +29,7 @@ pub fn counterexample(subject: &Subject, law: Law, witness: &Witness) -> Counter
     let values =
         VARIABLE_NAMES.iter().zip(&witness.values).map(|(name, value)| format!("{name} = {}", subject.show(value)));
     found.values = values.collect::<Vec<_>>().join(", ");
-    found.instance = instance(subject);
+    found.instance = instance(subject, witness.model);
     found
 }
 
@@ -99,11 +99,11 @@ fn advice(law: Law) -> &'static str {
 }
 
 /// Says what stands in for each type parameter, if the declaration has any.
-fn instance(subject: &Subject) -> Option<String> {
+fn instance(subject: &Subject, model: Model) -> Option<String> {
     let generics = &subject.declaration.generics;
     let described = generics.iter().zip(subject.types.iter()).map(|(generic, ty)| {
         let is_semiring = generic.bounds.iter().any(|bound| matches!(bound, Bound::Semiring | Bound::Monoid));
-        let standing_in = match (ty, subject.model) {
+        let standing_in = match (ty, model) {
             (Ty::Param(_), Model::BooleanMatrices) if is_semiring => {
                 "the 2×2 matrices of 0 and 1 under `or` and `and`, written [row; row]".to_owned()
             }
@@ -120,6 +120,9 @@ pub fn obstacle(stop: &Stop) -> Obstacle {
     let (reason, advice) = match stop {
         Stop::Unsupported(what) => (format!("it needs {what}"), "write the members with plain values only"),
         Stop::OutOfFuel => ("its members take too many steps".to_owned(), "make the members' loops shorter"),
+        Stop::OutOfMemory => {
+            ("its values do not fit in memory".to_owned(), "raise `--memory`, or make the values smaller")
+        }
         Stop::Failed(message) => {
             (format!("its members fail: {message}"), "handle that case, or leave it out with a `domain`")
         }

@@ -23,8 +23,10 @@ mod show;
 mod solve;
 mod subject;
 mod sums;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use infinities::{InfiniteInts, Places, infinite_ints};
+pub(crate) use infinities::{IntContext, IntFlow};
 pub use law::Law;
 pub use report::{Counterexample, Method, Obstacle, Properties, Report, Verdict};
 pub use sums::{part_preserves_sums, preserves_sums};
@@ -70,7 +72,8 @@ pub fn prove_alone(program: &Program, semiring: SemiringId) -> Vec<Law> {
     let declaration = &program.semirings[semiring.0];
     let mut instances = Examination::of_each_instance(program, declaration);
     let laws = Law::of(declaration);
-    let mut is_proved = |law| !instances.is_empty() && instances.iter_mut().all(|instance| instance.is_proved(law));
+    let mut is_proved =
+        |law| !instances.is_empty() && instances.iter_mut().all(|instance| instance.proof(law).is_some());
     laws.iter().copied().filter(|law| is_proved(*law)).collect()
 }
 

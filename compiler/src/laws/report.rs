@@ -40,7 +40,12 @@ pub enum Method {
     Exhaustion,
     Polynomials,
     CaseSplits,
+    Fractions,
+    Exponentials,
+    Bits,
     NonCommutativePolynomials,
+    Words,
+    Sets,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,6 +87,11 @@ impl Verdict {
             Verdict::Proved(Method::Polynomials) => "by polynomial normal forms".to_owned(),
             Verdict::Proved(Method::CaseSplits) => "by case splits".to_owned(),
             Verdict::Proved(Method::NonCommutativePolynomials) => "by non-commutative normal forms".to_owned(),
+            Verdict::Proved(Method::Fractions) => "by clearing fractions".to_owned(),
+            Verdict::Proved(Method::Exponentials) => "by the rules of powers".to_owned(),
+            Verdict::Proved(Method::Bits) => "by bitwise normal forms".to_owned(),
+            Verdict::Proved(Method::Words) => "by normal forms of sequences".to_owned(),
+            Verdict::Proved(Method::Sets) => "by following members of sets".to_owned(),
             Verdict::Tested { trials } => format!("{trials} trials"),
             Verdict::Refuted(found) if found.values.is_empty() => found.results.join(" but "),
             Verdict::Refuted(found) => format!("with {}: {}", found.values, found.results.join(" but ")),

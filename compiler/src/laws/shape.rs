@@ -1,6 +1,7 @@
 //! The set of values that the laws range over, before `domain` narrows it.
 
-use super::eval::Infinities;
+use gbc_runtime::arithmetic::Infinities;
+
 use super::eval::value::{Number, Value, ip_of_rank};
 use crate::types::tree::Program;
 use crate::types::ty::Ty;
@@ -20,8 +21,8 @@ pub enum Shape {
     Ip,
     /// A type parameter, of whose values only the order is known. Integers and `inf` stand in for them.
     Ordered,
-    /// `S.Value`.
-    Element,
+    /// `S.Value`, with the position of `S` among the parameters.
+    Element(u32),
     Record(Vec<Shape>),
     Option(Box<Shape>),
     List(Box<Shape>),
@@ -41,12 +42,12 @@ impl Shape {
         let mut inner = |item| Box::new(Self::within(item, program, enclosing));
         match ty {
             Ty::Bool => Shape::Bool,
-            Ty::Int => Shape::Int(Infinities::default()),
-            Ty::Float | Ty::F32 => Shape::Real(Infinities::default()),
+            Ty::Int => Shape::Int(Infinities::NONE),
+            Ty::Float | Ty::F32 => Shape::Real(Infinities::NONE),
             Ty::Str => Shape::Str { has_greatest: false },
             Ty::Ip => Shape::Ip,
             Ty::Param(_) => Shape::Ordered,
-            Ty::ValueOf(_) => Shape::Element,
+            Ty::ValueOf(semiring) if let Ty::Param(position) = **semiring => Shape::Element(position),
             Ty::Option(item) => Shape::Option(inner(item)),
             Ty::List(item) => Shape::List(inner(item)),
             Ty::Set(item) => Shape::Set(inner(item)),
@@ -56,7 +57,7 @@ impl Shape {
             Ty::Fn(..) | Ty::Matrix(_) | Ty::Vector(_) | Ty::Events(_) | Ty::Archive(_) | Ty::Stream(_) => {
                 Shape::Opaque
             }
-            Ty::Semiring(..) | Ty::Unknown(_) => Shape::Opaque,
+            Ty::Semiring(..) | Ty::ValueOf(_) | Ty::Unknown(_) => Shape::Opaque,
             Ty::Tuple(_) | Ty::Complex(_) | Ty::Range(_) | Ty::Struct(..) => {
                 let outside = enclosing.len();
                 if let Ty::Struct(id, _) = ty {
@@ -77,7 +78,7 @@ impl Shape {
             Shape::Record(fields) => fields,
             Shape::Option(item) | Shape::List(item) | Shape::Set(item) => std::slice::from_ref(item),
             Shape::Bool | Shape::Int(_) | Shape::Real(_) | Shape::Str { .. } | Shape::Ip => &[],
-            Shape::Ordered | Shape::Element | Shape::Opaque => &[],
+            Shape::Ordered | Shape::Element(_) | Shape::Opaque => &[],
         }
     }
 
@@ -86,7 +87,7 @@ impl Shape {
             Shape::Record(fields) => fields,
             Shape::Option(item) | Shape::List(item) | Shape::Set(item) => std::slice::from_mut(item),
             Shape::Bool | Shape::Int(_) | Shape::Real(_) | Shape::Str { .. } | Shape::Ip => &mut [],
-            Shape::Ordered | Shape::Element | Shape::Opaque => &mut [],
+            Shape::Ordered | Shape::Element(_) | Shape::Opaque => &mut [],
         }
     }
 
@@ -108,44 +109,48 @@ impl Shape {
     }
 
     /// Adds each infinity that the value holds to the same place in the shape. `INT_MIN` and `INT_MAX` count as
-    /// infinities, and are replaced by them in the value returned.
-    pub fn admit(&mut self, value: &Value) -> Value {
+    /// infinities.
+    pub fn admit(&mut self, value: &Value) {
         match (self, value) {
-            (Shape::Int(own) | Shape::Real(own), Value::Number(Number::Infinite { positive })) => own.insert(*positive),
-            (Shape::Int(own), Value::Number(Number::Exact(whole))) => {
-                if let Some(end @ (i64::MIN | i64::MAX)) = whole.to_i64() {
-                    own.insert(end > 0);
-                    return Value::infinity(end > 0);
-                }
+            (Shape::Real(own), Value::Number(Number::Infinite { positive })) => own.insert(*positive),
+            (Shape::Int(own), Value::Number(int)) if let Some(end @ (i64::MIN | i64::MAX)) = int.to_i64() => {
+                own.insert(end > 0)
             }
             (Shape::Str { has_greatest }, Value::Number(_)) => *has_greatest = true,
             (shape, Value::Items(items)) if !shape.parts().is_empty() => {
                 let parts = shape.parts_mut();
-                let admitted =
-                    items.iter().enumerate().map(|(position, item)| parts[position % parts.len()].admit(item));
-                return Value::Items(admitted.collect());
+                items.iter().enumerate().for_each(|(position, item)| parts[position % parts.len()].admit(item));
             }
             _ => {}
         }
-        value.clone()
     }
 
-    /// Admits these infinities in every place, and the greatest string.
-    pub fn admit_everywhere(&mut self, ints: Infinities, reals: Infinities) {
+    /// Admits these infinities wherever there is a float.
+    pub fn admit_in_every_real(&mut self, infinities: Infinities) {
         match self {
-            Shape::Int(own) => *own = ints,
-            Shape::Real(own) => *own = reals,
-            Shape::Str { has_greatest } => *has_greatest = true,
-            _ => self.parts_mut().iter_mut().for_each(|part| part.admit_everywhere(ints, reals)),
+            Shape::Real(own) => *own = infinities,
+            _ => self.parts_mut().iter_mut().for_each(|part| part.admit_in_every_real(infinities)),
         }
     }
 
-    /// Adds the infinities of every place to `ints` and `reals`.
-    pub fn gather_infinities(&self, ints: &mut Infinities, reals: &mut Infinities) {
-        match self {
-            Shape::Int(own) => own.signs().for_each(|sign| ints.insert(sign)),
-            Shape::Real(own) => own.signs().for_each(|sign| reals.insert(sign)),
-            _ => self.parts().iter().for_each(|part| part.gather_infinities(ints, reals)),
+    /// The infinities that `own` finds in any place.
+    fn infinities(&self, own: &impl Fn(&Shape) -> Option<Infinities>) -> Infinities {
+        self.parts().iter().fold(own(self).unwrap_or_default(), |all, part| all.union(part.infinities(own)))
+    }
+
+    pub fn int_infinities(&self) -> Infinities {
+        self.infinities(&|shape| if let Shape::Int(own) = shape { Some(*own) } else { None })
+    }
+
+    pub fn real_infinities(&self) -> Infinities {
+        self.infinities(&|shape| if let Shape::Real(own) = shape { Some(*own) } else { None })
+    }
+
+    /// Whether the other shape, which is of the same type, [holds](Shape::holds) every value that this one does.
+    pub fn lies_within(&self, other: &Shape) -> bool {
+        match (self, other) {
+            (Shape::Real(own), Shape::Real(others)) => own.union(*others) == *others,
+            _ => self.parts().iter().zip(other.parts()).all(|(own, others)| own.lies_within(others)),
         }
     }
 
@@ -168,10 +173,10 @@ impl Shape {
         })
     }
 
-    /// Whether an int ran off to infinity in a place that has none.
-    pub fn overflows(&self, value: &Value) -> bool {
-        !self.all_numbers(value, &|shape, number| match (shape, number) {
-            (Shape::Int(own), Number::Infinite { positive }) => own.has(*positive),
+    /// Whether `INT_MAX` or `INT_MIN` stands in a place where it is not an infinity.
+    pub fn has_finite_extreme(&self, value: &Value) -> bool {
+        !self.all_numbers(value, &|shape, number| match (shape, number.to_i64()) {
+            (Shape::Int(own), Some(int)) => own.holds(int) || !Infinities::BOTH.holds(int),
             _ => true,
         })
     }
@@ -179,10 +184,7 @@ impl Shape {
     /// Whether a script could hold this value, so that it can serve in a counterexample.
     pub fn can_show(&self, value: &Value) -> bool {
         self.all_numbers(value, &|shape, number| match (shape, number) {
-            (Shape::Int(own), Number::Exact(whole)) => {
-                let is_taken_by_infinity = |int: i64| matches!(int, i64::MIN | i64::MAX) && own.has(int > 0);
-                whole.to_i64().is_some_and(|int| !is_taken_by_infinity(int))
-            }
+            (Shape::Int(_), int) => int.to_i64().is_some(),
             (Shape::Ip, Number::Exact(rank)) => ip_of_rank(rank).is_some(),
             (Shape::Ordered, Number::Exact(rank)) => rank.is_integer(),
             (_, Number::Exact(number)) => number.to_f64().is_finite(),

@@ -6,6 +6,11 @@ use super::rational::Rational;
 use crate::types::tree::Program;
 use crate::types::ty::Ty;
 
+/// This many equal items in a row are written as a comprehension.
+const SHORTEST_RUN: usize = 8;
+/// The most items, or runs of them, that are shown of one list or set.
+const MOST_SHOWN: usize = 40;
+
 pub fn show(value: &Value, ty: &Ty, program: &Program) -> String {
     match value {
         Value::Bool(truth) => truth.to_string(),
@@ -14,9 +19,9 @@ pub fn show(value: &Value, ty: &Ty, program: &Program) -> String {
         Value::Items(items) => show_items(items, ty, program),
         Value::Element(element) => match **element {
             Element::Matrix([a, b, c, d]) => format!("[{a} {b}; {c} {d}]"),
-            Element::Words(_) => "_".to_owned(),
+            Element::Words(..) => "_".to_owned(),
         },
-        Value::Closure(_) | Value::Deferred(_) => "_".to_owned(),
+        Value::Closure(_) | Value::Deferred(_) | Value::Word(_) | Value::Set(_) => "_".to_owned(),
     }
 }
 
@@ -24,8 +29,8 @@ fn show_items(items: &[Value], ty: &Ty, program: &Program) -> String {
     let types = ty.parts(program);
     let mut shown: Vec<_> = items.iter().zip(types.iter().cycle()).map(|(item, ty)| show(item, ty, program)).collect();
     match ty {
-        Ty::List(_) => format!("[{}]", shown.join(", ")),
-        Ty::Set(_) => format!("{{{}}}", shown.join(", ")),
+        Ty::List(_) => show_list(&shown),
+        Ty::Set(_) => format!("{{{}}}", first_few(&shown, ", ")),
         Ty::Option(_) => shown.first().map_or("none".to_owned(), |item| format!("some({item})")),
         Ty::Complex(_) => format!("complex({})", shown.join(", ")),
         Ty::Range(_) => {
@@ -41,12 +46,28 @@ fn show_items(items: &[Value], ty: &Ty, program: &Program) -> String {
     }
 }
 
+fn first_few(shown: &[String], separator: &str) -> String {
+    match shown.split_at_checked(MOST_SHOWN) {
+        Some((first, [_, ..])) => format!("{}{separator}…", first.join(separator)),
+        _ => shown.join(separator),
+    }
+}
+
+fn show_list(items: &[String]) -> String {
+    let runs: Vec<&[String]> = items.chunk_by(|a, b| a == b).collect();
+    let stretches = runs.chunk_by(|a, b| a.len() < SHORTEST_RUN && b.len() < SHORTEST_RUN).map(|runs| match runs {
+        [run] if run.len() >= SHORTEST_RUN => format!("[{} for _ in 0..{}]", run[0], run.len()),
+        _ => format!("[{}]", first_few(&runs.concat(), ", ")),
+    });
+    if items.is_empty() { "[]".to_owned() } else { first_few(&stretches.collect::<Vec<_>>(), " ++ ") }
+}
+
 fn show_number(number: &Number, ty: &Ty) -> String {
     match (number, ty) {
         (Number::Infinite { positive }, Ty::Float | Ty::F32) => if *positive { "inf" } else { "-inf" }.to_owned(),
-        (Number::Infinite { positive }, Ty::Int) => if *positive { "INT_MAX" } else { "INT_MIN" }.to_owned(),
+        (int, Ty::Int) if int.to_i64() == Some(i64::MAX) => "INT_MAX".to_owned(),
+        (int, Ty::Int) if int.to_i64() == Some(i64::MIN) => "INT_MIN".to_owned(),
         (Number::Infinite { .. }, _) => "greatest()".to_owned(),
-        (Number::Undefined, Ty::Int) => "undefined".to_owned(),
         (Number::Undefined, _) => "NaN".to_owned(),
         // The last digits of an estimate are noise.
         (Number::Estimate(estimate), _) => {

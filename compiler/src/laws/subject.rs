@@ -2,16 +2,18 @@
 
 use std::rc::Rc;
 
+use gbc_runtime::arithmetic::Infinities;
+
+use super::constants::Constants;
 use super::eval::element::Model;
 use super::eval::value::Value;
-use super::eval::{Infinities, Machine, Stop};
+use super::eval::{CONSTANT_FUEL, Machine, Stop, USUAL_DEPTH};
+use super::infinities::IntContext;
 use super::law::{Claim, Term};
 use super::shape::Shape;
 use crate::types::tree::{Bound, Generic, Member, Program, Semiring};
 use crate::types::ty::Ty;
 
-/// The fuel for `zero` and `one`.
-const CONSTANT_FUEL: i64 = 2_000_000;
 /// Each `Number` parameter doubles the instances to check, and so the time.
 const MOST_NUMBER_PARAMETERS: usize = 4;
 
@@ -47,7 +49,39 @@ pub struct Subject<'p> {
     pub shape: Shape,
     pub zero: Value,
     pub one: Option<Value>,
-    pub int_infinities: Infinities,
+    /// Set if `zero` and `one` depend on what the semiring parameters are. Those above are then only examples, and each
+    /// case of a proof computes its own.
+    pub has_varying_constants: bool,
+    /// Whether `zero` or `one` may hold `-0.0`.
+    has_negative_zero: bool,
+    ints: IntContext,
+    pub sentinels: Infinities,
+    pub constants: Rc<Constants>,
+}
+
+/// The values of `zero` and `one`.
+fn zero_and_one(
+    machine: &mut Machine,
+    declaration: &Semiring,
+    types: &Rc<[Ty]>,
+) -> Result<(Value, Option<Value>), (Term, Stop)> {
+    let mut call =
+        |function, term| machine.call(function, types, &IntContext::default(), &[]).map_err(|stop| (term, stop));
+    Ok((call(declaration.zero, Term::Zero)?, declaration.one.map(|one| call(one, Term::One)).transpose()?))
+}
+
+/// The shape of the declaration's values, if they hold ints, for finding which of those are infinite. That is not yet
+/// known of any semiring while `zero` and `one` are computed here, since they may call one another.
+pub fn shape_with_infinities(program: &Program, declaration: &Semiring, types: &Rc<[Ty]>) -> Option<Shape> {
+    let mut shape = Shape::of(&declaration.value.substitute(types, program), program);
+    if !shape.any(&|part| matches!(part, Shape::Int(_))) {
+        return None;
+    }
+    let mut machine = Machine::new(program, Model::IntegerMatrices, CONSTANT_FUEL);
+    machine.ignores_infinite_ints = true;
+    let (zero, one) = zero_and_one(&mut machine, declaration, types).ok()?;
+    [zero].into_iter().chain(one).for_each(|value| shape.admit(&value));
+    Some(shape)
 }
 
 /// How a claim fails on some values.
@@ -70,22 +104,49 @@ impl<'p> Subject<'p> {
         model: Model,
     ) -> Result<Self, (Term, Stop)> {
         let value_type = declaration.value.substitute(&types, program);
-        // No int acts as an infinity while `zero` and `one` are computed, here as in a script.
+        let constants = Rc::new(Constants::of_semiring(declaration, program));
         let mut machine = Machine::new(program, model, CONSTANT_FUEL);
-        let zero = machine.call(declaration.zero, &types, &[]).map_err(|stop| (Term::Zero, stop))?;
-        let one =
-            declaration.one.map(|one| machine.call(one, &types, &[])).transpose().map_err(|stop| (Term::One, stop))?;
+        machine.depth += constants.tallest;
+        let (zero, one) = zero_and_one(&mut machine, declaration, &types)?;
         let mut shape = Shape::of(&value_type, program);
-        let zero = shape.admit(&zero);
-        let one = one.map(|one| shape.admit(&one));
-        let mut int_infinities = Infinities::default();
-        shape.gather_infinities(&mut int_infinities, &mut Infinities::default());
-        Ok(Self { program, declaration, types, model, value_type, shape, zero, one, int_infinities })
+        [&zero].into_iter().chain(&one).for_each(|value| shape.admit(value));
+        Ok(Self {
+            program,
+            declaration,
+            ints: IntContext::of_members(program, declaration, &types),
+            types,
+            model,
+            value_type,
+            sentinels: shape.int_infinities(),
+            shape,
+            zero,
+            one,
+            has_varying_constants: false,
+            has_negative_zero: machine.may_have_negative_zero,
+            constants,
+        })
+    }
+
+    /// The instance as the provers see it. `None` if `zero` or `one` has no value.
+    pub fn for_proofs(program: &'p Program, declaration: &'p Semiring, types: Rc<[Ty]>) -> Option<Self> {
+        match Self::new(program, declaration, types.clone(), Model::Free) {
+            Err((_, stop)) if stop == Stop::TOO_HARD => {
+                let example = Self::new(program, declaration, types, Model::IntegerMatrices).ok()?;
+                Some(Self { model: Model::Free, has_varying_constants: true, ..example })
+            }
+            subject => subject.ok(),
+        }
+    }
+
+    /// How deeply its members may nest.
+    pub fn depth(&self) -> u32 {
+        USUAL_DEPTH + self.constants.tallest
     }
 
     pub fn machine(&self, fuel: i64) -> Machine<'p> {
         let mut machine = Machine::new(self.program, self.model, fuel);
-        machine.int_infinities = self.int_infinities;
+        machine.sentinels = self.sentinels;
+        machine.depth = self.depth();
         machine
     }
 
@@ -95,25 +156,34 @@ impl<'p> Subject<'p> {
 
     /// Whether the value lies in the domain.
     pub fn contains(&self, machine: &mut Machine, value: &Value) -> Result<bool, Stop> {
-        if self.shape.overflows(value) {
-            return Err(Stop::Overflow);
-        }
-        match self.declaration.domain {
-            _ if !self.shape.holds(value) => Ok(false),
-            Some(domain) => machine.call(domain, &self.types, std::slice::from_ref(value))?.bool(),
-            None => Ok(true),
-        }
+        Ok(machine.fits(value, &self.shape)? && self.satisfies_domain(machine, value)?)
+    }
+
+    /// Whether `domain`, if it is declared, is true of the value.
+    pub fn satisfies_domain(&self, machine: &mut Machine, value: &Value) -> Result<bool, Stop> {
+        let Some(domain) = self.declaration.domain else { return Ok(true) };
+        machine.call(domain, &self.types, &self.ints, std::slice::from_ref(value))?.bool()
     }
 
     pub fn apply(&self, machine: &mut Machine, member: Member, a: Value, b: Value) -> Result<Value, Stop> {
-        machine.call(self.declaration.member(member).ok_or(Stop::TOO_HARD)?, &self.types, &[a, b])
+        machine.call(self.declaration.member(member).ok_or(Stop::TOO_HARD)?, &self.types, &self.ints, &[a, b])
+    }
+
+    /// `zero` or `one`.
+    fn constant(&self, machine: &mut Machine, member: Member) -> Result<Value, Stop> {
+        if self.has_varying_constants {
+            let function = self.declaration.member(member).ok_or(Stop::TOO_HARD)?;
+            return machine.call(function, &self.types, &IntContext::default(), &[]);
+        }
+        machine.may_have_negative_zero |= self.has_negative_zero;
+        if member == Member::Zero { Ok(self.zero.clone()) } else { self.one.clone().ok_or(Stop::TOO_HARD) }
     }
 
     pub fn evaluate(&self, machine: &mut Machine, term: &Term, values: &[Value]) -> Result<Value, Stop> {
         let (member, a, b) = match term {
             Term::Variable(position) => return Ok(values[*position].clone()),
-            Term::Zero => return Ok(self.zero.clone()),
-            Term::One => return self.one.clone().ok_or(Stop::TOO_HARD),
+            Term::Zero => return self.constant(machine, Member::Zero),
+            Term::One => return self.constant(machine, Member::One),
             Term::Add(a, b) => (Member::Add, a, b),
             Term::Mul(a, b) => (Member::Mul, a, b),
         };
@@ -134,14 +204,11 @@ impl<'p> Subject<'p> {
                 let right = self.evaluate(machine, right, values)?;
                 Ok((!agree(machine, &result, &right)?).then_some(Breach::Differ(result, right)))
             }
-            Claim::Inside(_) => {
-                let result = machine.reveal_one(&result)?;
-                Ok((!self.contains(machine, &result)?).then_some(Breach::Outside(result)))
-            }
+            Claim::Inside(_) => Ok((!self.contains(machine, &result)?).then_some(Breach::Outside(result))),
             Claim::Selects(_) => {
                 let selects = values.contains(&result)
-                    || machine.compare(&result, &values[0])?.is_eq()
-                    || machine.compare(&result, &values[1])?.is_eq();
+                    || machine.equal(&result, &values[0])?
+                    || machine.equal(&result, &values[1])?;
                 Ok((!selects).then_some(Breach::SelectsNeither))
             }
         }
@@ -151,11 +218,13 @@ impl<'p> Subject<'p> {
 /// Whether two results are equal, or too close to tell apart. In a proof, each case looks at only one of the fields
 /// that are still deferred, so the answer counts only if it is true in every case.
 pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> {
+    if a == b && !a.is_undefined() {
+        return Ok(true);
+    }
+    let a = machine.force(a)?;
+    let b = machine.force(b)?;
     if a.is_undefined() && b.is_undefined() {
         return Err(Stop::Overflow);
-    }
-    if a == b {
-        return Ok(true);
     }
     if let (Model::Free, Value::Items(a), Value::Items(b)) = (machine.model, a, b)
         && a.len() == b.len()
@@ -170,7 +239,7 @@ pub fn agree(machine: &mut Machine, a: &Value, b: &Value) -> Result<bool, Stop> 
         return Ok(true);
     }
     let doubtful = machine.doubtful;
-    let order = machine.compare(a, b)?;
+    let are_equal = machine.equal(a, b)?;
     machine.doubtful = doubtful;
-    Ok(order.is_eq())
+    Ok(are_equal)
 }

@@ -2,23 +2,27 @@
 
 use std::rc::Rc;
 
+use gbc_runtime::arithmetic::Infinities;
+
 use super::constants::Constants;
 use super::eval::element::Model;
-use super::eval::value::Value;
-use super::eval::{Frame, Infinities, Machine, Stop};
-use super::prove::{Budget, Unknowns, for_each_case};
+use super::eval::symbolic::Mode;
+use super::eval::value::{Number, Value};
+use super::eval::{Frame, Machine, Stop};
+use super::prove::{Budget, for_each_case};
 use super::shape::Shape;
 use super::subject::{self, Subject, agree};
 use crate::types::operation::ArrayOp;
-use crate::types::tree::{Clause, Expr, ExprKind, FnId, Function, Local, LocalId, Member, Pattern, Program};
+use crate::types::tree::{Expr, ExprKind, FnId, Function, Local, LocalId, Member, Pattern, Program};
 use crate::types::ty::Ty;
 
-/// True only if it is proved that f(a ⊕ b) = f(a) ⊕ f(b), f(zero) = zero, and f stays in the domain of `to`.
+/// True only if it is proved that f(a ⊕ b) = f(a) ⊕ f(b), and that f stays in the domain of `to`. An array stores no
+/// zero, so f is taken to give zero for zero, whatever the lambda would.
 ///
 /// `lambda` lies inside `function`, and its last parameter is a value of the semiring `from`. Its other parameters and
 /// the locals that it captures may hold anything; their floats range over the reals and the infinities that the two
 /// semirings or the lambda mention. `type_args` instantiates the function's generics; with `None`, the answer holds
-/// for every instance.
+/// for every instance. No int is infinite to the lambda, as in any function that no semiring's member calls.
 pub fn preserves_sums(
     program: &Program,
     function: FnId,
@@ -29,13 +33,14 @@ pub fn preserves_sums(
 ) -> bool {
     let function = &program.functions[function.0];
     let instances = type_args.map_or_else(|| subject::instances(&function.generics), |types| Some(vec![types.into()]));
-    let holds =
-        |types: &Rc<[Ty]>| Mapping::new(program, function, lambda, from, to, types).is_some_and(|map| map.is_proved());
+    let holds = |types: &Rc<[Ty]>| {
+        Mapping::new(program, function, lambda, from, to, types).is_some_and(|map| map.is_proved(Zero::IsSkipped))
+    };
     instances.is_some_and(|instances| instances.iter().all(holds))
 }
 
 /// As [`preserves_sums`], for the lambda whose body `write` builds from its parameter. The body may use the locals of
-/// the function `host`, whose type arguments are `types`.
+/// the function `host`, whose type arguments are `types`. It must give zero for zero by itself.
 pub(super) fn body_preserves_sums(
     program: &Program,
     host: FnId,
@@ -52,7 +57,7 @@ pub(super) fn body_preserves_sums(
     let body = Box::new(write(Expr { kind: ExprKind::Local(local), ty: value.clone(), span }));
     let ty = Ty::Fn(vec![value], Box::new(body.ty.clone()));
     let lambda = Expr { kind: ExprKind::Lambda { params: vec![Pattern::Bind(local)], body }, ty, span };
-    Mapping::new(program, &function, &lambda, from, to, &types.into()).is_some_and(|map| map.is_proved())
+    Mapping::new(program, &function, &lambda, from, to, &types.into()).is_some_and(|map| map.is_proved(Zero::IsMapped))
 }
 
 /// As [`preserves_sums`], for `re` (part 0) or `im` (part 1). `host` is a function with its type arguments, and `ends`
@@ -67,13 +72,37 @@ pub fn part_preserves_sums(program: &Program, host: (FnId, &[Ty]), part: usize, 
     })
 }
 
+/// What becomes of a value that is zero.
+#[derive(Clone, Copy, PartialEq)]
+enum Zero {
+    /// It is an entry that an array does not store, so it stays zero.
+    IsSkipped,
+    IsMapped,
+}
+
+/// A semiring, with the values that its laws were checked for.
+struct End {
+    semiring: Ty,
+    shape: Shape,
+}
+
+impl End {
+    fn new(semiring: Ty, program: &Program) -> Option<End> {
+        let shape = match &semiring {
+            Ty::Semiring(id, types) => Subject::for_proofs(program, &program.semirings[id.0], types[..].into())?.shape,
+            parameter => Shape::of(&parameter.value_type(program), program),
+        };
+        Some(End { semiring, shape })
+    }
+}
+
 /// A lambda that maps the values of one semiring to those of another.
 struct Mapping<'p> {
     program: &'p Program,
     function: &'p Function,
     types: Rc<[Ty]>,
-    from: Ty,
-    to: Ty,
+    from: End,
+    to: End,
     /// The lambda's last parameter.
     value: &'p Pattern,
     body: &'p Expr,
@@ -81,8 +110,6 @@ struct Mapping<'p> {
     fixed: Vec<LocalId>,
     /// Expressions over arrays that depend on those alone, such as `degree[u]`.
     lookups: Vec<&'p Expr>,
-    ints: Infinities,
-    reals: Infinities,
 }
 
 impl<'p> Mapping<'p> {
@@ -95,117 +122,114 @@ impl<'p> Mapping<'p> {
         types: &Rc<[Ty]>,
     ) -> Option<Self> {
         let ExprKind::Lambda { params, body } = &lambda.kind else { return None };
-        let from = from.substitute(types, program);
-        let to = to.substitute(types, program);
-        let mut ints = Infinities::default();
-        let mut reals = Infinities::default();
-        gather_infinities(&from, program, &mut ints, &mut reals)?;
-        gather_infinities(&to, program, &mut ints, &mut reals)?;
         let value = params.last()?;
         let mut mapping = Self {
             program,
             function,
             types: types.clone(),
-            from,
-            to,
+            from: End::new(from.substitute(types, program), program)?,
+            to: End::new(to.substitute(types, program), program)?,
             value,
             body,
             fixed: Vec::new(),
             lookups: Vec::new(),
-            ints,
-            reals,
         };
-        // The value varies, and so may every local that the body binds.
-        let mut varying = Vec::new();
-        value.list_locals(&mut varying);
-        body.walk(&mut |expr| match &expr.kind {
-            ExprKind::Let(pattern, _) | ExprKind::For { pattern, .. } => pattern.list_locals(&mut varying),
-            ExprKind::Lambda { params, .. } => params.iter().for_each(|pattern| pattern.list_locals(&mut varying)),
-            ExprKind::Comprehension { clauses, .. } => clauses.iter().for_each(|clause| {
-                if let Clause::For(pattern, _) = clause {
-                    pattern.list_locals(&mut varying);
-                }
-            }),
-            _ => {}
-        });
-        mapping.find_inputs(body, &varying);
+        let mut inputs = body.free_locals();
+        inputs.retain(|local| !value.binds(*local));
+        mapping.find_inputs(body, &inputs);
         Some(mapping)
     }
 
-    fn find_inputs(&mut self, expr: &'p Expr, varying: &[LocalId]) {
-        let is_fixed = |operand: &Expr| matches!(operand.kind, ExprKind::Local(local) if !varying.contains(&local));
+    fn find_inputs(&mut self, expr: &'p Expr, inputs: &[LocalId]) {
+        let is_fixed = |operand: &Expr| matches!(operand.kind, ExprKind::Local(local) if inputs.contains(&local));
         match &expr.kind {
             ExprKind::Local(local) if is_fixed(expr) && !self.fixed.contains(local) => self.fixed.push(*local),
             ExprKind::Array(ArrayOp::Get | ArrayOp::Nnz, operands) if operands.iter().all(is_fixed) => {
                 self.lookups.push(expr)
             }
-            _ => expr.children().into_iter().for_each(|child| self.find_inputs(child, varying)),
+            _ => expr.children().into_iter().for_each(|child| self.find_inputs(child, inputs)),
         }
     }
 
-    fn is_proved(&self) -> bool {
-        let mut constants = Constants::default();
-        constants.add(self.body, self.program);
+    fn resolve(&self, ty: &Ty) -> Ty {
+        ty.substitute(&self.types, self.program)
+    }
+
+    /// The shape of each fixed local, and then of each lookup.
+    fn input_shapes(&self) -> Option<Vec<Shape>> {
+        let own = self.from.shape.real_infinities().union(self.to.shape.real_infinities());
+        let reals = Constants::of_expr(self.body, self.program).widen(own);
+        let of_local = |local: &LocalId| {
+            let mut shape = Shape::of(&self.resolve(&self.function.locals[local.0].ty), self.program);
+            shape.admit_in_every_real(reals);
+            Some(shape)
+        };
+        let of_lookup = |lookup: &&Expr| match &lookup.kind {
+            ExprKind::Array(ArrayOp::Get, operands) => {
+                Some(End::new(self.resolve(operands[0].ty.semiring()?), self.program)?.shape)
+            }
+            _ => Some(Shape::Int(Infinities::NONE)),
+        };
+        self.fixed.iter().map(of_local).chain(self.lookups.iter().map(of_lookup)).collect()
+    }
+
+    fn is_proved(&self, zero: Zero) -> bool {
+        let Some(shapes) = self.input_shapes() else { return false };
         let mut machine = Machine::new(self.program, Model::Free, 0);
-        machine.int_infinities = self.ints;
-        let reals = constants.widen(self.reals);
-        for_each_case(&mut machine, Budget::SMALL, |machine| {
-            let mut unknowns = Unknowns::default();
-            matches!(self.holds(machine, &mut unknowns, reals), Ok(true) | Err(Stop::Impossible))
-                && !unknowns.are_partial
-        })
+        machine.sentinels = self.from.shape.int_infinities().union(self.to.shape.int_infinities());
+        let mut proves = |zero| {
+            for_each_case(&mut machine, Mode::Proof, Budget::SMALL, |machine| {
+                matches!(self.holds(machine, &shapes, zero), Ok(true) | Err(Stop::Impossible))
+            })
+        };
+        // Most lambdas give zero for zero, and to set that value apart would multiply their cases.
+        proves(Zero::IsMapped) || (zero == Zero::IsSkipped && proves(zero))
     }
 
-    /// Whether the three claims of [`preserves_sums`] hold in the machine's current case.
-    fn holds(&self, machine: &mut Machine<'p>, unknowns: &mut Unknowns, fixed_reals: Infinities) -> Result<bool, Stop> {
-        let mut any = |machine: &mut Machine, ty: &Ty, reals| {
-            let mut shape = Shape::of(ty, self.program);
-            shape.admit_everywhere(self.ints, reals);
-            unknowns.any(machine, &shape)
-        };
-        let resolve = |ty: &Ty| ty.substitute(&self.types, self.program);
+    /// Whether the claims of [`preserves_sums`] hold in the machine's current case.
+    fn holds(&self, machine: &mut Machine<'p>, shapes: &[Shape], zero: Zero) -> Result<bool, Stop> {
+        let inputs = shapes.iter().map(|shape| machine.any(shape)).collect::<Result<Vec<_>, _>>()?;
+        let (fixed, lookups) = inputs.split_at(self.fixed.len());
         let mut frame = Frame::new(self.function.locals.len(), self.types.clone());
-        for local in &self.fixed {
-            frame.locals[local.0] = any(machine, &resolve(&self.function.locals[local.0].ty), fixed_reals)?;
-        }
-        machine.given.clear();
-        for lookup in &self.lookups {
-            let value = any(machine, &resolve(&lookup.ty), fixed_reals)?;
-            machine.given.push((lookup, value));
-        }
-        let apply = |machine: &mut Machine, value: Value| {
+        self.fixed.iter().zip(fixed).for_each(|(local, value)| frame.locals[local.0] = value.clone());
+        machine.given = self.lookups.iter().copied().zip(lookups.iter().cloned()).collect();
+
+        let [from, to] = [&self.from.semiring, &self.to.semiring];
+        let from_zero = machine.member(from, Member::Zero, &[])?;
+        let to_zero = machine.member(to, Member::Zero, &[])?;
+        let apply = |machine: &mut Machine, value: &Value| {
+            if zero == Zero::IsSkipped && machine.equal(value, &from_zero)? {
+                return Ok(to_zero.clone());
+            }
             let mut frame = frame.clone();
-            frame.bind(self.value, value).and_then(|()| machine.run(self.body, &mut frame))
+            frame.bind(self.value, value.clone()).and_then(|()| machine.run(self.body, &mut frame))
         };
-        let from_zero = machine.member(&self.from, Member::Zero, &[])?;
-        let to_zero = machine.member(&self.to, Member::Zero, &[])?;
-        let image = apply(machine, from_zero)?;
-        if machine.compare(&image, &to_zero)?.is_ne() {
+        let image = apply(machine, &from_zero)?;
+        if !machine.equal(&image, &to_zero)? {
             return Ok(false);
         }
-        let mut operand = |machine: &mut Machine| {
-            let value = any(machine, &self.from.value_type(self.program), self.reals)?;
-            if in_domain(machine, &self.from, &value)? { Ok(value) } else { Err(Stop::Impossible) }
+        let operand = |machine: &mut Machine| {
+            let value = machine.any(&self.from.shape)?;
+            if machine.satisfies_domain(from, &value)? { Ok(value) } else { Err(Stop::Impossible) }
         };
-        let a = operand(machine)?;
-        let b = operand(machine)?;
-        let images = [apply(machine, a.clone())?, apply(machine, b.clone())?];
-        let left = machine.member(&self.from, Member::Add, &[a, b]).and_then(|sum| apply(machine, sum))?;
-        let right = machine.member(&self.to, Member::Add, &images)?;
-        Ok(agree(machine, &left, &right)? && in_domain(machine, &self.to, &images[0])?)
+        let operands = [operand(machine)?, operand(machine)?];
+        let images = [apply(machine, &operands[0])?, apply(machine, &operands[1])?];
+        let sum = machine.member(from, Member::Add, &operands)?;
+        let left = apply(machine, &sum)?;
+        let right = machine.member(to, Member::Add, &images)?;
+        Ok(agree(machine, &left, &right)?
+            && machine.satisfies_domain(to, &images[0])?
+            && machine.fits(&sum, &self.from.shape)?
+            // A script that captures an infinity takes the plain way, so the image need not fit then.
+            && (machine.fits(&images[0], &self.to.shape)? || fixed.iter().any(is_infinite)))
     }
 }
 
-fn in_domain(machine: &mut Machine, semiring: &Ty, value: &Value) -> Result<bool, Stop> {
-    let Ty::Semiring(id, types) = semiring else { return Ok(true) };
-    let Some(domain) = machine.program.semirings[id.0].domain else { return Ok(true) };
-    machine.call(domain, &types[..].into(), std::slice::from_ref(value))?.bool()
-}
-
-/// Adds the infinities of a semiring, and of those that it is built on.
-fn gather_infinities(semiring: &Ty, program: &Program, ints: &mut Infinities, reals: &mut Infinities) -> Option<()> {
-    let Ty::Semiring(id, types) = semiring else { return Some(()) };
-    let subject = Subject::new(program, &program.semirings[id.0], types[..].into(), Model::Free).ok()?;
-    subject.shape.gather_infinities(ints, reals);
-    types.iter().try_for_each(|argument| gather_infinities(argument, program, ints, reals))
+/// Whether the value is known, in this case, to hold an infinite float.
+fn is_infinite(value: &Value) -> bool {
+    match value {
+        Value::Deferred(deferred) => deferred.value.get().is_some_and(is_infinite),
+        Value::Items(items) => items.iter().any(is_infinite),
+        _ => matches!(value, Value::Number(Number::Infinite { .. })),
+    }
 }

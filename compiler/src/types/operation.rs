@@ -2,6 +2,7 @@
 
 use super::tree::Expr;
 use super::ty::Ty;
+use gbc_runtime::arithmetic::Extended;
 use gbc_runtime::kernels::{Finish, TransformKind};
 use gbc_runtime::steps::{Masking, ProductStep, Selection, Step, TailStep};
 
@@ -98,6 +99,18 @@ pub enum Prim {
     Unwrap,
     /// `str -> never`: a run-time error with that message. `error` and `assert` become this.
     Fail,
+}
+
+impl Prim {
+    /// The form of `+`, `-` or `*` that can treat an int as infinite.
+    pub fn extended(self) -> Option<Extended> {
+        match self {
+            Prim::Add => Some(Extended::Add),
+            Prim::Sub => Some(Extended::Subtract),
+            Prim::Mul => Some(Extended::Multiply),
+            _ => None,
+        }
+    }
 }
 
 /// An operation on arrays. An operand is a matrix or a vector unless its comment says otherwise, and a function

@@ -227,7 +227,7 @@ impl Expr {
         }
     }
 
-    pub(super) fn children_mut(&mut self) -> Vec<&mut Expr> {
+    pub(crate) fn children_mut(&mut self) -> Vec<&mut Expr> {
         use ExprKind::*;
         match &mut self.kind {
             Bool(_) | Int(_) | Float(_) | Str(_) | Local(_) | Break | Continue => Vec::new(),
@@ -251,6 +251,25 @@ impl Expr {
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);
         self.children().into_iter().for_each(|child| child.walk(visit));
+    }
+
+    /// The locals that it reads or assigns, but does not bind itself.
+    pub fn free_locals(&self) -> Vec<LocalId> {
+        let mut bound = Vec::new();
+        let mut used = Vec::new();
+        self.walk(&mut |expr| match &expr.kind {
+            ExprKind::Local(local) | ExprKind::Assign(local, _) if !used.contains(local) => used.push(*local),
+            ExprKind::Let(pattern, _) | ExprKind::For { pattern, .. } => pattern.list_locals(&mut bound),
+            ExprKind::Lambda { params, .. } => params.iter().for_each(|pattern| pattern.list_locals(&mut bound)),
+            ExprKind::Comprehension { clauses, .. } => clauses.iter().for_each(|clause| {
+                if let Clause::For(pattern, _) = clause {
+                    pattern.list_locals(&mut bound);
+                }
+            }),
+            _ => {}
+        });
+        used.retain(|local| !bound.contains(local));
+        used
     }
 }
 

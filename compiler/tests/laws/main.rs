@@ -1,6 +1,5 @@
 //! The law checker, from source text.
 
-mod mutation;
 mod sums;
 mod verdicts;
 

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::call::{enter, guarded};
+use crate::arithmetic::{self, Extended, Infinities};
 use crate::array::Array;
 use crate::error::Error;
 use crate::memory::claim;
@@ -54,8 +55,8 @@ pub enum Bare {
     Gcd,
     /// `(int, int, place of the result) -> status`
     IntPow,
-    /// `(a, b, operation, infinities, place of the result) -> status`, for ints of which one acts as an infinity.
-    /// The operation is `+`, `-` or `*` as a character; the infinities are 1 for `INT_MAX` plus 2 for `INT_MIN`.
+    /// `(operation, whether INT_MIN is infinite, whether INT_MAX is, a, b, place of the result) -> status`, for ints
+    /// of which one is infinite.
     Infinite,
     /// `(float, float) -> float`
     Pow,
@@ -119,12 +120,12 @@ impl Bare {
             Bare::Union => of_sequences!(|left: Handle, right, item| sequence::union(left, right, item)),
             Bare::Distinct => of_sequences!(|left: Handle, _right, item| sequence::sorted(left, item, true)),
             Bare::Peek => peek as *const u8,
-            Bare::Gcd => gcd as *const u8,
+            Bare::Gcd => arithmetic::gcd as *const u8,
             Bare::IntPow => int_pow as *const u8,
             Bare::Infinite => infinite as *const u8,
-            Bare::Pow => pow as *const u8,
-            Bare::FloorDiv => floor_div as *const u8,
-            Bare::FloorRem => floor_rem as *const u8,
+            Bare::Pow => arithmetic::pow as *const u8,
+            Bare::FloorDiv => arithmetic::floor_div as *const u8,
+            Bare::FloorRem => arithmetic::floor_rem as *const u8,
             Bare::Exp => of_float!(exp),
             Bare::Log => of_float!(ln),
             Bare::Log2 => of_float!(log2),
@@ -210,60 +211,29 @@ extern "C" fn peek(vector: ManuallyDrop<Handle>, key: i64) -> *const u8 {
     vector.object::<Array>().peek(Key::Unit, Key::Int(key)).map_or(std::ptr::null(), Value::as_ptr)
 }
 
-extern "C" fn gcd(a: i64, b: i64) -> i64 {
-    let mut a = a.unsigned_abs();
-    let mut b = b.unsigned_abs();
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a as i64
-}
-
 extern "C" fn int_pow(base: i64, exponent: i64, result: &mut MaybeUninit<i64>) -> u32 {
     guarded(|| {
         if exponent < 0 {
             return Err(Error::new(format!("an int to the power {exponent} is not an int"))
                 .hint("make both sides floats, as in `2.0 ** -1.0`"));
         }
-        // Past 64, only whether the exponent is odd can matter to a result that fits.
-        let exponent = if exponent > 64 { 64 + exponent % 2 } else { exponent };
-        result.write(base.checked_pow(exponent as u32).ok_or_else(Error::overflow)?);
+        result.write(arithmetic::int_pow(base, exponent as u64).ok_or_else(Error::overflow)?);
         Ok(())
     })
 }
 
-extern "C" fn infinite(a: i64, b: i64, operation: u64, infinities: u64, result: &mut MaybeUninit<i64>) -> u32 {
+extern "C" fn infinite(
+    operation: Extended,
+    negative: u64,
+    positive: u64,
+    a: i64,
+    b: i64,
+    result: &mut MaybeUninit<i64>,
+) -> u32 {
     guarded(|| {
-        let has_max = infinities & 1 != 0;
-        let has_min = infinities & 2 != 0;
-        let direction = |x: i64| i64::from(has_max && x == i64::MAX) - i64::from(has_min && x == i64::MIN);
-        let sign = match operation as u8 {
-            b'+' => direction(a) + direction(b),
-            b'-' => direction(a) - direction(b),
-            _ => a.signum() * b.signum(),
-        };
-        result.write(match sign {
-            1.. if has_max => i64::MAX,
-            ..0 if has_min => i64::MIN,
-            0 if operation as u8 == b'*' => 0,
-            _ => return Err(Error::overflow().note("this arithmetic on an infinite int has no result")),
-        });
+        let infinities = Infinities { negative: negative != 0, positive: positive != 0 };
+        let no_result = || Error::overflow().note("this arithmetic on an infinite int has no result");
+        result.write(infinities.apply(operation, a, b).ok_or_else(no_result)?);
         Ok(())
     })
-}
-
-extern "C" fn pow(base: f64, exponent: f64) -> f64 {
-    base.powf(exponent)
-}
-
-/// The quotient that goes with [`floor_rem`]. Flooring `a / b` would not do: `1.0 / 0.1` rounds up to 10.
-extern "C" fn floor_div(a: f64, b: f64) -> f64 {
-    let remainder = a % b;
-    let rounded_up = remainder != 0.0 && (remainder < 0.0) != (b < 0.0);
-    if b == 0.0 { a / b } else { (((a - remainder) / b).round() - f64::from(rounded_up)).copysign(a / b) }
-}
-
-extern "C" fn floor_rem(a: f64, b: f64) -> f64 {
-    let remainder = a % b;
-    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) { remainder + b } else { remainder.copysign(b) }
 }

@@ -172,7 +172,9 @@ impl<'p> Body<'_, 'p> {
         let program = self.lowerer.program;
         let host = self.instance.function;
         let types = Some(&self.instance.type_args[..]);
+        // The prover takes no int to be infinite to the lambda.
         self.lowerer.may_have_parts
+            && self.instance.ints.is_plain()
             && lambda_of(&args[1], &program.functions[host.0].body)
                 .is_some_and(|lambda| crate::laws::preserves_sums(program, host, lambda, from, to, types))
     }

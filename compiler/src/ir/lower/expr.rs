@@ -22,7 +22,7 @@ impl<'p> Body<'_, 'p> {
             Pattern::Bind(local) => self.locals[local.0] = Some(value),
             Pattern::Ignore => {}
             Pattern::Tuple(items) => {
-                items.iter().zip(self.unpack(value)).for_each(|(item, field)| self.bind(item, field))
+                items.iter().zip(self.code.unpack(value)).for_each(|(item, field)| self.bind(item, field))
             }
         }
     }
@@ -53,7 +53,7 @@ impl<'p> Body<'_, 'p> {
         Some(match &expr.kind {
             ExprKind::Bool(value) => self.code.bool(*value),
             ExprKind::Int(value) => match ty.kind() {
-                Kind::Int => self.int_literal(*value),
+                Kind::Int => self.code.int(*value),
                 _ => self.code.constant(Constant::Float((*value as f64).to_bits()), ty),
             },
             ExprKind::Float(value) => self.code.constant(Constant::Float(value.to_bits()), ty),
@@ -65,7 +65,7 @@ impl<'p> Body<'_, 'p> {
             }
             ExprKind::Field(record, position) => {
                 let record = self.expr(record);
-                self.unpack(record)[*position]
+                self.code.unpack(record)[*position]
             }
             ExprKind::Collection(items) if items.is_empty() => return None,
             ExprKind::Collection(items) => self.collection(items, ty),
@@ -73,9 +73,8 @@ impl<'p> Body<'_, 'p> {
             ExprKind::Call { function, type_args, args } => {
                 let type_args = type_args.iter().map(|ty| self.concrete(ty)).collect();
                 let args = self.exprs(args);
-                let infinities = self.instance.infinities;
-                let params = self.places_of_each(&args);
-                let callee = self.lowerer.instance(Instance { function: *function, type_args, infinities, params });
+                let ints = self.ints.of_call(expr.span, *function).cloned().unwrap_or_default();
+                let callee = self.lowerer.instance(Instance { function: *function, type_args, ints });
                 self.code.call(callee, args, ty)
             }
             ExprKind::CallValue { callee, args } => {
@@ -91,7 +90,7 @@ impl<'p> Body<'_, 'p> {
                 let args = self.exprs(args);
                 self.code.call(callee, args, ty)
             }
-            ExprKind::Prim(prim, args) => return self.prim(*prim, args, ty),
+            ExprKind::Prim(prim, args) => return self.prim(*prim, args, ty, self.ints.infinities_at(expr.span)),
             ExprKind::Array(op, args) => self.array(*op, args, expr, ty),
             ExprKind::Native(native, args) => self.native(native, args, expr, ty),
             ExprKind::Block(items) => return self.exprs(items).pop().filter(|last| self.code.ty(*last) == ty),
@@ -199,7 +198,7 @@ impl<'p> Body<'_, 'p> {
         });
         let captures = self.code.tuple(captured.iter().map(|local| self.local(*local)).collect());
         let code = self.function_of("lambda", captures, inputs, *result);
-        let mut inner = Body::new(self.lowerer, self.instance, code);
+        let mut inner = Body::new(self.lowerer, self.instance, self.ints, code);
         let args = inner.code.params();
         captured.iter().zip(inner.code.unpack(args[0])).for_each(|(local, value)| inner.locals[local.0] = Some(value));
         params.iter().zip(&args[1..]).for_each(|(pattern, arg)| inner.bind(pattern, *arg));

@@ -3,15 +3,14 @@
 mod array;
 mod control;
 mod expr;
-mod finite;
 mod literal;
 mod prim;
 mod semiring;
 
 use super::build::Builder;
-use super::{Constant, FuncId, Infinities, Module, Op, Role, SemiringId, Site, SiteId, Target, Var};
+use super::{Constant, FuncId, Module, Op, Role, SemiringId, Site, SiteId, Target, Var};
 use crate::diagnostic::Diagnostic;
-use crate::laws::{InfiniteInts, Places};
+use crate::laws::{IntContext, IntFlow};
 use crate::source::Span;
 use crate::types::layout::kind_of;
 use crate::types::operation::ArrayOp;
@@ -41,7 +40,7 @@ pub fn lower(program: &Program, entry: FnId, exports: &[LocalId]) -> Result<Modu
         types: FxHashMap::default(),
         may_have_parts: !program.functions[entry.0].params.is_empty()
             || program.functions.iter().any(|function| makes_parts(&function.body)),
-        infinite_ints: FxHashMap::default(),
+        int_contexts: FxHashMap::default(),
         refusal: None,
     };
     let instance = Instance::plain(entry, Vec::new());
@@ -73,14 +72,12 @@ fn makes_parts(body: &Expr) -> bool {
 struct Instance {
     function: FnId,
     type_args: Vec<Ty>,
-    infinities: Infinities,
-    /// Where each of the first parameters may hold an infinite int. The others may hold one anywhere.
-    params: Vec<Places>,
+    ints: IntContext,
 }
 
 impl Instance {
     fn plain(function: FnId, type_args: Vec<Ty>) -> Instance {
-        Instance { function, type_args, infinities: Infinities::default(), params: Vec::new() }
+        Instance { function, type_args, ints: IntContext::default() }
     }
 }
 
@@ -94,7 +91,8 @@ struct Lowerer<'p> {
     /// For each semiring, the function that fails on a value that its arrays may not hold.
     checks: FxHashMap<Ty, Option<FuncId>>,
     types: FxHashMap<Ty, Type>,
-    infinite_ints: FxHashMap<Ty, InfiniteInts>,
+    /// For each semiring, the context of its members.
+    int_contexts: FxHashMap<Ty, IntContext>,
     /// Whether any array may be held in parts. Only then is it worth asking the provers which maps are linear.
     may_have_parts: bool,
     refusal: Option<Diagnostic>,
@@ -107,8 +105,7 @@ struct Body<'l, 'p> {
     code: Builder,
     /// The variable that holds each local's value here.
     locals: Vec<Option<Var>>,
-    /// Where each variable may hold an infinite int. One that is not listed may hold one anywhere.
-    places: FxHashMap<Var, Places>,
+    ints: &'l IntFlow,
     loops: Vec<control::OpenLoop>,
     /// Where `return` goes.
     exit: Option<super::Label>,
@@ -187,12 +184,12 @@ impl<'p> Lowerer<'p> {
         let name =
             if shown.is_empty() { function.name.clone() } else { format!("{}[{}]", function.name, shown.join(", ")) };
         let code = Builder::new(name, Role::Plain, &params, result, site);
-        let mut body = Body::new(self, instance, code);
+        let ints = IntFlow::of(program, instance.function, &instance.ints);
+        let mut body = Body::new(self, instance, &ints, code);
         let mut args = body.code.params();
         if exports.is_some() {
             args = body.code.unpack(args[0]);
         }
-        body.places.extend(args.iter().copied().zip(instance.params.iter().cloned()));
         function.params.iter().zip(args).for_each(|((pattern, _), arg)| body.bind(pattern, arg));
         let mut value = if function.kind == FnKind::Const && is_worth_keeping(&function.body, own_result) {
             body.kept(id, &function.body, own_result)
@@ -220,9 +217,9 @@ fn is_worth_keeping(value: &Expr, ty: Type) -> bool {
 }
 
 impl<'l, 'p> Body<'l, 'p> {
-    fn new(lowerer: &'l mut Lowerer<'p>, instance: &'l Instance, code: Builder) -> Self {
+    fn new(lowerer: &'l mut Lowerer<'p>, instance: &'l Instance, ints: &'l IntFlow, code: Builder) -> Self {
         let locals = vec![None; lowerer.program.functions[instance.function.0].locals.len()];
-        Body { lowerer, instance, code, locals, places: FxHashMap::default(), loops: Vec::new(), exit: None }
+        Body { lowerer, instance, code, locals, ints, loops: Vec::new(), exit: None }
     }
 
     fn concrete(&self, ty: &Ty) -> Ty {

@@ -5,13 +5,14 @@ use crate::ir::{Constant, Op, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Expr, ExprKind};
 use crate::types::ty::Ty;
+use gbc_runtime::arithmetic::Infinities;
 use gbc_runtime::builtins::{collections, values};
 use gbc_runtime::storage::KeyKind;
 use gbc_runtime::value::{Ip, Kind, Str, Type};
 
 impl<'p> Body<'_, 'p> {
-    /// `None` if it never ends.
-    pub(super) fn prim(&mut self, prim: Prim, args: &'p [Expr], ty: Type) -> Option<Var> {
+    /// `None` if it never ends. `infinities` are the ints that are infinite to this operation.
+    pub(super) fn prim(&mut self, prim: Prim, args: &'p [Expr], ty: Type, infinities: Infinities) -> Option<Var> {
         if prim == Prim::Concat {
             return Some(self.concat(args, ty));
         }
@@ -44,15 +45,21 @@ impl<'p> Body<'_, 'p> {
             Prim::Reversed => &collections::reversed::NATIVE,
             Prim::MinOf => &collections::min_of::NATIVE,
             Prim::MaxOf => &collections::max_of::NATIVE,
-            _ => return Some(self.inline_prim(prim, args, ty)),
+            _ => return Some(self.inline_prim(prim, args, ty, infinities)),
         };
         Some(self.code.native(native, args, ty))
     }
 
-    fn inline_prim(&mut self, prim: Prim, args: Vec<Var>, ty: Type) -> Var {
+    fn inline_prim(&mut self, prim: Prim, args: Vec<Var>, ty: Type, infinities: Infinities) -> Var {
+        let is_extended = ty == Type::int() && !infinities.is_empty();
         match prim {
-            Prim::Add | Prim::Sub | Prim::Mul => self.arithmetic(prim, args, ty),
-            Prim::Neg => self.negation(args[0], ty),
+            Prim::Add | Prim::Sub | Prim::Mul if is_extended => {
+                self.code.emit(Op::Extended(prim, infinities), args, ty)
+            }
+            Prim::Neg if is_extended => {
+                let zero = self.code.int(0);
+                self.inline_prim(Prim::Sub, vec![zero, args[0]], ty, infinities)
+            }
             Prim::Gt => self.code.test(Prim::Lt, vec![args[1], args[0]]),
             Prim::Ge => self.code.test(Prim::Le, vec![args[1], args[0]]),
             Prim::Min | Prim::Max => {
@@ -98,7 +105,8 @@ impl<'p> Body<'_, 'p> {
                 let zero = self.code.constant(Constant::Empty, ty);
                 let total = self.temporary(zero);
                 self.each_item(args[0], &[total], &mut |this, item| {
-                    this.locals[total.0] = Some(this.inline_prim(Prim::Add, vec![this.local(total), item], ty));
+                    this.locals[total.0] =
+                        Some(this.inline_prim(Prim::Add, vec![this.local(total), item], ty, infinities));
                 });
                 self.local(total)
             }

@@ -2,8 +2,8 @@
 
 use super::{Body, Instance, Lowerer};
 use crate::ir::build::Builder;
-use crate::ir::{Block, FuncId, Infinities, Op, Operator, Role, Semiring, SemiringId, Var};
-use crate::laws::{InfiniteInts, infinite_ints};
+use crate::ir::{Block, FuncId, Op, Operator, Role, Semiring, SemiringId, Var};
+use crate::laws::{IntContext, IntFlow};
 use crate::types::operation::Prim;
 use crate::types::tree::{self, FnId, Member, Program};
 use crate::types::ty::Ty;
@@ -20,11 +20,9 @@ impl Lowerer<'_> {
     /// A member whose parameters are values of the semiring.
     fn member_instance(&mut self, semiring: &Ty, function: FnId) -> Instance {
         let (declared, type_args) = declaration(self.program, semiring);
-        let ask_the_laws = || infinite_ints(self.program, declared, type_args);
-        let InfiniteInts { max, min, places } =
-            self.infinite_ints.entry(semiring.clone()).or_insert_with(ask_the_laws).clone();
-        let params = if max || min { vec![places; 2] } else { Vec::new() };
-        Instance { function, type_args: type_args.to_vec(), infinities: Infinities { max, min }, params }
+        let ask_the_laws = || IntContext::of_members(self.program, declared, type_args);
+        let ints = self.int_contexts.entry(semiring.clone()).or_insert_with(ask_the_laws).clone();
+        Instance { function, type_args: type_args.to_vec(), ints }
     }
 
     pub(super) fn member(&mut self, semiring: &Ty, member: Member) -> FuncId {
@@ -108,7 +106,8 @@ impl Lowerer<'_> {
         let value = self.layout(&semiring.value_type(program));
         let code = Builder::new(format!("check {name}"), Role::Plain, &[value], Type::unit(), self.site(declared.span));
         let instance = self.member_instance(semiring, declared.zero);
-        let mut body = Body::new(self, &instance, code);
+        let plain = IntFlow::default();
+        let mut body = Body::new(self, &instance, &plain, code);
         let value = body.code.params()[0];
         let is_needed = body.needs_check(&declared.value) || declared.domain.is_some();
         body.check_parts(&declared.value, value);

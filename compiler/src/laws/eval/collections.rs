@@ -1,8 +1,11 @@
 //! Operations on lists, sets, options and strings.
 
+use std::rc::Rc;
+
 use super::arithmetic::Arithmetic;
 use super::order::Extreme;
-use super::value::Value;
+use super::symbolic::Mode;
+use super::value::{Number, Value};
 use super::{Machine, Stop};
 use crate::types::operation::Prim;
 use crate::types::ty::Ty;
@@ -46,7 +49,13 @@ impl Machine<'_> {
     }
 
     pub fn set(&mut self, items: Vec<Value>) -> Result<Value, Stop> {
-        self.sort(items, Repeats::Drop).map(Value::from)
+        if self.mode == Mode::Values {
+            return self.sort(items, Repeats::Drop).map(Value::from);
+        }
+        match self.sort(items.clone(), Repeats::Drop) {
+            Err(stop) if stop == Stop::TOO_HARD => self.unordered_set(items),
+            sorted => sorted.map(Value::from),
+        }
     }
 
     /// Sorts by insertion, because a comparison can fail, which the standard sorts do not allow.
@@ -77,33 +86,80 @@ impl Machine<'_> {
         Ok((low, false))
     }
 
-    pub(super) fn on_collections(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
-        if !matches!(prim, Prim::Len | Prim::Index) {
+    pub(super) fn sum_of(&mut self, items: Value, arithmetic: Arithmetic) -> Result<Value, Stop> {
+        let items = self.spell_out(items)?;
+        self.spend(items.length())?;
+        items.items()?.iter().try_fold(0.into(), |sum, item| {
+            self.force(item).and_then(|item| self.combine(Prim::Add, &sum, item, arithmetic))
+        })
+    }
+
+    /// `min` or `max` of a collection, in which a NaN is greater than every number.
+    fn extreme_item(&mut self, which: Extreme, items: &[Value]) -> Result<Value, Stop> {
+        const NAN: Value = Value::Number(Number::Undefined);
+        let (first, rest) = items.split_first().ok_or_else(|| Stop::failed("`min` or `max` of no items"))?;
+        rest.iter().try_fold(self.force(first)?.clone(), |best, item| match (self.force(item)?, which) {
+            (item, Extreme::Max) if *item == NAN => Ok(NAN),
+            (item, Extreme::Min) if best == NAN => Ok(item.clone()),
+            (item, _) => self.extreme(which, &best, item),
+        })
+    }
+
+    /// The list for changing. It costs fuel only if it must be copied.
+    fn own<'v>(&mut self, list: &'v mut Rc<Vec<Value>>) -> Result<&'v mut Vec<Value>, Stop> {
+        if Rc::strong_count(list) > 1 {
+            self.spend(list.len())?;
+        }
+        Ok(Rc::make_mut(list))
+    }
+
+    /// It may change the first operand into the result.
+    pub(super) fn on_collections(&mut self, prim: Prim, values: &mut [Value]) -> Result<Value, Stop> {
+        if self.mode != Mode::Values
+            && let Some(result) = self.on_unknown_collections(prim, values)?
+        {
+            return Ok(result);
+        }
+        match (prim, &mut *values) {
+            (Prim::Concat, [Value::Items(list), rest @ ..]) => {
+                self.spend(rest.iter().map(Value::length).sum())?;
+                let list = self.own(list)?;
+                rest.iter().try_for_each(|more| more.items().map(|more| list.extend_from_slice(more)))?;
+            }
+            (Prim::Replace, [Value::Items(list), index, item]) => {
+                let position = position(list, index)?;
+                self.own(list)?[position] = item.clone();
+            }
+            _ => return self.read_collections(prim, values),
+        }
+        Ok(values[0].clone())
+    }
+
+    pub(super) fn read_collections(&mut self, prim: Prim, values: &[Value]) -> Result<Value, Stop> {
+        if !matches!(prim, Prim::Len | Prim::Index | Prim::Slice) {
             self.spend(values.iter().map(Value::length).sum())?;
         }
         Ok(match (prim, values) {
-            (Prim::Concat, [Value::Items(_), ..]) => {
-                values.iter().map(Value::items).collect::<Result<Vec<_>, _>>()?.concat().into()
-            }
             (Prim::Concat, _) => Value::Str(values.iter().map(Value::str).collect::<Result<String, _>>()?.into()),
             (Prim::Len, [Value::Str(text)]) => (text.chars().count() as i64).into(),
             (Prim::Len, [Value::Items(items)]) => (items.len() as i64).into(),
             (Prim::Index, [Value::Items(list), index]) => list[position(list, index)?].clone(),
-            (Prim::Replace, [Value::Items(list), index, item]) => {
-                let mut changed = list.to_vec();
-                changed[position(list, index)?] = item.clone();
-                changed.into()
-            }
             (Prim::Slice, [Value::Items(list), range]) => {
                 let (start, end) = bounds(range)?;
                 if start < 0 || range.items()?[1].exact()?.sign().is_lt() {
                     return Err(Stop::failed("a slice cannot have a negative position"));
                 }
                 let end = end.min(list.len() as i128);
-                Value::Items(list[start.clamp(0, end) as usize..end as usize].into())
+                let kept = &list[start.clamp(0, end) as usize..end as usize];
+                self.spend(kept.len())?;
+                kept.to_vec().into()
             }
             (Prim::Contains, [Value::Str(part), Value::Str(text)]) => Value::Bool(text.contains(&**part)),
             (Prim::Contains, [item, Value::Items(items)]) => {
+                // Whether a NaN is found is left open.
+                if item.is_undefined() {
+                    return Err(Stop::Overflow);
+                }
                 let mut matches = items.iter().map(|other| self.relate(Prim::Eq, item, other));
                 Value::Bool(matches.find(|found| *found != Ok(false)).unwrap_or(Ok(false))?)
             }
@@ -119,19 +175,12 @@ impl Machine<'_> {
                 kept.into()
             }
             (Prim::Sorted, [Value::Items(list)]) => self.sort(list.to_vec(), Repeats::Keep)?.into(),
-            (Prim::Reversed, [Value::Items(list)]) => Value::Items(list.iter().rev().cloned().collect()),
-            (Prim::SumOf, [Value::Items(items)]) => items.iter().try_fold(0.into(), |sum, item| {
-                self.force(item).and_then(|item| self.combine(Prim::Add, &sum, item, Arithmetic::Real))
-            })?,
-            (Prim::MinOf | Prim::MaxOf, [Value::Items(items)]) => {
-                let (first, rest) = items.split_first().ok_or_else(|| Stop::failed("`min` or `max` of no items"))?;
-                let which = if prim == Prim::MaxOf { Extreme::Max } else { Extreme::Min };
-                rest.iter().try_fold(first.clone(), |best, item| self.extreme(which, &best, item))?
-            }
+            (Prim::Reversed, [Value::Items(list)]) => list.iter().rev().cloned().collect(),
+            (Prim::MinOf, [Value::Items(items)]) => self.extreme_item(Extreme::Min, items)?,
+            (Prim::MaxOf, [Value::Items(items)]) => self.extreme_item(Extreme::Max, items)?,
             (Prim::Unwrap, [Value::Items(option)]) => {
                 option.first().ok_or_else(|| Stop::failed("`unwrap` of `none`"))?.clone()
             }
-            (Prim::Decimals, [number, places]) => self.decimals(number, places)?,
             (Prim::Fail, [message]) => return Err(Stop::failed(message.str()?)),
             _ => return Err(Stop::TOO_HARD),
         })

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::arithmetic::Arithmetic;
 use super::value::Value;
-use super::{Infinities, Machine, Stop};
+use super::{Machine, Stop};
 use crate::types::operation::Prim;
 
 /// Longer chains are computed at once, so that neither forcing nor dropping one can exhaust the stack.
@@ -23,8 +23,8 @@ pub struct Deferred {
 
 #[derive(Debug)]
 enum Recipe {
-    /// A variable, or one of these infinities.
-    Unknown(Value, Infinities),
+    /// Any one of these.
+    Either(Vec<Value>),
     /// An operation on numbers that cannot fail at run time, other than by overflow.
     Operation { prim: Prim, operands: [Value; 2], arithmetic: Arithmetic },
 }
@@ -36,8 +36,10 @@ impl PartialEq for Deferred {
 }
 
 impl Value {
-    pub fn or_infinite(self, infinities: Infinities) -> Value {
-        if infinities == Infinities::default() { self } else { defer(Recipe::Unknown(self, infinities), 1) }
+    /// A number that is this one in some cases, and each of the others in the rest.
+    pub(super) fn or_one_of(self, others: impl Iterator<Item = Value>) -> Value {
+        let all: Vec<Value> = [self].into_iter().chain(others).collect();
+        if let [only] = &all[..] { only.clone() } else { defer(Recipe::Either(all), 1) }
     }
 
     /// The length of the chain of steps that it still waits for.
@@ -58,20 +60,33 @@ fn defer(recipe: Recipe, height: u32) -> Value {
     Value::Deferred(Rc::new(Deferred { recipe, height, value: OnceCell::new() }))
 }
 
-/// A deferred value for the operation, if computing it now could split the case.
-pub(super) fn postpone(prim: Prim, operands: &[Value; 2], arithmetic: Arithmetic) -> Option<Value> {
-    let chain = |value: &Value| if let Value::Deferred(deferred) = value { deferred.height } else { 0 };
-    let may_split = match prim {
-        Prim::Min | Prim::Max => operands.iter().any(|value| value.height() > 0 || value.is_symbolic()),
-        Prim::Add | Prim::Sub | Prim::Mul => operands.iter().any(|value| value.height() > 0),
-        _ => false,
-    };
-    let height = 1 + chain(&operands[0]).max(chain(&operands[1]));
-    (may_split && height <= TALLEST)
-        .then(|| defer(Recipe::Operation { prim, operands: operands.clone(), arithmetic }, height))
-}
-
 impl Machine<'_> {
+    /// A deferred value for the operation, if computing it now could split the case.
+    pub(super) fn postpone(&self, prim: Prim, operands: &[Value], arithmetic: Arithmetic) -> Option<Value> {
+        let operands = <&[Value; 2]>::try_from(operands).ok()?;
+        let chain = |value: &Value| if let Value::Deferred(deferred) = value { deferred.height } else { 0 };
+        let may_fail = match arithmetic {
+            Arithmetic::Real => false,
+            Arithmetic::Int(infinities) if infinities.is_empty() => !self.sentinels.is_empty(),
+            Arithmetic::Int(infinities) => prim != Prim::Add || infinities.union(self.sentinels).signs().count() > 1,
+        };
+        let may_wait = match prim {
+            Prim::Min | Prim::Max => operands.iter().any(|value| value.height() > 0 || value.is_symbolic()),
+            Prim::Add | Prim::Sub | Prim::Mul => !may_fail && operands.iter().any(|value| value.height() > 0),
+            _ => false,
+        };
+        let height = 1 + chain(&operands[0]).max(chain(&operands[1]));
+        (may_wait && height <= TALLEST)
+            .then(|| defer(Recipe::Operation { prim, operands: operands.clone(), arithmetic }, height))
+    }
+
+    pub(super) fn force_all(&mut self, values: &mut [Value]) -> Result<(), Stop> {
+        for value in values.iter_mut().filter(|value| matches!(value, Value::Deferred(_))) {
+            *value = self.force(value)?.clone();
+        }
+        Ok(())
+    }
+
     /// Computes the value, if it was deferred. Its fields may still be waiting.
     pub fn force<'v>(&mut self, value: &'v Value) -> Result<&'v Value, Stop> {
         let Value::Deferred(deferred) = value else { return Ok(value) };
@@ -79,11 +94,7 @@ impl Machine<'_> {
             return Ok(known);
         }
         let computed = match &deferred.recipe {
-            Recipe::Unknown(finite, infinities) => {
-                let choice = self.cases.choose(1 + infinities.signs().count());
-                let infinity = choice.checked_sub(1).and_then(|position| infinities.signs().nth(position));
-                infinity.map_or_else(|| finite.clone(), Value::infinity)
-            }
+            Recipe::Either(values) => values[self.cases.choose(values.len())].clone(),
             Recipe::Operation { prim, operands: [a, b], arithmetic } => {
                 let a = self.force(a)?;
                 let b = self.force(b)?;
@@ -106,6 +117,6 @@ impl Machine<'_> {
         let items = items.iter().enumerate().map(|(position, item)| {
             if chosen == Some(position) || !item.is_waiting() { self.reveal_one(item) } else { Ok(item.clone()) }
         });
-        items.collect::<Result<_, _>>().map(Value::Items)
+        items.collect()
     }
 }

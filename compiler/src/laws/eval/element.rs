@@ -16,8 +16,8 @@ pub enum Model {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Element {
-    /// How often each word of variables occurs.
-    Words(BTreeMap<Vec<u32>, u64>),
+    /// The parameter whose value it is, and how often each word of variables occurs.
+    Words(u32, BTreeMap<Vec<u32>, u64>),
     /// Row by row.
     Matrix([i64; 4]),
 }
@@ -28,28 +28,37 @@ const MOST_WORDS: usize = 1024;
 const LONGEST_WORD: usize = 64;
 
 impl Element {
-    pub fn word(variables: Vec<u32>) -> Self {
-        Element::Words(BTreeMap::from([(variables, 1)]))
+    pub fn word(semiring: u32, variables: Vec<u32>) -> Self {
+        Element::Words(semiring, BTreeMap::from([(variables, 1)]))
     }
 
     pub fn size(&self) -> usize {
-        if let Element::Words(words) = self { words.len() } else { 1 }
+        if let Element::Words(_, words) = self { words.len() } else { 1 }
     }
 }
 
 impl Model {
-    /// `None` if the result is too large.
-    pub fn apply(self, member: Member, operands: &[&Element]) -> Option<Element> {
+    /// A member of the parameter at position `semiring`. `None` if the result is too large, or if an operand belongs
+    /// to another parameter, of which this one's laws say nothing.
+    pub fn apply(self, semiring: u32, member: Member, operands: &[&Element]) -> Option<Element> {
         use Element::{Matrix, Words};
+        if operands.iter().any(|operand| matches!(operand, Words(own, _) if *own != semiring)) {
+            return None;
+        }
         match (member, operands) {
-            (Member::Zero, _) if self == Model::Free => Some(Words(BTreeMap::new())),
-            (Member::One, _) if self == Model::Free => Some(Element::word(Vec::new())),
+            (Member::Zero, _) if self == Model::Free => Some(Words(semiring, BTreeMap::new())),
+            (Member::One, _) if self == Model::Free => Some(Element::word(semiring, Vec::new())),
             (Member::Zero, _) => Some(Matrix([0; 4])),
             (Member::One, _) => Some(Matrix([1, 0, 0, 1])),
-            (Member::Add, [Words(a), Words(b)]) => gather(a.iter().chain(b).map(|(word, n)| Some((word.clone(), *n)))),
-            (Member::Mul, [Words(a), Words(b)]) if a.len() * b.len() <= MOST_WORDS => {
+            (Member::Add, [Words(_, a), Words(_, b)]) => {
+                gather(semiring, a.iter().chain(b).map(|(word, n)| Some((word.clone(), *n))))
+            }
+            (Member::Mul, [Words(_, a), Words(_, b)]) if a.len() * b.len() <= MOST_WORDS => {
                 let pairs = a.iter().flat_map(|left| b.iter().map(move |right| (left, right)));
-                gather(pairs.map(|((left, m), (right, n))| Some(([&left[..], right].concat(), m.checked_mul(*n)?))))
+                gather(
+                    semiring,
+                    pairs.map(|((left, m), (right, n))| Some(([&left[..], right].concat(), m.checked_mul(*n)?))),
+                )
             }
             (Member::Add, [Matrix(a), Matrix(b)]) => self.matrix(|at| a[at].checked_add(b[at])),
             (Member::Mul, [Matrix(a), Matrix(b)]) => self.matrix(|at| {
@@ -67,12 +76,12 @@ impl Model {
     }
 }
 
-fn gather(terms: impl Iterator<Item = Option<(Vec<u32>, u64)>>) -> Option<Element> {
+fn gather(semiring: u32, terms: impl Iterator<Item = Option<(Vec<u32>, u64)>>) -> Option<Element> {
     let mut words = BTreeMap::new();
     for term in terms {
         let (word, count) = term.filter(|(word, _)| word.len() <= LONGEST_WORD)?;
         let total: &mut u64 = words.entry(word).or_default();
         *total = total.checked_add(count)?;
     }
-    Some(Element::Words(words))
+    Some(Element::Words(semiring, words))
 }

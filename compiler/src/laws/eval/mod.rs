@@ -3,24 +3,33 @@
 //! Search runs it on particular values. The provers run it on variables, with [`Cases`] to answer each comparison.
 
 mod arithmetic;
+mod calls;
 mod collections;
+mod comprehension;
 mod convert;
 mod deferred;
 pub mod element;
 mod estimate;
+mod ints;
 mod native;
 mod order;
+mod reals;
+pub mod symbolic;
 pub mod value;
 
 use std::rc::Rc;
 
+use gbc_runtime::arithmetic::Infinities;
+
+use super::infinities::IntFlow;
 use super::rational::Rational;
 use super::solve::Cases;
-use super::solve::polynomial::Variable;
-use crate::types::tree::{Clause, Expr, ExprKind, FnId, Member, Pattern, Program};
+use crate::types::operation::Prim;
+use crate::types::tree::{Expr, ExprKind, LocalId, Pattern, Program};
 use crate::types::ty::Ty;
 use element::Model;
-use value::{Closure, Value};
+use symbolic::{Mode, Symbols};
+use value::Value;
 
 /// Why evaluation gave no value.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +37,8 @@ pub enum Stop {
     /// A run-time error.
     Failed(Box<str>),
     OutOfFuel,
+    /// The process has reached its memory limit.
+    OutOfMemory,
     /// A number left the range that can be computed with, which says nothing about the laws.
     Overflow,
     /// The evaluator cannot follow this.
@@ -48,37 +59,18 @@ impl Stop {
     }
 }
 
-/// Which of the two infinities belong to a set of numbers.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Infinities {
-    pub negative: bool,
-    pub positive: bool,
-}
-
-impl Infinities {
-    pub fn has(self, positive: bool) -> bool {
-        if positive { self.positive } else { self.negative }
-    }
-
-    pub fn insert(&mut self, positive: bool) {
-        *if positive { &mut self.positive } else { &mut self.negative } = true;
-    }
-
-    pub fn signs(self) -> impl Iterator<Item = bool> {
-        [true, false].into_iter().filter(move |positive| self.has(*positive))
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Frame {
     pub locals: Vec<Value>,
     /// The type arguments. A `Param` among them is a parameter of the declaration being checked.
     types: Rc<[Ty]>,
+    /// `None` where no int is infinite.
+    ints: Option<Rc<IntFlow>>,
 }
 
 impl Frame {
     pub fn new(locals: usize, types: Rc<[Ty]>) -> Self {
-        Self { locals: vec![Value::Bool(false); locals], types }
+        Self { locals: vec![Value::Bool(false); locals], types, ints: None }
     }
 
     pub fn bind(&mut self, pattern: &Pattern, value: Value) -> Result<(), Stop> {
@@ -98,16 +90,25 @@ impl Frame {
 pub struct Machine<'p> {
     pub program: &'p Program,
     pub model: Model,
-    /// Whether `INT_MIN` and `INT_MAX` act as infinities.
-    pub int_infinities: Infinities,
-    /// The variables of a proof that stand where those two are ordinary ints, and so may equal them.
-    pub plain_ints: Vec<Variable>,
+    /// The ints that the values being judged use as infinities. Such values are common, so an overflow that starts
+    /// from one is a failure, where any other overflow says nothing about the laws.
+    pub sentinels: Infinities,
     pub fuel: i64,
     /// How much deeper expressions and calls may nest.
     pub depth: u32,
     pub cases: Cases,
-    /// Set when a branch depended on two estimates too close to tell apart.
+    pub mode: Mode,
+    /// What the current case of a proof knows, besides the signs of polynomials.
+    pub symbols: Symbols,
+    /// Set when a branch depended on two estimates too close to tell apart, or a finite int came to a sentinel.
     pub doubtful: bool,
+    /// Set once a float may be `-0.0`. The reals have only one zero, so a division by zero then has no known sign.
+    pub may_have_negative_zero: bool,
+    /// How often a NaN has been put in order.
+    nans_compared: u64,
+    /// Whether the members of other semirings run with no infinite ints.
+    pub ignores_infinite_ints: bool,
+    known: calls::Known,
     /// Values to use for expressions over arrays, which the evaluator cannot compute.
     pub given: Vec<(&'p Expr, Value)>,
     /// The value that goes with a [`Stop::Return`].
@@ -117,6 +118,8 @@ pub struct Machine<'p> {
 
 /// How deeply evaluation may nest, which bounds its stack. It is a little more than the parser allows of brackets.
 pub const USUAL_DEPTH: u32 = 300;
+/// The fuel for a `const`, a `zero` or a `one`.
+pub const CONSTANT_FUEL: i64 = 2_000_000;
 /// The size of the largest exact number, which is well past the range of a float.
 const MOST_BITS: u64 = 4096;
 /// How many bits of a big number cost one unit of fuel, since arithmetic on it is slow.
@@ -127,12 +130,17 @@ impl<'p> Machine<'p> {
         Self {
             program,
             model,
-            int_infinities: Infinities::default(),
-            plain_ints: Vec::new(),
+            sentinels: Infinities::NONE,
             fuel,
             depth: USUAL_DEPTH,
             cases: Cases::default(),
+            mode: Mode::Values,
+            symbols: Symbols::default(),
             doubtful: false,
+            may_have_negative_zero: false,
+            nans_compared: 0,
+            ignores_infinite_ints: false,
+            known: calls::Known::default(),
             given: Vec::new(),
             returned: Value::Bool(false),
             unit: Vec::new().into(),
@@ -144,18 +152,22 @@ impl<'p> Machine<'p> {
         if self.model == Model::Free { Err(Stop::TOO_HARD) } else { Ok(()) }
     }
 
-    fn spend(&mut self, steps: usize) -> Result<(), Stop> {
+    /// Counts steps of work, each of which may have made a value.
+    pub fn spend(&mut self, steps: usize) -> Result<(), Stop> {
         self.fuel -= steps as i64;
-        if self.fuel < 0 { Err(Stop::OutOfFuel) } else { Ok(()) }
+        if self.fuel < 0 {
+            return Err(Stop::OutOfFuel);
+        }
+        gbc_runtime::memory::claim(steps, size_of::<Value>()).map_err(|_| Stop::OutOfMemory)
     }
 
-    pub fn call(&mut self, function: FnId, types: &Rc<[Ty]>, arguments: &[Value]) -> Result<Value, Stop> {
-        let function = &self.program.functions[function.0];
-        let mut frame = Frame::new(function.locals.len(), types.clone());
-        for ((pattern, _), argument) in function.params.iter().zip(arguments) {
-            frame.bind(pattern, argument.clone())?;
-        }
-        self.run(&function.body, &mut frame)
+    /// Takes a step that may recurse, if there is fuel and depth for it.
+    fn nested<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<T, Stop> {
+        self.spend(1)?;
+        self.depth = self.depth.checked_sub(1).ok_or(Stop::OutOfFuel)?;
+        let result = step(self);
+        self.depth += 1;
+        result
     }
 
     /// Evaluates the body of a function or a lambda.
@@ -166,34 +178,12 @@ impl<'p> Machine<'p> {
         }
     }
 
-    /// `S.zero`, `S.add(a, b)` and so on, for a declared semiring or a parameter.
-    pub fn member(&mut self, semiring: &Ty, member: Member, arguments: &[Value]) -> Result<Value, Stop> {
-        if let Ty::Semiring(id, types) = semiring {
-            let function = self.program.semirings[id.0].member(member).ok_or(Stop::TOO_HARD)?;
-            return self.call(function, &types[..].into(), arguments);
-        }
-        let result = match arguments {
-            [] => self.model.apply(member, &[]),
-            [Value::Element(a), Value::Element(b)] => self.model.apply(member, &[a, b]),
-            _ => return Err(Stop::TOO_HARD),
-        };
-        let result = result.ok_or(Stop::Overflow)?;
-        self.spend(result.size())?;
-        Ok(Value::Element(Rc::new(result)))
-    }
-
     fn resolve(&self, ty: &Ty, frame: &Frame) -> Ty {
         ty.substitute(&frame.types, self.program)
     }
 
     fn is_int(&self, ty: &Ty, frame: &Frame) -> bool {
         *ty == Ty::Int || (matches!(ty, Ty::Param(_) | Ty::ValueOf(_)) && self.resolve(ty, frame) == Ty::Int)
-    }
-
-    /// An `int` from its bits, which may stand for an infinity.
-    fn int(&self, bits: i64) -> Value {
-        let is_end = bits == i64::MAX || bits == i64::MIN;
-        if is_end && self.int_infinities.has(bits > 0) { Value::infinity(bits > 0) } else { bits.into() }
     }
 
     fn eval(&mut self, expr: &Expr, frame: &mut Frame) -> Result<Value, Stop> {
@@ -207,10 +197,10 @@ impl<'p> Machine<'p> {
         self.depth -= 1;
         // The arms are functions of their own, to keep this frame small under deep recursion.
         let result = match &expr.kind {
-            ExprKind::Prim(prim, operands) => self.eval_prim(*prim, operands, &expr.ty, frame),
+            ExprKind::Prim(prim, operands) => self.eval_prim(*prim, operands, expr, frame),
             ExprKind::If { condition, then, otherwise } => self.branch(condition, then, otherwise, &expr.ty, frame),
             ExprKind::Block(items) => self.block(items, &expr.ty, frame),
-            ExprKind::Call { function, type_args, args } => self.eval_call(*function, type_args, args, frame),
+            ExprKind::Call { function, type_args, args } => self.eval_call(*function, type_args, args, expr, frame),
             ExprKind::Let(..) | ExprKind::Assign(..) | ExprKind::Return(_) => self.statement(expr, frame),
             ExprKind::While { .. } | ExprKind::For { .. } => self.repeat(expr, frame),
             _ => self.construct(expr, frame),
@@ -247,21 +237,10 @@ impl<'p> Machine<'p> {
         Ok(last.filter(|_| *ty != Ty::UNIT).unwrap_or_else(|| self.unit.clone()))
     }
 
-    fn eval_call(&mut self, function: FnId, types: &[Ty], args: &[Expr], frame: &mut Frame) -> Result<Value, Stop> {
-        let arguments = self.eval_all(args, frame)?;
-        // A callee that takes its caller's type parameters in order can share their arguments.
-        if types.iter().zip(0..).all(|(ty, position)| *ty == Ty::Param(position)) {
-            return self.call(function, &frame.types, &arguments);
-        }
-        let types: Rc<[Ty]> = types.iter().map(|ty| self.resolve(ty, frame)).collect();
-        self.spend(types.iter().map(Ty::size).sum())?;
-        self.call(function, &types, &arguments)
-    }
-
     fn statement(&mut self, expr: &Expr, frame: &mut Frame) -> Result<Value, Stop> {
         match &expr.kind {
             ExprKind::Let(pattern, value) => self.eval(value, frame).and_then(|value| frame.bind(pattern, value))?,
-            ExprKind::Assign(local, value) => frame.locals[local.0] = self.eval(value, frame)?,
+            ExprKind::Assign(local, value) => frame.locals[local.0] = self.eval_replacing(*local, value, frame)?,
             ExprKind::Return(value) => {
                 self.returned = self.eval(value, frame)?;
                 return Err(Stop::Return);
@@ -269,6 +248,17 @@ impl<'p> Machine<'p> {
             _ => unreachable!("not a statement"),
         }
         Ok(self.unit.clone())
+    }
+
+    /// The new value of a local. A list that only the local holds is changed in place, as it is in a script.
+    fn eval_replacing(&mut self, local: LocalId, value: &Expr, frame: &mut Frame) -> Result<Value, Stop> {
+        let ExprKind::Prim(prim @ (Prim::Replace | Prim::Concat), operands) = &value.kind else {
+            return self.eval(value, frame);
+        };
+        let mut values = self.nested(|this| this.eval_all(operands, frame))?;
+        frame.locals[local.0] = Value::Bool(false);
+        self.force_all(&mut values)?;
+        self.on_collections(*prim, &mut values)
     }
 
     fn repeat(&mut self, expr: &Expr, frame: &mut Frame) -> Result<Value, Stop> {
@@ -284,7 +274,7 @@ impl<'p> Machine<'p> {
                 }
             }
             ExprKind::For { pattern, source, body } => {
-                let values = self.eval(source, frame)?;
+                let values = self.eval(source, frame).and_then(|values| self.spell_out(values))?;
                 for item in collections::iterate(&values, &source.ty)? {
                     self.spend(1)?;
                     frame.bind(pattern, item)?;
@@ -301,24 +291,21 @@ impl<'p> Machine<'p> {
     fn construct(&mut self, expr: &Expr, frame: &mut Frame) -> Result<Value, Stop> {
         match &expr.kind {
             ExprKind::Bool(truth) => Ok(Value::Bool(*truth)),
-            ExprKind::Int(whole) if self.is_int(&expr.ty, frame) => Ok(self.int(*whole)),
-            ExprKind::Int(whole) => Ok((*whole).into()),
-            ExprKind::Float(literal) => Ok(convert::from_float(*literal)),
+            ExprKind::Int(whole) if self.is_int(&expr.ty, frame) => Ok((*whole).into()),
+            ExprKind::Int(whole) => Ok(convert::real_of_int(*whole)),
+            ExprKind::Float(literal) => Ok(Value::Number(self.real(*literal))),
             ExprKind::Str(text) => Ok(Value::Str(text[..].into())),
             ExprKind::Aggregate(fields) => self.eval_all(fields, frame).map(Value::from),
             ExprKind::Field(record, position) => {
                 self.eval(record, frame).and_then(|record| Ok(record.items()?[*position].clone()))
             }
             ExprKind::Collection(items) => self.eval_all(items, frame).and_then(|items| self.collect(items, &expr.ty)),
-            ExprKind::Comprehension { clauses, item } => {
-                let mut items = Vec::new();
-                self.comprehend(clauses, item, frame, &mut items).and_then(|()| self.collect(items, &expr.ty))
-            }
+            ExprKind::Comprehension { .. } => self.comprehend(expr, frame),
             ExprKind::Member { semiring, member, args } => {
                 let arguments = self.eval_all(args, frame)?;
                 self.member(&self.resolve(semiring, frame), *member, &arguments)
             }
-            ExprKind::Lambda { params, body } => self.close_over(params, body, frame),
+            ExprKind::Lambda { .. } => self.close_over(expr, frame).map(|closure| Value::Closure(Rc::new(closure))),
             ExprKind::CallValue { callee, args } => self.call_value(callee, args, frame),
             ExprKind::Native(native, args) if self.can_run(native, args, expr, frame) => {
                 self.eval_native(native, args, expr, frame)
@@ -340,46 +327,6 @@ impl<'p> Machine<'p> {
             | ExprKind::While { .. }
             | ExprKind::For { .. } => unreachable!("`eval` handles this itself"),
         }
-    }
-
-    fn close_over(&mut self, params: &[Pattern], body: &Expr, frame: &Frame) -> Result<Value, Stop> {
-        body.walk(&mut |_| self.fuel -= 1);
-        Ok(Value::Closure(Rc::new(Closure { params: params.to_vec(), body: body.clone(), frame: frame.clone() })))
-    }
-
-    fn call_value(&mut self, callee: &Expr, args: &[Expr], frame: &mut Frame) -> Result<Value, Stop> {
-        let Value::Closure(closure) = self.eval(callee, frame)? else { return Err(Stop::TOO_HARD) };
-        let mut inner = closure.frame.clone();
-        for (pattern, argument) in closure.params.iter().zip(self.eval_all(args, frame)?) {
-            inner.bind(pattern, argument)?;
-        }
-        self.run(&closure.body, &mut inner)
-    }
-
-    fn comprehend(
-        &mut self,
-        clauses: &[Clause],
-        item: &Expr,
-        frame: &mut Frame,
-        into: &mut Vec<Value>,
-    ) -> Result<(), Stop> {
-        match clauses.split_first() {
-            None => into.push(self.eval(item, frame)?),
-            Some((Clause::If(condition), rest)) => {
-                if self.eval(condition, frame)?.bool()? {
-                    self.comprehend(rest, item, frame, into)?;
-                }
-            }
-            Some((Clause::For(pattern, source), rest)) => {
-                let values = self.eval(source, frame)?;
-                for value in collections::iterate(&values, &source.ty)? {
-                    self.spend(1)?;
-                    frame.bind(pattern, value)?;
-                    self.comprehend(rest, item, frame, into)?;
-                }
-            }
-        }
-        Ok(())
     }
 
     fn exact(&mut self, number: Rational) -> Result<value::Number, Stop> {

@@ -1,6 +1,5 @@
 //! Natives that have no side effects. The evaluator has no rule for any: it runs the code that scripts run.
 
-use super::convert::from_float;
 use super::estimate::Estimate;
 use super::value::{Number, Value, ip_of_rank, rank_of_ip};
 use super::{Frame, Machine, Stop};
@@ -12,7 +11,7 @@ use gbc_runtime::value::{self as runtime, Ip, Kind, Owned, Type, Values};
 use std::net::IpAddr;
 
 /// Whether the evaluator and the runtime can both hold every value of a type.
-fn is_data(ty: &Ty, program: &Program) -> bool {
+pub(super) fn is_data(ty: &Ty, program: &Program) -> bool {
     match ty {
         Ty::Bool | Ty::Int | Ty::Float | Ty::F32 | Ty::Str | Ty::Ip => true,
         Ty::Tuple(_) | Ty::List(_) | Ty::Set(_) | Ty::Option(_) | Ty::Complex(_) | Ty::Range(_) | Ty::Struct(..) => {
@@ -23,8 +22,12 @@ fn is_data(ty: &Ty, program: &Program) -> bool {
     }
 }
 
-fn layout(ty: &Ty, program: &Program) -> Type {
+pub(super) fn layout(ty: &Ty, program: &Program) -> Type {
     Type::new(kind_of(ty, program, &mut |inner| layout(inner, program)))
+}
+
+pub(super) fn run(native: &'static Native, arguments: Vec<Owned>, result: Type) -> Result<Owned, Stop> {
+    native.evaluate(arguments, result).map_err(|error| Stop::failed(error.to_string()))
 }
 
 impl Machine<'_> {
@@ -46,18 +49,18 @@ impl Machine<'_> {
         for (value, arg) in values.iter().zip(args) {
             arguments.push(self.export(value, layout(&self.resolve(&arg.ty, frame), self.program))?);
         }
-        let result = native.evaluate(arguments, layout(&self.resolve(&call.ty, frame), self.program));
-        let result = self.import(result.map_err(|error| Stop::failed(error.to_string()))?.view())?;
+        let result = run(native, arguments, layout(&self.resolve(&call.ty, frame), self.program))?;
+        let result = self.import(result.view())?;
         self.spend(result.length())?;
         Ok(result)
     }
 
     /// The value as the runtime holds it. One that depends on a proof's variables has no such form.
-    fn export(&mut self, value: &Value, ty: Type) -> Result<Owned, Stop> {
+    pub fn export(&mut self, value: &Value, ty: Type) -> Result<Owned, Stop> {
         let value = self.force(value)?;
         Ok(match ty.kind() {
             Kind::Bool => value.bool()?.into(),
-            Kind::Int => Value::Number(value.number()?.as_finite_int()).exact()?.to_i64().ok_or(Stop::Overflow)?.into(),
+            Kind::Int => value.exact()?.to_i64().ok_or(Stop::Overflow)?.into(),
             Kind::Float => self.nearest_float(value)?.into(),
             Kind::F32 => (self.nearest_float(value)? as f32).into(),
             Kind::Str => value.str()?.into(),
@@ -87,27 +90,26 @@ impl Machine<'_> {
         self.allow_approximation()?;
         match value.number()? {
             Number::Exact(number) => Ok(number.to_f64()),
-            Number::Infinite { positive } => Ok(if *positive { f64::INFINITY } else { f64::NEG_INFINITY }),
-            Number::Undefined => Ok(f64::NAN),
+            number @ (Number::Infinite { .. } | Number::Undefined) => number.not_finite().ok_or(Stop::TOO_HARD),
             // A native may tell apart two numbers that an estimate cannot, so the trial says nothing.
             Number::Estimate(_) => Err(Stop::Overflow),
             Number::Symbolic(_) => Err(Stop::TOO_HARD),
         }
     }
 
-    fn import(&mut self, value: runtime::Value<'_>) -> Result<Value, Stop> {
+    pub(super) fn import(&mut self, value: runtime::Value<'_>) -> Result<Value, Stop> {
         let ty = value.ty();
         Ok(match ty.kind() {
             Kind::Bool => Value::Bool(value.bool()),
-            Kind::Int => self.int(value.int()),
+            Kind::Int => value.int().into(),
             Kind::Float | Kind::F32 => {
                 self.allow_approximation()?;
-                match from_float(value.number().expect("a number")) {
+                match self.real(value.number().expect("a number")) {
                     // The native has rounded, which must not be taken for a difference.
-                    Value::Number(Number::Exact(number)) => {
+                    Number::Exact(number) => {
                         Value::Number(Number::Estimate(Estimate::of(&number).ok_or(Stop::Overflow)?))
                     }
-                    not_finite => not_finite,
+                    not_finite => Value::Number(not_finite),
                 }
             }
             Kind::Str => Value::Str(value.str().text().into()),
@@ -125,7 +127,7 @@ impl Machine<'_> {
     }
 
     fn import_all<'v>(&mut self, values: impl Iterator<Item = runtime::Value<'v>>) -> Result<Value, Stop> {
-        values.map(|value| self.import(value)).collect::<Result<_, _>>().map(Value::Items)
+        values.map(|value| self.import(value)).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::element::Element;
+use super::symbolic::Mode;
 use super::value::{Number, Value};
 use super::{Machine, Stop};
 use crate::laws::solve::Signs;
@@ -14,36 +15,57 @@ pub(super) enum Extreme {
     Max,
 }
 
+/// What is asked about two values. A proof can often tell whether they are equal, where it cannot order them.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Question {
+    Order,
+    /// Any order but `Equal` will do for values that differ.
+    Equality,
+}
+
 impl Machine<'_> {
     /// The order of sets and sorts, in which NaN comes last.
     pub fn compare(&mut self, a: &Value, b: &Value) -> Result<Ordering, Stop> {
+        self.ask(Question::Order, a, b)
+    }
+
+    /// Whether the two are equal in the order of [`Machine::compare`].
+    pub fn equal(&mut self, a: &Value, b: &Value) -> Result<bool, Stop> {
+        self.ask(Question::Equality, a, b).map(Ordering::is_eq)
+    }
+
+    pub(super) fn ask(&mut self, question: Question, a: &Value, b: &Value) -> Result<Ordering, Stop> {
+        let equal_if = |are_equal| if are_equal { Ordering::Equal } else { Ordering::Less };
+        let wants_order = question == Question::Order;
         match (a, b) {
             (Value::Number(a), Value::Number(b)) => self.compare_numbers(a, b),
-            (Value::Items(a), Value::Items(b)) => {
-                self.spend(1)?;
-                self.depth = self.depth.checked_sub(1).ok_or(Stop::OutOfFuel)?;
-                let mut orders = a.iter().zip(b.iter()).map(|(a, b)| self.compare(a, b));
-                let order = orders.find(|order| !matches!(order, Ok(Ordering::Equal)));
-                self.depth += 1;
-                order.unwrap_or(Ok(a.len().cmp(&b.len())))
-            }
+            (Value::Items(a), Value::Items(b)) if !wants_order && a.len() != b.len() => Ok(Ordering::Less),
+            (Value::Items(a), Value::Items(b)) => self.nested(|this| {
+                let mut orders = a.iter().zip(b.iter()).map(|(a, b)| this.ask(question, a, b));
+                orders.find(|order| !matches!(order, Ok(Ordering::Equal))).unwrap_or(Ok(a.len().cmp(&b.len())))
+            }),
             (Value::Deferred(_), _) | (_, Value::Deferred(_)) => {
                 let a = self.force(a)?;
                 let b = self.force(b)?;
-                self.compare(a, b)
+                self.ask(question, a, b)
             }
             (Value::Bool(a), Value::Bool(b)) => Ok(a.cmp(b)),
             (Value::Str(a), Value::Str(b)) => Ok(a.cmp(b)),
-            // A string that is held as a number is the greatest key, or a proof's variable for its rank. "" has rank 0.
-            (Value::Str(_), Value::Number(Number::Infinite { .. })) => Ok(Ordering::Less),
-            (Value::Str(text), Value::Number(rank)) if text.is_empty() => self.compare_numbers(&0.into(), rank),
-            (Value::Number(_), Value::Str(_)) => self.compare(b, a).map(Ordering::reverse),
+            // A string that is held as a number is the greatest key.
+            (Value::Str(_), Value::Number(_)) => Ok(Ordering::Less),
+            (Value::Number(_), Value::Str(_)) => Ok(Ordering::Greater),
+            (Value::Word(_), _) | (_, Value::Word(_)) => self.nested(|this| this.compare_words(question, a, b)),
             (Value::Element(a), Value::Element(b)) => match (&**a, &**b) {
                 (Element::Matrix(a), Element::Matrix(b)) => Ok(a.cmp(b)),
                 _ if a == b => Ok(Ordering::Equal),
                 // Different polynomials can be equal in some semiring.
-                _ => Err(Stop::TOO_HARD),
+                _ if wants_order || self.mode == Mode::Values => Err(Stop::TOO_HARD),
+                _ => self.elements_are_equal(a, b).map(equal_if),
             },
+            (Value::Set(_), _) if a == b => Ok(Ordering::Equal),
+            (Value::Set(_), _) | (_, Value::Set(_)) if !wants_order => {
+                self.nested(|this| this.sets_are_equal(a, b)).map(equal_if)
+            }
             _ => Err(Stop::TOO_HARD),
         }
     }
@@ -58,16 +80,14 @@ impl Machine<'_> {
         };
         match (a, b) {
             (Number::Exact(a), Number::Exact(b)) => Ok(a.cmp(b)),
-            (Number::Symbolic(finite), Number::Infinite { .. })
-            | (Number::Infinite { .. }, Number::Symbolic(finite))
-                if finite.variables().any(|variable| self.plain_ints.contains(&variable)) =>
-            {
-                Err(Stop::TOO_HARD)
+            _ if class(a) != 0 || class(b) != 0 => {
+                self.nans_compared += u64::from(*a == Number::Undefined || *b == Number::Undefined);
+                Ok(class(a).cmp(&class(b)))
             }
-            _ if class(a) != 0 || class(b) != 0 => Ok(class(a).cmp(&class(b))),
-            (Number::Symbolic(_), _) | (_, Number::Symbolic(_)) => {
-                self.cases.sign(a.polynomial()?.minus(&*b.polynomial()?))
-            }
+            (Number::Symbolic(_), _) | (_, Number::Symbolic(_)) => match self.compare_at_ends_of_ints(a, b)? {
+                Some(order) => Ok(order),
+                None => self.sign_of(a.polynomial()?.minus(&*b.polynomial()?)),
+            },
             _ => {
                 let order = a.estimate()?.compare(b.estimate()?);
                 self.doubtful |= order.is_none();
@@ -85,8 +105,11 @@ impl Machine<'_> {
                 (Number::Symbolic(_), Number::Symbolic(_) | Number::Exact(_)) | (Number::Exact(_), Number::Symbolic(_))
             )
         {
+            if let Some(order) = self.compare_at_ends_of_ints(a, b)? {
+                return Ok(order.is_lt());
+            }
             let difference = a.polynomial()?.minus(&*b.polynomial()?);
-            return Ok(self.cases.split(difference, &[Signs::NEGATIVE, Signs::AT_LEAST_ZERO])? == 0);
+            return Ok(self.split(difference, &[Signs::NEGATIVE, Signs::AT_LEAST_ZERO])? == 0);
         }
         Ok(self.compare(a, b)?.is_lt())
     }
@@ -95,15 +118,18 @@ impl Machine<'_> {
         if [a, b].iter().any(|value| matches!(value, Value::Number(Number::Undefined))) {
             return Ok(relation == Prim::Ne);
         }
-        Ok(match relation {
-            Prim::Eq => self.compare(a, b)?.is_eq(),
-            Prim::Ne => self.compare(a, b)?.is_ne(),
+        let nans_before = self.nans_compared;
+        let holds = match relation {
+            Prim::Eq => self.equal(a, b)?,
+            Prim::Ne => !self.equal(a, b)?,
             Prim::Lt => self.less(a, b)?,
             Prim::Gt => self.less(b, a)?,
             Prim::Le => !self.less(b, a)?,
             Prim::Ge => !self.less(a, b)?,
             _ => unreachable!("{relation:?} is not a comparison"),
-        })
+        };
+        // How values that hold a NaN compare is left open.
+        if self.nans_compared == nans_before { Ok(holds) } else { Err(Stop::Overflow) }
     }
 
     pub(super) fn extreme(&mut self, which: Extreme, a: &Value, b: &Value) -> Result<Value, Stop> {
@@ -112,7 +138,7 @@ impl Machine<'_> {
             && let Value::Number(y) = b
         {
             match (x, y) {
-                (Number::Undefined, _) | (_, Number::Undefined) => return Ok(Value::Number(Number::Undefined)),
+                (Number::Undefined, _) | (_, Number::Undefined) => return Ok(a.clone()),
                 // It does not matter which of two close estimates is the greater.
                 (Number::Estimate(_), Number::Estimate(_) | Number::Exact(_))
                 | (Number::Exact(_), Number::Estimate(_))
@@ -124,6 +150,6 @@ impl Machine<'_> {
                 _ => {}
             }
         }
-        Ok(if self.less(a, b)? == wants_greatest { b } else { a }.clone())
+        Ok(if self.relate(Prim::Lt, a, b)? == wants_greatest { b } else { a }.clone())
     }
 }

@@ -6,33 +6,39 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
+use super::Stop;
+use super::calls::Closure;
 use super::deferred::Deferred;
 use super::element::Element;
 use super::estimate::Estimate;
-use super::{Frame, Stop};
+use super::symbolic::{Set, Word};
 use crate::laws::rational::Rational;
 use crate::laws::solve::polynomial::Polynomial;
-use crate::types::tree::{Expr, Pattern};
 
 /// `==` compares how values are held. What the language means by it is [`super::Machine::compare`].
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Bool(bool),
-    /// Also an `ip`, by its rank, and a key of which only the order is known.
+    /// Also an `ip`, by its rank, a key of which only the order is known, and the greatest string.
     Number(Number),
     Str(Rc<str>),
     /// The fields of a record, or the items of a list, an option or a set (in order).
-    Items(Rc<[Value]>),
+    Items(Rc<Vec<Value>>),
     /// A value of a semiring parameter.
     Element(Rc<Element>),
     Closure(Rc<Closure>),
     /// A number in a proof, not yet computed.
     Deferred(Rc<Deferred>),
+    /// A list or a string in a proof, of which some stretch is not known.
+    Word(Rc<Word>),
+    /// A set in a proof, whose members cannot be listed in order.
+    Set(Rc<Set>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Number {
     Exact(Rational),
+    /// Never an int.
     Infinite {
         positive: bool,
     },
@@ -44,16 +50,9 @@ pub enum Number {
     Symbolic(Rc<Polynomial>),
 }
 
-#[derive(Debug)]
-pub struct Closure {
-    pub params: Vec<Pattern>,
-    pub body: Expr,
-    pub frame: Frame,
-}
-
-impl PartialEq for Closure {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other)
+impl Number {
+    pub fn to_i64(&self) -> Option<i64> {
+        if let Number::Exact(number) = self { number.to_i64() } else { None }
     }
 }
 
@@ -84,6 +83,12 @@ impl From<i64> for Value {
 impl From<Vec<Value>> for Value {
     fn from(items: Vec<Value>) -> Self {
         Value::Items(items.into())
+    }
+}
+
+impl FromIterator<Value> for Value {
+    fn from_iter<Items: IntoIterator<Item = Value>>(items: Items) -> Self {
+        Vec::from_iter(items).into()
     }
 }
 

@@ -1,6 +1,7 @@
 //! Proof by trying every value of a small domain.
 
-use super::{Budget, Lead, Unknowns, for_each_case, member_of};
+use super::{Budget, Lead, for_each_case};
+use crate::laws::eval::symbolic::Mode;
 use crate::laws::eval::value::{Number, Value};
 use crate::laws::eval::{Machine, Stop};
 use crate::laws::law::{Claim, Term};
@@ -12,43 +13,64 @@ use crate::types::tree::Member;
 
 /// The largest domain to enumerate. A claim with three variables takes the cube of this many look-ups.
 const MOST_VALUES: usize = 64;
+/// The most values that are tested against a `domain` that the provers could not follow to its end.
+const MOST_CANDIDATES: usize = 4 * MOST_VALUES;
+/// The most members that a set may have.
+const LARGEST_SET: usize = 8;
 /// Integers are found by bisection between this and its negative.
 const REACH: i64 = 1 << 20;
 
 /// Every value of the domain, if it can be shown that there are few.
-pub fn enumerate(subject: &Subject) -> Option<Vec<Value>> {
-    let mut values = Vec::new();
-    let finished = for_each_case(&mut subject.machine(0), Budget::LAW, |machine| {
-        let mut unknowns = Unknowns::default();
-        let value = member_of(subject, machine, &mut unknowns).and_then(|value| pin(machine, &value, &subject.shape));
-        match value {
-            _ if unknowns.are_partial => return false,
-            Ok(value) if !values.contains(&value) => values.push(value),
+fn enumerate(subject: &Subject) -> Option<Vec<Value>> {
+    let mut candidates = Vec::new();
+    let finished = for_each_case(&mut subject.machine(0), Mode::Proof, Budget::LAW, |machine| {
+        match candidate(subject, machine) {
+            Ok(value) if !candidates.contains(&value) => candidates.push(value),
             Ok(_) | Err(Stop::Impossible) => {}
             Err(_) => return false,
         }
-        values.len() <= MOST_VALUES
+        candidates.len() <= MOST_CANDIDATES
     });
-    // The solver may have followed a case that cannot happen, so each value is checked against the domain.
-    let mut machine = subject.machine(Budget::LAW.fuel);
-    let mut kept = Vec::new();
-    for value in finished.then_some(values)? {
-        kept.extend(subject.contains(&mut machine, &value).ok()?.then_some(value));
+    let mut machine = particular_machine(subject);
+    let mut values = Vec::new();
+    for value in finished.then_some(candidates)? {
+        values.extend(subject.contains(&mut machine, &value).ok()?.then_some(value));
     }
-    Some(kept)
+    (values.len() <= MOST_VALUES).then_some(values)
+}
+
+/// A machine for values that were found by cases, in which 0 stands for both of a float's zeros.
+fn particular_machine<'p>(subject: &Subject<'p>) -> Machine<'p> {
+    let mut machine = subject.machine(Budget::LAW.fuel);
+    machine.may_have_negative_zero = true;
+    machine
+}
+
+/// A value with no variables. Each value of the domain is the candidate of some case.
+fn candidate(subject: &Subject, machine: &mut Machine) -> Result<Value, Stop> {
+    let value = machine.any(&subject.shape)?;
+    match subject.satisfies_domain(machine, &value) {
+        Ok(false) => Err(Stop::Impossible),
+        Err(stop) if stop != Stop::TOO_HARD => Err(stop),
+        // The conditions before one that is too hard may have left few enough values.
+        _ => pin(machine, &value, &subject.shape),
+    }
 }
 
 /// Splits the case until the value has no variables.
 fn pin(machine: &mut Machine, value: &Value, shape: &Shape) -> Result<Value, Stop> {
-    let value = machine.force(value)?;
+    let value = &machine.force(value).cloned().and_then(|value| machine.spell_out(value))?;
+    if let Value::Number(Number::Symbolic(number)) = value
+        && let Some(constant) = machine.cases.reduce((**number).clone())?.as_constant()
+    {
+        let constant = constant.into();
+        return if shape.can_show(&constant) { Ok(constant) } else { Err(Stop::TOO_HARD) };
+    }
     match (value, shape) {
         (Value::Items(items), _) => {
-            let items = items.iter().enumerate().map(|(position, item)| pin(machine, item, shape.part(position)));
-            items.collect::<Result<_, _>>().map(Value::Items)
+            items.iter().enumerate().map(|(position, item)| pin(machine, item, shape.part(position))).collect()
         }
-        (Value::Number(Number::Symbolic(number)), Shape::Real(_)) => {
-            machine.cases.reduce((**number).clone())?.as_constant().map(Value::from).ok_or(Stop::TOO_HARD)
-        }
+        (Value::Set(_), _) => pin_members(machine, value, shape.part(0)),
         (Value::Number(Number::Symbolic(number)), Shape::Int(_)) => {
             // The cases that are out of reach come first, so that an unbounded domain is given up at once.
             let beyond = [Signs::AT_LEAST_ZERO, Signs::NEGATIVE];
@@ -75,9 +97,23 @@ fn pin(machine: &mut Machine, value: &Value, shape: &Shape) -> Result<Value, Sto
             machine.cases.assume(number.plus_constant(Rational::from(-low)), Signs::ZERO)?;
             Ok(low.into())
         }
-        (Value::Number(Number::Symbolic(_)) | Value::Element(_), _) => Err(Stop::TOO_HARD),
+        (Value::Number(Number::Symbolic(_)) | Value::Element(_) | Value::Word(_), _) => Err(Stop::TOO_HARD),
         _ => Ok(value.clone()),
     }
+}
+
+/// Takes members in rising order. Over all cases, that gives every subset of what the set may hold.
+fn pin_members(machine: &mut Machine, set: &Value, shape: &Shape) -> Result<Value, Stop> {
+    let mut members: Vec<Value> = Vec::new();
+    while machine.cases.choose(2) == 0 {
+        let member = machine.any_member(set).and_then(|member| pin(machine, &member, shape))?;
+        match members.last() {
+            Some(last) if machine.compare(last, &member)?.is_ge() => return Err(Stop::Impossible),
+            _ if members.len() == LARGEST_SET => return Err(Stop::TOO_HARD),
+            _ => members.push(member),
+        }
+    }
+    Ok(members.into())
 }
 
 /// The operations on a small domain, by position among its values. `None` is any result that is not one of them.
@@ -91,10 +127,13 @@ pub struct Tables {
 
 impl Tables {
     pub fn new(subject: &Subject) -> Option<Self> {
+        if subject.has_varying_constants {
+            return None;
+        }
         let values = enumerate(subject)?;
         let position = |value: &Value| values.iter().position(|other| other == value);
         let table = |member| {
-            let mut machine = subject.machine(Budget::LAW.fuel);
+            let mut machine = particular_machine(subject);
             let pairs = values.iter().flat_map(|a| values.iter().map(move |b| (a.clone(), b.clone())));
             pairs.map(|(a, b)| position(&subject.apply(&mut machine, member, a, b).ok()?)).collect()
         };

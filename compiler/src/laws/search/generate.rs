@@ -3,14 +3,15 @@
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use gbc_runtime::arithmetic::Infinities;
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 
 use crate::laws::constants::Constants;
+use crate::laws::eval::Machine;
 use crate::laws::eval::element::Model;
 use crate::laws::eval::value::{Number, Value, greatest_ip, rank_of_ip};
-use crate::laws::eval::{Infinities, Machine};
 use crate::laws::rational::Rational;
 use crate::laws::shape::Shape;
 
@@ -19,15 +20,18 @@ use crate::laws::shape::Shape;
 const SEED: u64 = 0x6762_6c5f_6c61_7773;
 const STRINGS: [&str; 8] = ["", "a", "b", "ab", "ba", "aa", "c", "abc"];
 const ADDRESSES: [&str; 7] = ["0.0.0.0", "0.0.0.1", "10.0.0.1", "192.168.0.1", "255.255.255.255", "::", "::1"];
-/// The constants that are tried as limits on a length. Shorter values are common anyway, and longer ones are slow.
-const LENGTH_LIMITS: RangeInclusive<i64> = 3..=64;
+/// The constants that are tried as limits on a length. Shorter values are common anyway, and `long` has the rest.
+pub(super) const LENGTH_LIMITS: RangeInclusive<i64> = 3..=64;
+
+/// How many of the first items of a list later values may tie with.
+const ITEMS_REMEMBERED: usize = 16;
 
 pub struct Generator {
     pub random: SmallRng,
     model: Model,
     /// The declaration's numbers other than 0 and 1, which are common anyway.
-    constants: Vec<Rational>,
-    strings: Vec<Rc<str>>,
+    pub constants: Vec<Rational>,
+    pub strings: Vec<Rc<str>>,
     addresses: Vec<Rational>,
     /// The numbers of the current trial.
     recent: Vec<Rational>,
@@ -54,8 +58,9 @@ impl Generator {
     /// Lets later values tie with the numbers in this one, or add up with them to a constant.
     pub fn remember(&mut self, value: &Value) {
         match value {
+            Value::Number(int) if int.to_i64().is_some_and(|int| Infinities::BOTH.holds(int)) => {}
             Value::Number(Number::Exact(number)) => self.recent.push(number.clone()),
-            Value::Items(items) => items.iter().for_each(|item| self.remember(item)),
+            Value::Items(items) => items.iter().take(ITEMS_REMEMBERED).for_each(|item| self.remember(item)),
             _ => {}
         }
     }
@@ -80,7 +85,7 @@ impl Generator {
             },
             Shape::Ordered => self.random.random_range(0..4).into(),
             Shape::Ip => self.addresses.choose(&mut self.random)?.clone().into(),
-            Shape::Element => {
+            Shape::Element(_) => {
                 let kind = self.random.random_range(0..10);
                 let sign = if self.one_in(6) { -1 } else { 1 };
                 // The kinds are zero, the identity, a matrix of zeros and ones, and any small matrix.
@@ -93,7 +98,7 @@ impl Generator {
                 Value::Element(Rc::new(self.model.matrix(entry)?))
             }
             Shape::Record(fields) => {
-                Value::Items(fields.iter().map(|field| self.fresh(machine, field, nesting)).collect::<Option<_>>()?)
+                fields.iter().map(|field| self.fresh(machine, field, nesting)).collect::<Option<_>>()?
             }
             Shape::Option(item) if item.can_be_made() && !self.one_in(4) => {
                 vec![self.fresh(machine, item, nesting)?].into()
@@ -140,7 +145,11 @@ impl Generator {
 
     fn number(&mut self, infinities: Infinities, is_int: bool, nesting: u32) -> Value {
         if let Some(positive) = infinities.signs().find(|_| self.one_in(9)) {
-            return Value::infinity(positive);
+            return match (is_int, positive) {
+                (true, true) => i64::MAX.into(),
+                (true, false) => i64::MIN.into(),
+                (false, _) => Value::infinity(positive),
+            };
         }
         let number =
             if nesting > 0 && !self.one_in(3) { self.random.random_range(0..4).into() } else { self.finite(is_int) };

@@ -1,12 +1,14 @@
 //! Seeded search for counterexamples.
 
 mod generate;
+mod long;
 pub mod mend;
 mod shrink;
 
+use gbc_runtime::arithmetic::Infinities;
 use rand::seq::IndexedRandom;
 
-use super::constants::Constants;
+use super::eval::element::Model;
 use super::eval::value::Value;
 use super::eval::{Machine, Stop, USUAL_DEPTH};
 use super::law::Claim;
@@ -18,15 +20,29 @@ use mend::Restriction;
 
 // These limits trade the time that a check takes for the chance of finding a rare fault.
 
-/// The fuel for one trial.
+/// The fuel for one trial, at [scale](Search::scale) 1.
 const TRIAL_FUEL: i64 = 20_000;
-/// The fuel and the depth for a last try, before a member is said not to end.
+/// The fuel and the further depth for a last try, before a member is said not to end.
 pub const PATIENT_FUEL: i64 = 1_000_000;
-const PATIENT_DEPTH: u32 = 3 * USUAL_DEPTH;
+const PATIENT_DEPTH: u32 = 2 * USUAL_DEPTH;
 /// The most fuel that one search, one shrinking or the filling of the pool may spend.
 const MOST_FUEL: i64 = 600_000;
+/// What the members may cost for each step of the scale, and the largest scale.
+const FUEL_PER_SCALE: i64 = 1000;
+const LARGEST_SCALE: i64 = 1000;
+/// Each of this many steps of the scale adds `MOST_FUEL` again. Costly members get more time, but fewer trials.
+const SCALE_PER_BUDGET: i64 = 8;
+/// How many times the usual fuel it may take to shrink long values, which need many steps.
+const PATIENCE_WITH_LONG_VALUES: i64 = 8;
+/// How many values are made at each of the long lengths, and how many trials each length gets for a claim.
+const LONG_VALUES: usize = 8;
+const LONG_TRIALS: usize = 3;
+/// The fuel that a trial on such values gets for each of their parts.
+const FUEL_PER_PART: i64 = 50;
 /// How many values are generated for the pool, and in how many tries at most.
 const POOL_SIZE: usize = 48;
+/// Costly members get a pool as small as this. Any other that stays smaller has been starved by a narrow domain.
+const SMALLEST_POOL: usize = 8;
 pub const POOL_ATTEMPTS: usize = 2000;
 /// The fuel for a sum or a product that may join the pool.
 const RESULT_FUEL: i64 = TRIAL_FUEL / 10;
@@ -65,6 +81,8 @@ pub struct Witness {
     pub claim: Claim,
     pub values: Vec<Value>,
     pub fault: Fault,
+    /// What stood in for the semiring parameters.
+    pub model: Model,
 }
 
 pub enum Finding {
@@ -84,6 +102,10 @@ pub struct Search<'p> {
     restriction: Option<Restriction>,
     /// Different values of the domain, smallest first.
     pub pool: Vec<Value>,
+    /// For each constant that may be a large limit on lengths, values of the domain near that length.
+    long_values: Vec<Vec<Value>>,
+    /// How many times the usual fuel a trial needs, judged by what the members cost on a typical value.
+    scale: i64,
     /// The fuel spent so far.
     spent: i64,
 }
@@ -91,30 +113,96 @@ pub struct Search<'p> {
 impl<'p> Search<'p> {
     /// `samples` are values that are likely to lie in the domain.
     pub fn new(subject: Subject<'p>, samples: &[Value], restriction: Option<Restriction>) -> Self {
-        let mut constants = Constants::default();
-        constants.add_semiring(subject.declaration, subject.program);
-        let generator = Generator::new(&constants, subject.model);
-        let mut search =
-            Self { machine: subject.machine(0), subject, generator, restriction, pool: Vec::new(), spent: 0 };
-        let constants = [search.subject.zero.clone()].into_iter().chain(search.subject.one.clone());
-        constants.chain(samples.iter().cloned()).for_each(|value| search.offer(value));
-        let wanted = search.pool.len() + POOL_SIZE;
-        for _ in 0..POOL_ATTEMPTS {
-            if search.pool.len() >= wanted || search.spent > MOST_FUEL {
-                break;
-            }
-            search.generator.start_trial();
-            if let Some(value) = search.candidate() {
-                search.offer(value);
-            }
+        let identities: Vec<Value> = [subject.zero.clone()].into_iter().chain(subject.one.clone()).collect();
+        let mut constants = (*subject.constants).clone();
+        identities.iter().for_each(|value| constants.add_numbers_in(value));
+        let mut search = Self {
+            machine: subject.machine(0),
+            generator: Generator::new(&constants, subject.model),
+            subject,
+            restriction,
+            pool: Vec::new(),
+            long_values: Vec::new(),
+            scale: 1,
+            spent: 0,
+        };
+        identities.iter().for_each(|value| search.scale_to(value));
+        identities.iter().chain(samples).for_each(|value| search.offer(value.clone()));
+        search.fill_pool();
+        search.make_long_values();
+        if search.pool.len() < SMALLEST_POOL && !search.long_values.is_empty() {
+            let long_values = std::mem::take(&mut search.long_values);
+            long_values.iter().for_each(|values| search.scale_to(&values[0]));
+            long_values.into_iter().flatten().for_each(|value| search.offer(value));
+            search.fill_pool();
         }
         search.pool.sort_by(|a, b| shrink::size(a).total_cmp(&shrink::size(b)));
         search
     }
 
+    /// Raises the scale to what the members cost on this value.
+    fn scale_to(&mut self, value: &Value) {
+        let mut cost = 0;
+        for member in [None, Some(Member::Add), Some(Member::Mul)] {
+            let before = self.spent;
+            let ends = self.metered(FUEL_PER_SCALE * LARGEST_SCALE, |subject, machine| match member {
+                Some(member) => subject.apply(machine, member, value.clone(), value.clone()).is_ok(),
+                None => subject.contains(machine, value).is_ok(),
+            });
+            cost += if ends { self.spent - before } else { 0 };
+        }
+        self.scale = self.scale.max(1 + cost / FUEL_PER_SCALE).min(LARGEST_SCALE);
+    }
+
+    fn trial_fuel(&self, values: &[Value]) -> i64 {
+        let parts: usize = values.iter().filter(|value| self.is_long(value)).map(long::parts).sum();
+        TRIAL_FUEL * self.scale + FUEL_PER_PART * parts as i64
+    }
+
+    fn most_fuel(&self) -> i64 {
+        MOST_FUEL + MOST_FUEL * (self.scale - 1) / SCALE_PER_BUDGET
+    }
+
+    fn is_long(&self, value: &Value) -> bool {
+        long::is_long(value, &self.subject.shape)
+    }
+
+    fn fill_pool(&mut self) {
+        let wanted = self.pool.len() + (POOL_SIZE / self.scale as usize).max(SMALLEST_POOL);
+        let limit = self.spent + self.most_fuel();
+        for _ in 0..POOL_ATTEMPTS {
+            if self.pool.len() >= wanted || self.spent > limit {
+                break;
+            }
+            self.generator.start_trial();
+            if let Some(value) = self.candidate() {
+                self.offer(value);
+            }
+        }
+    }
+
+    /// A fault may show only in values as long as some limit, which the pool's are not.
+    fn make_long_values(&mut self) {
+        let longest = self.pool.iter().map(long::parts).max().unwrap_or(0);
+        for limit in self.generator.long_lengths(&self.subject.shape).into_iter().filter(|limit| *limit > longest) {
+            let mut values = Vec::new();
+            for length in [limit, limit, limit / 2 + 1, limit + 1].into_iter().cycle().take(LONG_VALUES) {
+                self.refuel(TRIAL_FUEL + FUEL_PER_PART * length as i64);
+                self.generator.start_trial();
+                let value = self.generator.of_length(&mut self.machine, &self.subject.shape, length);
+                values.extend(value.filter(|value| self.admits(value)));
+                if self.machine.fuel < 0 {
+                    break;
+                }
+            }
+            self.long_values.extend((!values.is_empty()).then_some(values));
+        }
+    }
+
     fn refuel(&mut self, fuel: i64) {
         self.machine.fuel = fuel;
         self.machine.doubtful = false;
+        self.machine.may_have_negative_zero = false;
     }
 
     /// Runs one step with this much fuel, and counts what it spent.
@@ -131,9 +219,10 @@ impl<'p> Search<'p> {
 
     /// Whether a script could hold the value, and it surely lies in the domain and meets the restriction.
     fn admits(&mut self, value: &Value) -> bool {
+        let fuel = self.trial_fuel(std::slice::from_ref(value));
         self.subject.shape.can_show(value)
             && self.allows(value)
-            && self.metered(TRIAL_FUEL, |subject, machine| subject.contains(machine, value)) == Ok(true)
+            && self.metered(fuel, |subject, machine| subject.contains(machine, value)) == Ok(true)
             && !self.machine.doubtful
     }
 
@@ -162,11 +251,25 @@ impl<'p> Search<'p> {
     }
 
     fn generate(&mut self, like: Option<&Value>) -> Option<Value> {
-        self.refuel(TRIAL_FUEL);
-        match like {
-            Some(old) => self.generator.vary(&mut self.machine, &self.subject.shape, old, 0),
-            None => self.generator.fresh(&mut self.machine, &self.subject.shape, 0),
+        let pattern = self.long_pattern(like);
+        self.refuel(self.trial_fuel(pattern.as_slice()));
+        self.spent += pattern.as_ref().map_or(0, long::parts) as i64;
+        let Self { generator, machine, subject, .. } = self;
+        match (pattern, like) {
+            (Some(pattern), _) => generator.redraw(machine, &subject.shape, &pattern),
+            (None, Some(old)) => generator.vary(machine, &subject.shape, old, 0),
+            (None, None) => generator.fresh(machine, &subject.shape, 0),
         }
+    }
+
+    /// A long value whose lengths the next one should have. It is as likely as such values are in the pool.
+    fn long_pattern(&mut self, like: Option<&Value>) -> Option<Value> {
+        let pattern = match like {
+            Some(like) => like.clone(),
+            None if self.pool.iter().any(|value| self.is_long(value)) => self.pooled()?,
+            None => return None,
+        };
+        (self.is_long(&pattern) && !self.generator.one_in(4)).then_some(pattern)
     }
 
     fn random_values(&mut self, count: usize) -> Option<Vec<Value>> {
@@ -188,6 +291,10 @@ impl<'p> Search<'p> {
 
     /// `Ok(None)` if the claim holds of these values.
     fn trial(&mut self, claim: &Claim, values: &[Value], fuel: i64) -> Result<Option<Fault>, Stop> {
+        // An extreme that is only a large number may overflow like any other.
+        let Subject { shape, sentinels, .. } = &self.subject;
+        let is_ambiguous = !sentinels.is_empty() && values.iter().any(|value| shape.has_finite_extreme(value));
+        self.machine.sentinels = if is_ambiguous { Infinities::NONE } else { *sentinels };
         let is_closure = matches!(claim, Claim::Inside(_));
         match self.metered(fuel, |subject, machine| subject.judge(machine, claim, values)) {
             Ok(None) if is_closure && self.restriction.is_some() => {
@@ -206,23 +313,26 @@ impl<'p> Search<'p> {
     /// The smallest values found with the same kind of fault. `None` if the member was slow and not endless.
     fn minimise(&mut self, claim: &Claim, values: Vec<Value>, fault: &Fault) -> Option<Witness> {
         let shape = self.subject.shape.clone();
-        let limit = self.spent + MOST_FUEL;
+        let patience = if values.iter().any(|value| self.is_long(value)) { PATIENCE_WITH_LONG_VALUES } else { 1 };
+        let limit = self.spent + patience * self.most_fuel();
+        let fuel = self.trial_fuel(&values);
         let values = shrink::shrink(&mut self.subject.machine(i64::MAX), &shape, values, |values| {
             let alike = |other: Fault| std::mem::discriminant(&other) == std::mem::discriminant(fault);
             (self.spent < limit).then(|| {
                 values.iter().all(|value| self.admits(value))
-                    && self.trial(claim, values, TRIAL_FUEL).is_ok_and(|found| found.is_some_and(alike))
+                    && self.trial(claim, values, fuel).is_ok_and(|found| found.is_some_and(alike))
             })
         });
-        self.machine.depth = PATIENT_DEPTH;
-        let fault = self.trial(claim, &values, PATIENT_FUEL);
-        self.machine.depth = USUAL_DEPTH;
-        Some(Witness { claim: *claim, fault: fault.ok()??, values })
+        self.machine.depth += PATIENT_DEPTH;
+        let fault = self.trial(claim, &values, PATIENT_FUEL.max(2 * fuel));
+        self.machine.depth -= PATIENT_DEPTH;
+        Some(Witness { claim: *claim, fault: fault.ok()??, values, model: self.subject.model })
     }
 
     /// Every choice of `count` values among the smallest of the pool, with the smallest choice last.
     fn small_combinations(&self, count: usize) -> Vec<Vec<Value>> {
-        let base = self.pool.len().min(SMALLEST_TO_COMBINE[count]);
+        // Costly members leave few trials, and random values make better use of them.
+        let base = self.pool.len().min((SMALLEST_TO_COMBINE[count] / self.scale as usize).max(1));
         let digits = count as u32;
         // Each digit of the number, written in that base, picks one value.
         let combination =
@@ -230,7 +340,23 @@ impl<'p> Search<'p> {
         (0..base.pow(digits)).rev().map(combination).collect()
     }
 
-    /// Tries the leads, then all choices among the smallest values, then random values.
+    /// A few trials at each of the long lengths. A length on which the members are slow is not tried again.
+    fn try_long_values(&mut self, claim: &Claim) -> Option<Witness> {
+        for group in 0..self.long_values.len() {
+            for _ in 0..LONG_TRIALS {
+                let draw = |_| self.long_values[group].choose(&mut self.generator.random).cloned();
+                let Some(values) = (0..claim.variables()).map(draw).collect::<Option<Vec<_>>>() else { break };
+                match self.trial(claim, &values, self.trial_fuel(&values)) {
+                    Ok(Some(Fault::Endless)) | Err(Stop::OutOfFuel) => self.long_values[group].clear(),
+                    Ok(Some(fault)) => return self.minimise(claim, values, &fault),
+                    Ok(None) | Err(_) => {}
+                }
+            }
+        }
+        None
+    }
+
+    /// Tries the leads, then all choices among the smallest values, then random values, then long ones.
     pub fn run(&mut self, claim: &Claim, leads: &[Lead], effort: Effort) -> Finding {
         let count = claim.variables();
         // These are taken from the end.
@@ -249,11 +375,11 @@ impl<'p> Search<'p> {
         let start = self.spent;
         for _ in 0..trials {
             let spent = self.spent - start;
-            if spent > MOST_FUEL + effort.fuel || (spent > effort.fuel && held >= effort.trials / 10) {
+            if spent > self.most_fuel() + effort.fuel || (spent > effort.fuel && held >= effort.trials / 10) {
                 break;
             }
             let Some(values) = planned.pop().or_else(|| self.random_values(count)) else { break };
-            obstacle = match self.trial(claim, &values, TRIAL_FUEL) {
+            obstacle = match self.trial(claim, &values, self.trial_fuel(&values)) {
                 Ok(None) => {
                     held += 1;
                     continue;
@@ -271,9 +397,13 @@ impl<'p> Search<'p> {
                 Err(unsupported @ Stop::Unsupported(_)) if unsupported != Stop::TOO_HARD => {
                     return Finding::Stuck(unsupported);
                 }
+                Err(Stop::OutOfMemory) => return Finding::Stuck(Stop::OutOfMemory),
                 Err(stop) => stop,
             };
             skipped += 1;
+        }
+        if let Some(witness) = self.try_long_values(claim) {
+            return Finding::Broken(witness);
         }
         if held * SKIPS_PER_ANSWER > skipped { Finding::Held { trials: held } } else { Finding::Stuck(obstacle) }
     }

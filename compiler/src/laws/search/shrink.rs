@@ -2,7 +2,10 @@
 
 use std::rc::Rc;
 
+use gbc_runtime::arithmetic::Infinities;
+
 use super::generate::rebuild;
+use super::long;
 use crate::laws::eval::Machine;
 use crate::laws::eval::element::Element;
 use crate::laws::eval::value::{Number, Value};
@@ -15,23 +18,33 @@ const MOST_ATTEMPTS: usize = 1500;
 const LEAST_GAIN: f64 = 1e-6;
 /// Each of this many first letters of a string is tried for removal. Later ones move up as the string shrinks.
 const LETTERS_TO_DROP: usize = 8;
+/// In a collection of more parts than this, to try a change to each item would cost the square of its size.
+const MOST_PARTS_TO_CHANGE: usize = 32;
+/// The items of such a collection are changed in this many groups, until there is only one item in each.
+const GROUPS: usize = 4;
+/// How many different numbers are each tried for replacing wherever they occur.
+const MOST_TIES: usize = 12;
+/// The size of an infinity, whether a float's or an int's.
+const SIZE_OF_INFINITY: f64 = 3.0;
 
 /// How hard a value is to read. The weights prefer short values, whole numbers, positive numbers and early letters.
 pub fn size(value: &Value) -> f64 {
     match value {
         Value::Bool(truth) => f64::from(*truth),
+        Value::Number(int) if int.to_i64().is_some_and(|int| Infinities::BOTH.holds(int)) => SIZE_OF_INFINITY,
         Value::Number(Number::Exact(number)) => {
             let fraction = if number.is_integer() { 0.0 } else { 4.0 + 2.0 * number.bits() as f64 };
             let magnitude = (1.0 + number.abs().to_f64()).log2();
             let minus_sign = if number.sign().is_lt() { 0.75 } else { 0.0 };
             magnitude + fraction + minus_sign
         }
-        Value::Number(_) | Value::Closure(_) | Value::Deferred(_) => 3.0,
+        Value::Number(_) => SIZE_OF_INFINITY,
+        Value::Closure(_) | Value::Deferred(_) | Value::Word(_) | Value::Set(_) => 0.0,
         Value::Str(text) => text.chars().map(|letter| 1.0 + f64::from(letter as u32) / 1024.0).sum(),
         Value::Items(items) => items.iter().map(|item| 1.0 + size(item)).sum(),
         Value::Element(element) => match **element {
             Element::Matrix(entries) => entries.iter().map(|entry| size(&(*entry).into())).sum(),
-            Element::Words(_) => 0.0,
+            Element::Words(..) => 0.0,
         },
     }
 }
@@ -49,7 +62,9 @@ pub fn shrink(
         let whole = Value::from(values.clone());
         let mut candidates = simpler(machine, &together, &whole);
         // A tie survives only if both of its sides change at once.
-        for number in numbers(&whole) {
+        let mut numbers = Vec::new();
+        list_numbers(&whole, &mut numbers);
+        for number in numbers {
             let replacements = simpler_numbers(number).into_iter().map(Value::from);
             candidates.extend(replacements.filter_map(|new| replace(machine, &together, &whole, number, &new)));
         }
@@ -96,13 +111,23 @@ fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
         Value::Str(text) => {
             let letters = text.char_indices().take(LETTERS_TO_DROP);
             let shortened = letters.map(|(at, letter)| [&text[..at], &text[at + letter.len_utf8()..]].concat());
-            shortened.chain(["", "a", "b"].map(String::from)).map(|text| Value::Str(text.into())).collect()
+            let half = (text.len() > MOST_PARTS_TO_CHANGE)
+                .then(|| text[..text.floor_char_boundary(text.len() / 2)].to_owned());
+            shortened.chain(half).chain(["", "a", "b"].map(String::from)).map(|text| Value::Str(text.into())).collect()
         }
         Value::Element(element) => {
             let Element::Matrix(entries) = **element else { return Vec::new() };
             let changed = |(at, new)| std::array::from_fn(|other| if other == at { new } else { entries[other] });
             let others = (0..4).flat_map(|at| [(at, 0), (at, 1)]).map(changed).chain([[0; 4]]);
             others.map(|entries| Value::Element(Rc::new(Element::Matrix(entries)))).collect()
+        }
+        Value::Items(items)
+            if items.len() > GROUPS
+                && long::parts(value) > MOST_PARTS_TO_CHANGE
+                && !matches!(shape, Shape::Record(_)) =>
+        {
+            let simpler = simpler_long(machine, shape.part(0), items);
+            simpler.into_iter().filter_map(|items| rebuild(machine, shape, items)).collect()
         }
         Value::Items(items) => {
             let mut found = Vec::new();
@@ -118,15 +143,42 @@ fn simpler(machine: &mut Machine, shape: &Shape, value: &Value) -> Vec<Value> {
             }
             found
         }
-        Value::Closure(_) | Value::Deferred(_) => Vec::new(),
+        Value::Closure(_) | Value::Deferred(_) | Value::Word(_) | Value::Set(_) => Vec::new(),
     }
 }
 
-fn numbers(value: &Value) -> Vec<&Number> {
+/// Cuts the items short or, since a domain may fix their number, makes more of them *blank*: equal to the simplest.
+fn simpler_long(machine: &mut Machine, shape: &Shape, items: &[Value]) -> Vec<Vec<Value>> {
+    let count = items.len();
+    let cuts = [0..count / 2, count / 2..count, 0..count - count / 8, 0..count - 1, 1..count];
+    let mut found: Vec<Vec<Value>> = cuts.into_iter().map(|kept| items[kept].to_vec()).collect();
+    let with = |places: &[usize], new: &Value| {
+        let mut changed = items.to_vec();
+        places.iter().for_each(|place| changed[*place] = new.clone());
+        changed
+    };
+    let sizes = items.iter().map(|item| (size(item), item));
+    let (_, blank) = sizes.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a long list");
+    let (blanks, others): (Vec<usize>, Vec<usize>) = (0..count).partition(|place| items[*place] == *blank);
+    found.extend(simpler(machine, shape, blank).iter().map(|new| with(&blanks, new)));
+    for group in others.chunks(others.len().div_ceil(GROUPS).max(1)) {
+        let rest: Vec<usize> = others.iter().copied().filter(|place| group.binary_search(place).is_err()).collect();
+        found.extend([with(group, blank), with(&rest, blank)]);
+        if others.len() <= GROUPS {
+            found.extend(simpler(machine, shape, &items[group[0]]).iter().map(|new| with(group, new)));
+        }
+    }
+    found
+}
+
+/// Appends the first few of the different numbers in the value.
+fn list_numbers<'v>(value: &'v Value, found: &mut Vec<&'v Number>) {
     match value {
-        Value::Number(number @ Number::Exact(_)) => vec![number],
-        Value::Items(items) => items.iter().flat_map(numbers).collect(),
-        _ => Vec::new(),
+        Value::Number(number @ Number::Exact(_)) if found.len() < MOST_TIES && !found.contains(&number) => {
+            found.push(number)
+        }
+        Value::Items(items) => items.iter().for_each(|item| list_numbers(item, found)),
+        _ => {}
     }
 }
 

@@ -126,7 +126,7 @@ impl Cases {
         if count == 1 { 0 } else { self.fork(|_| (1 << count) - 1) }
     }
 
-    fn fresh(&mut self, kind: VariableKind) -> Result<Variable, Stop> {
+    pub fn fresh(&mut self, kind: VariableKind) -> Result<Variable, Stop> {
         self.kinds.push(kind);
         Variable::try_from(self.kinds.len()).map_err(|_| Stop::TOO_HARD)
     }
@@ -173,7 +173,10 @@ impl Cases {
 
     /// The position of the option that holds the polynomial's sign in this case. The options cover each sign once.
     pub fn split(&mut self, polynomial: Polynomial, options: &[Signs]) -> Result<usize, Stop> {
-        self.steps -= (polynomial.terms().len() + self.facts.len()) as i64;
+        // Arithmetic on big numbers takes about a step for each bit.
+        let big_numbers = polynomial.terms().iter().filter(|term| matches!(term.1, Rational::Big(_)));
+        let weight = 1 + big_numbers.map(|term| term.1.bits()).sum::<u64>();
+        self.steps -= weight as i64 * (polynomial.terms().len() + self.facts.len()) as i64;
         if self.steps <= 0 {
             return Err(Stop::OutOfFuel);
         }
@@ -186,6 +189,9 @@ impl Cases {
         let polynomial = self.reduce(polynomial)?;
         if let Some(constant) = polynomial.as_constant() {
             return Ok(holding(constant.sign()));
+        }
+        if let Some(sign) = self.sign_of_every_term(&polynomial) {
+            return Ok(holding(sign));
         }
         if !polynomial.is_linear()
             && let Some((factor, rest)) = polynomial.split_factor()
@@ -204,6 +210,38 @@ impl Cases {
         let chosen = self.fork(|cases| cases.possible(&polynomial, narrowed));
         self.record(polynomial, narrowed[chosen])?;
         Ok(chosen)
+    }
+
+    /// The sign that all the terms have, if a fact says of each variable that it is positive.
+    fn sign_of_every_term(&self, polynomial: &Polynomial) -> Option<Ordering> {
+        let sign = polynomial.terms().first()?.1.sign();
+        let is_positive = |variable| {
+            let alone = [(Monomial::of(variable), Rational::ONE)];
+            self.facts.iter().any(|fact| fact.signs == Signs::POSITIVE && fact.polynomial.terms() == alone)
+        };
+        (polynomial.terms().iter().all(|term| term.1.sign() == sign) && polynomial.variables().all(is_positive))
+            .then_some(sign)
+    }
+
+    /// The least and the greatest value of a whole number, as far as single facts bound it. It must be reduced.
+    pub fn whole_bounds(&self, whole: &Polynomial) -> (Option<i64>, Option<i64>) {
+        let Some((_, scale)) = whole.varying_terms().last() else { return (None, None) };
+        let (mut least, mut greatest) = (None, None);
+        for fact in &self.facts {
+            // The fact is about `(whole - bound) / scale`.
+            let Some(bound) = whole.plus_scaled(&-scale, &fact.polynomial).as_constant() else { continue };
+            let signs = fact.signs.times(scale.sign());
+            let beyond = i64::from(!signs.has(Ordering::Equal) && bound.is_integer());
+            if !signs.has(Ordering::Less) {
+                let ceiling = -&(-&bound).floor();
+                least = least.max(ceiling.to_i64().map(|ceiling| ceiling.saturating_add(beyond)));
+            }
+            if !signs.has(Ordering::Greater) {
+                let floor = bound.floor().to_i64().map(|floor| floor.saturating_sub(beyond));
+                greatest = floor.into_iter().chain(greatest).min();
+            }
+        }
+        (least, greatest)
     }
 
     /// The options that the facts do not rule out, as bits: at least one.

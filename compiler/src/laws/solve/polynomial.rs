@@ -186,12 +186,34 @@ impl Polynomial {
         Some(Polynomial(remainder).plus_scaled(&Rational::ONE, &product))
     }
 
+    /// The coefficient of each power of the variable, from the power 0 up.
+    pub fn by_powers_of(&self, variable: Variable) -> Vec<Self> {
+        let mut terms = vec![Vec::new()];
+        for (monomial, coefficient) in &self.0 {
+            let quotients = std::iter::successors(Some(*monomial), |rest| rest.without(variable));
+            let (power, rest) = quotients.enumerate().last().expect("the monomial itself");
+            terms.resize(terms.len().max(power + 1), Vec::new());
+            terms[power].push((rest, coefficient.clone()));
+        }
+        terms.into_iter().map(Self::collect).collect()
+    }
+
+    /// The quotient, if there are terms and the variable divides them all.
+    pub fn divided_by_variable(&self, variable: Variable) -> Option<Self> {
+        let terms = self.0.iter().map(|(monomial, factor)| Some((monomial.without(variable)?, factor.clone())));
+        terms.collect::<Option<Vec<_>>>().filter(|terms| !terms.is_empty()).map(Self::collect)
+    }
+
     /// A variable that divides every term, and the quotient.
     pub fn split_factor(&self) -> Option<(Variable, Self)> {
-        self.0.first()?.0.variables().find_map(|variable| {
-            let terms = self.0.iter().map(|(monomial, factor)| Some((monomial.without(variable)?, factor.clone())));
-            Some((variable, Self::collect(terms.collect::<Option<_>>()?)))
-        })
+        self.0.first()?.0.variables().find_map(|variable| Some((variable, self.divided_by_variable(variable)?)))
+    }
+
+    /// A positive constant, and what it multiplies to make this. Positive multiples of a polynomial share the latter.
+    pub fn split_scale(self) -> (Rational, Self) {
+        let scale = self.0.last().map_or(Rational::ONE, |term| term.1.abs());
+        let unit = self.divided_by(&scale);
+        (scale, unit)
     }
 
     /// Its value where variable `n` is `point[n]`.
