@@ -17,7 +17,14 @@ pub struct Details {
     pub cause: Cause,
     /// Whether the message says which entry of an array is at fault.
     pub names_entry: bool,
+    /// Whether the error may be due to a rewrite, so that its step is to run again as it was written.
+    pub(crate) is_doubted: bool,
+    /// How many steps, one inside another, have run again and still failed with it.
+    pub(crate) confirmations: u8,
 }
+
+/// A step inside a lambda runs again with each step around it, so in a recursion the work would double at each level.
+const MOST_CONFIRMATIONS: u8 = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Cause {
@@ -77,6 +84,19 @@ impl Error {
 
     pub fn at_line(self, name: &str, line: usize) -> Error {
         self.in_file(&format!("{name}:{line}"))
+    }
+
+    /// Marks an error that the script, run as it was written, might not have.
+    pub(crate) fn doubted(mut self) -> Error {
+        self.0.is_doubted = self.0.cause == Cause::Fault && self.0.confirmations < MOST_CONFIRMATIONS;
+        self
+    }
+
+    /// Marks an error that the script has as it was written.
+    pub(crate) fn confirmed(mut self) -> Error {
+        self.0.is_doubted = false;
+        self.0.confirmations = self.0.confirmations.saturating_add(1);
+        self
     }
 
     pub fn overflow() -> Self {

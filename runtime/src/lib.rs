@@ -25,6 +25,8 @@ mod simd;
 #[doc(hidden)]
 pub mod value;
 
+mod coverage;
+
 #[doc(hidden)]
 pub mod loops;
 

@@ -156,6 +156,10 @@ impl Closure {
         Closure { operator, captures }
     }
 
+    pub(crate) fn captures(&self) -> Value<'_> {
+        self.captures.view()
+    }
+
     pub fn output(&self) -> Type {
         self.operator.output
     }

@@ -1,5 +1,6 @@
 //! A semiring or monoid as the kernels see it.
 
+use crate::coverage::Coverage;
 use crate::error::Result;
 use crate::loops::Closure;
 use crate::method::Method;
@@ -37,10 +38,11 @@ pub struct Members {
     pub basic_mul: Option<Basic>,
 }
 
-/// The values of `zero` and `one`.
+/// The values of `zero` and `one`, and what follows from them.
 struct Constants {
     zero_test: ZeroTest,
     one: Option<Owned>,
+    coverage: Coverage,
 }
 
 pub struct Semiring {
@@ -62,7 +64,10 @@ impl Semiring {
         if self.constants.get().is_none() {
             let zero_test = ZeroTest::new(self.members.zero.call(&[])?);
             let one = self.members.one.as_ref().map(|one| one.call(&[])).transpose()?;
-            self.constants.get_or_init(|| Constants { zero_test, one });
+            let mut coverage = Coverage::finite(self.value);
+            coverage.admit(zero_test.zero());
+            one.iter().for_each(|one| coverage.admit(one.view()));
+            self.constants.get_or_init(|| Constants { zero_test, one, coverage });
         }
         Ok(())
     }
@@ -85,6 +90,11 @@ impl Semiring {
     /// `None` for a monoid.
     pub fn one(&self) -> Option<Value<'_>> {
         self.constants().one.as_ref().map(Owned::view)
+    }
+
+    /// The values that the laws were checked for.
+    pub(crate) fn coverage(&self) -> &Coverage {
+        &self.constants().coverage
     }
 
     /// Whether ⊕ is the addition of ints.

@@ -1,7 +1,7 @@
 //! Generated scripts mean the same to gbc and to the reference evaluator. `GBC_SEEDS=from..to` chooses other seeds.
 
 use gbc_tests::differential::{Fusion, Observed, hold_to_reference, judge, shrink};
-use gbc_tests::generate::{LIBRARY, SHAPES, Shape, Theme, kernel_script, program};
+use gbc_tests::generate::{LIBRARY, SHAPES, Shape, Theme, edge_script, kernel_script, program};
 use gbc_tests::reference::evaluate;
 
 // The share of scripts that must be compared in full, since one that is skipped or left open shows little.
@@ -21,6 +21,11 @@ fn programs_of_values() {
 #[test]
 fn programs_of_arrays() {
     assert!(hold_to_reference(0..30, 400_000, |seed| program(seed, Theme::Arrays)) > LEAST_SHARE);
+}
+
+#[test]
+fn rewrites_on_values_that_no_proof_covers() {
+    assert!(hold_to_reference(0..40, 400_000, edge_script) > LEAST_SHARE);
 }
 
 /// Successive seeds take the shapes in turn, as they do the semirings.

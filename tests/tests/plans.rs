@@ -1,8 +1,8 @@
-//! Plans: each rewrite where it fires and where it must not, the merges that a plan foretells, and `linear fn`.
+//! Plans: each rewrite where it fires and where it must not, and the merges that a plan foretells.
 
 use gbc::plan::Plan;
 use gbc::{Files, Run, Script, Stage};
-use gbc_tests::{error, output, output_with, project};
+use gbc_tests::{output, output_with, project};
 
 const ARRAYS: &str = "let A = matrix[Count]([(1, 2, 2), (2, 3, 3), (1, 3, 5), (3, 1, 1)])
 let B = matrix[Count]([(2, 1, 7), (3, 3, 1), (3, 2, 4)])
@@ -119,49 +119,4 @@ fn running_totals_keep_their_parts() {
         let outcome = gbc::run("test.gbl", &text, &Run::default());
         assert_eq!((outcome.output.as_str(), outcome.merges), ("55561\n", 0));
     }
-}
-
-fn linear(body: &str) -> String {
-    format!("linear fn f(A: Matrix[Count], M: Matrix[Count], n: int) -> Matrix[Count] {{\n{body}\n}}\nprint(1)")
-}
-
-#[test]
-fn linear_functions_are_accepted() {
-    for body in [
-        "within(M @ A @ M + A.T, ones(M))",
-        "let scale = |x: int| n * x\nselect(map(A, scale), |u, v, x| u < v)",
-        "var X = A\nfor _ in 0..n { X = X @ M + A }\nX",
-        "if n == 0 { return A }\nf(A, M, n - 1) @ M",
-        "sum([A @ X for X in [M, M.T]])",
-        "print(nnz(A))\n(2 * sum(A) + A[1, 1]) * M",
-    ] {
-        assert_eq!(output(&linear(body)), "1\n", "{body}");
-    }
-    assert_eq!(
-        output("linear fn f[S: Semiring](A: Matrix[S], c: S.Value) -> Matrix[S] { map(A.T, |x| S.mul(c, x)) }"),
-        ""
-    );
-}
-
-#[test]
-fn the_step_that_breaks_linearity_is_named() {
-    for (body, words) in [
-        ("ones(A) @ M", "`ones`"),
-        ("A @ A", "`@`"),
-        ("A + M", "`+`"),
-        ("kron(A, M)", "`kron`"),
-        ("kron(M, A)", "`kron`"),
-        ("within(M, A)", "as a mask"),
-        ("map(A, |x| x * x)", "`map`"),
-        ("select(A, |x| x > 1)", "`select`"),
-        ("if nnz(A) > 1 { A } else { A.T }", "`nnz`"),
-        ("var X = A\nfor _ in 0..n { X = X * A }\nX", "`*`"),
-        ("if n > 0 { A } else { M }", "mixes in"),
-        ("M", "does not come from"),
-    ] {
-        let message = error(&linear(body));
-        assert!(message.contains("declared linear") && message.contains(words), "{body}\n{message}");
-    }
-    let generic = "linear fn f[S: Semiring](A: Matrix[S]) -> Matrix[S] { map(A, |x| S.mul(x, x)) }";
-    assert!(error(generic).contains("`map`"));
 }

@@ -172,6 +172,16 @@ fn lambdas_and_constants_make_no_exchange() {
 }
 
 #[test]
+fn a_value_outside_the_proof_on_one_rank_sends_all_the_plain_way() {
+    let parts = "let P = sum([matrix[PlusTimes]([(1, 1, x)]) for x in [1.0, 2.0, inf]])
+        let Q = map(P, |x| if x == inf { 0.0 } else { x })\n";
+    assert_eq!(agreed(&format!("{parts}print(sum(Q))")).output, "0.0\n");
+    assert_eq!(agreed(&format!("{parts}print(entries(Q), nnz(Q))")).output, "[] 0\n");
+    let cancelling = "let P = sum([matrix[Count]([entry]) for entry in [(2, 2, 3), (0, 1, 5), (0, 1, -5)]])";
+    assert_eq!(agreed(&format!("{cancelling}\nprint(sum(select(P, |u, v, x| 10 // u > 1)))")).output, "3\n");
+}
+
+#[test]
 fn long_sums_and_large_messages_arrive() {
     agreed(&format!("{ARRAYS}var T = P\nfor n in 0..80 {{ T += n * P }}\nprint(sum(T), nnz(T))"));
     agreed("let v = partition(ones[Count](1..=60_000), 2)\nprint(len(keys(v)))");

@@ -2,6 +2,7 @@
 
 use super::{Module, RuntimeCall};
 use gbc_runtime::kernels::{Finish, TransformKind};
+use gbc_runtime::steps::rules::{Operand, summed_factor};
 use gbc_runtime::steps::{Consumer, Operands, ProductStep, Selection, Step, TailStep};
 use gbc_runtime::value::{Kind, RecordStyle, Type};
 
@@ -219,7 +220,7 @@ impl<'a> Typing<'a> {
         factors: &[Type],
         marks: Option<Type>,
     ) -> Option<Type> {
-        let made = self.product_of(step, factors)?;
+        let made = self.product_of(step, consumer, factors)?;
         require(marks.is_none_or(|marks| Array::of(marks).is_some_and(|marks| marks.has_keys_of(made))))?;
         let made = self.after_tail(step.tail, made)?;
         let consumed = match consumer {
@@ -234,8 +235,13 @@ impl<'a> Typing<'a> {
     }
 
     /// The product before its mask and its tail.
-    fn product_of(&self, step: ProductStep, factors: &[Type]) -> Option<Array<'a>> {
+    fn product_of(&self, step: ProductStep, consumer: Option<Consumer>, factors: &[Type]) -> Option<Array<'a>> {
         let mut factors: Vec<Array<'_>> = factors.iter().map(|factor| Array::of(*factor)).collect::<Option<_>>()?;
+        if step.summed_is_transposed {
+            let described = |factor: &Array<'_>| Operand { layout: None, is_vector: factor.is_vector() };
+            let (at, _) = summed_factor(step, consumer, &factors.iter().map(described).collect::<Vec<_>>())?;
+            factors[at] = factors[at].with_keys(factors[at].col, factors[at].row);
+        }
         // A vector on the right stands as a column.
         if let Some(last) = factors.last_mut().filter(|last| last.is_vector()) {
             std::mem::swap(&mut last.row, &mut last.col);

@@ -88,12 +88,16 @@ struct End {
 
 impl End {
     fn new(semiring: Ty, program: &Program) -> Option<End> {
-        let shape = match &semiring {
-            Ty::Semiring(id, types) => Subject::for_proofs(program, &program.semirings[id.0], types[..].into())?.shape,
-            parameter => Shape::of(&parameter.value_type(program), program),
-        };
-        Some(End { semiring, shape })
+        Some(End { shape: shape_of(&semiring, program)?, semiring })
     }
+}
+
+/// The values that the semiring's laws were checked for.
+pub(super) fn shape_of(semiring: &Ty, program: &Program) -> Option<Shape> {
+    Some(match semiring {
+        Ty::Semiring(id, types) => Subject::for_proofs(program, &program.semirings[id.0], types[..].into())?.shape,
+        parameter => Shape::of(&parameter.value_type(program), program),
+    })
 }
 
 /// A lambda that maps the values of one semiring to those of another.
@@ -166,7 +170,7 @@ impl<'p> Mapping<'p> {
         };
         let of_lookup = |lookup: &&Expr| match &lookup.kind {
             ExprKind::Array(ArrayOp::Get, operands) => {
-                Some(End::new(self.resolve(operands[0].ty.semiring()?), self.program)?.shape)
+                shape_of(&self.resolve(operands[0].ty.semiring()?), self.program)
             }
             _ => Some(Shape::Int(Infinities::NONE)),
         };

@@ -137,6 +137,18 @@ impl Case {
         marks: Option<Array>,
     ) -> Vec<Case> {
         let described: Vec<Operand> = factors.iter().map(|factor| self.operand(*factor)).collect();
+        if let Some((at, sums)) = rules::summed_factor(step, consumer, &described) {
+            let Class::Routed(operation) = sums.class() else { unreachable!("sums run in parts") };
+            let go_on = |mut case: Case| {
+                // No product inside the step has so high a number.
+                let object = inner(factors.len() + 1);
+                case.forms.insert(object, case.result);
+                let mut factors = factors.to_vec();
+                factors[at] = Array { object, is_vector: true };
+                case.product(step, None, &factors, marks)
+            };
+            return self.apply(operation, &factors[at..=at]).into_iter().flat_map(go_on).collect();
+        }
         match rules::course(step, consumer, &described, marks.map(|marks| self.operand(marks))) {
             Course::Shorten(at) => {
                 // When cost decides, all the factors are whole, and any order gives the same plan.

@@ -56,24 +56,15 @@ fn lawful_semirings_beyond_the_provers_are_tested() {
 }
 
 #[test]
-fn the_prelude_is_proved() {
-    let script = Script::new("");
-    assert!(script.semirings(Origin::Stdlib).len() >= 13);
-    for (name, report) in reports(&script, Origin::Stdlib) {
-        assert_eq!(laws_that_are(&report, "proved").len(), report.verdicts.len(), "{name}: {report:?}");
-    }
-}
-
-#[test]
-fn every_stdlib_semiring_holds() {
+fn every_stdlib_semiring_is_proved() {
     let modules = gbc_stdlib::MODULES.iter().filter(|(name, _)| *name != "prelude");
     let script = Script::new(&modules.map(|(name, _)| format!("use {name}\n")).collect::<String>());
     let mut names = Vec::new();
     for (name, report) in reports(&script, Origin::Stdlib) {
-        assert_eq!(errors(&script, &report), "", "{name}");
+        assert_eq!(laws_that_are(&report, "proved").len(), report.verdicts.len(), "{name}: {report:?}");
         names.push(name);
     }
-    assert!(names.contains(&"Paths") && names.contains(&"Provenance"));
+    assert!(["MinPlus", "Paths", "Union", "Provenance"].iter().all(|name| names.contains(name)));
 }
 
 #[test]

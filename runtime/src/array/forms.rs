@@ -4,7 +4,7 @@ use super::DenseVector;
 use super::pending::Pending;
 use crate::array::parts::Parts;
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::semiring::Semiring;
 use crate::storage::{Key, Keys, Matrix, describe, shared_keys, write_table};
 use crate::value::{Handle, OpaqueArray, Owned, Type, Value};
@@ -30,13 +30,15 @@ pub struct Array {
     form: Form,
     /// The whole array, once another form has had to give it.
     settled: OnceLock<Matrix>,
+    /// Whether the laws cover all its values, once a step has asked.
+    is_covered: OnceLock<bool>,
     /// How many entries the updates of this vector have gone through so far.
     update_work: usize,
 }
 
 impl From<Form> for Array {
     fn from(form: Form) -> Array {
-        Array { form, settled: OnceLock::new(), update_work: 0 }
+        Array { form, settled: OnceLock::new(), is_covered: OnceLock::new(), update_work: 0 }
     }
 }
 
@@ -107,9 +109,35 @@ impl Array {
             Form::Whole(matrix) => matrix.clone(),
             Form::Dense(dense) => dense.to_sparse(),
             Form::Pending(pending) => pending.settle()?,
-            Form::Parts(parts) => parts.current().merge(context)?,
+            Form::Parts(parts) => match parts.current().merge(context) {
+                Err(error) if error.0.is_doubted => parts.current().merge_plainly().map_err(Error::confirmed)?,
+                merged => merged?,
+            },
         };
         Ok(self.settled.get_or_init(|| matrix))
+    }
+
+    /// Merges the array, if it is in parts, without running any step in them.
+    pub(crate) fn settle_plainly(&self, context: &Context) -> Result<()> {
+        if let Some(parts) = self.parts() {
+            context.count_merge();
+            let matrix = parts.merge_plainly()?;
+            self.settled.get_or_init(|| matrix);
+        }
+        Ok(())
+    }
+
+    /// Whether the laws of its semiring cover every value of the whole array.
+    pub(crate) fn is_covered(&self, context: &Context) -> Result<bool> {
+        let coverage = self.semiring().coverage();
+        if coverage.is_total() {
+            return Ok(true);
+        }
+        if let Some(known) = self.is_covered.get() {
+            return Ok(*known);
+        }
+        let is_covered = coverage.covers_all(self.whole(context)?.values())?;
+        Ok(*self.is_covered.get_or_init(|| is_covered))
     }
 
     /// Makes whole every array inside a value, so that it can be shown or compared.
@@ -163,7 +191,9 @@ impl Array {
         if !handle.is_unique() {
             handle = Handle::array(Array::from(handle.object::<Array>().whole(context)?.clone()));
         }
-        change(handle.object_mut().expect("a sole handle"))?;
+        let array: &mut Array = handle.object_mut().expect("a sole handle");
+        array.is_covered.take();
+        change(array)?;
         handle.expose(|array: &Array| array.dense()?.by_int_key());
         Ok(handle)
     }

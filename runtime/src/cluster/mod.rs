@@ -154,6 +154,11 @@ impl Cluster {
         self.exchange(&vec![message; self.size()])
     }
 
+    /// Whether any rank gives `true`.
+    pub(crate) fn holds_on_any_rank(&self, holds_here: bool) -> Result<bool> {
+        Ok(self.gather(&[holds_here.into()])?.contains(&vec![true.into()]))
+    }
+
     /// The message that the first rank makes, on every rank.
     pub(crate) fn broadcast(&self, message: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
         let message = if self.is_first() { message()? } else { Vec::new() };

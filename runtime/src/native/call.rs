@@ -8,8 +8,7 @@ use crate::error::{Error, Result};
 use crate::loops::{Closure, Operator};
 use crate::semiring::Semiring;
 use crate::storage::Matrix;
-use crate::value::{Handle, Kind, Owned, Type, Value};
-use rustc_hash::FxHashSet;
+use crate::value::{Handle, Owned, Type, Value};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock};
 
@@ -98,13 +97,12 @@ impl<'a> Call<'a> {
     /// A function argument. These are numbered apart from the others.
     pub fn closure(&self, number: usize) -> Result<Closure> {
         let captures = self.arg(self.arg_count() + number);
+        let context = self.context();
         // Merging here keeps the tasks that run the function from racing to do it.
-        captures.try_each(&Type::is_array, &mut |array| match array.object::<Array>() {
-            array if array.parts().is_some() => array.whole(self.context()).map(drop),
-            _ => Ok(()),
-        })?;
-        if self.context().cluster_in_step().is_some() {
-            gather_behind_functions(captures, self.context())?;
+        merge_parts_in(captures, context)?;
+        // A task cannot ask other ranks for parts, so those that it could reach through function values are gathered.
+        if context.cluster_in_step().is_some() {
+            captures.with_captures_of_functions().into_iter().try_for_each(|value| merge_parts_in(value, context))?;
         }
         // SAFETY: the compiler passes each operator's own captures.
         Ok(unsafe { Closure::new(self.site.operators[number].clone(), captures.to_owned()) })
@@ -155,21 +153,12 @@ impl Native {
     }
 }
 
-/// Gathers the parts that a task could reach through function values, since a task cannot ask other ranks for them.
-fn gather_behind_functions(captures: Value<'_>, context: &Context) -> Result<()> {
-    let mut unvisited = vec![captures];
-    let mut seen = FxHashSet::default();
-    while let Some(value) = unvisited.pop() {
-        value.try_each(&|ty| ty.is_array() || matches!(ty.kind(), Kind::Fn(..)), &mut |found| {
-            if !found.ty().is_array() {
-                unvisited.extend(found.handle().captures().filter(|_| seen.insert(found.handle().address())));
-            } else if found.object::<Array>().parts().is_some() {
-                found.object::<Array>().whole(context)?;
-            }
-            Ok::<(), Error>(())
-        })?;
-    }
-    Ok(())
+/// Merges each array in the value that is in parts.
+fn merge_parts_in(value: Value<'_>, context: &Context) -> Result<()> {
+    value.try_each(&Type::is_array, &mut |array| match array.object::<Array>() {
+        array if array.parts().is_some() => array.whole(context).map(drop),
+        _ => Ok(()),
+    })
 }
 
 /// Runs Rust code for compiled code, which must never be unwound through: the status is 1 after raising an error.

@@ -90,8 +90,7 @@ pub fn sum_of_files(
     let read_all = || Ok(call.array_result(read_all()?));
     let Some(cluster) = context.cluster_in_step() else { return read_all() };
     let share = &paths[cluster.share(cluster.rank(), paths.len())];
-    let has_pipe = share.iter().any(|path| is_pipe(path));
-    if cluster.gather(&[has_pipe.into()])?.contains(&vec![true.into()]) {
+    if cluster.holds_on_any_rank(share.iter().any(|path| is_pipe(path)))? {
         return on_first(cluster, call.site, read_all);
     }
     if paths.len() < 2 || !context.fuse || !wire::can_carry(call.semiring().value) {

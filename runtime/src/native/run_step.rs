@@ -6,10 +6,10 @@ use crate::array::parts::Layout;
 use crate::error::{Error, Result};
 use crate::kernels::{self, KeyRange, Multiply, Tail, Transform};
 use crate::steps::products::Product;
-use crate::steps::stepper::{Output, Stepper};
+use crate::steps::stepper::{Output, Stepper, Way};
 use crate::steps::{Operands, Step, TailStep};
 use crate::storage::{Key, KeyKind, Matrix};
-use crate::value::{Kind, Owned, Value};
+use crate::value::{Kind, Owned, Type, Value};
 use std::cmp::Ordering;
 
 /// A part's number must fit the 16 bits that splitting keeps it in.
@@ -17,10 +17,24 @@ const MOST_PARTS: i64 = 1 << 16;
 
 pub(super) fn run(step: Step, call: &mut Call<'_>, in_region: bool) -> Result<Owned> {
     crate::interrupt::check()?;
+    match attempt(step, call, in_region, Way::Rewritten) {
+        Err(error) if error.0.is_doubted => run_plainly(step, call).map_err(Error::confirmed),
+        result => result,
+    }
+}
+
+/// Runs the step as `--no-fuse` would: on whole arrays, and in the order written.
+fn run_plainly(step: Step, call: &mut Call<'_>) -> Result<Owned> {
+    let mut settle = |array: Value<'_>| array.object::<Array>().settle_plainly(call.context());
+    call.args().try_for_each(|arg| arg.try_each(&Type::is_array, &mut settle))?;
+    attempt(step, call, false, Way::Plain)
+}
+
+fn attempt(step: Step, call: &mut Call<'_>, in_region: bool, way: Way) -> Result<Owned> {
     let context = &**call.context();
     let result = call.result_type();
     let gives_vector = matches!(result.kind(), Kind::Vector { .. });
-    let stepper = Stepper { context, site: call.site.id, in_region, gives_vector };
+    let stepper = Stepper { context, site: call.site.id, in_region, gives_vector, way };
     // Each operand is its position among the arguments.
     let operands = step.operands(call.arg_count(), |position| position).expect("the operands of the step");
     let array: Array = match operands {

@@ -2,7 +2,9 @@
 //!
 //! `step` lists them and classifies them, `operands` names their arguments, and `rules` says what each class does with
 //! parts. The plan and the `linear fn` prover ask those three, just as `stepper` and `products` do to run a step.
+//! `guard` checks that the values are ones that the laws were proved for.
 
+mod guard;
 mod operands;
 pub mod products;
 pub mod rules;
@@ -11,4 +13,4 @@ pub mod stepper;
 
 pub use crate::kernels::Masking;
 pub use operands::Operands;
-pub use step::{Class, Consumer, Functions, ProductStep, Selection, Step, TailStep};
+pub use step::{Bracketing, Class, Consumer, Functions, ProductStep, Selection, Step, TailStep};

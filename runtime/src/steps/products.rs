@@ -1,10 +1,11 @@
 //! Products and chains of them, on arrays in any form.
 
-use super::rules::{self, Course, Operation};
-use super::stepper::{Output, Stepper, extreme_of, semiring_after};
-use super::{Consumer, Masking, ProductStep};
+use super::guard::{Guard, maps};
+use super::rules::{self, Course, Operand, Operation};
+use super::stepper::{Output, Stepper, Way, extreme_of, operation_of, semiring_after};
+use super::{Consumer, Masking, ProductStep, Step};
 use crate::array::Array;
-use crate::array::parts::{PartsKind, band, compact};
+use crate::array::parts::{Parts, PartsKind, band, compact};
 use crate::error::Result;
 use crate::kernels::{self, Finish, Marks, Mask, Multiply, Tail};
 use crate::storage::Matrix;
@@ -37,17 +38,60 @@ fn mask_by(marks: &Matrix, masking: Masking) -> Mask<'_> {
     Mask { marks: Marks::Pattern(marks.pattern()), masking }
 }
 
+fn operands(factors: &[&Array]) -> Vec<Operand> {
+    factors.iter().map(|factor| factor.operand()).collect()
+}
+
+/// The factors, with one array in place of those at these positions.
+fn spliced<'a>(factors: &[&'a Array], replaced: Range<usize>, array: &'a Array) -> Vec<&'a Array> {
+    [&factors[..replaced.start], &[array], &factors[replaced.end..]].concat()
+}
+
 impl Stepper<'_> {
     /// The product of two or more factors, and then the step that consumes it, if there is one.
     pub fn chain(&self, factors: &[&Array], product: Product<'_>, consumer: Option<Consumer>) -> Result<Output> {
-        let described: Vec<_> = factors.iter().map(|factor| factor.operand()).collect();
+        let summed = rules::summed_factor(product.step, consumer, &operands(factors));
+        if self.way == Way::Plain {
+            let Some((at, _)) = summed.filter(|_| product.step.summed_is_transposed) else {
+                return self.follow_course(factors, product, consumer);
+            };
+            let transposed = factors[at].whole(self.context)?.transpose()?.into();
+            return self.follow_course(&spliced(factors, at..at + 1, &transposed), product, consumer);
+        }
+        if summed.is_none() && factors.len() == 2 {
+            return self.follow_course(factors, product, consumer);
+        }
+        // An error in spread parts may be on one rank alone, and one rank cannot take the plain way without the others.
+        let may_doubt = !factors.iter().chain(&product.marks).any(|array| array.parts().is_some_and(Parts::is_spread));
+        let regrouping = Stepper { way: Way::Regrouped, ..*self };
+        let output = match summed {
+            Some((at, sums)) => regrouping
+                .sums_of(factors[at], sums)
+                .and_then(|vector| regrouping.follow_course(&spliced(factors, at..at + 1, &vector), product, None)),
+            None => regrouping.follow_course(factors, product, consumer),
+        };
+        output.map_err(|error| if may_doubt { error.doubted() } else { error })
+    }
+
+    /// The row sums or the column sums of a factor.
+    fn sums_of(&self, factor: &Array, sums: Step) -> Result<Array> {
+        let kernel = if sums == Step::RowSums { kernels::row_sums } else { kernels::col_sums };
+        let stepper = Stepper { gives_vector: true, ..self.lazily() };
+        stepper.guarded(operation_of(sums), factor, Guard::On, move |part, _| kernel(part))
+    }
+
+    fn follow_course(&self, factors: &[&Array], product: Product<'_>, consumer: Option<Consumer>) -> Result<Output> {
         let pair = [factors[0], factors[1]];
-        match rules::course(product.step, consumer, &described, product.marks.map(Array::operand)) {
+        match rules::course(product.step, consumer, &operands(factors), product.marks.map(Array::operand)) {
             Course::Shorten(at) => {
-                let at = at.map_or_else(|| self.cheapest_pair(factors), Ok)?;
+                let at = match at {
+                    _ if self.way == Way::Plain => product.step.written.next_pair(factors.len()),
+                    Some(at) => at,
+                    None => self.cheapest_pair(factors)?,
+                };
                 let plain = Product { step: ProductStep::PLAIN, marks: None, tail: &Tail::KEEP, ..product };
                 let made = self.lazily().product([factors[at], factors[at + 1]], plain)?.into_array();
-                self.chain(&[&factors[..at], &[&made], &factors[at + 2..]].concat(), product, consumer)
+                self.follow_course(&spliced(factors, at..at + 2, &made), product, consumer)
             }
             Course::InPartsOfMask { mask_first } => self.in_parts_of_mask(pair, product, mask_first).map(Output::Array),
             Course::InBands(consumer) => self.in_bands(pair, product, consumer),
@@ -76,8 +120,8 @@ impl Stepper<'_> {
         let factors = [0, 1].map(|side| moved[side].as_ref().unwrap_or(factors[side]));
         let Some(staying) = self.staying(operation, &factors) else {
             let mask = product.mask().map(|(marks, masking)| self.mask_of(marks, masking)).transpose()?;
-            let left = factors[0].whole(self.context)?;
-            let right = factors[1].whole(self.context)?;
+            let left = self.guard(None).whole(factors[0], self.context)?;
+            let right = self.guard(None).whole(factors[1], self.context)?;
             return kernels::product(left, right, product.multiply, mask, product.tail).map(Output::from);
         };
         let vectors = factors.map(Array::is_vector);
@@ -86,14 +130,23 @@ impl Stepper<'_> {
         let semiring = semiring_after(product.tail, &product.multiply.semiring);
         let result = PartsKind { semiring, layout: staying.layout, is_vector: vectors.contains(&true) };
         let side = staying.side;
-        let other = self.whole(factors[1 - side])?;
+        let maps_partial_sums = maps(product.tail) && !staying.layout.is_disjoint();
+        let guard = if maps_partial_sums { Guard::On } else { self.guard(Some(staying.parts.layout)) };
+        Guard::on_if(maps_partial_sums).check_captures(product.tail, self.context)?;
+        // By the law `closed`, ⊗ makes covered terms of covered values. Another function may make anything.
+        let checks_sums = maps_partial_sums && product.step.custom && !product.multiply.semiring.coverage().is_total();
+        let other = guard.whole(factors[1 - side], self.context)?.clone();
         let mask =
             product.mask().map(|(marks, masking)| self.whole(marks).map(|marks| (marks, masking))).transpose()?;
         let multiply = product.multiply.clone();
         let tail = product.tail.clone();
-        self.finish_in_parts(staying.parts, result, finish, move |part| {
+        self.finish_in_parts(staying.parts, result, finish, guard, move |part, guard| {
             let mask = mask.as_ref().map(|(marks, masking)| mask_by(marks, *masking));
             let (left, right) = if side == 0 { (part, &other) } else { (&other, part) };
+            if checks_sums {
+                let sums = kernels::product(left, right, &multiply, mask, &Tail::KEEP)?.into_array();
+                return guard.check(&sums).and_then(|()| tail.run(&sums));
+            }
             kernels::product(left, right, &multiply, mask, &tail)
         })
     }
@@ -115,13 +168,14 @@ impl Stepper<'_> {
 
     fn in_parts_of_mask(&self, factors: [&Array; 2], product: Product<'_>, mask_first: bool) -> Result<Array> {
         let marks = product.marks.expect("a product that multiplies its mask has one");
-        let left = self.whole(factors[0])?;
-        let right = self.whole(factors[1])?;
+        let left = self.guard(None).whole(factors[0], self.context)?.clone();
+        let right = self.guard(None).whole(factors[1], self.context)?.clone();
         let multiply = product.multiply.clone();
         let tail = product.tail.clone();
-        self.routed(Operation::LINEAR, marks, move |part| {
+        self.guarded(Operation::LINEAR, marks, self.guard(marks.operand().layout), move |part, guard| {
             let mask = mask_by(part, Masking::Within);
             let made = kernels::product(&left, &right, &multiply, Some(mask), &tail)?.into_array();
+            guard.check(&made)?;
             if mask_first { kernels::multiply(part, &made) } else { kernels::multiply(&made, part) }
         })
     }

@@ -1,7 +1,7 @@
 //! Which operands of a step stay in their parts. These are pure functions of what is known of the operands, so the
 //! runtime, the plan and the `linear fn` prover all get the same answers.
 
-use super::{Consumer, Masking, ProductStep};
+use super::{Consumer, Masking, ProductStep, Step};
 use crate::array::parts::Layout;
 use crate::kernels::Finish;
 
@@ -179,6 +179,21 @@ pub fn first_pair(factors: &[Operand]) -> Option<usize> {
     }
 }
 
+/// `sum(A @ B)` is `sum(A @ row_sums(B))`, and likewise for `row_sums` and `col_sums`. If the step is one of those,
+/// this gives the position of the factor to sum first, and the step that sums it. No consumer is then left to run.
+pub fn summed_factor(step: ProductStep, consumer: Option<Consumer>, factors: &[Operand]) -> Option<(usize, Step)> {
+    if step.custom || step.mask.is_some() || step.tail.transform.is_some() {
+        return None;
+    }
+    let (at, by_rows) = match (step.tail.finish, consumer) {
+        _ if factors.iter().any(|factor| factor.is_vector) => return None,
+        (Finish::Sum, None) | (Finish::Keep, Some(Consumer::RowSums)) => (factors.len() - 1, true),
+        (Finish::Keep, Some(Consumer::ColSums)) => (0, false),
+        _ => return None,
+    };
+    Some((at, if by_rows != step.summed_is_transposed { Step::RowSums } else { Step::ColSums }))
+}
+
 /// The next thing to do for a product.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Course {
@@ -193,7 +208,7 @@ pub enum Course {
     Direct(Option<Consumer>),
 }
 
-/// How a product of these factors goes on. `marks` is its mask.
+/// How a product of these factors goes on, after any [`summed_factor`]. `marks` is its mask.
 pub fn course(step: ProductStep, consumer: Option<Consumer>, factors: &[Operand], marks: Option<Operand>) -> Course {
     if factors.len() > 2 {
         return Course::Shorten(first_pair(factors));

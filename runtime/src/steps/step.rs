@@ -56,7 +56,15 @@ pub struct ProductStep {
     pub custom: bool,
     pub mask: Option<Masking>,
     pub tail: TailStep,
+    pub written: Bracketing,
+    /// Whether its [`rules::summed_factor`] is given as its transpose, whose sums serve as well.
+    pub summed_is_transposed: bool,
 }
+
+/// The order in which the script multiplies the factors of a chain. For each number of factors that may be left, from
+/// two up, it has the position of the neighbours that are multiplied next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Bracketing([u8; Bracketing::MOST_FACTORS - 1]);
 
 /// Where a slice takes a single key, and so makes a vector of a matrix.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -179,8 +187,41 @@ impl TailStep {
     }
 }
 
+impl Bracketing {
+    /// A longer chain runs as several. It trades the size of every step for the freedom to regroup.
+    pub const MOST_FACTORS: usize = 16;
+    const LEFT_TO_RIGHT: Bracketing = Bracketing([0; Bracketing::MOST_FACTORS - 1]);
+
+    pub fn next_pair(self, factors_left: usize) -> usize {
+        self.0[factors_left - 2].into()
+    }
+
+    /// The order for a chain of `length`, once the factor at `position` is replaced by the chain that makes it.
+    pub fn with_inner(mut self, length: usize, position: usize, inner: Bracketing) -> Bracketing {
+        for (pair, inner_pair) in self.0[length - 1..].iter_mut().zip(inner.0) {
+            *pair = position as u8 + inner_pair;
+        }
+        self
+    }
+}
+
 impl ProductStep {
-    pub const PLAIN: ProductStep = ProductStep { custom: false, mask: None, tail: TailStep::KEEP };
+    pub const PLAIN: ProductStep = ProductStep {
+        custom: false,
+        mask: None,
+        tail: TailStep::KEEP,
+        written: Bracketing::LEFT_TO_RIGHT,
+        summed_is_transposed: false,
+    };
+
+    pub fn step(self, consumer: Option<Consumer>) -> Step {
+        consumer.map_or(Step::Product(self), |consumer| Step::Consumed(self, consumer))
+    }
+
+    /// Whether it only multiplies its factors with ⊗.
+    pub fn is_plain(self) -> bool {
+        self == ProductStep { written: self.written, ..ProductStep::PLAIN }
+    }
 
     /// The product of two factors, as [`rules::route`] sees it.
     pub fn operation(self) -> Operation {

@@ -1,11 +1,12 @@
 //! Running a step on arrays in any form: in their parts where the rules allow it, and otherwise on their merge.
 
+use super::guard::{Guard, maps};
 use super::rules::{self, Operand, Operation, Relation, Route};
 use super::{Class, Masking, Step, TailStep};
 use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spread, compact, split};
 use crate::array::{Array, Form};
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernels::{self, Finish, Marks, Mask, Outcome, Tail};
 use crate::semiring::Semiring;
 use crate::storage::Matrix;
@@ -40,7 +41,7 @@ pub(super) fn semiring_after<'a>(tail: &'a Tail, source: &'a Arc<Semiring>) -> &
 }
 
 /// How the rules see a step that they route.
-fn operation_of(step: Step) -> Operation {
+pub(super) fn operation_of(step: Step) -> Operation {
     let (Class::Routed(operation) | Class::RoutedOnRanks(operation)) = step.class() else {
         unreachable!("{step:?} does not run in parts")
     };
@@ -62,6 +63,17 @@ impl Array {
     }
 }
 
+/// How far a step may depart from what the script says.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Way {
+    /// As far as the laws allow.
+    Rewritten,
+    /// It is inside a product that is not being made as it was written, so all its operands must be covered.
+    Regrouped,
+    /// Not at all. Its operands are whole.
+    Plain,
+}
+
 /// Runs one step of a script.
 #[derive(Clone, Copy)]
 pub struct Stepper<'a> {
@@ -70,6 +82,7 @@ pub struct Stepper<'a> {
     /// Whether the result goes only to the next step of a region, which will make its parts as it needs them.
     pub in_region: bool,
     pub gives_vector: bool,
+    pub way: Way,
 }
 
 impl Stepper<'_> {
@@ -77,23 +90,36 @@ impl Stepper<'_> {
         array.whole(self.context).cloned()
     }
 
-    /// The array whose parts `kernel` makes from the number and the content of each of these.
-    fn map_parts(
+    /// The guard of a step that uses ⊗ or a linear `map` on an operand in this layout, or on a whole one.
+    pub(super) fn guard(&self, layout: Option<Layout>) -> Guard {
+        Guard::on_if(self.way == Way::Regrouped || layout == Some(Layout::Overlapping))
+    }
+
+    /// The array whose parts `kernel` makes, each from the same part of all the `sources`, which line up.
+    fn map_parts<const N: usize>(
         &self,
-        parts: &Parts,
+        sources: [&Parts; N],
         result: PartsKind<'_>,
-        kernel: impl Fn(usize, Matrix) -> Result<Matrix> + Send + Sync + 'static,
+        guard: Guard,
+        kernel: impl Fn([&Matrix; N], Guard) -> Result<Matrix> + Send + Sync + 'static,
     ) -> Result<Array> {
-        let source = parts.make.clone();
+        let model = sources[0];
+        let sources = sources.map(Parts::clone);
         let site = self.site;
+        let run = Arc::new(move |operand: &dyn Fn(&Parts) -> Result<Matrix>, guard| {
+            let operands = sources.iter().map(operand).collect::<Result<Vec<_>>>()?;
+            kernel(std::array::from_fn(|side| &operands[side]), guard).map_err(|error| error.through(site))
+        });
+        let run_on_merges = run.clone();
         let recipe = Parts {
             semiring: result.semiring.clone(),
             layout: result.layout,
             is_vector: result.is_vector,
-            count: parts.count,
-            make: Arc::new(move |part| kernel(part, source(part)?).map_err(|error| error.through(site))),
+            count: model.count,
+            make: Arc::new(move |part| run(&|source| (source.make)(part), guard)),
+            plain_way: Some(Arc::new(move || run_on_merges(&Parts::merge_plainly, Guard::Off))),
             growing: None,
-            spread: parts.spread.as_ref().map(Spread::alike),
+            spread: model.spread.as_ref().map(Spread::alike),
         };
         Ok(Form::Parts(if self.in_region { recipe } else { recipe.made()? }).into())
     }
@@ -133,41 +159,60 @@ impl Stepper<'_> {
         }
     }
 
-    pub(super) fn routed(
+    /// Runs a kernel that only moves, drops and adds entries, and so needs no guard.
+    fn routed(
         &self,
         operation: Operation,
         array: &Array,
         kernel: impl Fn(&Matrix) -> Result<Matrix> + Send + Sync + 'static,
     ) -> Result<Array> {
-        let [moved, _] = self.redistribute(operation, &[array])?;
-        let Some(Staying { parts, layout, .. }) = self.staying(operation, &[moved.as_ref().unwrap_or(array)]) else {
-            return kernel(array.whole(self.context)?).map(Array::from);
-        };
-        let result = PartsKind { semiring: &parts.semiring, layout, is_vector: self.gives_vector };
-        self.map_parts(parts, result, move |_, part| kernel(&part))
+        self.guarded(operation, array, Guard::Off, move |part, _| kernel(part))
     }
 
-    /// Runs a kernel that ends in a tail on each part, and combines what they count or sum.
+    /// Runs a kernel on an array or on its parts, after checking what it runs on. The kernel may check more.
+    pub(super) fn guarded(
+        &self,
+        operation: Operation,
+        array: &Array,
+        guard: Guard,
+        kernel: impl Fn(&Matrix, Guard) -> Result<Matrix> + Send + Sync + 'static,
+    ) -> Result<Array> {
+        let [moved, _] = self.redistribute(operation, &[array])?;
+        let Some(Staying { parts, layout, .. }) = self.staying(operation, &[moved.as_ref().unwrap_or(array)]) else {
+            return kernel(guard.whole(array, self.context)?, guard).map(Array::from);
+        };
+        let result = PartsKind { semiring: &parts.semiring, layout, is_vector: self.gives_vector };
+        self.map_parts([parts], result, guard, move |[part], guard| {
+            guard.check(part).and_then(|()| kernel(part, guard))
+        })
+    }
+
+    /// Checks each part, runs on it a kernel that ends in a tail, and combines what they count or sum.
     pub(super) fn finish_in_parts(
         &self,
         parts: &Parts,
         result: PartsKind<'_>,
         finish: Finish,
-        kernel: impl Fn(&Matrix) -> Result<Outcome> + Send + Sync + 'static,
+        guard: Guard,
+        kernel: impl Fn(&Matrix, Guard) -> Result<Outcome> + Send + Sync + 'static,
     ) -> Result<Output> {
+        let kernel = move |part: &Matrix, guard: Guard| guard.check(part).and_then(|()| kernel(part, guard));
         let ty = match finish {
             Finish::Keep => {
-                let kept = self.map_parts(parts, result, move |_, part| Ok(kernel(&part)?.into_array()));
-                return kept.map(Output::Array);
+                let keep = move |[part]: [&Matrix; 1], guard| kernel(part, guard).map(Outcome::into_array);
+                return self.map_parts([parts], result, guard, keep).map(Output::Array);
             }
             Finish::Count => Type::int(),
             Finish::Sum => result.semiring.value,
         };
-        let scalars = parts.scalars(ty, |part| match kernel(&part)? {
+        // Whether an entry may cancel depends on the layout of what the kernel makes.
+        let parts = Parts { layout: result.layout, ..parts.clone() };
+        let scalars = parts.scalars(ty, |part| match kernel(&part, guard)? {
             Outcome::Scalar(value) => Ok(Some(value)),
             Outcome::Array(_) => unreachable!("a tail that counts or sums gives a scalar"),
         })?;
-        finish.combine(result.semiring, scalars).map(Output::Scalar)
+        // Every rank adds the same scalars, so all of them doubt an overflow here.
+        finish.combine(result.semiring, scalars).map(Output::Scalar).map_err(Error::doubted)
     }
 
     pub fn tail(&self, step: TailStep, array: &Array, tail: &Tail) -> Result<Output> {
@@ -180,8 +225,10 @@ impl Stepper<'_> {
             return tail.run(array.whole(self.context)?).map(Output::from);
         };
         let result = PartsKind { semiring: semiring_after(tail, &parts.semiring), ..parts.kind(layout) };
+        let guard = Guard::on_if(maps(tail) && !layout.is_disjoint());
+        guard.check_captures(tail, self.context)?;
         let own = tail.clone();
-        self.finish_in_parts(parts, result, step.finish, move |part| own.run(part))
+        self.finish_in_parts(parts, result, step.finish, guard, move |part, _| own.run(part))
     }
 
     pub(super) fn mask_of<'a>(&self, array: &'a Array, masking: Masking) -> Result<Mask<'a>> {
@@ -208,13 +255,13 @@ impl Stepper<'_> {
         let right = moved_right.as_ref().unwrap_or(right);
         match (route(operation, &[left, right]), left.parts().zip(right.parts())) {
             (Route::Pairwise(_), Some((left, right))) => self.part_by_part(left, right, kernels::multiply),
-            (Route::Inside(0, _), _) => {
-                let right = self.whole(right)?;
-                self.routed(operation, left, move |part| kernels::multiply(part, &right))
-            }
-            (Route::Inside(..), _) => {
-                let left = self.whole(left)?;
-                self.routed(operation, right, move |part| kernels::multiply(&left, part))
+            (Route::Inside(side, layout), _) => {
+                let guard = self.guard(Some(layout));
+                let (staying, other) = if side == 0 { (left, right) } else { (right, left) };
+                let other = guard.whole(other, self.context)?.clone();
+                self.guarded(operation, staying, guard, move |part, _| {
+                    if side == 0 { kernels::multiply(part, &other) } else { kernels::multiply(&other, part) }
+                })
             }
             _ => kernels::multiply(left.whole(self.context)?, right.whole(self.context)?).map(Array::from),
         }
@@ -226,8 +273,7 @@ impl Stepper<'_> {
         right: &Parts,
         kernel: fn(&Matrix, &Matrix) -> Result<Matrix>,
     ) -> Result<Array> {
-        let make_right = right.make.clone();
-        self.map_parts(left, left.kind(left.layout), move |number, part| kernel(&part, &make_right(number)?))
+        self.map_parts([left, right], left.kind(left.layout), Guard::Off, move |[left, right], _| kernel(left, right))
     }
 
     /// A ⊕ B, where at least one is in parts.

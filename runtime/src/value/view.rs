@@ -1,6 +1,8 @@
 //! A borrowed value. Each reader checks the type, so misuse is a panic and never a misread.
 
 use super::{Column, Handle, Ip, Kind, Owned, Str, Type};
+use rustc_hash::FxHashSet;
+use std::convert::Infallible;
 use std::marker::PhantomData;
 
 #[derive(Clone, Copy)]
@@ -145,5 +147,21 @@ impl<'a> Value<'a> {
             Kind::Record(..) => self.fields().try_for_each(|field| field.try_each(wanted, visit)),
             _ => self.items().iter().try_for_each(|item| item.try_each(wanted, visit)),
         }
+    }
+
+    /// This value, and what each function that can be reached from it has captured.
+    pub(crate) fn with_captures_of_functions(self) -> Vec<Value<'a>> {
+        let mut found = vec![self];
+        let mut seen = FxHashSet::default();
+        let mut visited = 0;
+        while let Some(&value) = found.get(visited) {
+            visited += 1;
+            let Ok(()) = value.try_each::<Infallible>(&|ty| matches!(ty.kind(), Kind::Fn(..)), &mut |function| {
+                let handle = function.handle();
+                found.extend(handle.captures().filter(|_| seen.insert(handle.address())));
+                Ok(())
+            });
+        }
+        found
     }
 }

@@ -1,12 +1,16 @@
 //! Seeded generators of well-typed scripts. Each puts a statement on a line, so that a script can be shrunk by lines.
 
 mod arrays;
+mod edges;
 mod expressions;
 mod kernels;
+mod linear;
 mod statements;
 mod types;
 
+pub use edges::edge_script;
 pub use kernels::{SHAPES, Shape, kernel_script};
+pub use linear::{Candidate, linear_candidate};
 pub use statements::{Theme, program};
 
 use rand::rngs::SmallRng;
@@ -39,4 +43,15 @@ impl Dice {
     fn choose(&mut self, choices: &'static str) -> &'static str {
         self.pick(&choices.split(";;").collect::<Vec<_>>()).trim()
     }
+}
+
+/// The template, with each `$` and the letter after it replaced by what `hole` gives for that letter.
+fn fill_holes(template: &str, mut hole: impl FnMut(&str) -> String) -> String {
+    let mut pieces = template.split('$');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (letter, rest) = piece.split_at(1);
+        text += &(hole(letter) + rest);
+    }
+    text
 }

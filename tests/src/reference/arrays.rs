@@ -42,6 +42,8 @@ impl Evaluator<'_> {
         let a = if let Some(Value::Array(a)) = args.iter().find(|x| matches!(x, Value::Array(_))) { a } else { &none };
         self.spend(a.len())?;
         let listed = |((u, v), x): (&Place, &Value)| spelled(&[u, v], &[x]).into_iter().collect::<Value>();
+        let holds_nan = || a.values().any(|x| x.any_float(f64::is_nan));
+        self.left_open_if(matches!(op, Max | Min | Top) && holds_nan());
         match op {
             Get => return Ok(a.get(&place(&args[1..])).unwrap_or(&semiring.zero).clone()),
             Nnz => return Ok(Value::Int(a.len() as i64)),
@@ -157,6 +159,10 @@ impl Evaluator<'_> {
                 if matches!(op, ScaleLeft | ScaleRight) {
                     let factor = self.admit(semiring, args[usize::from(op == ScaleRight)].clone())?;
                     self.left_open_if(semiring.is_delicate(&factor));
+                    // Zero annihilates even an infinity.
+                    if factor == semiring.zero {
+                        return Ok(terms);
+                    }
                 }
                 for (at, x) in a {
                     terms.extend(self.term(op, at, x, args, types, semiring)?);

@@ -6,7 +6,7 @@ mod scalars;
 mod semiring;
 mod value;
 
-use gbc::types::tree::{Clause, Expr, ExprKind, FnId, LocalId, Pattern, Program};
+use gbc::types::tree::{Clause, Expr, ExprKind, FnId, FnKind, LocalId, Pattern, Program};
 use gbc::types::ty::Ty;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -154,8 +154,10 @@ impl<'p> Evaluator<'p> {
                 self.collection(items, &expr.ty)
             }
             ExprKind::Call { function, type_args, args } => {
-                let (args, types) = (self.all(args, frame)?, type_args.iter().map(|ty| self.type_of(ty, frame)));
-                self.call(*function, types.collect(), args, false)?
+                let args = self.all(args, frame)?;
+                let types = type_args.iter().map(|ty| self.type_of(ty, frame)).collect();
+                let is_const = self.program.functions[function.0].kind == FnKind::Const;
+                self.call(*function, types, args, frame.has_infinity && !is_const)?
             }
             ExprKind::CallValue { callee, args } => {
                 let (callee, args) = (self.eval(callee, frame)?, self.all(args, frame)?);

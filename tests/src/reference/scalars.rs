@@ -22,7 +22,7 @@ impl Evaluator<'_> {
             Not => Value::Bool(!a.bool()),
             Eq | Ne | Lt | Le | Gt | Ge => {
                 let is_unordered = has_nan();
-                self.left_open_if(is_unordered && matches!(a, Value::Items(_)));
+                self.left_open_if(is_unordered && matches!(a, Value::Items(_) | Value::Array(_)));
                 Value::Bool(match prim {
                     Eq => a == b,
                     Ne => a != b,

@@ -11,10 +11,11 @@ const INT_BOUND: u64 = 1 << 31;
 const FLOAT_BOUND: f64 = 1e9;
 const F32_BOUND: f64 = 5e5;
 
-/// Whether `x` is a multiple of a sixteenth below the bound, other than `-0.0`.
+/// Whether `x` is a multiple of a sixteenth below the bound, other than `-0.0`, or is not finite. Such numbers have one
+/// sum in any order: with an infinity of each sign among them, that is a NaN.
 fn is_exact(x: f64, bound: f64) -> bool {
     let is_negative_zero = x == 0.0 && x.is_sign_negative();
-    x.abs() < bound && (x * 16.0).fract() == 0.0 && !is_negative_zero
+    !x.is_finite() || (x.abs() < bound && (x * 16.0).fract() == 0.0 && !is_negative_zero)
 }
 
 pub struct Semiring<'p> {
@@ -34,7 +35,7 @@ impl Semiring<'_> {
                 Value::F32(x) => is_exact(f64::from(*x), F32_BOUND),
                 _ => true,
             };
-            // What `zero` or `one` holds, such as an infinity, is safe too. `-0.0` is not, though it equals `0.0`.
+            // What `zero` or `one` holds, such as `INT_MAX`, is safe too. `-0.0` is not, though it equals `0.0`.
             let is_same = |own: &Value| own == part && !part.any_float(|x| x == 0.0);
             !is_tame && !self.one.iter().chain([&self.zero]).any(|identity| identity.any(&is_same))
         };

@@ -100,6 +100,7 @@ impl Value {
     pub fn any(&self, test: &impl Fn(&Value) -> bool) -> bool {
         match self {
             Value::Items(items) => items.iter().any(|item| item.any(test)),
+            Value::Array(entries) => entries.values().any(|value| value.any(test)),
             _ => test(self),
         }
     }

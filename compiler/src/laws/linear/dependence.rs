@@ -8,13 +8,15 @@ use std::rc::Rc;
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Dependence<'p> {
-    /// Both constant and linear: an array with no entries, a list with no items, or no value at all.
-    Zero,
+    /// There is no value: the code is a statement, or it never ends here.
+    Never,
+    /// An array with no entries, or the zero of this semiring. It is both constant and linear.
+    Zero(Ty),
     Constant,
     /// An array or a scalar that is linear under the ⊕ of this semiring.
     Linear(Ty),
     Fields(Vec<Dependence<'p>>),
-    /// A list whose length is constant.
+    /// A list whose length is constant. The items of an empty one are `Never`.
     Items(Rc<Dependence<'p>>),
     Function(Rc<Closure<'p>>),
     /// It depends on the parameter in some other way. That is an error only if it reaches the result.
@@ -76,6 +78,20 @@ impl<'p> Dependence<'p> {
         !matches!(self, Dependence::Linear(_) | Dependence::Broken(_)) && self.inner().iter().all(Self::is_constant)
     }
 
+    /// The semiring under whose ⊕ it is linear, if it is an array or a scalar that is.
+    pub fn linear_under(&self) -> Option<&Ty> {
+        if let Dependence::Zero(semiring) | Dependence::Linear(semiring) = self { Some(semiring) } else { None }
+    }
+
+    /// Whether it is known to be a zero or an empty list, and so may be added to what is linear.
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Dependence::Never | Dependence::Zero(_) => true,
+            Dependence::Items(item) => item.is_empty(),
+            _ => false,
+        }
+    }
+
     /// The first breach in any of the values.
     pub fn first_broken(values: &[Self]) -> Option<Self> {
         values.iter().find_map(|value| match value {
@@ -94,13 +110,10 @@ impl<'p> Dependence<'p> {
     }
 
     pub fn collection(items: &[Self], expr: &Expr) -> Self {
-        match (&expr.ty, items) {
-            (_, []) => Dependence::Zero,
-            (Ty::List(_), _) => {
-                Dependence::Items(Rc::new(items.iter().fold(Dependence::Zero, |all, item| all.join(item, expr.span))))
-            }
-            _ => Self::opaque(items, expr.span, "a set or an option"),
+        if !matches!(expr.ty, Ty::List(_)) {
+            return Self::opaque(items, expr.span, "a set or an option");
         }
+        Dependence::Items(Rc::new(Self::join_all(items, expr.span)))
     }
 
     pub fn field(&self, position: usize, at: Span) -> Self {
@@ -114,7 +127,7 @@ impl<'p> Dependence<'p> {
     pub fn worst_field(&self) -> Self {
         let (Dependence::Fields(_) | Dependence::Items(_)) = self else { return self.clone() };
         let distance = |value: &Self| match value {
-            Dependence::Zero | Dependence::Linear(_) => 0,
+            Dependence::Never | Dependence::Zero(_) | Dependence::Linear(_) => 0,
             Dependence::Broken(_) => 2,
             _ => 1,
         };
@@ -127,12 +140,21 @@ impl<'p> Dependence<'p> {
         Dependence::Broken(breach)
     }
 
+    pub fn join_all(values: &[Self], at: Span) -> Self {
+        values.iter().fold(Dependence::Never, |all, value| all.join(value, at))
+    }
+
     /// The dependence of a value that may be either of the two.
     pub fn join(&self, other: &Self, at: Span) -> Self {
         match (self, other) {
-            (Dependence::Broken(_), _) | (_, Dependence::Zero) => self.clone(),
-            (Dependence::Zero, _) | (_, Dependence::Broken(_)) => other.clone(),
+            (Dependence::Broken(_), _) | (_, Dependence::Never) => self.clone(),
+            (Dependence::Never, _) | (_, Dependence::Broken(_)) => other.clone(),
             _ if self == other => self.clone(),
+            _ if let Some((own, others)) = self.linear_under().zip(other.linear_under()) => match own == others {
+                true => Dependence::Linear(own.clone()),
+                false if self.is_constant() && other.is_constant() => Dependence::Constant,
+                false => Self::broken(at, "this mixes values that add up in different semirings"),
+            },
             (Dependence::Fields(a), Dependence::Fields(b)) => {
                 Dependence::Fields(a.iter().zip(b).map(|(a, b)| a.join(b, at)).collect())
             }

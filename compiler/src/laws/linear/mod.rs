@@ -3,6 +3,7 @@
 
 mod dependence;
 mod steps;
+mod world;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -10,6 +11,7 @@ use crate::types::tree::{Clause, Expr, ExprKind, FnId, FnKind, Function, Pattern
 use crate::types::ty::Ty;
 use dependence::{Breach, Closure, Dependence};
 use std::rc::Rc;
+use world::World;
 
 /// The most calls that one proof follows. It trades the size of the functions that can be proved for time.
 const MOST_CALLS: usize = 20_000;
@@ -33,10 +35,10 @@ fn check_function(program: &Program, id: FnId) -> Result<(), Diagnostic> {
     for types in instances.ok_or_else(|| refuse("it has too many `Number` parameters to check"))? {
         let mut args = vec![Dependence::Constant; function.params.len()];
         args[0] = Dependence::Linear(semiring.substitute(&types, program));
-        let result = Checker { program, open_calls: Vec::new(), calls_made: 0 }.call(id, types, args, &function.body);
-        match result.worst_field() {
+        let mut checker = Checker { program, world: World::of(program, id), open_calls: Vec::new(), calls_made: 0 };
+        match checker.call(id, types, args, &function.body).worst_field() {
             Dependence::Broken(breach) => return Err(refusal(function, &breach)),
-            Dependence::Zero | Dependence::Linear(_) => {}
+            Dependence::Never | Dependence::Zero(_) | Dependence::Linear(_) => {}
             _ => return Err(refuse("its result does not come from its first parameter").hint("remove `linear`")),
         }
     }
@@ -68,6 +70,7 @@ struct OpenCall<'p> {
 
 struct Checker<'p> {
     program: &'p Program,
+    world: World,
     open_calls: Vec<OpenCall<'p>>,
     calls_made: usize,
 }
@@ -99,6 +102,12 @@ impl<'p> Frame<'p> {
         self.locals.iter_mut().zip(others).for_each(|(own, other)| *own = own.join(other, at.span));
     }
 
+    /// Notes that the innermost loop may end, or start its next turn, with the locals as they are.
+    fn note_jump(&mut self, at: &Expr) {
+        let earlier = self.jumped.take().unwrap_or_else(|| self.locals.clone());
+        self.jumped = Some(earlier.iter().zip(&self.locals).map(|(a, b)| a.join(b, at.span)).collect());
+    }
+
     /// Makes all that `code` changes depend on `condition`, which decides whether it runs.
     fn decide_by(&mut self, condition: &Dependence<'p>, code: &Expr) {
         code.walk(&mut |expr| match expr.kind {
@@ -125,13 +134,13 @@ impl<'p> Checker<'p> {
             function: id,
             span: function.span,
             types: types.clone(),
-            locals: vec![Dependence::Zero; function.locals.len()],
+            locals: vec![Dependence::Never; function.locals.len()],
             jumped: None,
-            returned: Dependence::Zero,
+            returned: Dependence::Never,
         };
         function.params.iter().zip(&args).for_each(|((pattern, _), arg)| frame.bind(pattern, arg.clone()));
         let depth = self.open_calls.len();
-        self.open_calls.push(OpenCall { function: id, types, args, assumed: Dependence::Zero, is_recursive: false });
+        self.open_calls.push(OpenCall { function: id, types, args, assumed: Dependence::Never, is_recursive: false });
         // A recursive function is followed again until its result is what its recursive calls were taken to give.
         loop {
             let result = self.body(&function.body, frame.clone());
@@ -186,22 +195,19 @@ impl<'p> Checker<'p> {
             ExprKind::Field(record, position) => self.expr(record, frame).field(*position, expr.span),
             ExprKind::Collection(items) => Dependence::collection(&self.exprs(items, frame), expr),
             ExprKind::Comprehension { clauses, item } => {
-                for clause in clauses {
-                    let breach = match clause {
-                        Clause::If(condition) => self.condition(condition, frame),
-                        Clause::For(pattern, source) => self.bind_items(pattern, source, frame),
-                    };
-                    if let Some(breach) = breach {
-                        return breach;
-                    }
-                }
                 let mut items = Vec::new();
-                self.repeat(expr, frame, |this, frame| items.push(this.expr(item, frame)));
-                Dependence::collection(&items, expr)
+                match self.comprehend(clauses, item, frame, &mut items) {
+                    Some(breach) => {
+                        frame.decide_by(&breach, expr);
+                        breach
+                    }
+                    None => Dependence::collection(&items, expr),
+                }
             }
             ExprKind::Call { function, type_args, args } => {
                 let args = self.exprs(args, frame);
-                if args.iter().all(Dependence::is_constant) && !args.contains(&Dependence::Zero) {
+                let is_constant = |arg: &Dependence| arg.is_constant() && !arg.is_empty();
+                if args.iter().all(is_constant) && !self.world.varies_in(self.program, *function) {
                     return Dependence::Constant;
                 }
                 let types = type_args.iter().map(|ty| ty.substitute(&frame.types, self.program)).collect();
@@ -213,7 +219,7 @@ impl<'p> Checker<'p> {
                 let callee = self.expr(callee, frame);
                 let mut args = self.exprs(args, frame);
                 if let Dependence::Function(closure) = &callee {
-                    let mut inner = Frame { returned: Dependence::Zero, jumped: None, ..closure.frame.clone() };
+                    let mut inner = Frame { returned: Dependence::Never, jumped: None, ..closure.frame.clone() };
                     closure.params.iter().zip(args).for_each(|(pattern, arg)| inner.bind(pattern, arg));
                     return self.body(closure.body, inner);
                 }
@@ -222,6 +228,10 @@ impl<'p> Checker<'p> {
             }
             ExprKind::Lambda { params, body } => {
                 Dependence::Function(Rc::new(Closure { lambda: expr, params, body, frame: frame.clone() }))
+            }
+            ExprKind::Native(native, args) if self.world.varies_at(expr) => {
+                self.exprs(args, frame);
+                Dependence::broken(expr.span, format!("what `{}` gives may change from call to call", native.name))
             }
             ExprKind::Array(_, args)
             | ExprKind::Prim(_, args)
@@ -250,22 +260,49 @@ impl<'p> Checker<'p> {
             | ExprKind::Continue
             | ExprKind::Return(_) => {
                 self.statement(expr, frame);
-                Dependence::Zero
+                Dependence::Never
             }
         }
     }
 
-    /// Binds a pattern to any item of the source. Gives a breach if the parameter may decide which items there are.
-    fn bind_items(&mut self, pattern: &Pattern, source: &'p Expr, frame: &mut Frame<'p>) -> Option<Dependence<'p>> {
-        let (item, breach) = match self.expr(source, frame) {
+    /// Any item of the source, and a breach if the parameter may decide which items there are.
+    fn any_item(&mut self, source: &'p Expr, frame: &mut Frame<'p>) -> (Dependence<'p>, Option<Dependence<'p>>) {
+        match self.expr(source, frame) {
             Dependence::Items(item) => ((*item).clone(), None),
             other => {
                 let item = Dependence::opaque(&[other], source.span, "a loop over this");
                 (item.clone(), (!item.is_constant()).then_some(item))
             }
+        }
+    }
+
+    /// Follows the clauses as loops and branches around the item. Gives a breach if the parameter decides any.
+    fn comprehend(
+        &mut self,
+        clauses: &'p [Clause],
+        item: &'p Expr,
+        frame: &mut Frame<'p>,
+        items: &mut Vec<Dependence<'p>>,
+    ) -> Option<Dependence<'p>> {
+        let Some((clause, inner)) = clauses.split_first() else {
+            items.push(self.expr(item, frame));
+            return None;
         };
-        frame.bind(pattern, item);
-        breach
+        match clause {
+            Clause::If(condition) => {
+                let breach = self.condition(condition, frame);
+                frame.note_jump(condition);
+                breach.or_else(|| self.comprehend(inner, item, frame, items))
+            }
+            Clause::For(pattern, source) => {
+                let (any_item, mut breach) = self.any_item(source, frame);
+                self.repeat(source, frame, |this, frame| {
+                    frame.bind(pattern, any_item.clone());
+                    breach = breach.take().or_else(|| this.comprehend(inner, item, frame, items));
+                });
+                breach
+            }
+        }
     }
 
     fn statement(&mut self, expr: &'p Expr, frame: &mut Frame<'p>) {
@@ -275,26 +312,32 @@ impl<'p> Checker<'p> {
                 frame.bind(pattern, value);
             }
             ExprKind::Assign(local, value) => frame.locals[local.0] = self.expr(value, frame),
-            ExprKind::While { condition: head, body } | ExprKind::For { source: head, body, .. } => {
+            ExprKind::While { condition, body } => {
+                // A jump in the condition belongs to the loop around this one.
+                let mut jumped_outside = frame.jumped.take();
                 self.repeat(expr, frame, |this, frame| {
-                    let breach = match &expr.kind {
-                        ExprKind::For { pattern, .. } => this.bind_items(pattern, head, frame),
-                        _ => this.condition(head, frame),
-                    };
+                    frame.jumped = jumped_outside.take();
+                    let breach = this.condition(condition, frame);
+                    jumped_outside = frame.jumped.take();
+                    frame.note_jump(expr);
                     this.expr(body, frame);
-                    if let Some(breach) = breach {
-                        frame.decide_by(&breach, body);
-                    }
+                    breach.inspect(|breach| frame.decide_by(breach, expr));
+                });
+                frame.jumped = jumped_outside;
+            }
+            ExprKind::For { pattern, source, body } => {
+                let (any_item, breach) = self.any_item(source, frame);
+                self.repeat(expr, frame, |this, frame| {
+                    frame.bind(pattern, any_item.clone());
+                    this.expr(body, frame);
+                    breach.as_ref().inspect(|breach| frame.decide_by(breach, body));
                 });
             }
             ExprKind::Return(value) => {
                 let value = self.expr(value, frame);
                 frame.returned = frame.returned.join(&value, expr.span);
             }
-            ExprKind::Break | ExprKind::Continue => {
-                let earlier = frame.jumped.take().unwrap_or_else(|| frame.locals.clone());
-                frame.jumped = Some(earlier.iter().zip(&frame.locals).map(|(a, b)| a.join(b, expr.span)).collect());
-            }
+            ExprKind::Break | ExprKind::Continue => frame.note_jump(expr),
             _ => unreachable!("not a statement"),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::Frame;
 use super::dependence::{Closure, Dependence};
-use crate::laws::sums::{body_preserves_sums, part_preserves_sums, preserves_sums};
+use crate::laws::sums::{body_preserves_sums, part_preserves_sums, preserves_sums, shape_of};
 use crate::types::operation::{ArrayOp, Prim};
 use crate::types::tree::{Expr, ExprKind, Member, Pattern, Program};
 use crate::types::ty::Ty;
@@ -57,39 +57,66 @@ fn reads(program: &Program, pattern: &Pattern, body: &Expr, depth: usize) -> boo
 
 impl<'p> Operation<'_, 'p> {
     pub fn result(&self) -> Dependence<'p> {
-        use Dependence::{Items, Linear, Zero};
+        use Dependence::{Items, Never};
         if let ExprKind::Prim(Prim::Fail, _) = self.expr.kind {
-            return Zero;
+            return Never;
         }
         if let Some(broken) = Dependence::first_broken(self.operands) {
             return broken;
         }
         match (&self.expr.kind, self.operands) {
+            _ if self.lacks_an_operand() => Never,
             (ExprKind::Array(op, _), _) => self.array(*op),
             (ExprKind::Prim(Prim::Len, _), [Items(_)]) => Dependence::Constant,
             (ExprKind::Prim(Prim::Index, _), [Items(item), position]) if position.is_constant() => (**item).clone(),
-            (ExprKind::Prim(Prim::Concat, _), lists) if matches!(self.expr.ty, Ty::List(_)) => {
-                lists.iter().fold(Zero, |all, list| all.join(list, self.expr.span))
+            (ExprKind::Prim(Prim::Concat, _), lists) if lists.iter().all(|list| matches!(list, Items(_))) => {
+                Dependence::join_all(lists, self.expr.span)
             }
-            (ExprKind::Member { semiring, member: Member::Add, .. }, [Linear(a), Linear(b)])
-                if a == b && *a == self.concrete(semiring) =>
+            (ExprKind::Member { semiring, member: Member::Zero, .. }, _) => Dependence::Zero(self.concrete(semiring)),
+            (ExprKind::Member { semiring, member: Member::Add, .. }, [a, b])
+                if self.shared_semiring() == Some(&self.concrete(semiring)) =>
             {
-                Linear(a.clone())
+                a.join(b, self.expr.span)
             }
-            (ExprKind::Prim(prim, _), [Linear(a), Linear(b)]) if a == b && self.keeps_sums_of_both(*prim, a) => {
-                Linear(a.clone())
+            (ExprKind::Prim(prim, _), [a, b])
+                if self.shared_semiring().is_some_and(|semiring| self.keeps_sums_of_scalars(*prim, semiring)) =>
+            {
+                a.join(b, self.expr.span)
             }
             _ => self.scalar().unwrap_or_else(|| Dependence::opaque(self.operands, self.expr.span, "this step")),
         }
+    }
+
+    /// Whether the code for an operand never ends, so that the operation is not reached.
+    fn lacks_an_operand(&self) -> bool {
+        // `()` is also the value of a statement.
+        self.operands.iter().zip(self.args).any(|(operand, arg)| *operand == Dependence::Never && arg.ty != Ty::UNIT)
+    }
+
+    /// The semiring under which both of two operands are linear.
+    fn shared_semiring(&self) -> Option<&Ty> {
+        let [a, b] = self.operands else { return None };
+        a.linear_under().filter(|own| Some(*own) == b.linear_under())
     }
 
     fn concrete(&self, ty: &Ty) -> Ty {
         ty.substitute(&self.frame.types, self.program)
     }
 
+    /// As `keeps_sums_of_both`, for scalars. Unlike an array's entries, they are not checked against the domain, and
+    /// a difference may lie outside it.
+    fn keeps_sums_of_scalars(&self, prim: Prim, semiring: &Ty) -> bool {
+        let has_domain = matches!(semiring, Ty::Semiring(id, _) if self.program.semirings[id.0].domain.is_some());
+        self.keeps_sums_of_both(prim, semiring) && !(prim == Prim::Sub && has_domain)
+    }
+
     /// Whether the operation is the semiring's ⊕, or subtraction where that is `+`.
     fn keeps_sums_of_both(&self, prim: Prim, semiring: &Ty) -> bool {
         let Ty::Semiring(id, _) = semiring else { return false };
+        // Inside ⊕, but not outside it, an operator may take `INT_MAX` for an infinity.
+        if shape_of(semiring, self.program).is_none_or(|shape| !shape.int_infinities().is_empty()) {
+            return false;
+        }
         let mut body = &self.program.functions[self.program.semirings[id.0].add.0].body;
         while let ExprKind::Block(items) = &body.kind
             && let [only] = &items[..]
@@ -128,31 +155,33 @@ impl<'p> Operation<'_, 'p> {
     }
 
     fn array(&self, op: ArrayOp) -> Dependence<'p> {
-        use Dependence::{Items, Linear, Zero};
+        use Dependence::{Items, Linear, Never, Zero};
         let broken = |why: &str| Dependence::broken(self.expr.span, format!("{} {why}", name_of(op)));
         let semiring = self.expr.ty.semiring().or(self.args[0].ty.semiring()).map(|ty| self.concrete(ty));
         let is_sum = op == ArrayOp::Add
             || (op == ArrayOp::Subtract && semiring.as_ref().is_some_and(|ty| self.keeps_sums_of_both(Prim::Sub, ty)));
+        let zero = || semiring.clone().map_or(Dependence::Constant, Zero);
+        // A scalar is added up in its own semiring, and an array in that of its type.
+        let keeps_sums_of = |at: usize| {
+            let is_array = self.args[at].ty.semiring().is_some();
+            let own = self.operands[at].linear_under();
+            own.is_some() && (is_array || own == semiring.as_ref()) && self.is_linear_in(op, at)
+        };
         match (op, self.operands) {
-            (ArrayOp::Build | ArrayOp::SumOfList, [Zero]) => return Zero,
+            (ArrayOp::Build | ArrayOp::SumOfList, [Items(item)]) if **item == Never => return zero(),
             (ArrayOp::SumOfList, [Items(item)]) => return (**item).clone(),
-            (_, [Zero | Linear(_), Zero | Linear(_)]) if is_sum => {
+            (_, [Zero(_) | Linear(_), Zero(_) | Linear(_)]) if is_sum => {
                 return self.operands[0].join(&self.operands[1], self.expr.span);
             }
             _ if self.operands.iter().all(Dependence::is_constant) => {
-                let is_empty = |at: usize| self.operands[at] == Zero && self.args[at].ty.semiring().is_some();
-                let gives_zero = (0..self.args.len()).any(|at| is_empty(at) && self.is_linear_in(op, at));
-                return if gives_zero { Zero } else { Dependence::Constant };
+                return if (0..self.args.len()).any(keeps_sums_of) { zero() } else { Dependence::Constant };
             }
             _ if is_sum => return broken("has a term that does not come from its first parameter"),
             _ => {}
         }
         let Some(at) = self.varying() else { return broken("depends on its first parameter twice over") };
-        let is_scalar = self.args[at].ty.semiring().is_none();
-        match (&self.operands[at], semiring) {
-            (Linear(own), Some(semiring)) if self.is_linear_in(op, at) && (!is_scalar || *own == semiring) => {
-                Linear(semiring)
-            }
+        match (&self.operands[at], &semiring) {
+            (_, Some(semiring)) if keeps_sums_of(at) => Linear(semiring.clone()),
             _ if matches!(op, ArrayOp::Within | ArrayOp::Without) => broken("uses its first parameter as a mask"),
             (Linear(_), _) if op == ArrayOp::Select => broken("looks at the values, and not only at the keys"),
             _ => broken("is not proved to preserve ⊕"),

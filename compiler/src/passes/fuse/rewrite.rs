@@ -26,7 +26,7 @@ fn tail_of(stmt: &mut Stmt) -> &mut TailStep {
 }
 
 fn product_of(stmt: &mut Stmt) -> &mut ProductStep {
-    let Step::Product(product) = step_of(stmt) else { panic!("not a product") };
+    let (Step::Product(product) | Step::Consumed(product, _)) = step_of(stmt) else { panic!("not a product") };
     product
 }
 
@@ -68,7 +68,6 @@ impl Fuser<'_> {
                 let ty = self.function.ty(*source);
                 *source = self.emit(plain_step(Step::Mask(masking)), vec![*source, marks], ty, user.site, before);
             }
-            Rule::SumThrough => self.sum_through(*step_of(user), &mut producer, before),
             Rule::MaskByFactor { marks, mask_first } => {
                 add_mask(&mut producer, marks, Masking::Within);
                 consume(&mut producer, Consumer::Multiply { mask_first });
@@ -82,6 +81,9 @@ impl Fuser<'_> {
                 return;
             }
             Rule::Chain => {
+                let length = user.factors().len();
+                let written = &mut product_of(user).written;
+                *written = written.with_inner(length, position, product_of(&mut producer).written);
                 user.args.splice(position..=position, producer.factors());
                 return;
             }
@@ -123,21 +125,6 @@ impl Fuser<'_> {
             call.semirings = vec![semiring, call.semirings[call.semirings.len() - 1]];
         }
         *tail_of(producer) = joined;
-    }
-
-    /// Sums the first factor's columns for `col_sums`, and the last factor's rows otherwise.
-    fn sum_through(&mut self, step: Step, product: &mut Stmt, before: &mut Vec<Stmt>) {
-        let (end, sums) = if step == Step::ColSums { (0, step) } else { (product.factors().len() - 1, Step::RowSums) };
-        let factor = &mut product.args[end];
-        let Kind::Matrix { semiring, value, row, col } = self.function.ty(*factor).kind() else {
-            panic!("a matrix product has matrices at its ends")
-        };
-        let key = if sums == Step::RowSums { *row } else { *col };
-        let ty = Type::new(Kind::Vector { semiring: semiring.clone(), value: *value, key });
-        *factor = self.emit(plain_step(sums), vec![*factor], ty, product.site, before);
-        if let Step::Tail(tail) = step {
-            *tail_of(product) = tail;
-        }
     }
 
     /// Cuts the first factor to some rows, and the last to some columns.

@@ -3,7 +3,8 @@
 use super::Fuser;
 use crate::ir::{Stmt, Var};
 use gbc_runtime::kernels::{Finish, TransformKind};
-use gbc_runtime::steps::{Consumer, Masking, Operands, ProductStep, Step, TailStep};
+use gbc_runtime::steps::rules::{Operand, summed_factor};
+use gbc_runtime::steps::{Bracketing, Class, Consumer, Masking, Operands, ProductStep, Step, TailStep};
 use gbc_runtime::value::Kind;
 
 /// How a step, the user, takes in the producer of one of its operands. The fields are the user's other operands.
@@ -17,9 +18,7 @@ pub(super) enum Rule {
     MaskByFactor { marks: Var, mask_first: bool },
     /// `within(map(A, f), M)` is `map(within(A, M), f)`, which lets the transforms on either side join.
     MaskFirst { masking: Masking, marks: Var },
-    /// `sum(A @ B)` is `sum(A @ row_sums(B))`; likewise `row_sums` and `col_sums`.
-    SumThrough,
-    /// An extreme, or sums that cannot move through the product, are taken of a band of its rows at a time.
+    /// An extreme or sums are taken without building the product. The runtime's rules say how.
     Reduce(Consumer),
     /// `(A @ B)[u, v]` needs only row `u` of `A` and column `v` of `B`.
     Narrow { rows: Var, cols: Var },
@@ -35,8 +34,6 @@ impl Rule {
         matches!(self, Rule::SkipTranspose(_))
     }
 }
-
-const SUM: Step = Step::Tail(TailStep { finish: Finish::Sum, ..TailStep::KEEP });
 
 /// The step whose result on a matrix is this step's result on the matrix's transpose.
 fn without_transpose(step: Step) -> Option<Step> {
@@ -68,11 +65,23 @@ impl Fuser<'_> {
     /// The rule by which the user can take in the producer of its argument at this position.
     pub(super) fn rule(&self, user: &Stmt, position: usize, producer: &Stmt) -> Option<Rule> {
         match producer.op.step()? {
+            Step::Transpose if let Class::Product(product, consumer) = user.op.step()?.class() => {
+                let is_summed = !product.summed_is_transposed && self.summed_factor(user) == Some(position);
+                let product = ProductStep { summed_is_transposed: true, ..product };
+                is_summed.then(|| Rule::SkipTranspose(product.step(consumer)))
+            }
             Step::Transpose if position == 0 => without_transpose(user.op.step()?).map(Rule::SkipTranspose),
             Step::Tail(tail) if position == 0 => self.rule_after_tail(user, producer, tail),
             Step::Product(product) => self.rule_after_product(user, position, producer, product),
             _ => None,
         }
+    }
+
+    /// The position of the factor whose sums a product takes first, if it takes any.
+    fn summed_factor(&self, stmt: &Stmt) -> Option<usize> {
+        let Operands::Product { step, consumer, factors, .. } = stmt.operands()? else { return None };
+        let described = |factor: &Var| Operand { layout: None, is_vector: !self.is_matrix(*factor) };
+        summed_factor(step, consumer, &factors.iter().map(described).collect::<Vec<_>>()).map(|(at, _)| at)
     }
 
     fn rule_after_tail(&self, user: &Stmt, producer: &Stmt, first: TailStep) -> Option<Rule> {
@@ -89,20 +98,19 @@ impl Fuser<'_> {
 
     fn rule_after_product(&self, user: &Stmt, position: usize, producer: &Stmt, product: ProductStep) -> Option<Rule> {
         let gives_matrix = self.is_matrix(producer.outs[0]);
-        let is_plain = product == ProductStep::PLAIN;
-        let is_sum = matches!(user.op.step()?, SUM | Step::RowSums | Step::ColSums);
         let reduce = |consumer| gives_matrix.then_some(Rule::Reduce(consumer));
         match user.operands()? {
             Operands::Multiply { left, right } if product.mask.is_none() && left != right => {
                 let mask_first = position == 1;
                 Some(Rule::MaskByFactor { marks: if mask_first { left } else { right }, mask_first })
             }
-            Operands::Product { step, consumer: None, factors, .. } if !step.custom && is_plain => {
-                self.fits_in_chain(&producer.factors(), position, factors.len()).then_some(Rule::Chain)
+            Operands::Product { step, factors, .. } if !step.custom && product.is_plain() => {
+                let is_transposed = step.summed_is_transposed && self.summed_factor(user) == Some(position);
+                let fits = !is_transposed && self.fits_in_chain(&producer.factors(), position, factors.len());
+                fits.then_some(Rule::Chain)
             }
             // The other rules are for a user whose first operand is the product.
             _ if position != 0 => None,
-            _ if is_sum && is_plain && gives_matrix => Some(Rule::SumThrough),
             Operands::Tail { step, .. } => self.gains_by_joining(user, step).then_some(Rule::JoinTail),
             Operands::Max { .. } => reduce(Consumer::Max),
             Operands::Min { .. } => reduce(Consumer::Min),
@@ -121,6 +129,7 @@ impl Fuser<'_> {
     /// Whether these factors can stand at a position of a chain of `length`, of which only the ends may be vectors.
     fn fits_in_chain(&self, factors: &[Var], position: usize, length: usize) -> bool {
         position < length
+            && length - 1 + factors.len() <= Bracketing::MOST_FACTORS
             && (position == 0 || self.is_matrix(factors[0]))
             && (position == length - 1 || self.is_matrix(factors[factors.len() - 1]))
     }

@@ -5,7 +5,6 @@ use crate::array::Pending;
 use crate::error::Result;
 use crate::kernels;
 use crate::method::Method;
-use crate::parallel::map_tasks;
 use crate::storage::Matrix;
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -43,7 +42,7 @@ impl Parts {
     pub(crate) fn grown_by(&self, other: &Parts, site: u32) -> Result<Parts> {
         let (total, term) =
             if self.growing.is_none() && other.growing.is_some() { (other, self) } else { (self, other) };
-        let grow = |(): &mut (), part: usize| {
+        let grow = |part: usize| {
             let mut pending = match total.growing.as_ref().map(|parts| &parts[part]) {
                 Some(growing) if growing.sum.get().is_none() => growing.pending.clone(),
                 _ => Pending::new((total.make)(part)?),
@@ -51,10 +50,11 @@ impl Parts {
             pending.add((term.make)(part)?, site)?;
             Ok(Growing { pending, sum: OnceLock::new() })
         };
-        let parts: Arc<[Growing]> = map_tasks(self.count, || (), grow)?.into();
+        let parts: Arc<[Growing]> = self.for_each_number(grow)?.into();
         let spread = self.spread.as_ref().map(Spread::alike);
         Ok(Parts {
             spread,
+            plain_way: None,
             growing: Some(parts.clone()),
             make: Arc::new(move |part| parts[part].sum()),
             ..self.clone()

@@ -4,6 +4,8 @@
 //! - The [`Layout`] says how the parts share the entries.
 //! - A *region* is a chain of steps that run in the parts, where each result goes only to the next step. Inside one,
 //!   the parts are a *recipe*: a function that makes a part when it is asked for.
+//! - A recipe also has a *plain way*: merging the parts that it starts from, and running its steps on the whole. That
+//!   is taken if a step finds a value that its laws do not cover, or fails on an entry that another part may cancel.
 //! - Parts are *spread* if each rank of a job holds only some of them.
 
 mod growing;
@@ -21,7 +23,7 @@ pub(crate) use spread::Spread;
 
 use crate::array::{Array, Form};
 use crate::context::Context;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::kernels;
 use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
@@ -34,6 +36,8 @@ pub(crate) const MOST_JOINED_PARTS: usize = 64;
 
 /// Gives the part with this number.
 type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
+/// Gives the whole array.
+type PlainWay = dyn Fn() -> Result<Matrix> + Send + Sync;
 
 /// One or more parts. If they are a recipe, a task takes one part through all the steps of the region, so no step's
 /// results exist all at once.
@@ -45,6 +49,8 @@ pub struct Parts {
     /// How many this process has.
     pub(crate) count: usize,
     pub(crate) make: Arc<Maker>,
+    /// `None` unless the parts are a recipe.
+    pub(crate) plain_way: Option<Arc<PlainWay>>,
     /// What `make` reads, if these parts are a running total.
     pub(crate) growing: Option<Arc<[Growing]>>,
     /// Where the others are, in a job of several ranks.
@@ -79,6 +85,7 @@ impl Parts {
             layout,
             is_vector,
             count: parts.len(),
+            plain_way: None,
             growing: None,
             spread: None,
             make: Arc::new(move |part| Ok(parts[part].clone())),
@@ -102,14 +109,42 @@ impl Parts {
         }
     }
 
+    /// The result of `task` for the number of each part that this process has. In a job, a doubted error on one rank
+    /// is one on all, since they must take the plain way together.
+    fn for_each_number<T: Send>(&self, task: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+        let may_cancel = !self.layout.is_disjoint();
+        let results = map_tasks(self.count, || (), |(), part| task(part));
+        let results = results.map_err(|error| if may_cancel { error.doubted() } else { error });
+        let Some(spread) = self.spread.as_ref().filter(|spread| spread.cluster.is_in_step()) else { return results };
+        if results.as_ref().is_err_and(|error| !error.0.is_doubted) {
+            return results;
+        }
+        if spread.cluster.holds_on_any_rank(results.is_err())? {
+            return Err(results.err().unwrap_or_else(|| Error::new("another rank has failed in its parts").doubted()));
+        }
+        results
+    }
+
     /// `step` of each part that this process has, in order.
     pub fn each<T: Send>(&self, step: impl Fn(Matrix) -> Result<T> + Sync) -> Result<Vec<T>> {
-        map_tasks(self.count, || (), |(), part| step((self.make)(part)?))
+        self.for_each_number(|part| step((self.make)(part)?))
     }
 
     /// The parts that this process has.
     pub fn own(&self) -> Result<Vec<Matrix>> {
+        // Parts that are stored run no step, so the ranks have nothing to agree on.
+        if self.plain_way.is_none() {
+            return map_tasks(self.count, || (), |(), part| (self.make)(part));
+        }
         self.each(Ok)
+    }
+
+    /// The whole array, made without running any step in the parts.
+    pub(crate) fn merge_plainly(&self) -> Result<Matrix> {
+        match &self.plain_way {
+            Some(plain_way) => plain_way(),
+            None => kernels::add_all(&self.evaluate()?),
+        }
     }
 
     pub fn merge(&self, context: &Context) -> Result<Matrix> {

@@ -5,11 +5,11 @@
 use super::spread::{Spread, WORTH_TRIMMING, items_in_order};
 use super::{Layout, Parts, split};
 use crate::cluster::wire;
+use crate::coverage::is_real;
 use crate::error::Result;
 use crate::kernels;
 use crate::parallel::{lock, map_tasks};
 use crate::storage::Matrix;
-use crate::value::Kind;
 use std::sync::{Arc, Mutex};
 
 /// Decoding needs twice the room of its result, so what arrives is decoded in this many turns.
@@ -59,7 +59,7 @@ impl Parts {
             spread.give_up_stored();
         }
         // Floats are sent as they are, so that each entry is added up exactly as a merge would do it.
-        let rounds = || self.semiring.value.holds(&|ty| matches!(ty.kind(), Kind::Float | Kind::F32));
+        let rounds = || self.semiring.value.holds(&is_real);
         let may_add = self.layout.is_disjoint() || !rounds();
         // For each new part, the rank that sends each of its terms.
         let mut senders = spread.owners.to_vec();

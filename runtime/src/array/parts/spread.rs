@@ -70,7 +70,7 @@ impl Spread {
         let stored = Arc::new(Mutex::new(own));
         let spread = Some(Spread { stored: Some(stored.clone()), ..self });
         let make = Arc::new(move |part: usize| Ok(lock(&stored)[part].clone()));
-        Parts { semiring: semiring.clone(), layout, is_vector, count, make, growing: None, spread }
+        Parts { semiring: semiring.clone(), layout, is_vector, count, make, plain_way: None, growing: None, spread }
     }
 
     /// Sends an item for each of this rank's parts to every rank, and decodes the items of all the parts, in order.
