@@ -9,8 +9,8 @@ use crate::error::{Error, Result};
 use crate::value::{Column, Owned, Type, Value, Values};
 use std::sync::{Arc, OnceLock};
 
-/// The most inputs of an operator: a product's function may take three keys and two values.
-pub const MAX_INPUTS: usize = 5;
+/// The most inputs of an operator, [supplied](Supplied) ones included. A [`Shape`] has a bit for each.
+pub const MAX_INPUTS: usize = 8;
 /// The number of [`Form`]s, counting a scatter once for each [`Marking`].
 const FORM_COUNT: usize = 6;
 
@@ -70,6 +70,22 @@ pub type LoopFn = unsafe extern "C" fn(*mut LoopArgs) -> u32;
 /// Each loop must do what its [`Form`] says for the operator's types, and outlive the emitter.
 pub unsafe trait Emitter: Send + Sync {
     fn emit(&self, shape: Shape) -> Result<LoopFn>;
+
+    /// Whether the operator calls a function or runs a step, and so may come back to the kernel that runs it.
+    fn may_recurse(&self) -> bool {
+        false
+    }
+}
+
+/// An input that the compiler has taken out of a transform's function, for the kernel to work out a block at a time.
+/// `F` stands for a function.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Supplied<F> {
+    /// An entry of a captured vector. `path` leads to the vector through the fields of the captures, and the input
+    /// at the position `key` is the entry's key.
+    Entry { path: Vec<usize>, key: usize },
+    /// The result of a function with the same captures, which reads only the row and so is called once for each.
+    OfRow(F),
 }
 
 /// A compiled function of entries, and the ⊕ of its results if it has one.
@@ -77,6 +93,8 @@ pub struct Operator {
     /// The type of each input, or `None` for one that the function does not read.
     pub inputs: Vec<Option<Type>>,
     pub output: Type,
+    /// Where the last of the inputs come from.
+    supplied: Vec<Supplied<Arc<Operator>>>,
     emitter: Box<dyn Emitter>,
     /// One for each [`Shape`], compiled when it is first needed.
     loops: Box<[OnceLock<Result<LoopFn>>]>,
@@ -84,9 +102,18 @@ pub struct Operator {
 
 impl Operator {
     pub fn new(inputs: Vec<Option<Type>>, output: Type, emitter: Box<dyn Emitter>) -> Arc<Operator> {
+        Operator::with_supplied(inputs, Vec::new(), output, emitter)
+    }
+
+    pub fn with_supplied(
+        inputs: Vec<Option<Type>>,
+        supplied: Vec<Supplied<Arc<Operator>>>,
+        output: Type,
+        emitter: Box<dyn Emitter>,
+    ) -> Arc<Operator> {
         assert!(inputs.len() <= MAX_INPUTS);
         let loops = (0..FORM_COUNT << inputs.len()).map(|_| OnceLock::new()).collect();
-        Arc::new(Operator { inputs, output, emitter, loops })
+        Arc::new(Operator { inputs, output, supplied, emitter, loops })
     }
 
     fn compiled(&self, shape: Shape) -> Result<LoopFn> {
@@ -160,12 +187,29 @@ impl Closure {
         self.captures.view()
     }
 
+    /// The inputs that the kernel is to supply, after those of its step.
+    pub(crate) fn supplied(&self) -> impl ExactSizeIterator<Item = Supplied<Closure>> {
+        self.operator.supplied.iter().map(|supplied| match supplied {
+            Supplied::Entry { path, key } => Supplied::Entry { path: path.clone(), key: *key },
+            Supplied::OfRow(operator) => Supplied::OfRow(Closure { operator: operator.clone(), ..self.clone() }),
+        })
+    }
+
+    pub(crate) fn may_recurse(&self) -> bool {
+        self.operator.emitter.may_recurse()
+    }
+
     pub fn output(&self) -> Type {
         self.operator.output
     }
 
     pub fn input_count(&self) -> usize {
         self.operator.inputs.len()
+    }
+
+    /// `None` for an input that it does not read.
+    pub(crate) fn input_type(&self, input: usize) -> Option<Type> {
+        self.operator.inputs[input]
     }
 
     pub fn reads(&self, input: usize) -> bool {

@@ -18,6 +18,9 @@ pub enum Processor {
     /// With AVX-512 and its second set of byte instructions.
     WithVbmi2,
     WithoutAvx512,
+    /// With AVX-512, whose gathers a timing finds quicker than single loads. `GBC_AVX512=1` takes that for granted.
+    WithQuickGathers,
+    WithoutQuickGathers,
 }
 
 /// Declares the enum and the list of its variants together, so that none can be left out of the list.
@@ -94,7 +97,9 @@ methods! {
         RankInts,
         /// Addresses are sorted, since one is IPv6.
         RankAddresses,
-        /// Strings are sorted.
+        /// The strings of a file are numbered by all the threads, and only the distinct ones are sorted.
+        RankInternedStrings,
+        /// Other strings are sorted.
         RankStrings,
 
         // Building an array.
@@ -124,7 +129,15 @@ methods! {
         // Transposing and mirroring.
         /// A symmetric matrix is its own transpose.
         TransposeSymmetric,
-        /// A uniform matrix sorts only its keys.
+        /// The transpose was made before, and is still alive.
+        TransposeAtHand,
+        /// Products have lost enough time without the transpose that it is made and kept.
+        TransposeAndKeep,
+        /// The transpose turns out to have the same pattern.
+        TransposeFindsSymmetry,
+        /// The entries of a narrow matrix are counted, and go straight to their places.
+        TransposeByCounting,
+        /// A wide, uniform matrix sorts only its keys.
         TransposeKeys,
         /// Eight-byte values are sorted along with their keys.
         TransposeWithValues,
@@ -160,6 +173,16 @@ methods! {
         CombineUniform,
         /// Operands with the same pattern need no join.
         CombineSamePattern,
+        /// The entries of vectors with different patterns are found by their indexes.
+        CombineByIndex,
+        /// Several steps run in one pass.
+        CombineSeveralSteps,
+        /// The results are summed, and never stored.
+        CombineAndSum,
+        /// The places of a batch that have no entry are left out before the function is called.
+        CombineAroundGaps,
+        /// Two fairly full patterns are joined as bits.
+        JoinByBits,
         /// Two patterns are read side by side.
         JoinByMerging,
         /// A far longer left pattern is searched.
@@ -194,6 +217,8 @@ methods! {
         RowSumsByMultiplying,
         /// Each row's values are added.
         RowSumsByFolding,
+        /// The values of a `map` or a formula are summed as they are made.
+        RowSumsOfUnstored,
         /// The column sums of a symmetric matrix are its row sums.
         ColSumsAsRowSums,
         /// Ints in a wide matrix are summed from each column's count.
@@ -216,6 +241,16 @@ methods! {
         // `map` and `select`.
         /// The function gives the same for every entry, so it is called once.
         TransformOnce,
+        /// The part of the function that depends only on the row is called once for each row.
+        TransformOnceForEachRow,
+        /// A captured vector is dense, and is read as it is.
+        LookUpInDense,
+        /// A captured vector is spread into a table by the ranks of the array being transformed.
+        LookUpInTable,
+        /// The entries of a captured vector are found in its pattern.
+        LookUpInSparse,
+        /// A few entries of a captured vector are read from among its pending updates.
+        LookUpOneByOne,
         /// The results are counted or summed, and never stored.
         TransformAndReduce,
         /// A product's pieces are transformed as they are made.
@@ -238,6 +273,24 @@ methods! {
         CountTermsByBits,
         /// A fairly full matrix of floats is multiplied sixteen rows at a time.
         ProductByTiles,
+        /// The rows of a full right factor of floats are added with vector instructions.
+        DenseRowsAsStored,
+        /// The same, once zeros have filled the gaps of a fairly full one.
+        DenseRowsFilledIn,
+        /// Each entry of a masked product is the dot product of its row and its column.
+        DotsOfBothHalves,
+        /// The same for half of the entries of a symmetric product, which are then mirrored.
+        DotsOfOneHalf,
+        /// The terms of a dot product all have one value, and are counted.
+        DotsByCounting,
+        /// The same, with the most used columns of long rows held as bits.
+        DotsByCountingBits,
+        /// The terms of a dot product are listed and made.
+        DotsByListing,
+        /// Only the result's pattern is needed, and 64 rows are pushed at once as the bits of a word.
+        PackedPush,
+        /// The same, pulled from the transpose.
+        PackedPull,
         /// Each task makes whole rows.
         ProductByRows,
         /// Each task makes some columns of one long row.
@@ -278,10 +331,18 @@ methods! {
         OrderRanksByBits,
 
         // Products with a vector.
-        /// A symmetric matrix, which could go either way, is pushed.
-        SymmetricPush,
-        /// A symmetric matrix, which could go either way, is pulled.
-        SymmetricPull,
+        /// `A @ v` is pushed along the rows of the transpose.
+        PushByTranspose,
+        /// `v @ A` is pulled from the rows of the transpose.
+        PullByTranspose,
+        /// The vector's floats have no gaps, and are read where they are.
+        PullWithoutSpreading,
+        /// Rows of floats are multiplied by a vector without a compiled loop.
+        RowDots,
+        /// The same, where neighbouring rows read neighbouring values, which need no prefetching.
+        RowDotsBanded,
+        /// The same for rows of ones that have been interleaved, several at a time.
+        RowDotsInterleaved,
         /// The vector is spread by the ranks of a narrow matrix's columns.
         PullByRank,
         /// The vector is spread over only the columns that a wide matrix uses.
@@ -310,6 +371,14 @@ methods! {
         AllowByNewBitmap,
         /// The mask has few marks among very many keys, and is searched.
         AllowBySearching,
+
+        // Repeating x ⊕ x @ A.
+        /// The first round multiplies all of x.
+        RelaxEverything,
+        /// A later round multiplies what the last one changed.
+        RelaxWhatChanged,
+        /// The changes go into a dense vector that the rounds share.
+        RelaxInPlace,
 
         // Updating an array.
         /// An entry of a dense vector is assigned in place.
@@ -354,36 +423,36 @@ methods! {
         BuildByCounting,
         /// Arrays of ints are added by a vector merge.
         AddIntsWide,
-        /// Rows of floats are multiplied by a vector, eight entries at a time.
-        RowDotsWide,
-        /// Values are gathered eight at a time.
-        GatherWide,
         /// Values are kept or dropped sixteen at a time.
         RetainWide,
         /// An accumulator's values are compared with zero sixteen at a time.
         TakeNonzeroWide,
         /// An accumulator's marks are listed sixteen at a time.
         TakeMarkedWide,
-        /// Ranks are looked up in a mask's bits sixteen at a time.
-        CountMarkedWide,
     }
     WithVbmi2 {
         /// The bits of a word are listed all at once.
         ListBitsWide,
     }
-    WithoutAvx512 {
-        /// Rows of floats are multiplied by a vector, in eight scalar sums.
-        RowDotsPortably,
+    WithQuickGathers {
+        /// Values are gathered eight at a time.
+        GatherWide,
+        /// Ranks are looked up in a mask's bits sixteen at a time.
+        CountMarkedWide,
+    }
+    WithoutQuickGathers {
         /// Values that fit a lane are gathered one at a time, with prefetching.
         GatherPortably,
+        /// Ranks are looked up in a mask's bits one at a time.
+        CountMarkedPortably,
+    }
+    WithoutAvx512 {
         /// Values that fit a lane are kept or dropped one at a time.
         RetainPortably,
         /// An accumulator's values are compared with zero one at a time.
         TakeNonzeroPortably,
         /// An accumulator's marks are packed into words and listed.
         TakeMarkedPortably,
-        /// Ranks are looked up in a mask's bits one at a time.
-        CountMarkedPortably,
         /// The bits of a word are listed one at a time.
         ListBitsPortably,
     }
@@ -392,13 +461,19 @@ methods! {
 static COUNTS: [AtomicU64; Method::ALL.len()] = [const { AtomicU64::new(0) }; Method::ALL.len()];
 
 impl Method {
-    /// Counts one choice of this method in a debug build, and compiles to nothing in a release build. All threads share
-    /// the count, so keep it out of innermost loops.
+    /// Records a choice of this method. A release build records only the first, and so writes nothing that the threads
+    /// would fight over. Keep it out of innermost loops all the same.
     #[inline(always)]
     pub fn note(self) {
-        if cfg!(debug_assertions) {
-            COUNTS[self as usize].fetch_add(1, Ordering::Relaxed);
+        let count = &COUNTS[self as usize];
+        if cfg!(debug_assertions) || count.load(Ordering::Relaxed) == 0 {
+            count.fetch_add(1, Ordering::Relaxed);
         }
+    }
+
+    /// The methods that this process has chosen so far.
+    pub fn chosen() -> impl Iterator<Item = Method> {
+        Method::ALL.iter().copied().filter(|method| COUNTS[*method as usize].load(Ordering::Relaxed) > 0)
     }
 
     /// How often this process has chosen the method. Only debug builds count.

@@ -127,6 +127,10 @@ pub fn block(number: usize, len: usize) -> Range<usize> {
     number * GRAIN..len.min((number + 1) * GRAIN)
 }
 
+pub(crate) fn blocks(len: usize) -> Vec<Range<usize>> {
+    (0..block_count(len)).map(|number| block(number, len)).collect()
+}
+
 /// Cuts items into runs of about `grain` work. `totals[i]` is the work of all the items before `i`.
 pub fn balanced_runs(totals: &[usize], grain: usize) -> Vec<Range<usize>> {
     let mut runs = Vec::new();

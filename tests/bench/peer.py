@@ -374,9 +374,9 @@ WORKLOADS = {
 }
 
 
-def main(name, path):
+def timed(workload, path):
     initialize()
-    steps = WORKLOADS[name](path)
+    steps = workload(path)
     next(steps)
     start = time.perf_counter()
     next(steps)
@@ -385,4 +385,4 @@ def main(name, path):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    timed(WORKLOADS[sys.argv[1]], sys.argv[2])

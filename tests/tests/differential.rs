@@ -42,13 +42,13 @@ fn kernels_on_small_arrays() {
 
 #[test]
 fn kernels_on_large_arrays() {
-    assert!(kernels(&SHAPES[4..11], 0..7, 3) > LEAST_SHARE_OF_LARGE);
+    assert!(kernels(&SHAPES[4..13], 0..9, 3) > LEAST_SHARE_OF_LARGE);
 }
 
 #[test]
 #[ignore = "takes minutes unless it is built with --release"]
 fn kernels_on_the_largest_arrays() {
-    assert!(kernels(&SHAPES[11..], 0..18, 6) > LEAST_SHARE_OF_LARGE);
+    assert!(kernels(&SHAPES[13..], 0..18, 6) > LEAST_SHARE_OF_LARGE);
 }
 
 #[test]

@@ -82,6 +82,7 @@ fn endless_recursion() {
         "sum(map(ones[Count](1..3), |x| f(n + x)))",
         "let v = ones[Count](1..3); sum(zip(v, v, |x, _| f(n + x)))",
         "let A = diag(ones[Count](1..3)); sum(product(A, A, |x, _| f(n + x)))",
+        "let v = ones[Count](1..3); sum(product(v, diag(v), |x, _| f(n + x)))",
         "if n == 0 { sum(map(ones[Count](1..99_000), |k, _| if k > 60_000 { f(k) } else { 1 })) } else { 1 + f(n) }",
     ];
     for body in bodies {

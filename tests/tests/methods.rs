@@ -46,6 +46,8 @@ print(entries(matrix[OrAnd]([(i, j, x > 3) for (i, j, x) in drawn(5, 40, 9, 9)])
 print(entries(matrix[Count]([(-i, j * 1_000_000_007, x) for (i, j, x) in drawn(7, 400, 90, 90)])))
 print(entries(matrix[Count]([(ip(f"::{i}"), ip(j), x) for (i, j, x) in drawn(9, 40, 9, 9)])))
 print(entries(named(A)))
+save(select(named(A), |i, j, _| i <= j), "FOLDER/named.tsv")
+print(entries(load[Count, str]("FOLDER/named.tsv", undirected = true, header = false)))
 "#;
 
 const LOOKING_UP: &str = r#"
@@ -124,7 +126,7 @@ let some = vector[Count]([(ip(k), x) for (k, x) in entries(v)])
 print(entries(without(addresses @ some, some)))
 "#;
 
-/// A matrix is known to be symmetric only if it was loaded as one. `FOLDER` stands for a folder to save it in.
+/// Matrices that are loaded as symmetric. `FOLDER` stands for a folder to save it in.
 const SYMMETRIC: &str = r#"
 for width in [60, 60_000] {
     save(select(ints(1, 900, width, width), |i, j, _| i <= j), "FOLDER/triangle.tsv")
@@ -181,7 +183,7 @@ for seed in 0..4 {
     print(entries(A @ (int_vector(seed, 15, 23) + int_vector(seed, 9_000, 263_000))))
 }
 print(entries(int_vector(5, 9, 300) @ A))
-print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd](0..9))))
+print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd](list(0..9) ++ [column(470)]))))
 "#;
 
 /// More than the 131,072 entries that one thread sorts, in few enough columns for two slabs of sums. A negative key
@@ -191,6 +193,94 @@ let B = matrix[Count]([(n // 20 - 1, n % 20, 1 + n % 7) for n in 0..370])
 let A = kron(B, B)
 print(entries(col_sums(A)))
 print(entries(vector[Count]([(k, 1 + k % 3) for k in 0..190]) @ A))
+"#;
+
+const TRANSPOSING: &str = r#"
+let A = ints(1, 2_000, 60, 60)
+for seed in 0..12 { print(entries(int_vector(seed, 400, 60) @ A)) }
+print(entries(A.T), entries(A @ int_vector(3, 2, 60)), entries(A.T + A))
+let S = matrix[Count]([(i, j, x) for (u, v, x) in drawn(3, 300, 40, 40) for (i, j) in [(u, v), (v, u)]])
+print(entries(S.T), entries(map(S, |i, _, x| i + x).T))
+let wide = ints(5, 300, 30, 60_000)
+print(entries(wide.T), entries(ones(wide).T), entries(floats(wide).T), entries(named(wide).T))
+print(entries(map[Least[str]](wide, |x| f"{x}").T), entries(map[PlusTimes32](wide, |x| f32(x)).T))
+"#;
+
+/// Vectors with more than the 1,024 entries from which steps are joined. Some of the results cancel.
+const FORMULAS: &str = r#"
+let full = float_vector(vector[Count]([(k, 1 + k % 4) for k in 0..1_500]))
+let gapped = float_vector(int_vector(3, 3_000, 1_700))
+print(entries(full + 2.0 * gapped), entries(map(full - gapped, |x| x * x + 1.0)), sum(0.5 * full * gapped))
+print((full - 2.0 * ones(full)) @ gapped, entries(zip(3.0 * gapped, full * full, |x, y| max(x, y) - 4.0)))
+let A = ints(5, 1_500, 60, 60)
+print(entries(map(A, |x| x % 3) * (A + 2 * A)), entries(ones(A) + ones(ints(7, 1_500, 60, 60))))
+print(entries(row_sums(A * (A + 2 * A))), entries(row_sums(map(A, |i, j, x| (i + j + x) % 3))))
+let wide = ones[OrAnd](ints(9, 9_000, 3, 3_000))
+print(entries(without(wide, ints(11, 9_000, 3, 3_000))), entries(wide + ones[OrAnd](ints(13, 9_000, 3, 3_000))))
+"#;
+
+const CAPTURED_VECTORS: &str = r#"
+let A = ints(1, 900, 50, 50)
+let few = int_vector(3, 20, 50)
+let many = int_vector(5, 9_000, 4_000)
+print(entries(map(A, |i, j, x| x * few[j] + few[i] * few[i] + i % 3)), entries(select(A, |i, j, _| few[i] < few[j])))
+print(entries(map(few, |k, x| x + many[k] + many[x])), entries(map(named(A), |_, _, x| few[x] + 1)))
+var growing = int_vector(7, 30, 50)
+var large = int_vector(9, 3_000, 900_000_000)
+for n in 0..8 {
+    growing += int_vector(n, 4, 50)
+    large[n] = n
+    print(entries(map(few, |k, x| x + growing[k] + large[k])))
+}
+"#;
+
+const DENSE_FACTORS: &str = r#"
+let A = floats(ints(1, 400, 90, 90))
+let X = matrix[PlusTimes]([(i, j, float(1 + (i + j) % 5)) for i in 0..90 for j in 0..19])
+print(entries(A @ X), entries((2.0 * A) @ select(X, |i, j, _| (i + 2 * j) % 9 > 0)))
+print(entries((A as MinPlus) @ (X as MinPlus)))
+let graph = ones[OrAnd](ints(3, 2_000, 100, 100))
+let frontiers = ones[OrAnd](ints(5, 1_500, 70, 100))
+for G in [graph, graph + graph.T] {
+    print(entries(frontiers @ G), entries(without(ones[OrAnd](ints(7, 9_000, 70, 100)) @ G, frontiers)))
+}
+print(entries(floats(ints(11, 400, 90, 900)) @ float_vector(int_vector(13, 900, 900))))
+let band = matrix[PlusTimes]([(i, j, float(1 + j % 3)) for i in 0..80 for j in i..i + 3])
+var x = vector[PlusTimes]([(k, 1.0) for k in 0..82])
+for _ in 0..4 { print(entries(band @ x), entries(ones(band) @ x)); x += x }
+"#;
+
+/// Going row by row would read the row of each hub once for each of its many neighbours.
+const HUBS: &str = r#"
+let spokes = [(hub, v, 1 + v % 3) for hub in 0..2 for v in 2..330]
+let S = matrix[Count]([(i, j, x) for (u, v, x) in spokes ++ drawn(1, 40, 330, 330) for (i, j) in [(u, v), (v, u)]])
+print(entries(within(S @ S.T, S)), entries(within(ones(S) @ ones(S), S)))
+let D = select(S, |i, j, _| (i + 2 * j) % 17 > 0)
+print(entries(within(D @ D, D)))
+"#;
+
+/// Each long row is read by enough entries to repay holding its most used columns as bits.
+const LONG_ROWS: &str = r#"
+let A = matrix[Count]([(i, k, 1) for i in 0..180 for k in 0..200 if (i + k) % 50 > 0])
+let columns = matrix[Count]([(k, j, 1) for k in 0..200 for j in 0..8 if (j * k + j + k) % 13 < 11])
+print(entries(within(ones(A) @ ones(columns), ones[OrAnd](ints(1, 3_000, 64, 8)))))
+"#;
+
+const RELAXING: &str = r#"
+let A = floats(ints(1, 240, 80, 80)) as MinPlus
+let start = vector[MinPlus]([(k, 0.0) for k in 0..2])
+var (x, y) = (start, start)
+var history: list[Vector[MinPlus]] = []
+for round in 0..14 {
+    x = x + x @ A
+    y = start + A @ y
+    if round == 9 { x[5] = -3.0 }
+    if round % 4 == 0 { history = history ++ [x] }
+    print(entries(x), entries(y), x == y)
+}
+print([entries(earlier) for earlier in history])
+var D = diag(start)
+for _ in 0..5 { D += D @ A; print(entries(D)) }
 "#;
 
 const SCRIPTS: &[(&str, &str)] = &[
@@ -208,6 +298,13 @@ const SCRIPTS: &[(&str, &str)] = &[
     ("several tasks", SEVERAL_TASKS),
     ("many columns", MANY_COLUMNS),
     ("many entries", MANY_ENTRIES),
+    ("transposing", TRANSPOSING),
+    ("formulas", FORMULAS),
+    ("captured vectors", CAPTURED_VECTORS),
+    ("dense factors", DENSE_FACTORS),
+    ("hubs", HUBS),
+    ("long rows", LONG_ROWS),
+    ("relaxing", RELAXING),
 ];
 
 #[track_caller]
@@ -267,14 +364,20 @@ fn every_method_is_reached_and_is_right() {
     assert!(unreached.is_empty(), "no script reaches {unreached:?}");
 }
 
-/// A process decides once whether to use AVX-512, so the test above is run again in another.
-#[test]
-fn so_is_every_method_without_avx512() {
-    if Processor::WithoutAvx512.is_in_use() {
-        return;
-    }
+/// A process decides once how to use AVX-512, so the test above is run again in another.
+fn run_again(setting: &str) {
     let mut command = Command::new(std::env::current_exe().expect("this test's own program"));
-    command.args(["--exact", "every_method_is_reached_and_is_right"]).env("GBC_AVX512", "0");
+    command.args(["--exact", "every_method_is_reached_and_is_right"]).env("GBC_AVX512", setting);
     let finished = finish(command);
     assert!(finished.status == Some(0) && finished.out.contains("1 passed"), "{}{}", finished.out, finished.err);
+}
+
+#[test]
+fn so_is_every_method_of_other_processors() {
+    if Processor::WithAvx512.is_in_use() {
+        run_again("0");
+        if Processor::WithoutQuickGathers.is_in_use() {
+            run_again("1");
+        }
+    }
 }

@@ -50,6 +50,8 @@ rewrites! {
     reduce: "print(max(A @ B), entries(row_sums(without(B @ A, A))))", "let C = A @ B\nprint(max(C), entries(C))";
     narrow: "print((A @ B)[1, 2])", "let C = A @ B\nprint(C[1, 2], entries(C))";
     chain: "print(entries(A @ B @ A))", "print(entries(map(A @ B, |x| x + 1) @ A))";
+    relax: "let W = A as MinPlusInt\nvar x = W[1, :]\nfor _ in 0..3 { x += x @ W }\nprint(entries(x))",
+        "var x = A[1, :]\nfor _ in 0..3 { x += x @ A }\nprint(entries(x))";
     skip_transpose: "print(entries(row_sums(A.T)))", "print(sum(select(A.T, |u, v, x| u < v)))";
     double_transpose: "print(entries(A.T.T))", "print(entries(select(A.T, |u, v, x| u < v).T))";
     common_subexpressions: "print(entries(A @ B), entries(A @ B))",

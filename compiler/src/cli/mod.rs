@@ -37,6 +37,9 @@ enum Command {
         /// Print one JSON object for each law
         #[arg(long)]
         json: bool,
+        /// The most memory to use, such as 512M or 8G
+        #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+        memory: Option<usize>,
         #[arg(value_hint = ValueHint::FilePath)]
         script: String,
     },
@@ -83,7 +86,7 @@ struct RunArgs {
     /// Write the rows of `emit` to a .csv, .jsonl or .sqlite file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// End standard error with a line of JSON that has the times and the number of merges
+    /// End standard error with a line of JSON that has the times, the number of merges and the methods that ran
     #[arg(long)]
     stats: bool,
     /// The script, and then the values of its params; `SCRIPT --help` lists those
@@ -183,7 +186,7 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Completions { shell } => print_completions(shell),
         Command::Run(args) => return run::run(&args),
-        Command::Check { json, script } => Machine::default().host(|| check::check(&script, json)),
+        Command::Check { json, memory, script } => Machine { memory, ..machine }.host(|| check::check(&script, json)),
         Command::Explain { stage, no_fuse, script } => Machine::default().host(|| {
             let script = Script::read(&script)?;
             script.accept(&script.laws())?;

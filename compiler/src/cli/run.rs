@@ -3,6 +3,7 @@
 use super::{RunArgs, Stop, ranks, terminal};
 use crate::{Script, arguments};
 use gbc_runtime::cluster::{Cluster, Report};
+use gbc_runtime::method::Method;
 use gbc_runtime::results::{Format, Results};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -23,6 +24,7 @@ impl Stats {
             "compile_ms": milliseconds(self.compiling),
             "run_ms": milliseconds(self.running),
             "merges": self.merges,
+            "methods": Method::chosen().map(|method| format!("{method:?}")).collect::<Vec<_>>(),
         });
         if let Some((cluster, report)) = job {
             line["ranks"] = cluster.size().into();

@@ -2,14 +2,19 @@
 //! Every loop tests at the bottom.
 
 use super::emitter::{Emitter, Status, TRUSTED, block_args};
+use super::lanes::{self, Lanes};
 use super::speculate::KERNEL_SPECULATION_LIMIT;
 use crate::ir::{FuncId, Operator};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value, types};
 use cranelift_frontend::Variable;
 use gbc_runtime::loops::{Form, LoopArgs, Marking, Shape};
 use gbc_runtime::value::Type;
 use std::mem::offset_of;
+
+/// The registers of results that one turn of a loop in lanes makes. More would spread its own steps more thinly, but
+/// take longer to compile.
+const REGISTERS_IN_A_TURN: usize = 4;
 
 pub(super) fn function_for(operator: Operator, shape: Shape) -> FuncId {
     match shape.form {
@@ -158,8 +163,55 @@ impl Emitter<'_> {
         Some(target)
     }
 
+    /// Stores results several at a time, until too few are left or one would fail, and gives how many it has stored.
+    /// It writes nothing, and gives `None`, if the function or its inputs do not suit.
+    fn store_in_lanes(&mut self, kernel: &Kernel, zero: Value, count: Value) -> Option<Value> {
+        let result = self.function.result;
+        let suits = |input: &Input| !matches!(input, Input::Column(ty, _) if *ty != result);
+        let register = lanes::register_for(self.function).filter(|_| kernel.inputs.iter().all(suits))?;
+        let unaligned = MemFlagsData::new().with_notrap();
+        let offsets = (0..REGISTERS_IN_A_TURN as i32).map(|number| number * register.bytes() as i32);
+        let step = REGISTERS_IN_A_TURN as i64 * i64::from(register.lane_count());
+        let [top, done] = [(); 2].map(|()| self.new_block([types::I64]));
+        let stores = self.new_block([]);
+        let end = self.code.ins().band_imm_s(count, -step);
+        self.code.ins().brif(end, top, &block_args(&[zero]), done, &block_args(&[zero]));
+        self.code.switch_to_block(top);
+        let position = self.code.block_params(top)[0];
+        let mut lanes = Lanes { emitter: self, register, failing: Vec::new() };
+        let mut results = Vec::new();
+        for offset in offsets.clone() {
+            let captures = Input::Fixed(kernel.captures.clone());
+            let read = |input: &Input| match input {
+                Input::Fixed(leaves) => leaves.iter().map(|leaf| lanes.repeat(*leaf)).collect(),
+                Input::Column(ty, base) => {
+                    let place = lanes.emitter.element(*base, position, ty.size());
+                    vec![lanes.emitter.code.ins().load(register, unaligned, place, offset)]
+                }
+            };
+            let args = [&captures].into_iter().chain(&kernel.inputs).map(read).collect();
+            results.push(lanes.body(args));
+        }
+        match lanes.failing.into_iter().reduce(|some, others| self.code.ins().bor(some, others)) {
+            Some(failing) => {
+                let fails = self.code.ins().vany_true(failing);
+                self.code.ins().brif(fails, done, &block_args(&[position]), stores, &[]);
+            }
+            None => self.jump(stores, &[]),
+        }
+        self.code.switch_to_block(stores);
+        let place = self.element(kernel.out, position, result.size());
+        offsets.zip(results).for_each(|(offset, values)| _ = self.code.ins().store(unaligned, values, place, offset));
+        let next = self.code.ins().iadd_imm_s(position, step);
+        let more = self.code.ins().icmp(IntCC::UnsignedLessThan, next, end);
+        self.code.ins().brif(more, top, &block_args(&[next]), done, &block_args(&[next]));
+        self.code.switch_to_block(done);
+        Some(self.code.block_params(done)[0])
+    }
+
     fn store_loop(&mut self, kernel: &Kernel, zero: Value, count: Value) {
-        self.count_up(zero, count, &[], |this, position, _| {
+        let start = self.store_in_lanes(kernel, zero, count).unwrap_or(zero);
+        self.count_up(start, count, &[], |this, position, _| {
             let place = this.element(kernel.out, position, this.function.result.size());
             this.code.def_var(kernel.cursor, position);
             let result = this.apply(kernel, &kernel.inputs, position, None)?;

@@ -13,6 +13,7 @@ mod executable;
 mod failures;
 mod heap;
 mod jit;
+mod lanes;
 mod ledger;
 mod loops;
 mod objects;

@@ -4,7 +4,7 @@
 use super::jit::{Jit, Unit};
 use crate::ir::{self, Constant, Function, Op, RuntimeCall, SemiringId, Target};
 use crate::types::operation::Prim;
-use gbc_runtime::loops::{Closure, Emitter, LoopFn, Operator, Shape};
+use gbc_runtime::loops::{Closure, Emitter, LoopFn, Operator, Shape, Supplied};
 use gbc_runtime::native::{Cell, Site};
 use gbc_runtime::parallel::lock;
 use gbc_runtime::semiring::{Basic, Members, Semiring};
@@ -30,6 +30,7 @@ pub(super) struct Objects {
 struct LoopCompiler {
     jit: Weak<SharedJit>,
     operator: ir::Operator,
+    may_recurse: bool,
 }
 
 // SAFETY: `loops` emits what each form says, from the operator's own function, and the code lives as long as the
@@ -41,6 +42,10 @@ unsafe impl Emitter for LoopCompiler {
         let address = lock(&jit).as_mut().ok_or_else(gone)?.compile(Unit::Loop(self.operator, shape))?;
         // SAFETY: that is the signature of a loop unit.
         Ok(unsafe { std::mem::transmute::<*const u8, LoopFn>(address) })
+    }
+
+    fn may_recurse(&self) -> bool {
+        self.may_recurse
     }
 }
 
@@ -75,13 +80,27 @@ impl Objects {
     }
 
     fn operator(&mut self, operator: ir::Operator) -> Arc<Operator> {
-        let function = self.ir.function(operator.function);
-        let make = || {
-            let inputs = function.params[1..].iter().zip(function.reads_inputs());
-            let inputs = inputs.map(|(param, is_read)| is_read.then(|| function.ty(*param))).collect();
-            Operator::new(inputs, function.result, Box::new(LoopCompiler { jit: self.jit.clone(), operator }))
-        };
-        self.operators.entry(operator).or_insert_with(make).clone()
+        if let Some(known) = self.operators.get(&operator) {
+            return known.clone();
+        }
+        let ir = self.ir.clone();
+        let function = ir.function(operator.function);
+        let inputs = function.params[1..].iter().zip(function.reads_inputs());
+        let inputs = inputs.map(|(param, is_read)| is_read.then(|| function.ty(*param))).collect();
+        let supplied = function.supplied.iter().map(|supplied| match supplied {
+            Supplied::Entry { path, key } => Supplied::Entry { path: path.clone(), key: *key },
+            Supplied::OfRow(function) => {
+                Supplied::OfRow(self.operator(ir::Operator { function: *function, accumulate: None }))
+            }
+        });
+        let supplied = supplied.collect();
+        let may_recurse =
+            function.body.any(&|stmt| matches!(stmt.op, Op::Call(_) | Op::CallValue) || stmt.op.step().is_some());
+        let compiler = Box::new(LoopCompiler { jit: self.jit.clone(), operator, may_recurse });
+        self.operators
+            .entry(operator)
+            .or_insert(Operator::with_supplied(inputs, supplied, function.result, compiler))
+            .clone()
     }
 
     pub fn semiring(&mut self, id: SemiringId) -> Arc<Semiring> {

@@ -25,7 +25,8 @@ impl Builder {
     pub fn new(name: String, role: Role, params: &[Type], result: Type, site: SiteId) -> Builder {
         let types = params.to_vec();
         let params = (0..params.len() as u32).map(Var).collect();
-        let function = Function { name, role, params, result, types, label_count: 0, body: Block::default() };
+        let body = Block::default();
+        let function = Function { name, role, params, result, types, label_count: 0, supplied: Vec::new(), body };
         Builder { function, open: vec![OpenBlock::default()], site }
     }
 

@@ -13,6 +13,7 @@ pub use print::{describe_step, print};
 pub use verify::{Ownership, verify};
 
 use crate::source::Span;
+use gbc_runtime::loops::Supplied;
 use gbc_runtime::value::Type;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -64,6 +65,8 @@ pub struct Semiring {
     pub one: Option<Operator>,
     pub mul: Option<Operator>,
     pub mul_flipped: Option<Operator>,
+    /// Whether ⊕ is proved idempotent. The provers are asked only about a semiring that is multiplied in.
+    pub is_idempotent: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,6 +89,8 @@ pub struct Function {
     /// The type of each variable.
     pub types: Vec<Type>,
     pub label_count: u32,
+    /// For a transform's function, where the kernel gets the last of its inputs.
+    pub supplied: Vec<Supplied<FuncId>>,
     /// It yields the result.
     pub body: Block,
 }
@@ -150,6 +155,8 @@ impl Module {
         let mut next = 0;
         while let Some(&id) = functions.get(next) {
             next += 1;
+            let of_rows = self.function(id).functions_of_row();
+            functions.extend(of_rows.filter(|id| !std::mem::replace(&mut seen[id.0], true)));
             self.function(id).body.walk(&mut |stmt| {
                 let mut found = stmt.op.functions();
                 for &semiring in stmt.op.runtime_call().map_or(&[][..], |call| &call.semirings) {
@@ -186,6 +193,11 @@ impl Function {
     pub fn new_var(&mut self, ty: Type) -> Var {
         self.types.push(ty);
         Var(self.types.len() as u32 - 1)
+    }
+
+    /// The functions that supply some of its inputs.
+    pub fn functions_of_row(&self) -> impl Iterator<Item = FuncId> {
+        self.supplied.iter().filter_map(|supplied| if let Supplied::OfRow(id) = supplied { Some(*id) } else { None })
     }
 
     /// How often each variable is used.

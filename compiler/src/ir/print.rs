@@ -2,6 +2,7 @@
 
 use super::{Block, Constant, FuncId, Function, Module, Op, Reachable, Role, RuntimeCall, Stmt, Target, Var};
 use gbc_runtime::kernels::Finish;
+use gbc_runtime::loops::Supplied;
 use gbc_runtime::native::Callee;
 use gbc_runtime::steps::{ProductStep, Step, TailStep};
 use gbc_runtime::value::Str;
@@ -38,6 +39,7 @@ pub fn describe_step(call: &RuntimeCall, module: &Module) -> String {
         Callee::Named(native) => vec![native.name.to_owned()],
         Callee::Array { step: Step::Tail(step), .. } => tail(step).collect(),
         Callee::Array { step: Step::Mask(masking), .. } => vec![snake_case(masking)],
+        Callee::Array { step: Step::Relax(_), .. } => vec!["product".to_owned(), "add".to_owned()],
         Callee::Array { step: Step::Slice(_), .. } => vec!["slice".to_owned()],
         Callee::Array { step: Step::Product(step), .. } => product(step).collect(),
         Callee::Array { step: Step::Consumed(step, consumer), .. } => {
@@ -73,6 +75,17 @@ impl Printer<'_> {
         let kind = if self.function.role == Role::Plain { "fn" } else { "operator" };
         let params = self.definitions(&self.function.params);
         self.text = format!("{kind} {}({params}) -> {} {{\n", self.name(id), self.function.result);
+        let Function { params, supplied, .. } = self.function;
+        for (param, supplied) in params[params.len() - supplied.len()..].iter().zip(supplied) {
+            let source = match supplied {
+                Supplied::Entry { path, key } => {
+                    format!("the entry of the capture {path:?} at {}", self.var(params[1 + key]))
+                }
+                Supplied::OfRow(id) => format!("{}, once for each row", self.name(*id)),
+            };
+            let param = self.var(*param);
+            self.line(1, &format!("the kernel supplies {param}: {source}"));
+        }
         self.block(&self.function.body, 1);
         self.text + "}\n"
     }

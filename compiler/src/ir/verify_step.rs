@@ -126,6 +126,11 @@ impl<'a> Typing<'a> {
                 (fits && left.has_keys_of(right)).then(|| result.ty())
             }
             Operands::Product { step, consumer, factors, marks } => self.product(step, consumer, &factors, marks),
+            Operands::Relax { step, array, matrix, base } => {
+                let made = self.product(ProductStep::PLAIN, None, &step.factors(array, matrix), None)?;
+                (made == array && base.is_none_or(|base| base == array) && Array::matrix(matrix).is_some())
+                    .then_some(array)
+            }
             Operands::Tail { step, array } => self.after_tail(step, Array::of(array)?),
             Operands::Mask { array, marks, .. } => Array::of(array)?.has_keys_of(Array::of(marks)?).then_some(array),
             Operands::Transpose { matrix } => {
@@ -176,8 +181,8 @@ impl<'a> Typing<'a> {
 
     fn function_is(&self, number: usize, inputs: &[Type], result: Type) -> bool {
         let function = self.module.function(self.call.operators[number].function);
-        let after_captures = function.params[1..].iter().map(|param| function.ty(*param));
-        function.result == result && after_captures.eq(inputs.iter().copied())
+        let after_captures = function.params[1..function.params.len() - function.supplied.len()].iter();
+        function.result == result && after_captures.map(|param| function.ty(*param)).eq(inputs.iter().copied())
     }
 
     fn after_transform(&self, tail: TailStep, array: Array<'a>) -> Option<Array<'a>> {

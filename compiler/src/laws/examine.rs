@@ -83,6 +83,11 @@ impl<'p> Examination<'p> {
         self.claims(law).iter().try_fold(Method::Exhaustion, |method, claim| Some(method.max(self.prove(claim).ok()?)))
     }
 
+    /// Unlike [`Examination::has_property`], this makes the tables of a small domain if it needs them.
+    pub fn proves(&self, claim: &Claim) -> bool {
+        self.has_property(claim) || self.tables().is_some_and(|tables| tables.prove(claim).is_ok())
+    }
+
     pub fn has_property(&self, claim: &Claim) -> bool {
         self.existing_tables_prove(claim) || self.symbolic.as_ref().is_some_and(|subject| prove::holds(subject, claim))
     }

@@ -61,6 +61,12 @@ pub fn check(program: &Program, semiring: SemiringId) -> Report {
     report
 }
 
+/// Whether ⊕ is proved idempotent in every instance of the declaration.
+pub fn add_is_idempotent(program: &Program, semiring: SemiringId) -> bool {
+    let instances = Examination::of_each_instance(program, &program.semirings[semiring.0]);
+    !instances.is_empty() && instances.iter().all(|instance| instance.proves(&law::Claim::ADD_IS_IDEMPOTENT))
+}
+
 /// The errors of the reports, or if they have none, those of the program's `linear fn`s, which rely on the laws.
 pub fn refusals(program: &Program, reports: &[Report]) -> Vec<crate::diagnostic::Diagnostic> {
     let errors: Vec<_> = reports.iter().flat_map(|report| report.diagnostics(program)).collect();

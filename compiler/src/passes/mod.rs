@@ -11,6 +11,7 @@ mod ownership;
 mod regions;
 mod simplify;
 mod sink;
+mod supply;
 
 pub use barrier::Barriers;
 
@@ -35,6 +36,7 @@ pub const PASSES: &[Pass] = &[
     Pass { name: "inline fused functions", run: inline::run, only_when_fusing: true },
     Pass { name: "hoist", run: hoist::run, only_when_fusing: true },
     Pass { name: "regions", run: regions::run, only_when_fusing: true },
+    Pass { name: "supply", run: supply::run, only_when_fusing: false },
     Pass { name: "sink", run: sink::run, only_when_fusing: false },
     Pass { name: "ownership", run: ownership::run, only_when_fusing: false },
 ];

@@ -5,7 +5,7 @@ use super::{Merge, Outcome};
 use crate::ir::Var;
 use gbc_runtime::array::parts::Layout;
 use gbc_runtime::steps::rules::{self, Course, Operand, Operation, Relation, Route};
-use gbc_runtime::steps::{Class, Consumer, ProductStep};
+use gbc_runtime::steps::{Class, Consumer, ProductStep, RelaxStep};
 use std::collections::BTreeMap;
 
 const MASK: &str = "a mask is needed whole";
@@ -126,6 +126,16 @@ impl Case {
     fn keep_product(&mut self, number: usize, pair: &[Array]) -> Array {
         self.forms.insert(inner(number), self.result);
         Array { object: inner(number), is_vector: pair.iter().any(|factor| factor.is_vector) }
+    }
+
+    /// The cases after a plain product and its ⊕. The arrays are the operands of the step, in their order.
+    pub fn relax(self, step: RelaxStep, arrays: &[Array]) -> Vec<Case> {
+        let factors = step.factors(arrays[0], arrays[1]);
+        let add = |mut case: Case| {
+            let made = case.keep_product(0, &factors);
+            case.apply(Operation::Add, &[*arrays.get(2).unwrap_or(&arrays[0]), made])
+        };
+        self.apply(ProductStep::PLAIN.operation(), &factors).into_iter().flat_map(add).collect()
     }
 
     /// The cases after a product, along the course that the rules set.

@@ -28,6 +28,7 @@ struct Planned {
     is_hoisted: bool,
     /// Whether it takes over its first operand at that operand's last use.
     is_in_place: bool,
+    relaxes: bool,
     /// The earlier steps that hand it a recipe in place of parts.
     fed_by: Vec<usize>,
     outcomes: BTreeSet<Outcome>,

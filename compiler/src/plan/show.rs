@@ -51,7 +51,13 @@ impl Planned {
         }
         let ways: BTreeSet<_> = self.outcomes.iter().map(|outcome| (outcome.inside, outcome.result)).collect();
         let is_in_place = self.is_in_place && ways.contains(&(None, None));
-        let flags = [(self.is_hoisted, "hoisted"), (is_in_place, "in place"), (ways.len() > 1, "decided at run time")];
+        let multiplies_changes = self.relaxes && ways.contains(&(None, None));
+        let flags = [
+            (self.is_hoisted, "hoisted"),
+            (is_in_place, "in place"),
+            (multiplies_changes, "multiplies only what changed, as `add` is idempotent"),
+            (ways.len() > 1, "decided at run time"),
+        ];
         notes.extend(flags.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.to_owned()));
         if notes.is_empty() { text } else { format!("{text}  [{}]", notes.join("; ")) }
     }

@@ -87,6 +87,7 @@ impl<'m> Analysis<'m> {
                 let (factors, marks) = arrays.split_at(arrays.len() - usize::from(step.mask.is_some()));
                 return case.product(step, consumer, factors, marks.first().copied());
             }
+            Class::Relaxes(step) => return case.relax(step, arrays),
             Class::Splits if self.on_ranks => {
                 let split = |result: Form| {
                     let mut case = case.clone();
@@ -168,6 +169,7 @@ impl<'m> Analysis<'m> {
                 name: self.name(stmt),
                 is_hoisted: frame.is_hoisted,
                 is_in_place: may_be_in_place && stmt.op.consumes(0) && !frame.clones.contains(&stmt.args[0]),
+                relaxes: matches!(stmt.op.step(), Some(Step::Relax(_))),
                 fed_by: stmt.args.iter().filter_map(|arg| frame.recipes.get(arg)).copied().collect(),
                 outcomes: BTreeSet::new(),
             });

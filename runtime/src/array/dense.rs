@@ -10,6 +10,7 @@ use std::sync::Arc;
 /// Entries are added this many at a time: few enough that they are still in the cache when they are checked for zeros.
 const BATCH: usize = 2048;
 
+#[derive(Clone)]
 pub struct DenseVector {
     pub semiring: Arc<Semiring>,
     pub keys: Keys,
@@ -38,6 +39,11 @@ impl DenseVector {
         self.keys.find(key).map_or_else(|| self.semiring.zero(), |rank| self.values.get(rank as usize))
     }
 
+    /// The value of each rank.
+    pub(crate) fn values(&self) -> Column<'_> {
+        self.values.column()
+    }
+
     /// The values, if the keys are direct ints, so that a key is its value's position.
     pub fn by_int_key(&self) -> Option<Column<'_>> {
         matches!(self.keys, Keys::Direct(KeyKind::Int, _)).then(|| self.values.column())
@@ -57,6 +63,22 @@ impl DenseVector {
         self.values.scatter(&[rank], value.repeated(1));
         self.record(rank, present);
         true
+    }
+
+    pub(crate) fn gather(&self, ranks: &[u32]) -> Values {
+        let mut values = Values::new(self.values.ty());
+        values.gather(self.values.column(), ranks, |rank| rank as usize, None);
+        values
+    }
+
+    /// Sets the entry at each rank. A zero removes it.
+    pub(crate) fn replace(&mut self, ranks: &[u32], values: Column<'_>) {
+        self.values.scatter(ranks, values);
+        self.count += self.present.insert_all(ranks);
+        let mut keep = Vec::new();
+        if self.semiring.zero_test().find_zeros(values, &mut keep) {
+            ranks.iter().zip(&keep).for_each(|(&rank, &present)| self.record(rank, present));
+        }
     }
 
     /// Adds a vector, unless one of its keys has no place here.
@@ -97,8 +119,7 @@ impl DenseVector {
     pub fn to_sparse(&self) -> Matrix {
         let mut ranks = Vec::with_capacity(self.count);
         self.present.list(&mut ranks);
-        let mut values = Values::new(self.values.ty());
-        values.gather(self.values.column(), &ranks, |rank| rank as usize, None);
+        let values = self.gather(&ranks);
         Matrix::new(&self.semiring, Pattern::vector(self.keys.clone(), ranks), values)
     }
 }

@@ -1,10 +1,12 @@
 //! An array as a script holds it, and how it changes form when it is updated or read.
 
-use super::DenseVector;
 use super::pending::Pending;
+use super::relaxing::Progress;
+use super::{DenseVector, Version};
 use crate::array::parts::Parts;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::kernels::{Formula, Mapping};
 use crate::semiring::Semiring;
 use crate::storage::{Key, Keys, Matrix, describe, shared_keys, write_table};
 use crate::value::{Handle, OpaqueArray, Owned, Type, Value};
@@ -23,6 +25,9 @@ pub enum Form {
     Whole(Matrix),
     Dense(DenseVector),
     Pending(Pending),
+    Formula(Formula),
+    Mapping(Mapping),
+    Version(Version),
     Parts(Parts),
 }
 
@@ -34,11 +39,12 @@ pub struct Array {
     is_covered: OnceLock<bool>,
     /// How many entries the updates of this vector have gone through so far.
     update_work: usize,
+    pub(super) progress: Option<Box<Progress>>,
 }
 
 impl From<Form> for Array {
     fn from(form: Form) -> Array {
-        Array { form, settled: OnceLock::new(), is_covered: OnceLock::new(), update_work: 0 }
+        Array { form, settled: OnceLock::new(), is_covered: OnceLock::new(), update_work: 0, progress: None }
     }
 }
 
@@ -81,6 +87,9 @@ impl Array {
             Form::Whole(matrix) => matrix.semiring(),
             Form::Dense(dense) => &dense.semiring,
             Form::Pending(pending) => pending.base().semiring(),
+            Form::Formula(formula) => formula.semiring(),
+            Form::Mapping(mapping) => &mapping.transform().semiring,
+            Form::Version(version) => version.semiring(),
             Form::Parts(parts) => &parts.semiring,
         }
     }
@@ -95,12 +104,21 @@ impl Array {
         match &self.form {
             Form::Whole(matrix) => Some(matrix),
             Form::Pending(pending) => pending.finished().or_else(|| self.settled.get()),
-            Form::Dense(_) | Form::Parts(_) => self.settled.get(),
+            Form::Dense(_) | Form::Formula(_) | Form::Mapping(_) | Form::Version(_) | Form::Parts(_) => {
+                self.settled.get()
+            }
         }
     }
 
     /// The whole array, merged if it is in parts.
     pub fn whole(&self, context: &Context) -> Result<&Matrix> {
+        self.settle(|parts| match parts.merge(context) {
+            Err(error) if error.0.is_doubted => parts.merge_plainly().map_err(Error::confirmed),
+            merged => merged,
+        })
+    }
+
+    fn settle(&self, merge: impl FnOnce(&Parts) -> Result<Matrix>) -> Result<&Matrix> {
         if let Some(matrix) = self.settled() {
             return Ok(matrix);
         }
@@ -109,10 +127,10 @@ impl Array {
             Form::Whole(matrix) => matrix.clone(),
             Form::Dense(dense) => dense.to_sparse(),
             Form::Pending(pending) => pending.settle()?,
-            Form::Parts(parts) => match parts.current().merge(context) {
-                Err(error) if error.0.is_doubted => parts.current().merge_plainly().map_err(Error::confirmed)?,
-                merged => merged?,
-            },
+            Form::Formula(formula) => formula.to_matrix()?,
+            Form::Mapping(mapping) => mapping.to_matrix()?,
+            Form::Version(version) => version.to_sparse()?,
+            Form::Parts(parts) => merge(parts.current())?,
         };
         Ok(self.settled.get_or_init(|| matrix))
     }
@@ -148,7 +166,7 @@ impl Array {
     /// Does the work that was put off, without merging parts.
     pub fn finish_pending(&self, context: &Context) -> Result<()> {
         match (&self.form, self.parts()) {
-            (Form::Pending(_), _) => self.whole(context).map(drop),
+            (Form::Pending(_) | Form::Formula(_) | Form::Mapping(_), _) => self.whole(context).map(drop),
             (_, parts) => parts.map_or(Ok(()), |parts| parts.own().map(drop)),
         }
     }
@@ -162,6 +180,35 @@ impl Array {
     #[inline]
     pub fn dense(&self) -> Option<&DenseVector> {
         if let Form::Dense(dense) = &self.form { Some(dense) } else { None }
+    }
+
+    /// The number of entries, if finding it takes no work.
+    pub(crate) fn known_nnz(&self) -> Option<usize> {
+        match &self.form {
+            Form::Dense(dense) => Some(dense.nnz()),
+            Form::Version(version) => Some(version.nnz()),
+            Form::Whole(_) | Form::Pending(_) | Form::Formula(_) | Form::Mapping(_) | Form::Parts(_) => {
+                self.settled().map(Matrix::nnz)
+            }
+        }
+    }
+
+    /// Whether it is known, with no work, to differ from the other. It is always false of parts, which every rank
+    /// must merge alike.
+    pub(crate) fn surely_differs_from(&self, other: &Array) -> bool {
+        match (&self.form, &other.form) {
+            (Form::Version(own), Form::Version(other)) if own.follows(other) || other.follows(own) => true,
+            _ => self.known_nnz().zip(other.known_nnz()).is_some_and(|(own, other)| own != other),
+        }
+    }
+
+    /// The array as an operand of a formula, if it is one already or is at hand.
+    pub(crate) fn as_formula(&self) -> Option<Formula> {
+        match (self.settled(), &self.form) {
+            (Some(matrix), _) => Some(matrix.clone().into()),
+            (None, Form::Formula(formula)) => Some(formula.clone()),
+            (None, _) => None,
+        }
     }
 
     /// The value at a place, if finding it takes no arithmetic.
@@ -178,7 +225,11 @@ impl Array {
             (Some(value), _) => Ok(value.to_owned()),
             (_, Form::Pending(pending)) => pending.get(row, col),
             (_, Form::Parts(parts)) => parts.current().get(row, col),
-            (None, Form::Whole(_) | Form::Dense(_)) => unreachable!("these forms can be peeked at"),
+            (_, Form::Version(version)) if let Some(value) = version.get(col) => Ok(value),
+            (None, Form::Whole(_) | Form::Dense(_) | Form::Formula(_) | Form::Mapping(_) | Form::Version(_)) => {
+                let whole = self.settle(Parts::merge_plainly)?;
+                Ok(whole.get(row, col).unwrap_or_else(|| whole.semiring().zero()).to_owned())
+            }
         }
     }
 
@@ -193,6 +244,7 @@ impl Array {
         }
         let array: &mut Array = handle.object_mut().expect("a sole handle");
         array.is_covered.take();
+        array.progress = None;
         change(array)?;
         handle.expose(|array: &Array| array.dense()?.by_int_key());
         Ok(handle)
@@ -209,7 +261,7 @@ impl Array {
         let base = match &self.form {
             Form::Whole(matrix) => Some(matrix),
             Form::Pending(pending) => Some(pending.base()),
-            Form::Dense(_) | Form::Parts(_) => None,
+            Form::Dense(_) | Form::Formula(_) | Form::Mapping(_) | Form::Version(_) | Form::Parts(_) => None,
         };
         if let Some(base) = base.filter(|base| base.pattern().is_vector()) {
             let repeated = self.update_work > 0;

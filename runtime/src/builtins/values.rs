@@ -35,6 +35,9 @@ natives!(
     /// `==` of values that hold arrays.
     #[declare(effect = Pure)]
     fn equal(call: &Call, left: Value, right: Value) -> Result<bool> {
+        if left.ty().is_array() && left.object::<Array>().surely_differs_from(right.object()) {
+            return Ok(false);
+        }
         Array::settle_all(left, call.context())?;
         Array::settle_all(right, call.context())?;
         Ok(left.equals(right))

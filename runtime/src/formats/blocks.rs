@@ -7,7 +7,7 @@ use super::table::{ENCODING_GUESS, Record};
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::parallel::{lock, run_tasks};
-use crate::storage::Triples;
+use crate::storage::{Interner, KeyColumn, KeyKind, Texts, Triples};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -33,18 +33,30 @@ pub trait RecordReader: Sync {
         lines.len()
     }
 
+    /// Appends all the entries of a block, if the format has a quicker way to do that than record by record. Keys that
+    /// are text go to `texts` instead, the rows' first. An error need not say where it is.
+    fn read_block(&self, _block: &[u8], _triples: &mut Triples, _texts: &mut [Texts; 2]) -> Option<Result<Extent>> {
+        None
+    }
+
     /// Appends the entries of the record at the start of `bytes`.
     fn read(&self, bytes: &[u8], record: &mut Record, triples: &mut Triples) -> Result<Step>;
 }
 
-/// What one block held. Lines are counted from its start.
+/// How much of a block has been read. Lines are counted from its start.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    pub lines: usize,
+    /// The records that count as entries.
+    pub count: usize,
+    /// The first line whose encoding was guessed.
+    pub guessed_at: Option<usize>,
+}
+
+/// What one block held.
 struct Parsed {
     chunk: Chunk,
-    lines: usize,
-    /// The records that count as entries.
-    count: usize,
-    /// The first line whose encoding was guessed.
-    guessed_at: Option<usize>,
+    extent: Extent,
 }
 
 struct Failure {
@@ -67,6 +79,8 @@ enum Pass {
 struct Parser<'a, R> {
     reader: &'a R,
     target: &'a Target,
+    interner: &'a Interner,
+    texts: [Texts; 2],
     batch: Batch,
     record: Record,
     /// The entries of the last block, as a guess at the next one's.
@@ -94,6 +108,13 @@ impl<R: RecordReader> Parser<'_, R> {
         triples.cols.reserve(room);
         triples.values.reserve(if self.reader.has_values() { room } else { 0 });
         let plain = self.reader.plain_line().filter(|_| pass == Pass::Quick);
+        self.texts.iter_mut().for_each(Texts::clear);
+        if pass == Pass::Quick
+            && plain.is_none()
+            && let Some(extent) = self.reader.read_block(block, &mut triples, &mut self.texts)
+        {
+            return self.finish(triples, extent.map_err(|error| Failure { error, line: None })?);
+        }
         let mut at = 0;
         let mut lines = 0;
         let mut entries = 0;
@@ -104,7 +125,7 @@ impl<R: RecordReader> Parser<'_, R> {
             lines += count;
             entries += count;
             if at == block.len() {
-                return Ok(Parsed { chunk: Chunk::new(triples), lines, count: entries, guessed_at });
+                return self.finish(triples, Extent { lines, count: entries, guessed_at });
             }
             let on_this_line = |error| Failure { error, line: Some(lines) };
             let before = triples.values.len();
@@ -117,6 +138,23 @@ impl<R: RecordReader> Parser<'_, R> {
             lines += step.lines;
             entries += usize::from(step.is_entry);
         }
+    }
+
+    /// Turns the keys that are text into their numbers. They are in `self.texts`, or else in the triples.
+    fn finish(&self, mut triples: Triples, extent: Extent) -> Outcome {
+        for (column, texts) in [&mut triples.rows, &mut triples.cols].into_iter().zip(&self.texts) {
+            let KeyColumn::Strs(own_numbers, keys) = &*column else { continue };
+            let numbers = if keys.is_empty() {
+                self.interner.number(texts.iter())
+            } else {
+                let mut distinct = vec![&[][..]; own_numbers.len()];
+                own_numbers.iter().for_each(|(text, &own)| distinct[own as usize] = text.as_bytes());
+                let numbers = self.interner.number(distinct.into_iter());
+                numbers.map(|numbers| keys.iter().map(|&own| numbers[own as usize]).collect())
+            };
+            *column = KeyColumn::Small(KeyKind::Int, numbers.map_err(|error| Failure { error, line: None })?);
+        }
+        Ok(Parsed { chunk: Chunk::new(triples), extent })
     }
 }
 
@@ -137,15 +175,15 @@ impl Collector {
     fn add(&mut self, number: usize, outcome: Outcome) -> Result<()> {
         self.waiting.insert(number, outcome);
         while let Some(outcome) = self.waiting.remove(&self.next_block) {
-            let parsed = outcome.map_err(|Failure { error, line }| match line {
+            let Parsed { chunk, extent } = outcome.map_err(|Failure { error, line }| match line {
                 Some(line) => error.at_line(&self.name, self.next_line + line),
                 None => error,
             })?;
-            self.entries.push(parsed.chunk).map_err(|error| error.in_file(&self.name))?;
-            self.guessed_at = self.guessed_at.or(parsed.guessed_at.map(|lines| self.next_line + lines));
+            self.entries.push(chunk).map_err(|error| error.in_file(&self.name))?;
+            self.guessed_at = self.guessed_at.or(extent.guessed_at.map(|lines| self.next_line + lines));
             self.next_block += 1;
-            self.next_line += parsed.lines;
-            self.count += parsed.count;
+            self.next_line += extent.lines;
+            self.count += extent.count;
         }
         Ok(())
     }
@@ -168,8 +206,17 @@ pub fn read(
     let collector = Collector { name: text.name().into(), next_line: text.lines_before + 1, ..Collector::default() };
     let collector = Mutex::new(collector);
     let supply = Mutex::new(Supply { text: Some(text), blocks_taken: 0 });
+    let interner = Box::<Interner>::default();
     let work = |(): &mut (), _| {
-        let mut parser = Parser { reader, target, batch: Batch::new(), record: Record::default(), expected: 0 };
+        let mut parser = Parser {
+            reader,
+            target,
+            interner: &interner,
+            texts: Default::default(),
+            batch: Batch::new(),
+            record: Record::default(),
+            expected: 0,
+        };
         let mut block = Vec::new();
         loop {
             let mut guard = lock(&supply);
@@ -191,7 +238,8 @@ pub fn read(
         }
     };
     run_tasks(rayon::current_num_threads(), || (), work)?;
-    let Collector { name, entries, count, guessed_at, .. } = std::mem::take(&mut *lock(&collector));
+    let Collector { name, mut entries, count, guessed_at, .. } = std::mem::take(&mut *lock(&collector));
+    entries.interner = [target.rows, target.cols].contains(&KeyKind::Str).then_some(interner);
     warnings.extend(guessed_at.map(|line| format!("{name}:{line}: {ENCODING_GUESS}")));
     Ok((entries, count))
 }

@@ -3,8 +3,10 @@
 use super::{Target, implied_value};
 use crate::error::{Error, Result};
 use crate::memory::claim;
-use crate::storage::{KeyColumn, Matrix, Triples};
+use crate::parallel::GRAIN;
+use crate::storage::{Interner, KeyColumn, KeyKind, Matrix, Triples};
 use crate::value::{Column, Owned, Value};
+use rayon::prelude::*;
 
 /// Consecutive entries of a file.
 pub struct Chunk {
@@ -44,6 +46,8 @@ pub struct Entries {
     runs: Vec<Triples>,
     /// The value of every entry so far, if they share one. The runs then hold no values.
     uniform: Option<Owned>,
+    /// If there is one, each key that is text is held as its number there.
+    pub interner: Option<Box<Interner>>,
 }
 
 impl Entries {
@@ -80,13 +84,24 @@ impl Entries {
     }
 
     /// Entries that have no values get the implied one.
-    pub fn build(self, target: &Target) -> Result<Matrix> {
+    pub fn build(mut self, target: &Target) -> Result<Matrix> {
+        let mut given = [None, None];
+        if let Some(interner) = self.interner {
+            let (keys, ranks) = interner.into_dictionary()?;
+            given = [target.rows, target.cols].map(|kind| (kind == KeyKind::Str).then(|| keys.clone()));
+            let sides = self.runs.iter_mut().flat_map(|run| [&mut run.rows, &mut run.cols].into_iter().zip(&given));
+            for side in sides {
+                if let (KeyColumn::Small(_, numbers), Some(_)) = side {
+                    numbers.par_iter_mut().with_min_len(GRAIN).for_each(|number| *number = ranks[*number as usize]);
+                }
+            }
+        }
         let uniform = match (self.runs.first(), self.uniform) {
             (None, _) => return Ok(Matrix::empty(&target.semiring, target.rows, target.cols)),
             (Some(run), None) if run.values.is_empty() => Some(implied_value(&target.semiring)?),
             (_, uniform) => uniform,
         };
-        Matrix::build(&target.semiring, self.runs, uniform.as_ref().map(Owned::view))
+        Matrix::build_over(&target.semiring, self.runs, uniform.as_ref().map(Owned::view), given)
     }
 }
 

@@ -4,15 +4,17 @@ use super::number::{Decimal, is_number, quoted};
 use crate::error::{Error, Result};
 use crate::semiring::Semiring;
 use crate::storage::{Key, KeyColumn, KeyKind};
-use crate::value::{Ip, Kind, Owned, RecordStyle, Type};
+use crate::value::{Ip, Kind, Owned, RecordStyle, Type, Values};
 
 /// Whether the text is how a spreadsheet, R, pandas or a database writes "no value".
+#[inline]
 pub fn means_missing(text: &str) -> bool {
     const MARKS: [&str; 11] = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", "-", "?"];
     !text.starts_with(|c: char| c.is_ascii_digit()) && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(text))
 }
 
 /// Reads an int or an address. A key that is text needs no parsing, so callers do not bring it here.
+#[inline]
 pub fn parse_key(kind: KeyKind, text: &str) -> Result<Key<'static>> {
     let key = match kind {
         KeyKind::Ip => parse_address(text).map(Key::Ip),
@@ -111,6 +113,17 @@ pub fn parse_value(ty: Type, text: &str, decimal: Decimal) -> Result<Owned> {
                 .hint("load numbers and `map` them, or give every entry the semiring's `one` with `value = none`")
         })?,
     })
+}
+
+/// As [`parse_value`], onto the end of some values.
+#[inline]
+pub fn push_value(values: &mut Values, text: &str, decimal: Decimal) -> Result<()> {
+    match values.ty().kind() {
+        Kind::Int => values.push_plain(decimal.int(text)?),
+        Kind::Float => values.push_plain(real(text, decimal)?),
+        _ => values.push(parse_value(values.ty(), text, decimal)?.view()),
+    }
+    Ok(())
 }
 
 /// A float that is not a NaN.

@@ -32,6 +32,7 @@ mod table;
 mod text;
 
 pub use field::implied_value;
+pub(crate) use field::{parse_key, parse_value, push_value};
 pub(crate) use format::Shape;
 pub(crate) use glob::glob;
 pub(crate) use load::{Request, Target, file_shape};
@@ -44,6 +45,7 @@ pub use replace::{replace_file, write_failure};
 pub(crate) use save::save;
 pub use source::Source;
 pub use table::{Delimiter, Role, Table, Wanted};
+pub(crate) use table::{Fields, with_hint_for_values};
 
 use format::Format;
 

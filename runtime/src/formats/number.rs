@@ -64,10 +64,15 @@ impl Decimal {
     }
 
     /// Reads an int with no rounding. It accepts `12`, `12.0` and `1.2e1`, and refuses `1.5`.
+    #[inline]
     pub fn int(self, text: &str) -> Result<i64> {
         if let Ok(int) = text.parse() {
             return Ok(int);
         }
+        self.int_in_any_form(text)
+    }
+
+    fn int_in_any_form(self, text: &str) -> Result<i64> {
         let plain = self.normalise(text)?;
         plain.parse::<f64>().map_err(|_| not_a_number(text))?;
         exact_int(&plain).map_err(|problem| {

@@ -43,7 +43,14 @@ pub(super) struct RankSet {
 impl RankSet {
     /// Appends the distinct ranks, all below `width`, in order.
     pub fn sort_into(&mut self, ranks: &mut [u32], width: usize, out: &mut Vec<u32>) {
+        // A long row is not worth a pass to find how far it reaches. In a mesh, a short one reaches few of the columns.
+        let widen = |(least, greatest): (u32, u32), &rank: &u32| (least.min(rank), greatest.max(rank));
+        let mut reach = 0..width;
         if ranks.len() * SORTED_ABOVE < width {
+            let (least, greatest) = ranks.iter().fold((u32::MAX, 0), widen);
+            reach = least as usize..greatest as usize + 1;
+        }
+        if ranks.is_empty() || ranks.len() * SORTED_ABOVE < reach.len() {
             Method::OrderRanksBySorting.note();
             ranks.sort_unstable();
             return out.extend(ranks.chunk_by(|a, b| a == b).map(|run| run[0]));
@@ -59,7 +66,9 @@ impl RankSet {
             self.summary[rank as usize / (64 * 64)] |= 1 << (rank / 64 % 64);
         }
         self.places.clear();
-        simd::list_bits(self.summary[..groups].iter_mut().map(std::mem::take).zip(0..), &mut self.places);
+        let first = reach.start / (64 * 64);
+        let summary = self.summary[first..reach.end.div_ceil(64 * 64)].iter_mut();
+        simd::list_bits(summary.map(std::mem::take).zip(first as u32..), &mut self.places);
         simd::list_bits(self.places.iter().map(|&place| (std::mem::take(&mut self.words[place as usize]), place)), out);
     }
 }

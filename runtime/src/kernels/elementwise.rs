@@ -3,7 +3,9 @@
 //! ⊕ and a script's function are applied where either operand has an entry, and ⊗ where both have one. The operands
 //! of ⊕ and ⊗ share a semiring.
 
+use super::Formula;
 use super::join::{Join, Joiner};
+use super::join_bits::{join_bits, suits_bits};
 use super::merge::int_sum;
 use crate::error::Result;
 use crate::loops::Closure;
@@ -25,31 +27,27 @@ fn combine(
 ) -> Result<Matrix> {
     let pattern = a.pattern();
     let other = b.pattern();
-    if pattern.ranks_agree_with(other) && pattern.same_ranks(other) {
-        if let Some(value) = uniform {
+    let is_symmetric = a.is_symmetric() && b.is_symmetric();
+    match uniform {
+        Some(value) if pattern.ranks_agree_with(other) && pattern.same_ranks(other) => {
             Method::CombineUniform.note();
             return Ok(Matrix::filled(semiring, pattern.clone(), value));
         }
-        Method::CombineSamePattern.note();
-        let result = super::rebuild::revalue(
-            pattern,
-            semiring,
-            || (),
-            |(), entries, values| {
-                let inputs = [a, b].map(|side| Some(side.values().slice(entries.clone())));
-                function.store(&inputs, entries.len(), values).map_err(|error| {
-                    let entry = a.entry(entries.start + values.len());
-                    error.at_entry(entry.row, entry.col)
-                })
-            },
-        )?;
-        return Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()));
+        Some(value) if suits_bits(pattern, other) => {
+            return Ok(join_bits(pattern, other, join, semiring, value)?.known_symmetric(is_symmetric));
+        }
+        None if let Some(formula) =
+            Formula::pair([a, b].map(|side| side.clone().into()), join, function, semiring, None) =>
+        {
+            return formula.to_matrix();
+        }
+        _ => {}
     }
     let (pattern, other) = &common_keys(pattern, other)?;
     if std::ptr::eq(function, &semiring.members.add)
         && let Some(sum) = int_sum(&[a.with_pattern(pattern.clone()), b.with_pattern(other.clone())])?
     {
-        return Ok(sum.known_symmetric(a.is_symmetric() && b.is_symmetric()));
+        return Ok(sum.known_symmetric(is_symmetric));
     }
     let scratch = || [a, b].map(|side| Values::new(side.semiring().value));
     let result =
@@ -65,7 +63,7 @@ fn combine(
             piece.drop_zeros(semiring);
             Ok(())
         })?;
-    Ok(result.known_symmetric(a.is_symmetric() && b.is_symmetric()))
+    Ok(result.known_symmetric(is_symmetric))
 }
 
 /// A ⊕ B
@@ -75,7 +73,8 @@ pub fn add(a: &Matrix, b: &Matrix) -> Result<Matrix> {
     }
     let semiring = a.semiring();
     let uniform = a.uniform().filter(|&x| b.uniform().is_some_and(|y| x.equals(y)) && semiring.absorbs_itself(x));
-    combine(a, b, Join::Union, &semiring.members.add, semiring, uniform)
+    let sum = combine(a, b, Join::Union, &semiring.members.add, semiring, uniform)?;
+    Ok(mark_if_mirrored(sum, a, b, semiring.members.basic_add.is_some()))
 }
 
 /// A ⊗ B
@@ -83,7 +82,14 @@ pub fn multiply(a: &Matrix, b: &Matrix) -> Result<Matrix> {
     let semiring = a.semiring();
     // An error is ignored here, since the operands may have no entry in common. If they do, it comes again there.
     let uniform = a.uniform().zip(b.uniform()).and_then(|(x, y)| semiring.mul().call(&[x, y]).ok());
-    combine(a, b, Join::Intersection, semiring.mul(), semiring, uniform.as_ref().map(Owned::view))
+    let product = combine(a, b, Join::Intersection, semiring.mul(), semiring, uniform.as_ref().map(Owned::view))?;
+    Ok(mark_if_mirrored(product, a, b, semiring.members.basic_mul.is_some()))
+}
+
+/// A ⊕ Aᵀ and A ⊗ Aᵀ are symmetric, if the operation gives the same bits either way round or A has one value.
+fn mark_if_mirrored(result: Matrix, a: &Matrix, b: &Matrix, commutes_exactly: bool) -> Matrix {
+    let may_be = !a.pattern().is_vector() && (commutes_exactly || a.uniform().is_some());
+    result.known_symmetric(may_be && a.is_transpose_of(b))
 }
 
 pub fn zip(a: &Matrix, b: &Matrix, function: &Closure, semiring: &Arc<Semiring>) -> Result<Matrix> {

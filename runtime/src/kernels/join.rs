@@ -24,7 +24,7 @@ pub(super) enum Join {
 const ABSENT: usize = usize::MAX;
 
 /// How many times longer than the other a side must be for searching it to beat reading it.
-const LOPSIDED: usize = 16;
+pub(super) const LOPSIDED: usize = 16;
 
 /// Two patterns over dictionaries that agree, cut into blocks that cover the same keys.
 pub(super) struct Joiner {
@@ -162,37 +162,98 @@ impl Joiner {
         merged.resize(room, 0);
         sources.left.resize(room, 0);
         sources.right.resize(room, 0);
-        let merged = &mut merged[..room];
-        let in_left = &mut sources.left[..room];
-        let in_right = &mut sources.right[..room];
-        // Whether to keep an entry that only the left has, that only the right has, and that both have.
-        let keeps = [self.join != Join::Intersection, self.join == Join::Union, self.join != Join::Difference];
-        let mut i = 0;
-        let mut j = 0;
-        let mut len = 0;
-        // Which side is next is unpredictable, so the loop has no branch. It writes every entry, and moves on only past
-        // those that it keeps. A side that does not give the entry has all its bits set, which makes `ABSENT`.
-        while i < a.len() && j < b.len() {
-            let takes_left = a[i] <= b[j];
-            let takes_right = b[j] <= a[i];
-            merged[len] = a[i].min(b[j]);
-            in_left[len] = (left.start + i) | usize::from(takes_left).wrapping_sub(1);
-            in_right[len] = (right.start + j) | usize::from(takes_right).wrapping_sub(1);
-            len += usize::from(keeps[usize::from(takes_left) + 2 * usize::from(takes_right) - 1]);
-            i += usize::from(takes_left);
-            j += usize::from(takes_right);
-        }
-        let left_over = (i..if keeps[0] { a.len() } else { i }).map(|i| (a[i], left.start + i, ABSENT));
-        let right_over = (j..if keeps[1] { b.len() } else { j }).map(|j| (b[j], ABSENT, right.start + j));
-        left_over.chain(right_over).for_each(|(key, left_position, right_position)| {
-            merged[len] = key;
-            in_left[len] = left_position;
-            in_right[len] = right_position;
-            len += 1;
-        });
+        let mut merger = Merger {
+            sides: [a, b],
+            first_entries: [left.start, right.start],
+            keeps: [self.join != Join::Intersection, self.join == Join::Union, self.join != Join::Difference],
+            keys: &mut merged[..room],
+            in_left: &mut sources.left[..room],
+            in_right: &mut sources.right[..room],
+        };
+        let len = merger.merge_in_halves();
         sources.left.truncate(len);
         sources.right.truncate(len);
         piece.col_ranks.extend(merged[..len].iter().map(|&key| key as u32));
         piece.find_rows(|entry| (merged[entry] >> 32) as u32);
+    }
+}
+
+/// Merges the packed keys of a block's two sides.
+struct Merger<'a> {
+    sides: [&'a [u64]; 2],
+    /// The position in its array of each side's first entry.
+    first_entries: [usize; 2],
+    /// Whether to keep an entry that only the left has, that only the right has, and that both have.
+    keeps: [bool; 3],
+    keys: &'a mut [u64],
+    in_left: &'a mut [usize],
+    in_right: &'a mut [usize],
+}
+
+/// What a merge has still to read on each side, and where it writes next.
+struct Cursor {
+    left: Range<usize>,
+    right: Range<usize>,
+    out: usize,
+}
+
+impl Cursor {
+    fn has_both(&self) -> bool {
+        self.left.start < self.left.end && self.right.start < self.right.end
+    }
+}
+
+impl Merger<'_> {
+    /// Gives the length of the result. Each step waits for the one before, so the two halves take turns.
+    fn merge_in_halves(&mut self) -> usize {
+        let [left, right] = self.sides;
+        let longer = if left.len() > right.len() { left } else { right };
+        let middle = longer.get(longer.len() / 2).copied().unwrap_or(0);
+        let [left_cut, right_cut] = self.sides.map(|side| side.partition_point(|&key| key < middle));
+        let upper_start = left_cut + right_cut;
+        let mut lower = Cursor { left: 0..left_cut, right: 0..right_cut, out: 0 };
+        let mut upper = Cursor { left: left_cut..left.len(), right: right_cut..right.len(), out: upper_start };
+        while lower.has_both() && upper.has_both() {
+            self.step(&mut lower);
+            self.step(&mut upper);
+        }
+        let lower_end = self.finish(lower);
+        let upper = upper_start..self.finish(upper);
+        self.keys.copy_within(upper.clone(), lower_end);
+        self.in_left.copy_within(upper.clone(), lower_end);
+        self.in_right.copy_within(upper.clone(), lower_end);
+        lower_end + upper.len()
+    }
+
+    /// Which side is next is unpredictable, so this has no branch. It writes every entry, and moves on only past those
+    /// that it keeps. A side that does not give the entry has all its bits set, which makes `ABSENT`.
+    #[inline(always)]
+    fn step(&mut self, Cursor { left, right, out }: &mut Cursor) {
+        let [a, b] = [self.sides[0][left.start], self.sides[1][right.start]];
+        let takes_left = usize::from(a <= b);
+        let takes_right = usize::from(b <= a);
+        self.keys[*out] = a.min(b);
+        self.in_left[*out] = (self.first_entries[0] + left.start) | takes_left.wrapping_sub(1);
+        self.in_right[*out] = (self.first_entries[1] + right.start) | takes_right.wrapping_sub(1);
+        *out += usize::from(self.keeps[takes_left + 2 * takes_right - 1]);
+        left.start += takes_left;
+        right.start += takes_right;
+    }
+
+    /// Merges what is left, and gives where its result ends.
+    fn finish(&mut self, mut cursor: Cursor) -> usize {
+        while cursor.has_both() {
+            self.step(&mut cursor);
+        }
+        for (side, rest) in [cursor.left, cursor.right].into_iter().enumerate().filter(|(side, _)| self.keeps[*side]) {
+            for at in rest {
+                let mut sources = [ABSENT; 2];
+                sources[side] = self.first_entries[side] + at;
+                self.keys[cursor.out] = self.sides[side][at];
+                [self.in_left[cursor.out], self.in_right[cursor.out]] = sources;
+                cursor.out += 1;
+            }
+        }
+        cursor.out
     }
 }

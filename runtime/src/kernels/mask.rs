@@ -2,7 +2,8 @@
 //!
 //! Only M's pattern matters, and its entries are called *marks*. A bitmap can mask only a vector.
 
-use super::join::{Join, Joiner};
+use super::join::{Join, Joiner, LOPSIDED};
+use super::join_bits::{join_bits, suits_bits};
 use super::rebuild::keep_entries;
 use crate::error::Result;
 use crate::method::Method;
@@ -47,6 +48,23 @@ pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, masking: Masking) -> Result<M
     if matrix.is_empty() || keeps_all {
         return Ok(matrix.clone());
     }
+    let pattern = matrix.pattern();
+    if masking == Masking::Within && pattern.ranks_agree_with(marks) && pattern.same_ranks(marks) {
+        return Ok(matrix.clone());
+    }
+    let is_symmetric = matrix.is_symmetric() && marks.is_symmetric();
+    // Bits take a pass over both sides, which a search of the longer for each entry of a far shorter one does not.
+    let is_lopsided = marks.len() > LOPSIDED * pattern.len()
+        || (masking == Masking::Within && pattern.len() > LOPSIDED * marks.len());
+    if !is_lopsided && suits_bits(pattern, marks) {
+        if let Some(value) = matrix.uniform() {
+            return Ok(join_bits(pattern, marks, join, matrix.semiring(), value)?.known_symmetric(is_symmetric));
+        }
+        if pattern.is_vector() {
+            let bitmap = Bitmap::of_ascending(marks.col_ranks(), marks.cols().len());
+            return mask_by_bitmap(matrix, &bitmap, marks.cols(), masking);
+        }
+    }
     Method::MaskByJoining.note();
     let kept = Joiner::new(matrix.pattern(), marks, join)?.assemble(
         matrix.semiring(),
@@ -57,7 +75,7 @@ pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, masking: Masking) -> Result<M
             Ok(())
         },
     )?;
-    Ok(kept.known_symmetric(matrix.is_symmetric() && marks.is_symmetric()))
+    Ok(kept.known_symmetric(is_symmetric))
 }
 
 pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, masking: Masking) -> Result<Matrix> {
@@ -70,10 +88,13 @@ pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, masking: Ma
         vector,
         || (),
         |(), entries, keep| {
-            keep.extend(ranks[entries].iter().map(|&rank| {
-                let rank = if agree { Some(rank) } else { keys.find(own.key(rank)) };
-                rank.is_some_and(|rank| bitmap.contains(rank)) != drops_marked
-            }));
+            let ranks = ranks[entries].iter();
+            if agree {
+                crate::simd::accelerated(|| keep.extend(ranks.map(|&rank| bitmap.contains(rank) != drops_marked)));
+            } else {
+                let is_marked = |rank: u32| keys.find(own.key(rank)).is_some_and(|rank| bitmap.contains(rank));
+                keep.extend(ranks.map(|&rank| is_marked(rank) != drops_marked));
+            }
             Ok(())
         },
     )

@@ -9,10 +9,16 @@
 mod accumulator;
 mod elementwise;
 mod extract;
+mod formula;
 mod from_list;
+mod gains;
+mod inputs;
 #[cfg(target_arch = "x86_64")]
 mod int_sum;
 mod join;
+mod join_bits;
+mod lookup;
+mod mapping;
 mod mask;
 mod merge;
 mod mirror;
@@ -25,10 +31,14 @@ mod transform;
 
 pub use elementwise::{add, entry_of_sum, multiply, zip};
 pub use extract::{entries, extreme, keys, top};
+pub use formula::Formula;
 pub use from_list::from_list;
+pub use gains::{gains, gains_over};
+pub use lookup::{Vectors, View};
+pub use mapping::Mapping;
 pub use mask::{Marks, Mask, Masking, mask, mask_by_bitmap};
 pub use merge::add_all;
-pub use product::{Multiply, product, product_work};
+pub use product::{Multiply, estimated_work, product, product_work};
 pub use reduce::{col_sums, row_sums, sum};
 pub use reshape::{KeyRange, column_as_vector, diag, diagonal, kron, ones, slice, vector_as_column};
 pub use tail::{Finish, Outcome, Tail};

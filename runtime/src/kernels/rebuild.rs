@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{block, block_count};
 use crate::semiring::Semiring;
-use crate::storage::{Matrix, Pattern, Tasks, assemble};
-use crate::value::Values;
+use crate::storage::{Matrix, Pattern, Ranks, Tasks, assemble};
+use crate::value::{Column, Values};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -26,16 +26,24 @@ pub(super) fn keep_entries<S>(
     state: impl Fn() -> S + Sync,
     flag: impl Fn(&mut S, Range<usize>, &mut Vec<bool>) -> Result<()> + Sync,
 ) -> Result<Matrix> {
-    let pattern = matrix.pattern();
-    let tasks = Tasks {
-        count: block_count(matrix.nnz()),
-        expected_rows: pattern.row_ranks().len(),
-        expected_entries: matrix.nnz(),
-    };
+    keep_values(matrix.semiring(), matrix.pattern(), matrix.values(), state, flag)
+}
+
+/// As [`keep_entries`], for values that need not form an array: those that go may be zero.
+pub(super) fn keep_values<S>(
+    semiring: &Arc<Semiring>,
+    pattern: &Pattern,
+    values: Column<'_>,
+    state: impl Fn() -> S + Sync,
+    flag: impl Fn(&mut S, Range<usize>, &mut Vec<bool>) -> Result<()> + Sync,
+) -> Result<Matrix> {
+    let len = pattern.len();
+    let uniform = (values.is_uniform() && len > 0).then(|| values.get(0));
+    let tasks = Tasks { count: block_count(len), expected_rows: pattern.row_ranks().len(), expected_entries: len };
     let scratch = || Scratch { state: state(), keep: Vec::new(), kept: Vec::new() };
-    assemble(matrix.semiring(), matrix.uniform(), pattern.dictionaries(), tasks, scratch, |scratch, task, piece| {
+    assemble(semiring, uniform, pattern.dictionaries(), tasks, scratch, |scratch, task, piece| {
         let Scratch { state, keep, kept } = scratch;
-        let entries = block(task, matrix.nnz());
+        let entries = block(task, len);
         keep.clear();
         flag(state, entries.clone(), keep)?;
         kept.clear();
@@ -44,35 +52,28 @@ pub(super) fn keep_entries<S>(
         let kept = &kept[..count];
         let ranks = &pattern.col_ranks()[entries.clone()];
         piece.col_ranks.extend(kept.iter().map(|&offset| ranks[offset as usize]));
-        if matrix.uniform().is_none() {
-            piece.values.gather(matrix.values().slice(entries.clone()), kept, |offset| offset as usize, None);
+        if uniform.is_none() {
+            piece.values.gather(values.slice(entries.clone()), kept, |offset| offset as usize, None);
         }
-        let mut before = 0;
-        for (slot, own) in pattern.slots_in(entries.clone()) {
-            let in_row = crate::simd::count_set(&keep[own.start - entries.start..own.end - entries.start]);
-            before += in_row;
-            if in_row > 0 {
-                piece.row_ranks.push(pattern.row_ranks()[slot]);
-                piece.ends.push(before);
-            }
-        }
+        piece.find_kept_rows(Ranks::of_entries(pattern, entries), keep);
         Ok(())
     })
 }
 
-/// New values at a pattern's entries, less those that are zero. `fill` appends the values of a block of entries.
+/// New values at a pattern's entries, less those that are zero. `fill` appends the values of one of the `runs`.
 /// The pattern is shared, not copied, unless an entry goes.
 pub(super) fn revalue<S>(
     pattern: &Arc<Pattern>,
     semiring: &Arc<Semiring>,
+    runs: &[Range<usize>],
     state: impl Fn() -> S + Sync,
     fill: impl Fn(&mut S, Range<usize>, &mut Values) -> Result<()> + Sync,
 ) -> Result<Matrix> {
     let zero_test = semiring.zero_test();
     let has_zero = AtomicBool::new(false);
-    let values = Values::in_blocks(
+    let values = Values::in_runs(
         semiring.value,
-        pattern.len(),
+        runs,
         || (state(), Vec::new()),
         |(state, keep), entries, values| {
             fill(state, entries, values)?;
@@ -80,17 +81,18 @@ pub(super) fn revalue<S>(
             Ok(())
         },
     )?;
-    let all = Matrix::new(semiring, pattern.clone(), values);
     if !has_zero.into_inner() {
         Method::RevalueKeepingPattern.note();
-        return Ok(all);
+        return Ok(Matrix::new(semiring, pattern.clone(), values));
     }
     Method::RevalueDroppingZeros.note();
-    keep_entries(
-        &all,
+    keep_values(
+        semiring,
+        pattern,
+        values.column(),
         || (),
         |(), entries, keep| {
-            if !zero_test.find_zeros(all.values().slice(entries.clone()), keep) {
+            if !zero_test.find_zeros(values.column().slice(entries.clone()), keep) {
                 keep.resize(entries.len(), true);
             }
             Ok(())

@@ -3,13 +3,16 @@
 //! Any monoid will do. Row and column sums take a matrix and give a vector.
 
 use super::Finish;
+use super::rebuild::revalue;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::parallel::{block, block_count, map_tasks};
 use crate::semiring::{Basic, Semiring};
 use crate::simd::accelerated;
-use crate::storage::{ColumnCounts, Dictionaries, Matrix, Piece, Tasks, assemble, gallop, radix};
+use crate::storage::{ColumnCounts, Dictionaries, Matrix, Pattern, Piece, gallop, radix};
 use crate::value::{Kind, Owned, Value, Values};
+use std::ops::Range;
+use std::sync::Arc;
 
 /// Column sums cut the entries into at most this many *slabs*, each summed by one task into values of its own.
 const MOST_SLABS: usize = 16;
@@ -52,34 +55,41 @@ fn multiples(
 pub fn row_sums(matrix: &Matrix) -> Result<Matrix> {
     let semiring = matrix.semiring();
     let pattern = matrix.pattern();
-    let uniform = matrix.uniform().filter(|&value| semiring.absorbs_itself(value));
-    let runs = pattern.slot_runs();
-    let keys = Dictionaries::of_vector(pattern.rows().clone());
-    let tasks = Tasks { count: runs.len(), expected_rows: 1, expected_entries: pattern.row_ranks().len() };
-    let sum_rows = |(): &mut (), task: usize, piece: &mut Piece| {
-        let slots = runs[task].clone();
+    if let Some(value) = matrix.uniform().filter(|&value| semiring.absorbs_itself(value)) {
+        Method::RowSumsUniform.note();
+        return Ok(Matrix::filled(semiring, pattern.rows_as_vector().clone(), value));
+    }
+    let sum_rows = |(): &mut (), slots: Range<usize>, sums: &mut Values| {
         let bounds = &pattern.starts()[slots.start..=slots.end];
-        piece.col_ranks.extend_from_slice(&pattern.row_ranks()[slots.clone()]);
-        piece.end_row(0);
-        if uniform.is_some() {
-            Method::RowSumsUniform.note();
+        let lengths = bounds.windows(2).map(|row| row[1] - row[0]);
+        if let Some(value) = matrix.uniform()
+            && multiples(semiring, value, lengths, sums)?
+        {
             return Ok(());
         }
-        let lengths = bounds.windows(2).map(|row| row[1] - row[0]);
-        let multiplied = match matrix.uniform() {
-            Some(value) => multiples(semiring, value, lengths, &mut piece.values)?,
-            None => false,
-        };
-        if !multiplied {
-            Method::RowSumsByFolding.note();
-            piece.values.extend(semiring.zero().repeated(slots.len()));
-            let values = matrix.values().slice(bounds[0]..bounds[slots.len()]);
-            semiring.members.identity.fold(&[Some(values)], bounds, &mut piece.values)?;
-        }
-        piece.drop_zeros(semiring);
-        Ok(())
+        Method::RowSumsByFolding.note();
+        sums.extend(semiring.zero().repeated(slots.len()));
+        semiring.members.identity.fold(&[Some(matrix.values().slice(bounds[0]..bounds[slots.len()]))], bounds, sums)
     };
-    assemble(semiring, uniform, keys, tasks, || (), sum_rows)
+    revalue(pattern.rows_as_vector(), semiring, &pattern.slot_runs(), || (), sum_rows)
+}
+
+/// The row sums of values that `make` appends for some of a pattern's entries at a time. They may be zero.
+pub(super) fn sum_made_rows<S>(
+    pattern: &Pattern,
+    semiring: &Arc<Semiring>,
+    state: impl Fn() -> S + Sync,
+    make: impl Fn(&mut S, Range<usize>, &mut Values) -> Result<()> + Sync,
+) -> Result<Matrix> {
+    Method::RowSumsOfUnstored.note();
+    let state = || (state(), Values::new(semiring.value));
+    revalue(pattern.rows_as_vector(), semiring, &pattern.slot_runs(), state, |(state, values), slots, sums| {
+        let bounds = &pattern.starts()[slots.start..=slots.end];
+        values.clear();
+        make(state, bounds[0]..bounds[slots.len()], values)?;
+        sums.extend(semiring.zero().repeated(slots.len()));
+        semiring.members.identity.fold(&[Some(values.column())], bounds, sums)
+    })
 }
 
 /// Column sums of ints that mostly have one value, the usual one. A column's sum is its number of entries times that

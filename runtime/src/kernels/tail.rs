@@ -4,8 +4,8 @@
 //! keeps, counts or sums the entries. It runs on each piece as that is made, so A need never exist in full. Each entry
 //! of a piece must therefore have its final value.
 
-use super::rebuild::revalue;
-use super::transform::{BlockScratch, Scratch, Transform, TransformKind};
+use super::inputs::Extent;
+use super::transform::{Scratch, Transform};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::map_tasks;
@@ -44,7 +44,7 @@ struct Worker<S> {
     state: S,
     /// The kernel's piece, before the transform.
     made: Piece,
-    scratch: Scratch,
+    scratch: Option<Scratch>,
 }
 
 impl Tail {
@@ -63,17 +63,12 @@ impl Tail {
             return Tail { transform: None, finish: self.finish }.run(&result);
         }
         let pattern = matrix.pattern();
+        let extent = Extent { rows: pattern.row_ranks().len(), entries: pattern.len() };
+        let ready = transform.ready(&pattern.dictionaries(), extent)?;
         if self.finish != Finish::Keep {
-            return transform.reduce(matrix, self.finish).map(Outcome::Scalar);
+            return ready.reduce(matrix, self.finish).map(Outcome::Scalar);
         }
-        let result = if transform.kind == TransformKind::Filter {
-            transform.filter(matrix)?
-        } else {
-            let scratch = || BlockScratch::new(pattern);
-            revalue(pattern, &transform.semiring, scratch, |scratch, entries, values| {
-                transform.evaluate_block(matrix, entries, scratch, values)
-            })?
-        };
+        let result = ready.keep(matrix)?;
         Ok(Outcome::Array(result.known_symmetric(matrix.is_symmetric() && !transform.reads_keys())))
     }
 
@@ -88,14 +83,16 @@ impl Tail {
         make: impl Fn(&mut S, usize, &mut Piece) -> Result<()> + Sync,
     ) -> Result<Outcome> {
         let semiring = self.transform.as_ref().map_or(source, |transform| &transform.semiring);
-        let worker =
-            || Worker { state: state(), made: Piece::new(source.value), scratch: Scratch::new(&keys.rows, &keys.cols) };
+        let extent = Extent { rows: tasks.expected_rows, entries: tasks.expected_entries };
+        let ready = self.transform.as_ref().map(|transform| transform.ready(&keys, extent)).transpose()?;
+        let scratch = || ready.as_ref().map(|ready| ready.scratch());
+        let worker = || Worker { state: state(), made: Piece::new(source.value), scratch: scratch() };
         let fill = |worker: &mut Worker<S>, task: usize, piece: &mut Piece| {
             let Worker { state, made, scratch } = worker;
-            let Some(transform) = &self.transform else { return make(state, task, piece) };
+            let Some((ready, scratch)) = ready.as_ref().zip(scratch.as_mut()) else { return make(state, task, piece) };
             made.clear();
             make(state, task, made)?;
-            transform.apply(made, &keys, scratch, piece)
+            ready.apply(made, &keys, scratch, piece)
         };
         if self.finish == Finish::Keep {
             return assemble(semiring, None, keys.clone(), tasks, worker, fill).map(Outcome::Array);

@@ -4,23 +4,20 @@
 //! an entry, or once for all, so it must have no effects. A `select` must not keep the zero of its result's semiring.
 
 use super::Finish;
-use super::rebuild::keep_entries;
-use crate::error::{Error, Result};
+use super::inputs::{self, COL_KEY, Extent, Function, ROW_KEY, VALUE, depends_on};
+use super::lookup::Vectors;
+use super::rebuild::{keep_entries, revalue};
+use crate::error::Result;
 use crate::loops::Closure;
 use crate::method::Method;
-use crate::parallel::{GRAIN, block, block_count, map_tasks, run_tasks};
+use crate::parallel::{GRAIN, block, block_count, blocks, map_tasks, run_tasks};
 use crate::semiring::Semiring;
 use crate::simd::count_set;
-use crate::storage::{Dictionaries, Keys, Matrix, Pattern, Piece};
+use crate::storage::{Dictionaries, Matrix, Piece, Ranks};
 use crate::value::{Column, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-// The positions of the function's inputs.
-const ROW_KEY: usize = 0;
-const COL_KEY: usize = 1;
-const VALUE: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TransformKind {
@@ -37,36 +34,20 @@ pub struct Transform {
     pub function: Closure,
     /// The semiring of the result.
     pub semiring: Arc<Semiring>,
+    pub vectors: Arc<dyn Vectors>,
+}
+
+/// A transform that is ready for the entries of one array.
+pub(super) struct Ready<'a> {
+    kind: TransformKind,
+    semiring: &'a Arc<Semiring>,
+    function: Function<'a>,
 }
 
 pub(super) struct Scratch {
-    row_keys: Values,
-    col_keys: Values,
+    inputs: inputs::Scratch,
     flags: Values,
     keep: Vec<bool>,
-}
-
-impl Scratch {
-    pub(super) fn new(rows: &Keys, cols: &Keys) -> Scratch {
-        Scratch {
-            row_keys: Values::new(rows.kind().ty()),
-            col_keys: Values::new(cols.kind().ty()),
-            flags: Values::new(Type::bool()),
-            keep: Vec::new(),
-        }
-    }
-}
-
-/// A [`Scratch`] for the blocks of an array, with room for a block's ranks.
-pub(super) struct BlockScratch {
-    scratch: Scratch,
-    ranks: Piece,
-}
-
-impl BlockScratch {
-    pub(super) fn new(pattern: &Pattern) -> BlockScratch {
-        BlockScratch { scratch: Scratch::new(pattern.rows(), pattern.cols()), ranks: Piece::new(Type::unit()) }
-    }
 }
 
 fn all_set(flags: &[bool]) -> bool {
@@ -75,69 +56,102 @@ fn all_set(flags: &[bool]) -> bool {
 
 impl Transform {
     pub fn reads_keys(&self) -> bool {
-        self.function.reads(ROW_KEY) || self.function.reads(COL_KEY)
+        depends_on(&self.function, ROW_KEY) || depends_on(&self.function, COL_KEY)
     }
 
-    /// Puts the function's result for each value in `mapped`, or for a filter in `scratch.keep`. The piece has the
-    /// entries' ranks in `rows` and `cols`. An error comes with its entry's position.
+    /// Whether its function reads the values, and nothing else.
+    pub(super) fn takes_only_values(&self) -> bool {
+        self.function.reads(VALUE) && !self.reads_keys() && self.function.supplied().len() == 0
+    }
+
+    pub(super) fn ready(&self, keys: &Dictionaries, extent: Extent) -> Result<Ready<'_>> {
+        let function = Function::new(self.function.clone(), self.function.captures(), &*self.vectors, keys, extent)?;
+        Ok(Ready { kind: self.kind, semiring: &self.semiring, function })
+    }
+
+    /// The result, if the function gives the same for every entry.
+    pub(super) fn apply_to_all_at_once(&self, matrix: &Matrix) -> Result<Option<Matrix>> {
+        let pattern = matrix.pattern();
+        if matrix.is_empty() {
+            return Ok(Some(Matrix::empty_over(&self.semiring, pattern.rows().clone(), pattern.cols().clone())));
+        }
+        if self.reads_keys() || (depends_on(&self.function, VALUE) && matrix.uniform().is_none()) {
+            return Ok(None);
+        }
+        Method::TransformOnce.note();
+        let ready = self.ready(&pattern.dictionaries(), Extent { rows: 1, entries: 1 })?;
+        let mut scratch = ready.scratch();
+        let mut mapped = Values::new(self.semiring.value);
+        ready.evaluate_block(matrix, 0..1, &mut scratch, &mut mapped)?;
+        Ok(Some(match self.kind {
+            TransformKind::Map => Matrix::filled(&self.semiring, pattern.clone(), mapped.get(0)),
+            TransformKind::Filter if scratch.keep[0] => matrix.clone().with_semiring(&self.semiring),
+            TransformKind::Filter => Matrix::filled(&self.semiring, pattern.clone(), self.semiring.zero()),
+        }))
+    }
+}
+
+impl Ready<'_> {
+    pub fn scratch(&self) -> Scratch {
+        Scratch { inputs: self.function.scratch(), flags: Values::new(Type::bool()), keep: Vec::new() }
+    }
+
+    /// Puts the function's result for each value in `mapped`, or for a filter in `scratch.keep`.
     fn evaluate(
         &self,
-        piece: &Piece,
+        ranks: Ranks<'_>,
         values: Column<'_>,
-        rows: &Keys,
-        cols: &Keys,
         scratch: &mut Scratch,
         mapped: &mut Values,
-    ) -> std::result::Result<(), (usize, Error)> {
-        let Scratch { row_keys, col_keys, flags, keep } = scratch;
-        row_keys.clear();
-        col_keys.clear();
+    ) -> inputs::Outcome {
+        let Scratch { inputs, flags, keep } = scratch;
         flags.clear();
-        if self.function.reads(ROW_KEY) {
-            rows.write(&piece.row_of_each(), row_keys);
-        }
-        if self.function.reads(COL_KEY) {
-            cols.write(&piece.col_ranks, col_keys);
-        }
-        let out = if self.kind == TransformKind::Map { mapped } else { &mut *flags };
-        let inputs = [row_keys.column(), col_keys.column(), values].map(Some);
-        self.function.store(&inputs, values.len(), out).map_err(|error| (out.len(), error))?;
         keep.clear();
+        if !values.is_empty() {
+            self.function.run(ranks, values, inputs, if self.kind == TransformKind::Map { mapped } else { flags })?;
+        }
         keep.extend(flags.column().as_plain::<u8>().unwrap_or_default().iter().map(|&flag| flag != 0));
         Ok(())
     }
 
-    /// As `evaluate`, for entries of an array. Their keys are looked up only if they are read.
-    pub(super) fn evaluate_block(
+    /// As `evaluate`, for one or more entries of an array.
+    pub fn evaluate_block(
         &self,
         matrix: &Matrix,
         entries: Range<usize>,
-        block: &mut BlockScratch,
+        scratch: &mut Scratch,
         mapped: &mut Values,
     ) -> Result<()> {
-        let BlockScratch { scratch, ranks } = block;
-        let pattern = matrix.pattern();
-        let values = matrix.values().slice(entries.clone());
-        if self.reads_keys() {
-            ranks.clear();
-            ranks.copy_pattern(pattern, entries.clone());
-        }
-        let outcome = self.evaluate(ranks, values, pattern.rows(), pattern.cols(), scratch, mapped);
-        outcome.map_err(|(position, error)| {
+        let ranks = Ranks::of_entries(matrix.pattern(), entries.clone());
+        self.evaluate(ranks, matrix.values().slice(entries.clone()), scratch, mapped).map_err(|(position, error)| {
             let entry = matrix.entry(entries.start + position);
             error.at_entry(entry.row, entry.col)
         })
     }
 
+    /// The transformed array.
+    pub fn keep(&self, matrix: &Matrix) -> Result<Matrix> {
+        if self.kind == TransformKind::Filter {
+            return self.filter(matrix);
+        }
+        revalue(
+            matrix.pattern(),
+            self.semiring,
+            &blocks(matrix.nnz()),
+            || self.scratch(),
+            |scratch, entries, values| self.evaluate_block(matrix, entries, scratch, values),
+        )
+    }
+
     /// The count or the sum of the transformed array, without building it.
-    pub(super) fn reduce(&self, matrix: &Matrix, finish: Finish) -> Result<Owned> {
+    pub fn reduce(&self, matrix: &Matrix, finish: Finish) -> Result<Owned> {
         Method::TransformAndReduce.note();
-        let state = || (BlockScratch::new(matrix.pattern()), Values::new(self.semiring.value));
+        let state = || (self.scratch(), Values::new(self.semiring.value));
         let scalars = map_tasks(block_count(matrix.nnz()), state, |(own, values), task| {
             let entries = block(task, matrix.nnz());
             values.clear();
             self.evaluate_block(matrix, entries.clone(), own, values)?;
-            let keep = &mut own.scratch.keep;
+            let keep = &mut own.keep;
             let drops_some = match self.kind {
                 // Zeros make no difference to a sum.
                 TransformKind::Map => {
@@ -157,11 +171,11 @@ impl Transform {
             }
             self.semiring.total(values.column())
         })?;
-        finish.combine(&self.semiring, scalars)
+        finish.combine(self.semiring, scalars)
     }
 
     /// Moves the entries of `source`, transformed, into the empty `piece`.
-    pub(super) fn apply(
+    pub fn apply(
         &self,
         source: &mut Piece,
         keys: &Dictionaries,
@@ -170,47 +184,25 @@ impl Transform {
     ) -> Result<()> {
         Method::TransformPieces.note();
         let Dictionaries { rows, cols } = keys;
-        self.evaluate(source, source.values.column(), rows, cols, scratch, &mut piece.values)
+        self.evaluate(Ranks::of_piece(source), source.values.column(), scratch, &mut piece.values)
             .map_err(|(at, error)| error.at_entry(rows.key(source.row_of(at)), cols.key(source.col_ranks[at])))?;
         std::mem::swap(source, piece);
         match self.kind {
             TransformKind::Map => {
                 std::mem::swap(&mut source.values, &mut piece.values);
-                piece.drop_zeros(&self.semiring);
+                piece.drop_zeros(self.semiring);
             }
             TransformKind::Filter => piece.retain(&scratch.keep),
         }
         Ok(())
     }
 
-    /// The result, if the function gives the same for every entry.
-    pub(super) fn apply_to_all_at_once(&self, matrix: &Matrix) -> Result<Option<Matrix>> {
-        if matrix.is_empty() {
-            let pattern = matrix.pattern();
-            return Ok(Some(Matrix::empty_over(&self.semiring, pattern.rows().clone(), pattern.cols().clone())));
-        }
-        if self.reads_keys() || (self.function.reads(VALUE) && matrix.uniform().is_none()) {
-            return Ok(None);
-        }
-        Method::TransformOnce.note();
-        let value = matrix.values().get(0);
-        let result = self.function.call(&[value; 3]).map_err(|error| {
-            let first = matrix.entry(0);
-            error.at_entry(first.row, first.col)
-        })?;
-        Ok(Some(match self.kind {
-            TransformKind::Map => Matrix::filled(&self.semiring, matrix.pattern().clone(), result.view()),
-            TransformKind::Filter if result.view().bool() => matrix.clone().with_semiring(&self.semiring),
-            TransformKind::Filter => Matrix::filled(&self.semiring, matrix.pattern().clone(), self.semiring.zero()),
-        }))
-    }
-
     /// The entries that a filter keeps. Nothing is copied if every entry stays.
-    pub(super) fn filter(&self, matrix: &Matrix) -> Result<Matrix> {
-        let state = || BlockScratch::new(matrix.pattern());
-        let flag = |own: &mut BlockScratch, entries: Range<usize>, keep: &mut Vec<bool>| {
+    fn filter(&self, matrix: &Matrix) -> Result<Matrix> {
+        let state = || self.scratch();
+        let flag = |own: &mut Scratch, entries: Range<usize>, keep: &mut Vec<bool>| {
             self.evaluate_block(matrix, entries, own, &mut Values::new(Type::unit()))?;
-            std::mem::swap(keep, &mut own.scratch.keep);
+            std::mem::swap(keep, &mut own.keep);
             Ok(())
         };
         // A first pass goes as far as the first entry that is dropped. A single block is not worth that pass.
@@ -232,6 +224,6 @@ impl Transform {
         method.note();
         let kept = copied.filter(|copied| copied.nnz() < matrix.nnz()).unwrap_or_else(|| matrix.clone());
         // The semiring changes only now, since the entries that were dropped may hold its zero.
-        Ok(kept.with_semiring(&self.semiring))
+        Ok(kept.with_semiring(self.semiring))
     }
 }

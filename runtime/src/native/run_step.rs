@@ -46,10 +46,14 @@ fn attempt(step: Step, call: &mut Call<'_>, in_region: bool, way: Way) -> Result
         Operands::Add { left, right } => return add(call, stepper, left, right),
         Operands::Multiply { left, right } => stepper.multiply(call.array(left), call.array(right))?,
         Operands::Zip { left, right } => {
-            let left = call.matrix(left)?;
-            let right = call.matrix(right)?;
             let function = call.closure(step.functions().of_pairs.expect("the function of `zip`"))?;
-            kernels::zip(left, right, &function, call.semiring())?.into()
+            match stepper.zip_as_formula([call.array(left), call.array(right)], &function, call.semiring()) {
+                Some(zipped) => zipped?,
+                None => kernels::zip(call.matrix(left)?, call.matrix(right)?, &function, call.semiring())?.into(),
+            }
+        }
+        Operands::Relax { step, array, matrix, base } => {
+            stepper.relax(step, call.array(array), call.array(matrix), base.map(|base| call.array(base)))?
         }
         Operands::Product { step: product, consumer, factors, marks } => {
             let factors: Vec<&Array> = factors.into_iter().map(|factor| call.array(factor)).collect();
@@ -96,7 +100,10 @@ fn attempt(step: Step, call: &mut Call<'_>, in_region: bool, way: Way) -> Result
         Operands::SumOfList { list } => {
             stepper.sum_of(&call.arg(list).items().iter().map(Value::object).collect::<Vec<_>>())?
         }
-        Operands::RowSums { matrix } => stepper.apply(step, call.array(matrix), kernels::row_sums)?,
+        Operands::RowSums { matrix } => match stepper.row_sums_of_unstored(call.array(matrix)) {
+            Some(sums) => sums?,
+            None => stepper.apply(step, call.array(matrix), kernels::row_sums)?,
+        },
         Operands::ColSums { matrix } => stepper.apply(step, call.array(matrix), kernels::col_sums)?,
         Operands::Diag { vector } => stepper.apply(step, call.array(vector), |part| Ok(kernels::diag(part)))?,
         Operands::Diagonal { matrix } => stepper.apply(step, call.array(matrix), |part| Ok(kernels::diagonal(part)))?,
@@ -128,7 +135,8 @@ fn row_key<'a>(call: &'a Call<'_>, row: Option<usize>) -> Key<'a> {
 fn tail_of(call: &Call<'_>, step: Step, tail: TailStep) -> Result<Tail> {
     let transform = match tail.transform.zip(step.functions().transform) {
         Some((kind, function)) => {
-            Some(Transform { kind, function: call.closure(function)?, semiring: call.semiring().clone() })
+            let function = call.closure(function)?;
+            Some(Transform { kind, function, semiring: call.semiring().clone(), vectors: call.context().clone() })
         }
         None => None,
     };
@@ -143,6 +151,9 @@ fn add(call: &mut Call<'_>, stepper: Stepper<'_>, left: usize, right: usize) -> 
     let context = stepper.context;
     if !context.fuse {
         return Ok(call.array_result(kernels::add(call.matrix(left)?, call.matrix(right)?)?));
+    }
+    if let Some(sum) = stepper.add_as_formula(call.array(left), call.array(right)) {
+        return Ok(call.array_result(sum?));
     }
     let term = call.matrix(right)?.clone();
     let sum = Array::update(call.take_first(), context, |array| array.add_assign(&term, stepper.site, context))?;

@@ -1,112 +1,170 @@
 //! The rows of a matrix times a dense array `x`, where ⊕ and ⊗ are the arithmetic of floats.
 //!
-//! A row is added in eight lanes, so that no sum waits for the one before. The lanes are the same with and without
-//! AVX-512, and so are the results.
+//! Each row is added in order, as a push adds it, so the two give the same bits. Hardware gathers would need another
+//! order, and on some processors they are slower than loading the values one by one.
 
+use super::prefetch;
 use crate::method::Method;
+use std::ops::Range;
 
-const LANES: usize = 8;
-/// How many entries ahead the places are prefetched.
-const AHEAD: usize = 512;
+/// How many rows [`InterleavedRows`] sums side by side. That hides the wait of each sum for the one before.
+const LOCKSTEP_ROWS: usize = 8;
+/// How many entries ahead the places and the weights are prefetched, and how many the values of `x`.
+const ENTRIES_AHEAD: usize = 256;
+const VALUES_AHEAD: usize = 48;
+/// How many of some listed rows ahead their first places are prefetched.
+const ROWS_AHEAD: usize = 8;
 
-/// For each run between two `starts`, the sum of `x[places[t]]`, times `weights[t]` if there are weights.
-/// A zero in `x` makes no term, whatever its weight, and so does a place past its end.
-pub fn row_dots(x: &[f64], places: &[u32], weights: Option<&[f64]>, starts: &[usize], sums: &mut [f64]) {
-    assert!(weights.is_none_or(|weights| weights.len() == places.len()) && sums.len() + 1 == starts.len());
-    #[cfg(target_arch = "x86_64")]
-    if super::has_avx512() && i32::try_from(x.len()).is_ok() {
-        Method::RowDotsWide.note();
-        // SAFETY: the processor has the features, and there is a weight for each place.
-        return unsafe { wide(x, places, weights, starts, sums) };
-    }
-    Method::RowDotsPortably.note();
-    portably(x, places, weights, starts, sums);
+/// A row's sum is that of `x[places[t] - first]`, times `weights[t]` if there are weights, for each of its entries t.
+/// A zero in `x` makes no term, whatever its weight, and neither does a place outside `x`.
+pub struct RowDots<'a> {
+    pub x: &'a [f64],
+    pub first: u32,
+    pub places: &'a [u32],
+    pub weights: Option<&'a [f64]>,
+    /// Where each row's entries start, and then their end.
+    pub starts: &'a [usize],
 }
 
-fn portably(x: &[f64], places: &[u32], weights: Option<&[f64]>, starts: &[usize], sums: &mut [f64]) {
-    let value = |place: u32| x.get(place as usize).copied().unwrap_or(0.0);
-    let weighted = |value: f64, weight: f64| if value == 0.0 { 0.0 } else { weight * value };
-    match weights {
-        Some(weights) => in_lanes(places, starts, sums, |entry, place| weighted(value(place), weights[entry])),
-        None => in_lanes(places, starts, sums, |_, place| value(place)),
+/// Rows with no weights, in groups of [`LOCKSTEP_ROWS`] whose entries alternate, so that their sums grow side by side.
+pub struct InterleavedRows {
+    /// The position of each row's sum, and its length. No row is longer than the one before.
+    rows: Vec<[u32; 2]>,
+    /// A group has as many entries from each row in turn as its shortest has, and then what is left of each row.
+    places: Vec<u32>,
+    greatest_place: u32,
+}
+
+impl InterleavedRows {
+    /// `order` lists the rows, longest first. `row` gives the columns of one, and `place` the place of a column.
+    pub fn new<'a>(order: &[u32], row: impl Fn(u32) -> &'a [u32], place: impl Fn(u32) -> u32) -> InterleavedRows {
+        let rows: Vec<_> = order.iter().map(|&position| [position, row(position).len() as u32]).collect();
+        let mut places = Vec::with_capacity(rows.iter().map(|[_, len]| *len as usize).sum());
+        for group in rows.chunks(LOCKSTEP_ROWS) {
+            let shared = shared_length(group);
+            if shared > 0 {
+                let fronts: [_; LOCKSTEP_ROWS] = std::array::from_fn(|lane| &row(group[lane][0])[..shared]);
+                (0..shared).for_each(|step| places.extend(fronts.map(|front| front[step])));
+            }
+            group.iter().for_each(|[position, _]| places.extend_from_slice(&row(*position)[shared..]));
+        }
+        places.iter_mut().for_each(|col| *col = place(*col));
+        let greatest_place = super::accelerated(|| places.iter().copied().fold(0, u32::max));
+        InterleavedRows { rows, places, greatest_place }
+    }
+
+    /// Sets each row's sum to that of `x` at its places.
+    pub fn sum(&self, x: &[f64], sums: &mut [f64]) {
+        Method::RowDotsInterleaved.note();
+        assert!(self.places.is_empty() || (self.greatest_place as usize) < x.len());
+        // SAFETY: no place is greater than that one. With no checks, more loads are under way at once.
+        let value = |place: &u32| unsafe { *x.get_unchecked(*place as usize) };
+        let mut places = &self.places[..];
+        let mut take = |count: usize| places.split_off(..count).expect("a place for each entry");
+        for group in self.rows.chunks(LOCKSTEP_ROWS) {
+            let shared = shared_length(group);
+            let mut lanes = [0.0; LOCKSTEP_ROWS];
+            for step in take(shared * LOCKSTEP_ROWS).as_chunks::<LOCKSTEP_ROWS>().0 {
+                prefetch(step.as_ptr().wrapping_add(2 * ENTRIES_AHEAD));
+                lanes = std::array::from_fn(|lane| lanes[lane] + value(&step[lane]));
+            }
+            for (&[position, len], sum) in group.iter().zip(lanes) {
+                sums[position as usize] = take(len as usize - shared).iter().fold(sum, |sum, place| sum + value(place));
+            }
+        }
     }
 }
 
-/// Sums `term(entry, its place)` over each row. Only constants index the lanes, so that they stay in registers.
-fn in_lanes(places: &[u32], starts: &[usize], sums: &mut [f64], term: impl Fn(usize, u32) -> f64) {
-    for (row, sum) in starts.windows(2).zip(sums) {
-        let mut lanes = [0.0; LANES];
-        let mut entry = row[0];
-        let (blocks, rest) = places[row[0]..row[1]].as_chunks::<LANES>();
-        for block in blocks {
-            super::prefetch(block.as_ptr().wrapping_add(AHEAD));
-            lanes = std::array::from_fn(|lane| lanes[lane] + term(entry + lane, block[lane]));
-            entry += LANES;
-        }
-        for (lane, total) in lanes.iter_mut().enumerate() {
-            let Some(&place) = rest.get(lane) else { break };
-            *total += term(entry + lane, place);
-        }
-        let [a, b, c, d]: [f64; 4] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-        *sum = (a + c) + (b + d);
-    }
+fn shared_length(group: &[[u32; 2]]) -> usize {
+    group.get(LOCKSTEP_ROWS - 1).map_or(0, |[_, len]| *len as usize)
 }
 
-/// # Safety
-/// There must be a weight for each place, if there are any.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512vl,bmi2")]
-unsafe fn wide(x: &[f64], places: &[u32], weights: Option<&[f64]>, starts: &[usize], sums: &mut [f64]) {
-    use super::prefetch;
-    use std::arch::x86_64::*;
-    let len = _mm256_set1_epi32(x.len() as i32);
-    let zeros = _mm512_setzero_pd();
-    for (row, sum) in starts.windows(2).zip(sums) {
-        let mut entry = row[0];
-        let end = row[1].min(places.len());
-        let mut lanes = zeros;
-        while entry < end {
-            let valid = ((1u32 << (end - entry).min(LANES)) - 1) as u8;
-            prefetch(places.as_ptr().wrapping_add(entry + AHEAD));
-            // SAFETY: only entries before `end` are loaded, and only places inside `x` are read.
-            let terms = unsafe {
-                let wanted = _mm256_maskz_loadu_epi32(valid, places.as_ptr().add(entry).cast());
-                let inside = _mm256_mask_cmplt_epu32_mask(valid, wanted, len);
-                let values = _mm512_mask_i32gather_pd::<8>(zeros, inside, wanted, x.as_ptr());
-                match weights {
-                    Some(weights) => {
-                        prefetch(weights.as_ptr().wrapping_add(entry + AHEAD / 2));
-                        let present = _mm512_cmp_pd_mask::<_CMP_NEQ_UQ>(values, zeros);
-                        _mm512_maskz_mul_pd(present, _mm512_maskz_loadu_pd(valid, weights.as_ptr().add(entry)), values)
-                    }
-                    None => values,
-                }
-            };
-            lanes = _mm512_add_pd(lanes, terms);
-            entry += LANES;
+impl RowDots<'_> {
+    pub fn of_rows(&self, rows: Range<usize>, sums: &mut [f64]) {
+        let starts = &self.starts[rows.start..=rows.end];
+        if self.is_banded(starts) {
+            Method::RowDotsBanded.note();
+            self.of_consecutive_rows::<false>(starts, sums);
+        } else {
+            Method::RowDots.note();
+            self.of_consecutive_rows::<true>(starts, sums);
         }
-        let four = _mm256_add_pd(_mm512_castpd512_pd256(lanes), _mm512_extractf64x4_pd::<1>(lanes));
-        let two = _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd::<1>(four));
-        *sum = _mm_cvtsd_f64(two) + _mm_cvtsd_f64(_mm_unpackhi_pd(two, two));
+    }
+
+    /// Whether most of the first rows end near the row before, as in a mesh. The processor then prefetches `x` itself.
+    fn is_banded(&self, starts: &[usize]) -> bool {
+        const SAMPLES: usize = 32;
+        const NEAR: u32 = 16;
+        let last = |end: usize| self.places[end - 1];
+        let pairs = starts[1..].windows(2).take(SAMPLES);
+        2 * pairs.filter(|ends| last(ends[0]).abs_diff(last(ends[1])) < NEAR).count() > SAMPLES
+    }
+
+    fn of_consecutive_rows<const IS_SCATTERED: bool>(&self, starts: &[usize], sums: &mut [f64]) {
+        for (row, sum) in starts.windows(2).zip(sums) {
+            prefetch(self.places.as_ptr().wrapping_add(row[0] + ENTRIES_AHEAD));
+            *sum = self.sum::<IS_SCATTERED>(row[0]..row[1]);
+        }
+    }
+
+    pub fn of_listed_rows(&self, rows: &[usize], sums: &mut [f64]) {
+        Method::RowDots.note();
+        for (number, (&row, sum)) in rows.iter().zip(sums).enumerate() {
+            if let Some(&ahead) = rows.get(number + ROWS_AHEAD) {
+                prefetch(self.places.as_ptr().wrapping_add(self.starts[ahead]));
+            }
+            *sum = self.sum::<true>(self.starts[row]..self.starts[row + 1]);
+        }
+    }
+
+    #[inline(always)]
+    fn reader(&self) -> impl Fn(&u32) -> f64 + Copy {
+        let RowDots { x, first, .. } = *self;
+        move |place| x.get(place.wrapping_sub(first) as usize).copied().unwrap_or(0.0)
+    }
+
+    #[inline(always)]
+    fn sum<const IS_SCATTERED: bool>(&self, entries: Range<usize>) -> f64 {
+        let places = &self.places[entries.clone()];
+        let ahead = entries.start + VALUES_AHEAD..entries.end + VALUES_AHEAD;
+        let later = self.places.get(ahead).filter(|_| IS_SCATTERED).unwrap_or(places);
+        let value = self.reader();
+        let x = self.x.as_ptr();
+        let values = places.iter().zip(later).map(|(place, later)| {
+            if IS_SCATTERED {
+                prefetch(x.wrapping_add(*later as usize));
+            }
+            value(place)
+        });
+        let Some(weights) = self.weights else { return values.fold(0.0, |sum, value| sum + value) };
+        prefetch(weights.as_ptr().wrapping_add(entries.start + ENTRIES_AHEAD));
+        let sum = values.zip(&weights[entries.clone()]).fold(0.0, |sum, (value, weight)| sum + weight * value);
+        // Only an infinite weight, or a NaN, makes anything of a zero.
+        if sum.is_nan() { self.sum_of_present(places, &weights[entries]) } else { sum }
+    }
+
+    #[cold]
+    fn sum_of_present(&self, places: &[u32], weights: &[f64]) -> f64 {
+        let terms = places.iter().map(self.reader()).zip(weights);
+        terms.filter(|(value, _)| *value != 0.0).fold(0.0, |sum, (value, weight)| sum + weight * value)
     }
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
-    fn every_form_gives_the_same_bits_and_skips_absent_entries() {
-        let x: Vec<f64> = (0..50).map(|place| f64::from(place % 7) / 3.0).collect();
-        let places: Vec<u32> = (0..90).map(|entry| entry * entry % 53).collect();
-        let weights: Vec<f64> = places.iter().map(|place| if place % 7 == 0 { f64::INFINITY } else { 0.1 }).collect();
-        let starts = [0, 1, 9, 12, 40, 90];
-        for (weights, factor) in [(None, 1.0), (Some(&weights[..]), 0.1)] {
-            let mut chosen = [0.0; 5];
-            let mut portable = [0.0; 5];
-            super::row_dots(&x, &places, weights, &starts, &mut chosen);
-            super::portably(&x, &places, weights, &starts, &mut portable);
-            assert_eq!(chosen, portable);
-            let expected: f64 = places[40..].iter().filter_map(|&place| x.get(place as usize)).sum();
-            assert!((chosen[4] - factor * expected).abs() < 1e-12);
-        }
+    fn absent_entries_make_no_terms() {
+        let weights = [f64::INFINITY, 2.0, f64::INFINITY, 3.0, f64::INFINITY];
+        let places = [4, 5, 6, 7, 8];
+        let dots = super::RowDots {
+            x: &[1.5, 0.0, 10.0],
+            first: 5,
+            places: &places,
+            weights: Some(&weights),
+            starts: &[0, 1, 5],
+        };
+        let mut sums = [9.0; 2];
+        dots.of_rows(0..2, &mut sums);
+        assert_eq!(sums, [0.0, 33.0]);
     }
 }

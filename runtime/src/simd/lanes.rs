@@ -84,7 +84,7 @@ fn retain_portably<T: Lane>(items: &mut [T], keep: &[bool]) -> usize {
 pub fn gather<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], next: *const u8, stride: usize) {
     assert_eq!(positions.len(), out.len());
     #[cfg(target_arch = "x86_64")]
-    if has_avx512() && i32::try_from(source.len()).is_ok() {
+    if super::gathers_pay() && i32::try_from(source.len()).is_ok() {
         #[target_feature(enable = "avx512f,avx512bw,avx512vl")]
         fn wide<T: Lane>(source: &[T], positions: &[u32], out: &mut [T], mut next: *const u8, stride: usize) {
             let len = _mm256_set1_epi32(source.len() as i32);

@@ -4,13 +4,45 @@ use crate::method::Method;
 #[cfg(target_arch = "x86_64")]
 use {super::has_avx512, std::arch::x86_64::*};
 
+/// How many ranks ahead a long row is prefetched.
+const RANKS_AHEAD: usize = 128;
+
+/// Each byte of the result is the sum of the flags up to its own.
+#[inline]
+fn running_sums(flags: [u8; 8]) -> u64 {
+    u64::from_le_bytes(flags).wrapping_mul(0x0101_0101_0101_0101)
+}
+
 /// How many of the flags are set.
 #[inline]
 pub fn count_set(flags: &[bool]) -> usize {
-    // The multiplication adds a word's eight bytes into its top byte.
     let (words, rest) = bytemuck::cast_slice::<bool, u8>(flags).as_chunks::<8>();
-    let in_word = |word: &[u8; 8]| (u64::from_le_bytes(*word).wrapping_mul(0x0101_0101_0101_0101) >> 56) as usize;
-    words.iter().map(in_word).sum::<usize>() + rest.iter().map(|&flag| usize::from(flag)).sum::<usize>()
+    let in_words: usize = words.iter().map(|word| (running_sums(*word) >> 56) as usize).sum();
+    in_words + rest.iter().map(|&flag| usize::from(flag)).sum::<usize>()
+}
+
+/// Says, with no loop, how many of some flags are set before a position. For each eight flags, it has how many are set
+/// before them, and their running sums.
+pub struct RunningCounts(Vec<(usize, u64)>);
+
+impl RunningCounts {
+    pub fn new(flags: &[bool]) -> RunningCounts {
+        let (words, rest) = bytemuck::cast_slice::<bool, u8>(flags).as_chunks::<8>();
+        let last = std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0));
+        let mut total = 0;
+        let count = |word: &[u8; 8]| {
+            let sums = running_sums(*word);
+            let next = total + (sums >> 56) as usize;
+            (std::mem::replace(&mut total, next), sums << 8)
+        };
+        RunningCounts(words.iter().chain([&last]).map(count).collect())
+    }
+
+    #[inline]
+    pub fn before(&self, position: usize) -> usize {
+        let (total, sums) = self.0[position / 8];
+        total + usize::from((sums >> (position % 8 * 8)) as u8)
+    }
 }
 
 /// Appends `first` plus the position of each mark that is 1, and clears the marks. Both `first` and the number of
@@ -109,36 +141,63 @@ fn list_bits_portably(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32
     }
 }
 
-/// How many of the ranks have their bit set. The ranks must ascend, and `bits` must be long enough for them all.
+/// How many bits are set in both. Words that only one has are left out, and so is a last one of an odd number.
+pub fn count_common(some: &[u32], others: &[u32]) -> usize {
+    let wide = |words: &[u32; 2]| u64::from(words[0]) | u64::from(words[1]) << 32;
+    let pairs = some.as_chunks::<2>().0.iter().zip(others.as_chunks::<2>().0);
+    super::accelerated(|| pairs.map(|(some, other)| (wide(some) & wide(other)).count_ones() as usize).sum())
+}
+
+/// Words for a bit at each rank below `width`, as [`count_marked`] wants them.
+pub fn words_for_marks(width: usize) -> usize {
+    width.div_ceil(32).next_power_of_two().max(2)
+}
+
+/// How many of the ranks have their bit set. There must be a power of two of words, which spares a check of each rank.
 pub fn count_marked(bits: &[u32], ranks: &[u32]) -> usize {
-    // The ranks ascend, so the last bounds them all.
-    assert!(ranks.last().is_none_or(|&last| last as usize / 32 < bits.len()));
-    debug_assert!(ranks.is_sorted());
+    assert!(bits.len().is_power_of_two());
+    debug_assert!(ranks.iter().all(|&rank| rank as usize / 32 < bits.len()));
     #[cfg(target_arch = "x86_64")]
-    if has_avx512() {
+    if super::gathers_pay() {
         Method::CountMarkedWide.note();
-        // SAFETY: the processor has the features, and every rank has a bit.
+        // SAFETY: the processor has the features, and the number of words has been checked.
         return unsafe { count_marked_avx512(bits, ranks) };
     }
     Method::CountMarkedPortably.note();
     count_marked_portably(bits, ranks)
 }
 
-fn count_marked_portably(bits: &[u32], ranks: &[u32]) -> usize {
-    ranks.iter().map(|&rank| (bits[rank as usize / 32] >> (rank % 32) & 1) as usize).sum()
+pub(super) fn count_marked_portably(bits: &[u32], ranks: &[u32]) -> usize {
+    let Some(last) = bits.len().checked_sub(1) else { return 0 };
+    let bit = |rank: u32| (bits[(rank as usize / 32) & last] >> (rank % 32) & 1) as usize;
+    super::with_bit_instructions(
+        #[inline(always)]
+        || {
+            let (groups, rest) = ranks.as_chunks::<8>();
+            let mut count = rest.iter().map(|&rank| bit(rank)).sum::<usize>();
+            for group in groups {
+                super::prefetch(group.as_ptr().wrapping_add(RANKS_AHEAD));
+                count += group.iter().map(|&rank| bit(rank)).sum::<usize>();
+            }
+            count
+        },
+    )
 }
 
+/// # Safety
+/// There must be a power of two of words.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
-unsafe fn count_marked_avx512(bits: &[u32], ranks: &[u32]) -> usize {
+pub(super) unsafe fn count_marked_avx512(bits: &[u32], ranks: &[u32]) -> usize {
+    let last = _mm512_set1_epi32((bits.len() - 1) as i32);
     let mut counts = _mm512_setzero_si512();
     let one = _mm512_set1_epi32(1);
     for group in ranks.chunks(16) {
         let lanes = ((1u32 << group.len()) - 1) as u16;
-        // SAFETY: only the group's own lanes are loaded, and the caller promises that each rank has a bit.
+        // SAFETY: only the group's own lanes are loaded, and no place is past the last word.
         unsafe {
             let ranks = _mm512_maskz_loadu_epi32(lanes, group.as_ptr().cast());
-            let places = _mm512_srli_epi32::<5>(ranks);
+            let places = _mm512_and_si512(_mm512_srli_epi32::<5>(ranks), last);
             let words = _mm512_mask_i32gather_epi32::<4>(_mm512_setzero_si512(), lanes, places, bits.as_ptr().cast());
             counts = _mm512_add_epi32(counts, _mm512_and_si512(_mm512_rorv_epi32(words, ranks), one));
         }

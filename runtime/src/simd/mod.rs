@@ -12,14 +12,18 @@ mod lanes;
 mod marks;
 #[cfg(target_arch = "x86_64")]
 pub mod sort;
+mod text;
+#[cfg(target_arch = "x86_64")]
+mod timing;
 
-pub use dots::row_dots;
+pub use dots::{InterleavedRows, RowDots};
 pub use lanes::{Lane, gather, retain, take_nonzero};
-pub use marks::{count_marked, count_set, list_bits, take_marked};
+pub use marks::{RunningCounts, count_common, count_marked, count_set, list_bits, take_marked, words_for_marks};
+pub use text::Specials;
 
 use crate::method::Processor;
 #[cfg(target_arch = "x86_64")]
-use std::arch::x86_64::*;
+use {std::arch::x86_64::*, timing::gathers_pay};
 
 /// Whether AVX-512 may be used. `GBC_AVX512=0` turns it off, so that one machine can test and time both forms.
 #[cfg(target_arch = "x86_64")]
@@ -45,12 +49,14 @@ impl Processor {
     /// Whether this process is running on such a processor.
     pub fn is_in_use(self) -> bool {
         #[cfg(not(target_arch = "x86_64"))]
-        let [has_avx512, has_vbmi2] = [|| false; 2];
+        let [has_avx512, has_vbmi2, gathers_pay] = [|| false; 3];
         match self {
             Processor::Any => true,
             Processor::WithAvx512 => has_avx512(),
             Processor::WithVbmi2 => has_vbmi2(),
             Processor::WithoutAvx512 => !has_avx512(),
+            Processor::WithQuickGathers => gathers_pay(),
+            Processor::WithoutQuickGathers => !gathers_pay(),
         }
     }
 }
@@ -70,6 +76,21 @@ pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// As [`accelerated`], but without wider vectors, so that the compiler makes no gathers of its own.
+#[inline(always)]
+fn with_bit_instructions<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "bmi2")]
+        fn with_features<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has the feature.
+        return unsafe { with_features(work) };
+    }
+    work()
+}
+
 #[inline]
 pub fn prefetch<T>(place: *const T) {
     #[cfg(target_arch = "x86_64")]
@@ -79,6 +100,12 @@ pub fn prefetch<T>(place: *const T) {
     };
     #[cfg(not(target_arch = "x86_64"))]
     let _ = place;
+}
+
+/// Prefetches this many cache lines from a place on.
+#[inline]
+pub fn prefetch_lines<T>(place: *const T, lines: usize) {
+    (0..lines).for_each(|line| prefetch(place.cast::<u8>().wrapping_add(64 * line)));
 }
 
 /// Fetches a little over a page of what lies after the items into the second-level cache.

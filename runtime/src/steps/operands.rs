@@ -1,6 +1,6 @@
 //! The operands of each step, by name.
 
-use super::{Consumer, Masking, ProductStep, Step, TailStep};
+use super::{Consumer, Masking, ProductStep, RelaxStep, Step, TailStep};
 
 /// A step's operands. `T` stands for one: its position, its variable or its type. Functions are passed apart.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,6 +30,13 @@ pub enum Operands<T> {
         consumer: Option<Consumer>,
         factors: Vec<T>,
         marks: Option<T>,
+    },
+    /// The product is added to `base`, or else to `array`.
+    Relax {
+        step: RelaxStep,
+        array: T,
+        matrix: T,
+        base: Option<T>,
     },
     Tail {
         step: TailStep,
@@ -148,6 +155,7 @@ impl Step {
             Step::Zip => Operands::Zip { left: args.one()?, right: args.one()? },
             Step::Product(step) => args.product(step, None)?,
             Step::Consumed(step, consumer) => args.product(step, Some(consumer))?,
+            Step::Relax(step) => Operands::Relax { step, array: args.one()?, matrix: args.one()?, base: args.one() },
             Step::Tail(step) => Operands::Tail { step, array: args.one()? },
             Step::Mask(masking) => Operands::Mask { masking, array: args.one()?, marks: args.one()? },
             Step::Transpose => Operands::Transpose { matrix: args.one()? },

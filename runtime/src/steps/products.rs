@@ -109,12 +109,16 @@ impl Stepper<'_> {
     }
 
     fn cheapest_pair(&self, factors: &[&Array]) -> Result<usize> {
-        let cost = |pair: &[&Array]| kernels::product_work(&self.whole(pair[0])?, &self.whole(pair[1])?);
+        let cost = |pair: &[&Array]| Ok(kernels::estimated_work(&self.whole(pair[0])?, &self.whole(pair[1])?));
         let costs = factors.windows(2).map(cost).collect::<Result<Vec<_>>>()?;
         Ok((0..costs.len()).min_by_key(|&at| costs[at]).unwrap_or(0))
     }
 
     fn product(&self, factors: [&Array; 2], product: Product<'_>) -> Result<Output> {
+        let is_dot = factors.iter().all(|factor| factor.is_vector()) && !product.step.custom;
+        if let Some(output) = (is_dot && self.way == Way::Rewritten).then(|| self.dot_as_formula(factors)).flatten() {
+            return output;
+        }
         let operation = product.step.operation();
         let moved = self.redistribute(operation, &factors)?;
         let factors = [0, 1].map(|side| moved[side].as_ref().unwrap_or(factors[side]));

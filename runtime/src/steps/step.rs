@@ -16,6 +16,8 @@ pub enum Step {
     Product(ProductStep),
     /// A product fused with the one step that uses it.
     Consumed(ProductStep, Consumer),
+    /// x ⊕ x @ A or b ⊕ x @ A, in a loop, where ⊕ is proved idempotent.
+    Relax(RelaxStep),
     /// `map`, `select`, `as`, scaling, `sum` and `nnz`, and chains of them.
     Tail(TailStep),
     Mask(Masking),
@@ -61,6 +63,12 @@ pub struct ProductStep {
     pub summed_is_transposed: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RelaxStep {
+    /// Whether the product is A @ x.
+    pub matrix_first: bool,
+}
+
 /// The order in which the script multiplies the factors of a chain. For each number of factors that may be left, from
 /// two up, it has the position of the neighbours that are multiplied next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,6 +105,8 @@ pub enum Class {
     RoutedOnRanks(Operation),
     /// [`rules::course`] says how it goes.
     Product(ProductStep, Option<Consumer>),
+    /// It is a plain product, and then ⊕.
+    Relaxes(RelaxStep),
     /// It gives its operand in new parts.
     Splits,
     /// The arrays of a list become the parts of its result.
@@ -124,6 +134,7 @@ impl Step {
             Step::Multiply => Class::Routed(Operation::Multiply),
             Step::Product(product) => Class::Product(product, None),
             Step::Consumed(product, consumer) => Class::Product(product, Some(consumer)),
+            Step::Relax(step) => Class::Relaxes(step),
             Step::Tail(tail) => Class::Routed(Operation::Entrywise { linear: tail.is_linear() }),
             Step::Mask(_) => Class::Routed(Operation::Mask),
             Step::Transpose => Class::Routed(Operation::Transpose),
@@ -168,7 +179,7 @@ impl Class {
         let operation = match self {
             // A + B is linear in both at once, but in neither alone.
             Class::Routed(Operation::Add) | Class::Joins => return false,
-            Class::Whole | Class::Invisible | Class::Product(_, Some(_)) => return false,
+            Class::Whole | Class::Invisible | Class::Product(_, Some(_)) | Class::Relaxes(_) => return false,
             Class::Splits => return position == 0,
             Class::Routed(operation) | Class::RoutedOnRanks(operation) => operation,
             Class::Product(product, None) => product.operation(),
@@ -184,6 +195,13 @@ impl TailStep {
     /// Whether the transform and the finish together preserve ⊕ and zero.
     pub fn is_linear(self) -> bool {
         rules::tail_is_linear(self.linear, self.finish)
+    }
+}
+
+impl RelaxStep {
+    /// The factors of its product, in order.
+    pub fn factors<T>(self, array: T, matrix: T) -> [T; 2] {
+        if self.matrix_first { [matrix, array] } else { [array, matrix] }
     }
 }
 

@@ -216,8 +216,11 @@ impl Stepper<'_> {
     }
 
     pub fn tail(&self, step: TailStep, array: &Array, tail: &Tail) -> Result<Output> {
-        if let (Some(dense), None, Finish::Count) = (array.dense(), step.transform, step.finish) {
-            return Ok(Output::Scalar((dense.nnz() as i64).into()));
+        if let (Some(nnz), None, Finish::Count) = (array.known_nnz(), step.transform, step.finish) {
+            return Ok(Output::Scalar((nnz as i64).into()));
+        }
+        if let Some(output) = self.tail_as_formula(array, tail) {
+            return output;
         }
         let operation = operation_of(Step::Tail(step));
         let [moved, _] = self.redistribute(operation, &[array])?;
@@ -249,6 +252,9 @@ impl Stepper<'_> {
     }
 
     pub fn multiply(&self, left: &Array, right: &Array) -> Result<Array> {
+        if let Some(product) = self.multiply_as_formula(left, right) {
+            return product;
+        }
         let operation = operation_of(Step::Multiply);
         let [moved_left, moved_right] = self.redistribute(operation, &[left, right])?;
         let left = moved_left.as_ref().unwrap_or(left);

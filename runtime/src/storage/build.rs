@@ -55,6 +55,16 @@ impl Matrix {
     /// The ⊕ of the entries of one or more chunks, each with the `uniform` value if there is one.
     /// A value outside the semiring's domain is an error that names its entry.
     pub fn build(semiring: &Arc<Semiring>, chunks: Vec<Triples>, uniform: Option<Value<'_>>) -> Result<Matrix> {
+        Matrix::build_over(semiring, chunks, uniform, [None, None])
+    }
+
+    /// As [`Matrix::build`]. Where the dictionary of the rows or of the columns is given, their keys are ranks in it.
+    pub(crate) fn build_over(
+        semiring: &Arc<Semiring>,
+        chunks: Vec<Triples>,
+        uniform: Option<Value<'_>>,
+        given: [Option<Keys>; 2],
+    ) -> Result<Matrix> {
         let row_kind = chunks[0].rows.kind();
         let col_kind = chunks[0].cols.kind();
         let mut rows = Vec::new();
@@ -67,14 +77,19 @@ impl Matrix {
             values.push(chunk.values);
         }
         // One dictionary for both sides lets products and transposes use the ranks as they are.
-        let (keys, rows, cols) = if row_kind == col_kind {
+        let (keys, rows, cols) = if row_kind == col_kind && given.iter().all(Option::is_none) {
             rows.append(&mut cols);
             let (shared, mut rows) = KeyColumn::rank_all(row_kind, rows)?;
             let cols = rows.split_off(values.len());
             (Dictionaries { rows: shared.clone(), cols: shared }, rows, cols)
         } else {
-            let (row_keys, rows) = KeyColumn::rank_all(row_kind, rows)?;
-            let (col_keys, cols) = KeyColumn::rank_all(col_kind, cols)?;
+            let rank = |given: Option<Keys>, kind, columns: Vec<KeyColumn>| match given {
+                Some(keys) => Ok((keys, columns.into_iter().map(KeyColumn::into_small).collect())),
+                None => KeyColumn::rank_all(kind, columns),
+            };
+            let [row_keys, col_keys] = given;
+            let (row_keys, rows) = rank(row_keys, row_kind, rows)?;
+            let (col_keys, cols) = rank(col_keys, col_kind, cols)?;
             (Dictionaries { rows: row_keys, cols: col_keys }, rows, cols)
         };
         let ranked = |((rows, cols), values)| Ranked { rows, cols, values };

@@ -2,7 +2,7 @@
 
 use super::keys::strings_are_never_direct;
 use super::{Key, KeyKind, Keys, radix};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{GRAIN, map_items};
 use crate::value::{Ip, Str};
@@ -143,13 +143,17 @@ impl KeyColumn {
         }
     }
 
+    pub(crate) fn into_small(self) -> Vec<u32> {
+        let KeyColumn::Small(_, keys) = self else { panic!("a column of wide keys") };
+        keys
+    }
+
     /// One dictionary for all the columns, which are of one kind, and each column as ranks in it.
     pub fn rank_all(kind: KeyKind, mut columns: Vec<KeyColumn>) -> Result<(Keys, Vec<Vec<u32>>)> {
         let total: usize = columns.iter().map(KeyColumn::len).sum();
         if let Some(keys) = direct_keys(kind, &columns, total) {
             Method::RankDirectly.note();
-            let small = |column| if let KeyColumn::Small(_, ranks) = column { ranks } else { Vec::new() };
-            return Ok((keys, columns.into_iter().map(small).collect()));
+            return Ok((keys, columns.into_iter().map(KeyColumn::into_small).collect()));
         }
         crate::memory::claim(total, RANKING_BYTES)?;
         columns.iter_mut().for_each(KeyColumn::widen);
@@ -160,7 +164,7 @@ impl KeyColumn {
             KeyKind::Unit => panic!("the row of a vector is always direct"),
         };
         if keys.len() > u32::MAX as usize {
-            return Err(Error::new(format!("an array may use at most {} different keys", u32::MAX)));
+            return Err(super::interner::too_many_keys());
         }
         Ok((keys, ranks))
     }

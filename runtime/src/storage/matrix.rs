@@ -1,20 +1,31 @@
 //! A whole array: a pattern and its values, both shared and immutable.
 
+use super::twin::Twin;
 use super::{Key, KeyKind, Keys, Pattern};
 use crate::error::Error;
 use crate::semiring::Semiring;
-use crate::value::{Column, Value, Values};
+use crate::value::{Column, Type, Value, Values};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 #[derive(Clone)]
 pub struct Matrix {
     semiring: Arc<Semiring>,
     pattern: Arc<Pattern>,
     /// One for each entry, or one for all. No entry's value is zero.
-    values: Arc<Values>,
-    /// Whether the values are known to be symmetric if the pattern is.
-    mirrored_values: bool,
+    pub(super) values: Arc<Values>,
+    /// `None` for a vector, and for values that are the same in any order.
+    pub(super) twin: Option<Arc<Twin<Values>>>,
+}
+
+/// Tells a matrix and its clones from all others, without keeping its entries alive.
+#[derive(Clone)]
+pub(crate) struct Identity(Weak<Pattern>, Weak<Values>);
+
+impl PartialEq for Identity {
+    fn eq(&self, other: &Identity) -> bool {
+        self.0.ptr_eq(&other.0) && self.1.ptr_eq(&other.1)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -27,9 +38,18 @@ pub struct Entry<'a> {
 impl Matrix {
     pub fn new(semiring: &Arc<Semiring>, pattern: impl Into<Arc<Pattern>>, values: impl Into<Arc<Values>>) -> Matrix {
         let pattern = pattern.into();
-        let values = values.into();
+        let mut values = values.into();
         assert!(values.ty() == semiring.value && (values.len() == 1 || values.len() == pattern.len()));
-        Matrix { semiring: semiring.clone(), mirrored_values: values.len() == 1, pattern, values }
+        // Only one bool is not zero.
+        if values.len() > 1 && values.ty() == Type::bool() {
+            values = Arc::new(values.get(0).repeated(1).to_values());
+        }
+        let twin = (values.len() > 1 && !pattern.is_vector()).then(Arc::default);
+        Matrix { semiring: semiring.clone(), pattern, values, twin }
+    }
+
+    pub(crate) fn identity(&self) -> Identity {
+        Identity(Arc::downgrade(&self.pattern), Arc::downgrade(&self.values))
     }
 
     pub fn empty(semiring: &Arc<Semiring>, rows: KeyKind, cols: KeyKind) -> Matrix {
@@ -94,14 +114,14 @@ impl Matrix {
 
     /// Whether it is known to equal its transpose.
     pub fn is_symmetric(&self) -> bool {
-        self.mirrored_values && self.pattern.is_symmetric()
+        self.pattern.is_symmetric() && self.twin.as_ref().is_none_or(|twin| twin.is_self())
     }
 
     /// Records, if `symmetric`, that it equals its transpose.
-    pub(crate) fn known_symmetric(mut self, symmetric: bool) -> Matrix {
+    pub(crate) fn known_symmetric(self, symmetric: bool) -> Matrix {
         if symmetric {
             self.pattern.mark_symmetric();
-            self.mirrored_values = true;
+            self.twin.iter().filter(|_| self.pattern.is_symmetric()).for_each(|twin| twin.mark_self());
         }
         self
     }

@@ -13,9 +13,13 @@
 //! - A [`Piece`] is the consecutive entries of an array that one task makes. [`assemble()`] joins pieces.
 
 mod assemble;
+mod bits;
 mod build;
 pub(crate) mod codec;
 mod columns;
+mod gathering;
+mod heads;
+mod interner;
 mod key_column;
 mod keys;
 mod matrix;
@@ -24,18 +28,25 @@ mod piece;
 mod popular;
 pub mod radix;
 mod rank_index;
+mod ranks;
 mod table;
 mod transpose;
+mod twin;
 mod unify;
 
 pub use assemble::{Tasks, assemble};
+pub(crate) use bits::RowBits;
 pub use build::Triples;
 pub use columns::{ColumnCounts, ColumnSlots};
+pub(crate) use heads::HeadedRows;
+pub(crate) use interner::{Interner, Texts};
 pub use key_column::KeyColumn;
 pub use keys::{Dictionaries, Key, KeyKind, Keys};
+pub(crate) use matrix::Identity;
 pub use matrix::{Entry, Matrix};
 pub use pattern::Pattern;
 pub use piece::Piece;
 pub use rank_index::{Bitmap, Finder, gallop};
+pub(crate) use ranks::Ranks;
 pub use table::{describe, write_table};
 pub use unify::{common_keys, common_ranks, shared_keys};

@@ -1,17 +1,20 @@
 //! Where an array has entries: doubly compressed rows of ranks.
 
-use super::popular::{LazyPopular, PopularFirst};
+use super::gathering::Gathering;
 use super::rank_index::LazyIndex;
-use super::{ColumnCounts, ColumnSlots, Dictionaries, Finder, Key, KeyKind, Keys};
+use super::twin::Twin;
+use super::{Bitmap, ColumnCounts, ColumnSlots, Dictionaries, Finder, Key, KeyKind, Keys, RowBits};
 use crate::parallel::{GRAIN, balanced_runs};
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 // A pattern is narrow if its width is at most `ALWAYS_NARROW + COLUMNS_FOR_EACH_ENTRY × its entries`. Scratch space by
 // column saves hashing or sorting, but takes memory and time to clear for every column, used or not.
 const ALWAYS_NARROW: usize = 1 << 12;
 const COLUMNS_FOR_EACH_ENTRY: usize = 8;
+
+static NEXT_LIKENESS: AtomicU64 = AtomicU64::new(0);
 
 /// Only rows with entries are held, each in a slot. Rows ascend, and so do the columns of each row.
 pub struct Pattern {
@@ -22,10 +25,14 @@ pub struct Pattern {
     starts: Vec<usize>,
     col_ranks: Vec<u32>,
     // The rest is learnt or built when a kernel first needs it.
-    symmetric: AtomicBool,
+    /// Patterns that have been found to have the same ranks share this number.
+    likeness: AtomicU64,
+    pub(super) twin: Twin<Pattern>,
+    pub(super) bits: OnceLock<RowBits>,
+    rows_as_vector: OnceLock<Arc<Pattern>>,
     row_index: LazyIndex,
     vector_index: LazyIndex,
-    popular: LazyPopular,
+    pub(super) gathering: Gathering,
     column_slots: OnceLock<ColumnSlots>,
     column_counts: OnceLock<ColumnCounts>,
 }
@@ -57,10 +64,13 @@ impl Pattern {
             row_ranks,
             starts,
             col_ranks,
-            symmetric: AtomicBool::new(false),
+            likeness: NEXT_LIKENESS.fetch_add(1, Ordering::Relaxed).into(),
+            twin: Twin::default(),
+            bits: OnceLock::new(),
+            rows_as_vector: OnceLock::new(),
             row_index: LazyIndex::default(),
             vector_index: LazyIndex::default(),
-            popular: LazyPopular::default(),
+            gathering: Gathering::default(),
             column_slots: OnceLock::new(),
             column_counts: OnceLock::new(),
         }
@@ -187,6 +197,21 @@ impl Pattern {
         self.vector_index.finder(&self.col_ranks, lookups)
     }
 
+    /// Whether this many of a vector's entries can be found without searching.
+    pub(crate) fn has_vector_index(&self, lookups: usize) -> bool {
+        !matches!(self.vector_finder(lookups), Finder::Search(_))
+    }
+
+    /// A vector's ranks as bits, unless they are too far apart for that.
+    pub(crate) fn vector_bits(&self) -> Option<&Bitmap> {
+        self.vector_index.bitmap(&self.col_ranks)
+    }
+
+    /// The pattern of a vector with an entry for each row. Results that share it need no join with one another.
+    pub(crate) fn rows_as_vector(&self) -> &Arc<Pattern> {
+        self.rows_as_vector.get_or_init(|| Arc::new(Pattern::vector(self.rows.clone(), self.row_ranks.clone())))
+    }
+
     #[inline]
     pub fn find(&self, row: Key<'_>, col: Key<'_>) -> Option<usize> {
         let col = self.cols.find(col)?;
@@ -199,11 +224,13 @@ impl Pattern {
 
     /// Whether it is known to equal its transpose.
     pub fn is_symmetric(&self) -> bool {
-        self.symmetric.load(Ordering::Relaxed)
+        self.twin.is_self()
     }
 
     pub(crate) fn mark_symmetric(&self) {
-        self.symmetric.store(self.rows.agrees_with(&self.cols), Ordering::Relaxed);
+        if self.rows.agrees_with(&self.cols) {
+            self.twin.mark_self();
+        }
     }
 
     /// Whether a row rank and a column rank mean the same keys in both.
@@ -213,22 +240,28 @@ impl Pattern {
 
     /// Whether both have the same entries, given that their dictionaries agree.
     pub fn same_ranks(&self, other: &Pattern) -> bool {
-        std::ptr::eq(self, other)
-            || (self.len() == other.len()
-                && self.row_ranks == other.row_ranks
-                && self.starts == other.starts
-                && self.col_ranks == other.col_ranks)
+        if self.is_known_to_equal(other) {
+            return true;
+        }
+        let is_same = self.len() == other.len()
+            && self.row_ranks == other.row_ranks
+            && self.starts == other.starts
+            && self.col_ranks == other.col_ranks;
+        if is_same {
+            let least = self.likeness.fetch_min(other.likeness.load(Ordering::Relaxed), Ordering::Relaxed);
+            other.likeness.fetch_min(least, Ordering::Relaxed);
+        }
+        is_same
+    }
+
+    /// Whether it is the other, or [`Pattern::same_ranks`] has found that it might as well be.
+    pub(crate) fn is_known_to_equal(&self, other: &Pattern) -> bool {
+        std::ptr::eq(self, other) || self.likeness.load(Ordering::Relaxed) == other.likeness.load(Ordering::Relaxed)
     }
 
     /// Whether scratch space with a place for every column rank costs little more than the entries do.
     pub fn is_narrow(&self) -> bool {
         self.cols.len() <= COLUMNS_FOR_EACH_ENTRY * self.len() + ALWAYS_NARROW
-    }
-
-    /// The columns of a narrow pattern with the most used first, if that has come to be worth making. A kernel asks
-    /// each time that it is about to gather a value for every entry.
-    pub(crate) fn popular_first(&self) -> Option<&PopularFirst> {
-        self.popular.request(self)
     }
 
     pub fn column_slots(&self) -> &ColumnSlots {

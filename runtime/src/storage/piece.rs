@@ -1,6 +1,6 @@
 //! The part of an array that one task makes.
 
-use super::{Dictionaries, Matrix, Pattern};
+use super::{Dictionaries, Matrix, Pattern, Ranks};
 use crate::semiring::Semiring;
 use crate::value::{Type, Value, Values};
 use std::sync::Arc;
@@ -101,6 +101,24 @@ impl Piece {
         self.ends.extend(pattern.starts()[first + 1..=last].iter().map(|end| end - entries.start + before));
         self.col_ranks.extend_from_slice(&pattern.col_ranks()[entries]);
         self.ends.push(self.len());
+    }
+
+    /// Sets all the rows, for a piece that has those of some entries whose flag is set.
+    pub(crate) fn find_kept_rows(&mut self, entries: Ranks<'_>, keep: &[bool]) {
+        let counts = crate::simd::RunningCounts::new(keep);
+        self.row_ranks.resize(entries.rows.len(), 0);
+        self.ends.resize(entries.rows.len(), 0);
+        let mut rows = 0;
+        let mut previous = 0;
+        for (&rank, &end) in entries.rows.iter().zip(entries.ends) {
+            let kept = counts.before((end - entries.first).min(keep.len()));
+            self.row_ranks[rows] = rank;
+            self.ends[rows] = kept;
+            rows += usize::from(kept > previous);
+            previous = kept;
+        }
+        self.row_ranks.truncate(rows);
+        self.ends.truncate(rows);
     }
 
     /// Keeps the entries whose flag is set.

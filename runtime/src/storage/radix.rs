@@ -86,7 +86,12 @@ pub fn sort<T: Item>(items: &mut [T], low_bit: u32) {
 
 /// Zeroed items whose pages the threads have faulted in together.
 pub fn zeroed<T: Item>(len: usize) -> Vec<T> {
-    rayon::iter::repeat_n(T::zeroed(), len).with_min_len(CACHED).collect()
+    filled(len, T::zeroed())
+}
+
+/// Copies of the item, whose pages the threads have faulted in together.
+pub(crate) fn filled<T: Copy + Send + Sync>(len: usize, item: T) -> Vec<T> {
+    (0..len).into_par_iter().with_min_len(CACHED).map(|_| item).collect()
 }
 
 /// Sorts `items`, and leaves the result in the `wanted` buffer.

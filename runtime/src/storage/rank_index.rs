@@ -29,6 +29,13 @@ impl Bitmap {
         bitmap
     }
 
+    /// As [`Bitmap::of`], but quicker, for ranks that ascend.
+    pub(crate) fn of_ascending(ranks: &[u32], len: usize) -> Bitmap {
+        let mut bitmap = Bitmap::new(len);
+        set_ascending(&mut bitmap.words, ranks);
+        bitmap
+    }
+
     /// Sets the ranks, and says how many were not set before.
     pub fn insert_all(&mut self, ranks: &[u32]) -> usize {
         // Neighbouring ranks often share a word, and each must wait for the store of the one before. Going through
@@ -75,6 +82,23 @@ impl Bitmap {
     }
 }
 
+/// Sets the bits of ranks that ascend, in words that are 0. Each word is built in a register, with no branch.
+pub(super) fn set_ascending(words: &mut [u64], ranks: &[u32]) {
+    crate::simd::accelerated(
+        #[inline(always)]
+        || {
+            let mut word = 0;
+            let mut previous = 0;
+            for &rank in ranks {
+                let place = rank as usize / 64;
+                word = std::hint::select_unpredictable(place == previous, word, 0) | 1 << (rank % 64);
+                words[place] = word;
+                previous = place;
+            }
+        },
+    )
+}
+
 /// Gives the position of a rank in a sorted list in constant time.
 pub struct RankIndex {
     present: Bitmap,
@@ -109,11 +133,18 @@ impl LazyIndex {
         method.note();
         index.map_or(Finder::Search(ranks), Finder::Index)
     }
+
+    /// The ranks as bits, up to the greatest. `None` if they are too far apart for an index.
+    pub fn bitmap(&self, ranks: &[u32]) -> Option<&Bitmap> {
+        let bound = *ranks.last()? as usize + 1;
+        let is_affordable = bound <= MOST_BITS_FOR_EACH_RANK * ranks.len();
+        is_affordable.then(|| &self.index.get_or_init(|| RankIndex::new(ranks, bound)).present)
+    }
 }
 
 impl RankIndex {
     fn new(ranks: &[u32], bound: usize) -> RankIndex {
-        let present = Bitmap::of(ranks, bound);
+        let present = Bitmap::of_ascending(ranks, bound);
         let running =
             |total: &mut u32, word: &u64| Some(std::mem::replace(total, total.wrapping_add(word.count_ones())));
         RankIndex { before: crate::simd::accelerated(|| present.words.iter().scan(0, running).collect()), present }
@@ -140,6 +171,49 @@ impl Finder<'_> {
                 (word & bit != 0).then(|| index.before[place] as usize + (word & (bit - 1)).count_ones() as usize)
             }
             Finder::Search(ranks) => ranks.binary_search(&rank).ok(),
+        }
+    }
+
+    /// Appends the position of each rank, or `usize::MAX` for one that is not in the list.
+    pub(crate) fn positions(&self, ranks: &[u32], out: &mut Vec<usize>) {
+        let start = out.len();
+        out.resize(start + ranks.len(), usize::MAX);
+        if let Finder::Search(own) = *self
+            && own.len() < ranks.len()
+            && crate::simd::accelerated(|| ranks.iter().zip(&ranks[1..]).fold(true, |all, (a, b)| all & (a < b)))
+        {
+            return find_among(own, ranks, &mut out[start..]);
+        }
+        let pairs = out[start..].iter_mut().zip(ranks);
+        let Finder::Index(RankIndex { present, before }) = *self else {
+            return pairs.for_each(|(position, &rank)| *position = self.position(rank).unwrap_or(usize::MAX));
+        };
+        crate::simd::accelerated(
+            #[inline(always)]
+            || {
+                for (position, &rank) in pairs {
+                    let place = rank as usize / 64;
+                    let Some((word, before)) = present.words.get(place).zip(before.get(place)) else { continue };
+                    // The rank's own bit becomes the top one, and those above it go.
+                    let up_to = word << (63 - rank % 64);
+                    let found = (*before as usize + up_to.count_ones() as usize).wrapping_sub(1);
+                    *position = std::hint::select_unpredictable(up_to >> 63 == 1, found, usize::MAX);
+                }
+            },
+        )
+    }
+}
+
+/// Searches many ranks that ascend for each of a few, and gives each that is found its position among the few.
+fn find_among(few: &[u32], many: &[u32], positions: &mut [usize]) {
+    let first = few.partition_point(|&rank| rank < many[0]);
+    let mut at = 0;
+    for (position, &rank) in few.iter().enumerate().skip(first) {
+        at += gallop(&many[at..], rank);
+        match many.get(at) {
+            None => return,
+            Some(&found) if found == rank => positions[at] = position,
+            Some(_) => {}
         }
     }
 }

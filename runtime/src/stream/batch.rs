@@ -56,6 +56,7 @@ impl EventList {
         self.packed.push(pair);
     }
 
+    #[inline]
     pub fn push_keys(&mut self, row: Key<'_>, col: Key<'_>) {
         if let Some(row) = row.direct()
             && let Some(col) = col.direct()

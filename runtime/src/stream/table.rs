@@ -5,8 +5,9 @@ use super::pipeline::Feed;
 use super::{EventFormat, time};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::formats::{self, Choice, Decimal, Options, Role, Source, Table, Wanted};
-use crate::storage::Key;
+use crate::formats::{self, Choice, Decimal, Fields, Options, Role, Source, Table, Wanted};
+use crate::storage::{Key, KeyKind};
+use crate::value::Str;
 use std::sync::Arc;
 
 /// The positions of the columns in `EventTable::wanted`.
@@ -14,9 +15,6 @@ const TIME: usize = 0;
 const ROW: usize = 1;
 const COL: usize = 2;
 const VALUE: usize = 3;
-
-/// The rows of a file that are handed on together, to share the cost of that. Those of a pipe go one by one.
-const BATCH_ROWS: usize = 4096;
 
 pub struct EventTable {
     wanted: Vec<Wanted>,
@@ -44,9 +42,12 @@ impl EventTable {
     }
 }
 
-fn time_of(table: &Table) -> Result<i64> {
-    let text = table.text(TIME);
-    let decimal = table.decimal();
+#[inline]
+fn time_of(text: &str, decimal: Decimal) -> Result<i64> {
+    time::plain(text, decimal != Decimal::Comma).map_or_else(|| any_time_of(text, decimal), Ok)
+}
+
+fn any_time_of(text: &str, decimal: Decimal) -> Result<i64> {
     let as_local_number = || time::parse(&decimal.float::<f64>(text).ok()?.to_string());
     let time = match decimal {
         Decimal::Comma => as_local_number().or_else(|| time::parse(text)),
@@ -62,37 +63,62 @@ fn time_of(table: &Table) -> Result<i64> {
     })
 }
 
-/// Adds all of the table's row to the batch, or none of it.
-fn take_row(table: &Table, schema: &Schema, batch: &mut Batch) -> Result<()> {
-    let time = time_of(table).map_err(|error| table.locate(error))?;
-    let keys = [table.key(ROW)?, table.key(COL)?];
-    let [row, col] = keys.each_ref().map(|key| Key::of(key.view()));
-    if let Some(value) = table.value(VALUE)? {
-        schema.semiring.check(value.view().repeated(1)).map_err(|(_, error)| table.locate(error.at_entry(row, col)))?;
-        batch.events.values.push(value.view());
+/// How the fields of a row become an event.
+struct RowReader<'a> {
+    schema: &'a Schema,
+    decimal: Decimal,
+    has_values: bool,
+}
+
+impl RowReader<'_> {
+    /// Adds all of a row to the batch, or none of it.
+    #[inline]
+    fn take(&self, batch: &mut Batch, fields: &Fields<'_>) -> Result<()> {
+        let time = time_of(fields[TIME], self.decimal)?;
+        match self.schema.key {
+            KeyKind::Str => {
+                let [row, col] = [fields[ROW], fields[COL]].map(Str::from);
+                self.add(batch, time, Key::Str(&row), Key::Str(&col), fields[VALUE])
+            }
+            kind @ (KeyKind::Int | KeyKind::Ip | KeyKind::Unit) => self.add(
+                batch,
+                time,
+                formats::parse_key(kind, fields[ROW])?,
+                formats::parse_key(kind, fields[COL])?,
+                fields[VALUE],
+            ),
+        }
     }
-    batch.times.push(time);
-    batch.events.push_keys(row, col);
-    Ok(())
+
+    #[inline]
+    fn add(&self, batch: &mut Batch, time: i64, row: Key<'_>, col: Key<'_>, value: &str) -> Result<()> {
+        let semiring = &self.schema.semiring;
+        let values = &mut batch.events.values;
+        if self.has_values && semiring.members.check.is_none() {
+            formats::push_value(values, value, self.decimal).map_err(formats::with_hint_for_values)?;
+        } else if self.has_values {
+            let value =
+                formats::parse_value(semiring.value, value, self.decimal).map_err(formats::with_hint_for_values)?;
+            semiring.check(value.view().repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
+            values.push(value.view());
+        }
+        batch.times.push(time);
+        batch.events.push_keys(row, col);
+        Ok(())
+    }
 }
 
 impl EventFormat for EventTable {
     fn read(&self, input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
-        let rows_at_once = if input.is_pipe() { 1 } else { BATCH_ROWS };
-        let mut table = Table::open(input, &self.options, &self.wanted, &self.context)?;
-        let uniform = (!table.has_column(VALUE)).then(|| formats::implied_value(&schema.semiring)).transpose()?;
-        let mut batch = Batch::new(schema, uniform);
-        let mut read_rows = || {
-            while table.advance(&self.context)? {
-                take_row(&table, schema, &mut batch)?;
-                if batch.times.len() == rows_at_once {
-                    feed.push(&mut batch)?;
-                }
-            }
-            Ok(())
-        };
-        // The rows before a bad one still count.
-        let outcome = read_rows();
-        feed.push(&mut batch).and(outcome)
+        let table = Table::open(input, &self.options, &self.wanted, &self.context)?;
+        let reader = RowReader { schema, decimal: table.decimal(), has_values: table.has_column(VALUE) };
+        let uniform = (!reader.has_values).then(|| formats::implied_value(&schema.semiring)).transpose()?;
+        let start = || Batch::new(schema, uniform.clone());
+        table.read_blocks(
+            &self.context,
+            start,
+            |batch, fields| reader.take(batch, fields),
+            |mut batch| feed.push(&mut batch),
+        )
     }
 }

@@ -1,6 +1,7 @@
 //! Times. They are whole nanoseconds since 1970, so that no rounding moves an event into the wrong window.
 
-use jiff::{Timestamp, civil::DateTime, tz::Offset};
+use jiff::civil::{Date, DateTime};
+use jiff::{Timestamp, tz::Offset};
 
 pub const SECOND: i64 = 1_000_000_000;
 
@@ -19,6 +20,44 @@ pub fn parse(text: &str) -> Option<i128> {
         // This takes a number with an exponent, and writes it without one.
         decimal_seconds(&text.parse::<f64>().ok()?.to_string())
     })
+}
+
+/// A quicker [`parse`] for the commonest spellings: `1709287205.25` and `2024-03-01T10:00:05.25Z`, with or without the
+/// fraction and the `Z`, and with a space for the `T`. `None` for any other, and for a time that needs over 64 bits.
+/// `has_point` says whether the point in a number is its decimal mark.
+#[inline]
+pub fn plain(text: &str, has_point: bool) -> Option<i64> {
+    let (seconds, fraction) = match text.as_bytes() {
+        [y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1, b'T' | b' ', h0, h1, b':', n0, n1, b':', s0, s1, rest @ ..] => {
+            let pair = |tens: &u8, ones: &u8| whole(&[*tens, *ones]);
+            let date =
+                Date::new(whole(&[*y0, *y1, *y2, *y3])? as i16, pair(m0, m1)? as i8, pair(d0, d1)? as i8).ok()?;
+            let [hour, minute, second] = [pair(h0, h1)?, pair(n0, n1)?, pair(s0, s1)?];
+            let of_day = (hour < 24 && minute < 60 && second < 60).then_some((hour * 60 + minute) * 60 + second)?;
+            (
+                date.duration_since(Date::constant(1970, 1, 1)).as_secs() + of_day,
+                rest.strip_suffix(b"Z").unwrap_or(rest),
+            )
+        }
+        bytes if has_point => {
+            let (digits, fraction) = bytes.split_at(bytes.iter().position(|&byte| byte == b'.').unwrap_or(bytes.len()));
+            (whole(digits)?, fraction)
+        }
+        _ => return None,
+    };
+    let nanoseconds = match fraction {
+        [] => 0,
+        [b'.', digits @ ..] if digits.len() <= 9 => whole(digits)? * 10i64.pow(9 - digits.len() as u32),
+        _ => return None,
+    };
+    seconds.checked_mul(SECOND)?.checked_add(nanoseconds)
+}
+
+/// The value of 1 to 18 digits.
+#[inline]
+fn whole(digits: &[u8]) -> Option<i64> {
+    let append = |number: i64, digit: &u8| digit.is_ascii_digit().then(|| number * 10 + i64::from(digit - b'0'));
+    (1..=18).contains(&digits.len()).then(|| digits.iter().try_fold(0, append))?
 }
 
 fn decimal_seconds(text: &str) -> Option<i128> {
@@ -63,6 +102,24 @@ mod tests {
         }
         assert_eq!(parse("2024-03-01"), Some(1_709_251_200_000_000_000));
         assert_eq!(parse("-.5"), Some(-500_000_000));
+    }
+
+    #[test]
+    fn the_quick_reader_agrees_on_whatever_it_takes() {
+        let mut taken = 0;
+        for text in ["2024-02-29T23:59:59.123456789Z", "1969-12-31 00:00:09", "1709287205.25", "2261-01-30T20:00:00.5"]
+        {
+            for (at, letter) in (0..text.len()).flat_map(|at| "01239:-. TZ+".chars().map(move |letter| (at, letter))) {
+                let mut changed = text.to_owned();
+                changed.replace_range(at..=at, &letter.to_string());
+                for text in [&changed[..], &changed[..=at]] {
+                    let Some(quick) = plain(text, true) else { continue };
+                    assert_eq!(Some(quick.into()), parse(text), "{text}");
+                    taken += 1;
+                }
+            }
+        }
+        assert!(taken > 300, "{taken}");
     }
 
     #[test]

@@ -112,6 +112,13 @@ impl<'a> Column<'a> {
         (fits && self.ty.is_unpadded()).then(|| unsafe { std::slice::from_raw_parts(self.data.cast(), self.len) })
     }
 
+    /// The values' bytes, if they are plain, stored one by one, and have no padding.
+    pub(crate) fn as_bytes(self) -> Option<&'a [u8]> {
+        let fits = !self.is_uniform() && self.ty.is_plain() && self.ty.is_unpadded();
+        // SAFETY: every byte belongs to a leaf and so is initialised.
+        fits.then(|| unsafe { std::slice::from_raw_parts(self.data, self.len * self.stride) })
+    }
+
     /// # Safety
     /// `place` must have room for the values, and becomes the owner of their copies.
     #[inline]

@@ -41,6 +41,19 @@ fn first_difference<'a, 'b>(pairs: impl Iterator<Item = (Value<'a>, Value<'b>)>)
 }
 
 impl Column<'_> {
+    /// Appends a flag for each pair of values, which is set unless they are equal.
+    pub(crate) fn flag_differences(self, other: Column<'_>, flags: &mut Vec<bool>) {
+        match self.ty().kind() {
+            Kind::Int if let Some((a, b)) = self.as_plain::<i64>().zip(other.as_plain::<i64>()) => {
+                flags.extend(a.iter().zip(b).map(|(a, b)| a != b))
+            }
+            Kind::Float if let Some((a, b)) = self.as_plain::<f64>().zip(other.as_plain::<f64>()) => {
+                flags.extend(a.iter().zip(b).map(|(a, b)| (a != b) & !(a.is_nan() & b.is_nan())))
+            }
+            _ => flags.extend(self.iter().zip(other.iter()).map(|(a, b)| !a.equals(b))),
+        }
+    }
+
     /// Lexicographic.
     pub fn compare(self, other: Column<'_>) -> Ordering {
         if let Kind::Int = self.ty().kind()

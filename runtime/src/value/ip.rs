@@ -34,7 +34,12 @@ impl Ip {
         [self.is_v6, self.high, self.low]
     }
 
+    #[inline]
     pub fn parse(text: &str) -> Option<Ip> {
+        dotted(text.as_bytes()).map(Ip::v4).or_else(|| Ip::parse_any(text))
+    }
+
+    fn parse_any(text: &str) -> Option<Ip> {
         Some(match text.parse().ok()? {
             IpAddr::V4(address) => Ip::v4(address.to_bits()),
             IpAddr::V6(address) => Ip::v6(address.to_bits()),
@@ -50,11 +55,59 @@ impl Ip {
     }
 }
 
+/// An IPv4 address. The lengths of its numbers are unpredictable, so it finds the dots and reads the digits of each
+/// number all at once, with no branch on them.
+#[inline]
+fn dotted(text: &[u8]) -> Option<u32> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    if !(8..=15).contains(&text.len()) {
+        return None;
+    }
+    let front = u64::from_le_bytes(*text.first_chunk()?);
+    let back = u64::from_le_bytes(*text.last_chunk()?).unbounded_shr(8 * (16 - text.len() as u32));
+    // Digits become 0 to 9, and the text ends with a dot.
+    let mut rest = (u128::from(back) << 64 | u128::from(front) | u128::from(b'.') << (8 * text.len()))
+        ^ (u128::from(EACH) << 64 | u128::from(EACH)) * u128::from(b'0');
+    let mut address = 0;
+    let mut is_valid = true;
+    let mut used = 0;
+    for _ in 0..4 {
+        let word = rest as u32;
+        let len = ((word.wrapping_add(0x7676_7676) | word) & 0x8080_8080).trailing_zeros() / 8;
+        let [hundreds, tens, ones, end] = word.unbounded_shl(24u32.wrapping_sub(8 * len)).to_le_bytes().map(u32::from);
+        let number = 100 * hundreds + 10 * tens + ones;
+        let has_leading_zero = (len > 1) & (word as u8 == 0);
+        is_valid &= (end == u32::from(b'.' ^ b'0')) & (len > 0) & (number <= 255) & !has_leading_zero;
+        address = address << 8 | number;
+        rest >>= 8 * (len + 1);
+        used += len as usize + 1;
+    }
+    (is_valid & (used == text.len() + 1)).then_some(address)
+}
+
 impl std::fmt::Display for Ip {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.as_v4() {
             Some(address) => Ipv4Addr::from_bits(address).fmt(f),
             None => Ipv6Addr::from_bits(self.bits()).fmt(f),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Ip;
+
+    #[test]
+    fn dotted_addresses_read_as_the_standard_parser_reads_them() {
+        let numbers = ["", "0", "7", "00", "01", "42", "255", "256", "099", "1000", "1a", "é", "1.1", ":"];
+        for first in numbers {
+            for (second, last) in numbers.iter().flat_map(|second| numbers.map(|last| (second, last))) {
+                for text in [format!("{first}.{second}.10.{last}"), format!("199.{first}.{second}.{last}")] {
+                    assert_eq!(Ip::parse(&text), Ip::parse_any(&text), "{text}");
+                }
+            }
+        }
+        assert_eq!(super::dotted(b"192.168.0.255"), Some(0xc0a8_00ff));
     }
 }

@@ -35,6 +35,29 @@ impl Values {
         self.len += positions.len();
     }
 
+    /// Appends `len` values, in a run for each of the column's. The runs start at these positions, the first at 0.
+    pub(crate) fn extend_runs(&mut self, column: Column<'_>, starts: impl Iterator<Item = usize> + Clone, len: usize) {
+        // Copies are written this many at a time. A run writes past its end, and the next writes over that.
+        const GROUP: usize = 16;
+        assert!(self.ty == column.ty && starts.clone().next().unwrap_or(len) == 0);
+        let place = self.reserve(len + GROUP);
+        let ends = starts.clone().skip(1).chain([len]);
+        by_size!(size = self.ty.size(), {
+            for (run, (start, end)) in starts.zip(ends).enumerate() {
+                assert!(end <= len);
+                let source = column.get(run).as_ptr();
+                for first in (start..end).step_by(GROUP) {
+                    // SAFETY: the source is a value of this type, and there is room for a group past `len`.
+                    (first..first + GROUP)
+                        .for_each(|at| unsafe { source.copy_to_nonoverlapping(place.add(at * size), size) });
+                }
+            }
+        });
+        // SAFETY: the runs follow one another from 0 to `len`, so every place has just been written.
+        unsafe { retain_all(self.ty, place, len) };
+        self.len += len;
+    }
+
     /// Sets these values to `column[position]` for each position. The column should be large and the positions far
     /// apart, since this reads many at once. Meanwhile it prefetches `next`, which has a value for each position.
     pub fn set_to_gathered(&mut self, column: Column<'_>, positions: &[u32], next: Column<'_>) {

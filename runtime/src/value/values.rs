@@ -2,7 +2,7 @@
 
 use super::heap::release_all;
 use super::{Column, Owned, Type, Value};
-use crate::parallel::{block, block_count, run_tasks};
+use crate::parallel::{blocks, run_tasks};
 use bytemuck::Pod;
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -23,6 +23,12 @@ impl Values {
         let mut values = Values::new(ty);
         values.reserve(capacity);
         values
+    }
+
+    /// Takes over the bits of plain values that are one word each.
+    pub(crate) fn of_words(ty: Type, words: Vec<u64>) -> Values {
+        assert!(ty.is_plain() && ty.size() == size_of::<u64>());
+        Values { ty, len: words.len(), words: words.into_iter().map(MaybeUninit::new).collect() }
     }
 
     #[inline]
@@ -148,6 +154,18 @@ impl Values {
         state: impl Fn() -> S + Sync,
         fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
     ) -> crate::Result<Values> {
+        Values::in_runs(ty, &blocks(len), state, fill)
+    }
+
+    /// As [`Values::in_blocks`], for runs of any lengths that follow one another from 0.
+    pub(crate) fn in_runs<S>(
+        ty: Type,
+        runs: &[Range<usize>],
+        state: impl Fn() -> S + Sync,
+        fill: impl Fn(&mut S, Range<usize>, &mut Values) -> crate::Result<()> + Sync,
+    ) -> crate::Result<Values> {
+        let follow = |end: usize, run: &Range<usize>| (run.start == end && run.end >= end).then_some(run.end);
+        let len = runs.iter().try_fold(0, follow).expect("runs that follow one another");
         crate::memory::claim(len, ty.size())?;
         let mut all = Values::with_capacity(ty, len);
         let base = all.as_mut_ptr().expose_provenance();
@@ -157,10 +175,10 @@ impl Values {
             all.len = len;
         }
         run_tasks(
-            block_count(len),
+            runs.len(),
             || (state(), Values::new(ty)),
             |(state, own), task| {
-                let positions = block(task, len);
+                let positions = runs[task].clone();
                 own.clear();
                 fill(state, positions.clone(), own)?;
                 assert!(own.len == positions.len() && own.ty == ty);

@@ -31,9 +31,9 @@ const fn shape(
 
 const ALL: &[&str] = &[ENTRYWISE, REDUCTIONS, PRODUCTS, WITH_VECTORS, VECTORS];
 
-/// Four small shapes, seven large ones and six larger still. All but the small ones are meant to pass thresholds at
+/// Four small shapes, nine large ones and six larger still. All but the small ones are meant to pass thresholds at
 /// which the runtime splits work or changes method.
-pub const SHAPES: [Shape; 17] = [
+pub const SHAPES: [Shape; 19] = [
     shape("tiny", [[3, 3, 4], [3, 3, 2], [3, 3, 1]], [[3, 2], [3, 0]], ALL),
     shape("small", [[9, 9, 30], [11, 8, 30], [9, 9, 40]], [[9, 6], [12, 3]], ALL),
     shape("medium", [[30, 20, 150], [20, 90, 200], [30, 90, 400]], [[30, 40], [90, 5]], ALL),
@@ -66,6 +66,11 @@ pub const SHAPES: [Shape; 17] = [
         [[260, 900], [70, 30]],
         &[PRODUCTS],
     ),
+    Shape {
+        is_skewed: true,
+        ..shape("hubs", [[500, 500, 3_000], [500, 500, 3_000], [500, 500, 900]], [[500, 3_000], [500, 9]], &[PRODUCTS])
+    },
+    shape("full vectors", [[9, 9, 9]; 3], [[2_000, 9_000], [2_500, 3_000]], &[VECTORS]),
     shape(
         "many entries",
         [[900, 900, 20_000], [900, 900, 17_000], [900, 900, 900]],
@@ -123,11 +128,14 @@ const ENTRYWISE: &str = "A ;; A + B ;; B + A ;; A * B ;; B * A ;; A + A ;; A * A
     zip(A, B, |x, y| S.mul(S.add(y, c), x)) ;; zip[Count](A, M, |x, y| int(x < c) + 2 * int(y)) ;; \
     c * select(within(A, M), |x| x != c) * c ;; without(map(A + B, |x| S.add(x, c)), M).T ;; \
     im(complex(A, B)) ;; re(complex(A, B) * complex(B, A)) ;; A[k, :] ;; A[:, k] ;; A[k..=l, :] ;; A[:, k..l] ;; \
-    A[k..l, k..=l] ;; A[k, k..=l] ;; diagonal(A) ;; sum([A, B, A]) ;; sum([A, B]) * A ;; NUMBERS A - B ;; NUMBERS A - A";
+    A[k..l, k..=l] ;; A[k, k..=l] ;; diagonal(A) ;; sum([A, B, A]) ;; sum([A, B]) * A ;; map(A, |i, j, x| S.add(S.mul(u[i], x), v[j])) ;; \
+    select(A, |i, j, _| u[i] < u[j]) ;; map(A, |i, _, x| if len(str(i)) % 2 == 0 { x } else { S.mul(c, v[i]) }) ;; \
+    c * A + A * A ;; <sum(c * A * A)> ;; map(A + A * c, |x| S.mul(x, x)) ;; A * A.T ;; NUMBERS A - B ;; NUMBERS A - A";
 const REDUCTIONS: &str = "<sum(A)> ;; <nnz(A)> ;; <(max(A), min(A))> ;; <top(A, 7)> ;; <top(B, 1_000_000)> ;; \
     row_sums(A) ;; col_sums(A) ;; col_sums(B.T) ;; row_sums(ones[Count](A)) ;; col_sums(ones[Count](A)) ;; \
     <(A[k, l], A[l, k], A[k, k])> ;; <sum(within(A, M))> ;; <nnz(select(A, |x| x > c))> ;; <sum(A * B)> ;; \
-    <max(row_sums(A))> ;; <nnz(col_sums(A))> ;; <sum(c * A)> ;; row_sums(select(A, |i, j, _| i < j)) ;; <nnz(A + B)>";
+    <max(row_sums(A))> ;; <nnz(col_sums(A))> ;; <sum(c * A)> ;; row_sums(select(A, |i, j, _| i < j)) ;; <nnz(A + B)> ;; \
+    row_sums(map(A, |i, j, x| if i < j { x } else { S.mul(x, u[j]) })) ;; row_sums(c * A * A)";
 const PRODUCTS: &str = "A @ B ;; A @ B ;; B.T @ A.T ;; (A @ B).T ;; within(A @ B, M) ;; without(A @ B, M) ;; \
     ones[S](M) * (A @ B) ;; <sum(A @ B)> ;; <nnz(A @ B)> ;; <sum(within(A @ B, M))> ;; <max(A @ B)> ;; \
     <sum(within(ones[Count](A) @ ones[Count](B), M))> ;; ones(A) @ ones(B) ;; ones(A) @ B ;; A @ ones(B) ;; \
@@ -135,20 +143,27 @@ const PRODUCTS: &str = "A @ B ;; A @ B ;; B.T @ A.T ;; (A @ B).T ;; within(A @ B
     col_sums(A @ B) ;; (A @ B)[k, :] ;; (A @ B)[:, k..=l] ;; <(A @ B)[k, l]> ;; diagonal(A @ B) ;; diag(u) @ A @ B ;; \
     u @ (A @ B) ;; (c * A) @ (B * c) ;; product(A, B, |x, y| S.add(y, S.mul(x, x))) ;; \
     product[Least[int]](A, B, |i, h, j, _, _| 3 * int(i < h) + int(h < j)) ;; \
-    within(product[Count](A, B, |x, y| int(x < y)), M) ;; im(complex(A, A) @ complex(B, ones(B)))";
+    within(product[Count](A, B, |x, y| int(x < y)), M) ;; im(complex(A, A) @ complex(B, ones(B))) ;; \
+    within(A @ A.T, A) ;; within(ones(A + A.T) @ ones(A + A.T), A + A.T) ;; ones[OrAnd](A) @ ones[OrAnd](B) ;; \
+    without(ones[OrAnd](A) @ ones[OrAnd](B), M)";
 const WITH_VECTORS: &str = "u @ A ;; v @ A ;; A @ u ;; A @ v ;; u @ B ;; B @ v ;; A.T @ u ;; v @ A.T ;; \
     without(u @ A, v) ;; within(u @ A, v) ;; without(v @ A, u) ;; within(A @ v, u) ;; without(A @ u, u) ;; \
     ones(u) @ ones(A) ;; without(ones(v) @ ones(A), u) ;; ones(A) @ u ;; within(ones(A) @ ones(u), u) ;; \
     without(ones[OrAnd](u) @ ones[OrAnd](A), v) ;; ones[OrAnd](v) @ ones[OrAnd](A) ;; <u @ A @ v> ;; <sum(u @ A)> ;; \
     <nnz(A @ u)> ;; v @ A @ A.T ;; u + c * (u @ A) ;; product(u, A, |x, y| S.add(y, S.mul(x, x))) ;; \
     product(A, u, |x, y| S.add(y, S.mul(x, x))) ;; product[Count](u, A, |h, j, _, _| 1 + int(h < j)) ;; \
-    product[Count](A, v, |i, h, _, _| 1 + int(i < h))";
+    product[Count](A, v, |i, h, _, _| 1 + int(i < h)) ;; \
+    if true { var x = v; for _ in 0..4 { x = x + x @ A }; x } else { v } ;; \
+    if true { var x = u; for n in 0..4 { x = v + A @ x; if n == 1 { x[k] = c } }; x } else { v } ;; \
+    sum([w @ A for w in [u, c * u, u + v, u * u, ones(u)]]) + A @ v";
 const REPEATED_PRODUCTS: &str =
     "A @ u + A @ (c * u) + A @ (u + v) + A @ ones(u) ;; ones(A) @ u + A @ v + A @ (u + u) + A @ u[9..]";
 const VECTORS: &str = "u ;; u + v ;; v + u ;; u * v ;; v * u ;; <u @ v> ;; <v @ u> ;; c * u ;; within(u, v) ;; \
     without(u, v) ;; without(v, u) ;; <keys(u)> ;; <top(u, 5)> ;; <(sum(u), nnz(u), max(u), min(u))> ;; u[k..=l] ;; \
     <(u[k], v[l])> ;; diag(u) ;; ones[S](keys(v) ++ keys(v)) ;; map(u, |i, x| if i < k { x } else { c }) ;; \
-    select(u, |x| x < c) ;; zip(u, v, |x, y| S.mul(S.add(y, c), x)) ;; <u == v> ;; sum([u, v, u]) ;; NUMBERS u - v";
+    select(u, |x| x < c) ;; zip(u, v, |x, y| S.mul(S.add(y, c), x)) ;; <u == v> ;; sum([u, v, u]) ;; u + c * v ;; \
+    <(c * u + v) @ u> ;; (u + v) * map(u, |x| S.add(x, c)) ;; map(u, |i, x| S.add(x, v[i])) ;; NUMBERS u - c * u ;; \
+    NUMBERS u - v";
 
 // Each choice puts the array `X` in one storage form. `MINUS` is the semiring's −1, and `ArrayWords` gives the rest.
 const FORMS: &str = "X = X ;; X = X ;; X = X ;; X = ones(X) ;; X = map(X, |_| c) ;; X = select(X, |x| x != c) ;; \

@@ -91,6 +91,9 @@ impl<'p> Body<'_, 'p> {
         let semiring = result.semiring().or(first.semiring()).expect("an array").clone();
         let step = op.step(args);
         let target = Target { step, semiring: &semiring, ty };
+        if step.product().is_some_and(|product| !product.custom) {
+            self.lowerer.learn_idempotence(&semiring);
+        }
         match op {
             ArrayOp::Cast if first == result => self.expr(&args[0]),
             ArrayOp::Map | ArrayOp::Select => self.with_function(op, args, target),

@@ -18,7 +18,7 @@ use crate::types::tree::{Expr, ExprKind, FnId, FnKind, LocalId, Program};
 use crate::types::ty::Ty;
 use gbc_runtime::builtins::cells::{recall, remember};
 use gbc_runtime::value::{Kind, Type};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The most parts that a type argument may have. Only a generic that calls itself with a larger type gets there.
 const LARGEST_TYPE: usize = 200;
@@ -41,6 +41,7 @@ pub fn lower(program: &Program, entry: FnId, exports: &[LocalId]) -> Result<Modu
         may_have_parts: !program.functions[entry.0].params.is_empty()
             || program.functions.iter().any(|function| makes_parts(&function.body)),
         int_contexts: FxHashMap::default(),
+        asked_idempotence: FxHashSet::default(),
         refusal: None,
     };
     let instance = Instance::plain(entry, Vec::new());
@@ -93,6 +94,7 @@ struct Lowerer<'p> {
     types: FxHashMap<Ty, Type>,
     /// For each semiring, the context of its members.
     int_contexts: FxHashMap<Ty, IntContext>,
+    asked_idempotence: FxHashSet<SemiringId>,
     /// Whether any array may be held in parts. Only then is it worth asking the provers which maps are linear.
     may_have_parts: bool,
     refusal: Option<Diagnostic>,

@@ -88,11 +88,22 @@ impl Lowerer<'_> {
             one: declared.one.map(|_| calling(self, "one", Member::One, &[])),
             mul: product(self, "mul", &[0, 1]),
             mul_flipped: product(self, "flipped mul", &[1, 0]),
+            is_idempotent: false,
             name: name.clone(),
             value,
         };
         self.module.semirings.push(lowered);
         *self.semirings.entry(semiring.clone()).or_insert(SemiringId(self.module.semirings.len() - 1))
+    }
+
+    /// Asks the provers, once, whether the ⊕ of a semiring that is multiplied in is idempotent.
+    pub(super) fn learn_idempotence(&mut self, semiring: &Ty) {
+        let id = self.semiring(semiring);
+        if let Ty::Semiring(declared, _) = semiring
+            && self.asked_idempotence.insert(id)
+        {
+            self.module.semirings[id.0].is_idempotent = crate::laws::add_is_idempotent(self.program, *declared);
+        }
     }
 
     /// The function that fails on NaN and on values outside the domain, if the semiring has such values.

@@ -45,6 +45,8 @@ struct Fuser<'a> {
     steps: FxHashMap<Var, (Stmt, Stretch)>,
     /// Products whose operands have been cut to a slice already.
     narrowed: FxHashSet<Var>,
+    /// The variables that may differ between turns of the innermost loop, among those visited so far.
+    changing: FxHashSet<Var>,
     here: Stretch,
     changed: bool,
 }
@@ -64,6 +66,7 @@ pub fn run(module: &mut Module, options: Options) {
                 uses: FxHashMap::default(),
                 steps: FxHashMap::default(),
                 narrowed: FxHashSet::default(),
+                changing: FxHashSet::default(),
                 here: Stretch::default(),
                 changed: true,
             };
@@ -105,13 +108,22 @@ impl Fuser<'_> {
             self.here.barriers_passed += u32::from(self.barriers.is_one(&stmt) || self.barriers.interrupt(&stmt));
             visit(self, Some(&mut stmt), block);
             let outer = self.here.innermost_loop;
-            if let Op::Loop { label, .. } = &stmt.op
+            let mut outer_changing = None;
+            if let Op::Loop { label, params, .. } = &stmt.op
                 && stmt.op.repeats()
             {
                 self.here.innermost_loop = Some(*label);
+                outer_changing = Some(std::mem::replace(&mut self.changing, params.iter().copied().collect()));
             }
             stmt.op.blocks_mut().iter_mut().for_each(|inner| self.visit(inner, visit));
             self.here.innermost_loop = outer;
+            if let Some(changing) = outer_changing {
+                self.changing = changing;
+            }
+            let may_change = !stmt.op.blocks().is_empty() || stmt.args.iter().any(|arg| self.changing.contains(arg));
+            if outer.is_some() && may_change {
+                self.changing.extend(&stmt.outs);
+            }
             block.stmts.push(stmt);
         }
         visit(self, None, block);

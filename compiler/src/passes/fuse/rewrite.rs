@@ -73,6 +73,10 @@ impl Fuser<'_> {
                 consume(&mut producer, Consumer::Multiply { mask_first });
             }
             Rule::Reduce(consumer) => consume(&mut producer, consumer),
+            Rule::Relax { step, array, matrix, base } => {
+                *step_of(&mut producer) = Step::Relax(step);
+                producer.args = [array, matrix].into_iter().chain(base).collect();
+            }
             Rule::Narrow { rows, cols } => {
                 self.narrow(&mut producer, rows, cols, user.site, before);
                 let ty = self.function.ty(producer.outs[0]);

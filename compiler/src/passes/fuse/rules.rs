@@ -4,7 +4,7 @@ use super::Fuser;
 use crate::ir::{Stmt, Var};
 use gbc_runtime::kernels::{Finish, TransformKind};
 use gbc_runtime::steps::rules::{Operand, summed_factor};
-use gbc_runtime::steps::{Bracketing, Class, Consumer, Masking, Operands, ProductStep, Step, TailStep};
+use gbc_runtime::steps::{Bracketing, Class, Consumer, Masking, Operands, ProductStep, RelaxStep, Step, TailStep};
 use gbc_runtime::value::Kind;
 
 /// How a step, the user, takes in the producer of one of its operands. The fields are the user's other operands.
@@ -24,6 +24,8 @@ pub(super) enum Rule {
     Narrow { rows: Var, cols: Var },
     /// `(A @ B) @ C` is one chain, whose order the runtime picks by cost.
     Chain,
+    /// In a loop, `x + x @ A` need multiply only what the last turn changed, if ⊕ is idempotent. So need `b + x @ A`.
+    Relax { step: RelaxStep, array: Var, matrix: Var, base: Option<Var> },
     /// Sums, counts and extremes need no transpose: this step does the same without it.
     SkipTranspose(Step),
 }
@@ -109,6 +111,9 @@ impl Fuser<'_> {
                 let fits = !is_transposed && self.fits_in_chain(&producer.factors(), position, factors.len());
                 fits.then_some(Rule::Chain)
             }
+            Operands::Add { left, right } if product.is_plain() && left != right => {
+                self.relaxation(producer, if position == 0 { right } else { left })
+            }
             // The other rules are for a user whose first operand is the product.
             _ if position != 0 => None,
             Operands::Tail { step, .. } => self.gains_by_joining(user, step).then_some(Rule::JoinTail),
@@ -126,6 +131,20 @@ impl Fuser<'_> {
         }
     }
 
+    /// The rule for adding a plain product to `addend`, if one factor is a matrix that stays the same from turn to turn.
+    fn relaxation(&self, product: &Stmt, addend: Var) -> Option<Rule> {
+        let [left, right] = product.factors()[..] else { return None };
+        let semiring = &self.module.semirings[product.op.runtime_call()?.semirings.last()?.0];
+        let as_rule = |(array, matrix, matrix_first): (Var, Var, bool)| {
+            let base = Some(addend).filter(|addend| *addend != array);
+            let repeats =
+                self.changing.contains(&array) && !base.iter().chain([&matrix]).any(|var| self.changing.contains(var));
+            let fits = self.is_matrix(matrix) && self.function.ty(array) == self.function.ty(addend);
+            (repeats && fits).then_some(Rule::Relax { step: RelaxStep { matrix_first }, array, matrix, base })
+        };
+        [(left, right, false), (right, left, true)].into_iter().filter(|_| semiring.is_idempotent).find_map(as_rule)
+    }
+
     /// Whether these factors can stand at a position of a chain of `length`, of which only the ends may be vectors.
     fn fits_in_chain(&self, factors: &[Var], position: usize, length: usize) -> bool {
         position < length
@@ -141,6 +160,6 @@ impl Fuser<'_> {
             Some(Step::Tail(TailStep { transform: Some(TransformKind::Map), finish: Finish::Keep, .. }))
         );
         let is_product = matches!(producer.op.step(), Some(Step::Product(_))) && self.is_matrix(producer.outs[0]);
-        is_product && rule != Rule::Chain && !keeps_all
+        is_product && !matches!(rule, Rule::Chain | Rule::Relax { .. }) && !keeps_all
     }
 }

@@ -69,7 +69,9 @@ impl Array {
     pub(crate) fn is_vector(&self) -> bool {
         match self.form() {
             Form::Whole(matrix) => matrix.pattern().is_vector(),
-            Form::Dense(_) => true,
+            Form::Dense(_) | Form::Version(_) => true,
+            Form::Formula(formula) => formula.frame().is_vector(),
+            Form::Mapping(_) => false,
             Form::Pending(pending) => pending.base().pattern().is_vector(),
             Form::Parts(parts) => parts.is_vector,
         }

@@ -2,14 +2,14 @@
 
 use super::{Layout, Record, Role, Wanted, detect};
 use crate::error::Result;
-use crate::formats::blocks::{self, RecordReader, Step};
+use crate::formats::blocks::{self, Extent, RecordReader, Step};
 use crate::formats::digits::{Bounds, PlainLine};
 use crate::formats::entries::about_last_entry;
-use crate::formats::field::push_key;
+use crate::formats::field::{push_key, push_value};
 use crate::formats::number::Decimal;
 use crate::formats::text::Text;
 use crate::formats::{Choice, Request};
-use crate::storage::{KeyKind, Matrix, Triples};
+use crate::storage::{KeyColumn, KeyKind, Matrix, Texts, Triples};
 
 pub fn read(mut text: Text, request: &Request, warnings: &mut Vec<String>) -> Result<Matrix> {
     let target = &request.target;
@@ -59,6 +59,28 @@ impl RecordReader for Layout {
 
     fn whole_records(&self, lines: &[u8]) -> usize {
         self.delimiter.whole_records(lines)
+    }
+
+    fn read_block(&self, block: &[u8], triples: &mut Triples, texts: &mut [Texts; 2]) -> Option<Result<Extent>> {
+        let Triples { rows, cols, values } = triples;
+        let [row_texts, col_texts] = texts;
+        let push = |keys: &mut KeyColumn, texts: &mut Texts, text: &str| match keys {
+            KeyColumn::Strs(..) => {
+                texts.push(text.as_bytes());
+                Ok(())
+            }
+            KeyColumn::Small(..) | KeyColumn::Ints(_) | KeyColumn::Ips(_) => push_key(keys, text),
+        };
+        let key_count = self.key_count();
+        let has_values = self.has_values();
+        let (extent, failure) = self.each_row(block, |fields| {
+            if key_count == 2 {
+                push(rows, row_texts, fields[0])?;
+            }
+            push(cols, col_texts, fields[key_count - 1])?;
+            if has_values { push_value(values, fields[key_count], self.decimal) } else { Ok(()) }
+        });
+        Some(failure.map_or(Ok(extent), Err))
     }
 
     fn read(&self, bytes: &[u8], record: &mut Record, triples: &mut Triples) -> Result<Step> {

@@ -99,15 +99,19 @@ impl Layout {
         if self.positions[wanted].is_none() {
             return Ok(None);
         }
-        parse_value(ty, self.text(record, wanted), self.decimal).map(Some).map_err(|error| match error.0.hint {
-            Some(_) => error,
-            None => error.hint("`value` picks another column or `none`; `skip` and `header` pass over the first lines"),
-        })
+        parse_value(ty, self.text(record, wanted), self.decimal).map(Some).map_err(with_hint_for_values)
     }
 
     /// Whether a wanted field was changed by reading the record as Windows-1252.
     pub fn guessed_encoding(&self, record: &Record) -> bool {
         record.is_legacy && (0..self.wanted.len()).any(|wanted| !self.text(record, wanted).is_ascii())
+    }
+}
+
+pub fn with_hint_for_values(error: Error) -> Error {
+    match error.0.hint {
+        Some(_) => error,
+        None => error.hint("`value` picks another column or `none`; `skip` and `header` pass over the first lines"),
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tables and edge lists: delimited text, read in blocks by `load` or one row at a time by [`Table`].
 
+mod block;
 mod detect;
 mod edges;
 mod header;
@@ -8,7 +9,9 @@ mod record;
 mod rows;
 mod write;
 
+pub(crate) use block::Fields;
 pub(super) use layout::ENCODING_GUESS;
+pub(crate) use layout::with_hint_for_values;
 pub use record::Delimiter;
 pub(super) use record::Record;
 pub use rows::Table;

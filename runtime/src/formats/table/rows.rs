@@ -1,14 +1,20 @@
-//! A table read one row at a time.
+//! A table read in order: one row at a time, or in blocks that all the threads parse.
 
-use super::{ENCODING_GUESS, Layout, Record, Role, Wanted, detect};
+use super::{ENCODING_GUESS, Fields, Layout, Record, Role, Wanted, detect};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::formats::field::{parse_key, push_key};
 use crate::formats::number::Decimal;
 use crate::formats::text::Text;
 use crate::formats::{Options, Source};
+use crate::parallel::lock;
 use crate::storage::{KeyColumn, KeyKind};
 use crate::value::Owned;
+use rayon::prelude::*;
+use std::sync::Mutex;
+
+/// With more blocks at a time, the threads wait less for the last, and the rows take more memory.
+const BLOCKS_FOR_EACH_THREAD: usize = 4;
 
 /// From a pipe, each row is given as soon as it arrives.
 /// Methods that take `wanted` take a position in the list given to [`Table::open`].
@@ -61,6 +67,59 @@ impl Table {
                 return Ok(true);
             }
         }
+    }
+
+    /// Reads the rest of the table in blocks, several at a time on all the threads. `take` adds a row to the `T` of its
+    /// block, and `hand_on` gets those in order. After an error, it has had all the rows before the one at fault.
+    pub(crate) fn read_blocks<T: Send>(
+        self,
+        context: &Context,
+        start: impl Fn() -> T + Sync,
+        take: impl Fn(&mut T, &Fields<'_>) -> Result<()> + Sync,
+        mut hand_on: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let Table { text, layout, mut next_line, mut has_warned, .. } = self;
+        let name = text.name().to_owned();
+        // A pipe's rows must not wait for later ones.
+        let at_once = if text.is_live { 1 } else { BLOCKS_FOR_EACH_THREAD * rayon::current_num_threads() };
+        // The text, unless it has ended or failed, and how many blocks have been taken from it.
+        let supply = Mutex::new((Some(text), 0));
+        let spare_blocks = Mutex::new(Vec::new());
+        let read_block = |block: &mut Vec<u8>| {
+            let mut guard = lock(&supply);
+            let (text, taken) = &mut *guard;
+            let filled = text.as_mut()?.next_block(block, |lines| layout.delimiter.whole_records(lines));
+            text.take_if(|_| !matches!(filled, Ok(true)));
+            let number = std::mem::replace(taken, *taken + 1);
+            drop(guard);
+            let mut rows = start();
+            let block = if matches!(filled, Ok(true)) { &block[..] } else { &[] };
+            let (extent, failure) = layout.each_row(block, |fields| take(&mut rows, fields));
+            Some((number, filled.map(|_| (rows, extent, failure))))
+        };
+        while lock(&supply).0.is_some() {
+            let task = |_| {
+                let mut block = lock(&spare_blocks).pop().unwrap_or_default();
+                let outcome = read_block(&mut block);
+                lock(&spare_blocks).push(block);
+                outcome
+            };
+            let mut blocks: Vec<_> = (0..at_once).into_par_iter().with_max_len(1).filter_map(task).collect();
+            blocks.sort_by_key(|(number, _)| *number);
+            for (_, block) in blocks {
+                let (rows, extent, failure) = block?;
+                if let Some(lines) = extent.guessed_at.filter(|_| !has_warned) {
+                    has_warned = true;
+                    context.warn(&format!("{name}:{}: {ENCODING_GUESS}", next_line + lines));
+                }
+                hand_on(rows)?;
+                next_line += extent.lines;
+                if let Some(error) = failure {
+                    return Err(error.at_line(&name, next_line));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The line, from 1, on which the row starts.

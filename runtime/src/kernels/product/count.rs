@@ -18,13 +18,12 @@ const LOPSIDED: usize = 64;
 /// How many rows of the right ahead their columns are prefetched, and how many cache lines of each.
 const SPANS_AHEAD: usize = 4;
 const LINES_FETCHED: usize = 4;
-const RANKS_IN_A_LINE: usize = 16;
 
 pub fn terms_within(left: &Pattern, right: &Pattern, marks: &Pattern) -> Result<usize> {
     let link = Link::new(left, right);
     let runs = balanced_runs(&link.work_totals()?, TASK_WORK);
     let mask_rows = marks.row_finder(left.row_ranks().len());
-    let scratch = || (vec![0u32; right.cols().len().div_ceil(32)], Spans::default());
+    let scratch = || (vec![0u32; simd::words_for_marks(right.cols().len())], Spans::default());
     let counts = map_tasks(runs.len(), scratch, |(bits, spans), task| {
         let slots = runs[task].clone();
         let mut count = 0;
@@ -35,8 +34,7 @@ pub fn terms_within(left: &Pattern, right: &Pattern, marks: &Pattern) -> Result<
             marked.iter().for_each(|&column| bits[column as usize / 32] |= 1 << (column % 32));
             for entry in left.span(slot) {
                 if let Some(ahead) = spans.get().get(entry - first + SPANS_AHEAD) {
-                    let place = right.col_ranks().as_ptr().wrapping_add(ahead[0]);
-                    (0..LINES_FETCHED).for_each(|line| simd::prefetch(place.wrapping_add(RANKS_IN_A_LINE * line)));
+                    simd::prefetch_lines(right.col_ranks().as_ptr().wrapping_add(ahead[0]), LINES_FETCHED);
                 }
                 let [start, end] = spans.get()[entry - first];
                 let mut columns = &right.col_ranks()[start..end];

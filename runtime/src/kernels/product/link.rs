@@ -83,6 +83,16 @@ impl<'a> Link<'a> {
         }
     }
 
+    /// Sets `slots` to the right's slot for each of these column ranks of the left, or to `usize::MAX`.
+    pub fn slots(&self, ranks: &[u32], slots: &mut Vec<usize>) {
+        slots.clear();
+        if let Translation::None = self.translation {
+            return self.rows.positions(ranks, slots);
+        }
+        let slot = |&rank: &u32| self.translated(rank).and_then(|rank| self.rows.position(rank));
+        slots.extend(ranks.iter().map(|rank| slot(rank).unwrap_or(usize::MAX)));
+    }
+
     /// Sets `spans` to the span of each of these entries of the left.
     pub fn fill(&self, entries: Range<usize>, spans: &mut Spans) {
         let ranks = &self.left.col_ranks()[entries];

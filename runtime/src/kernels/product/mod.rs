@@ -1,32 +1,37 @@
 //! C(i, j) = ⊕ over k of A(i, k) ⊗ B(k, j), perhaps masked, and with a script's function in the place of ⊗.
 //!
-//! This file chooses a method, and the others hold the methods. The choice, and the order in which each method adds,
-//! depend on the data alone.
+//! This file leads each product to a method, `cost` weighs the methods, and the other files hold them.
 //!
 //! Each A(i, k) ⊗ B(k, j) for which both entries exist is a term, and *work* is a number of terms. A product with a
 //! vector can *push* each of the vector's entries along its row of the matrix, or *pull* each entry of the result from
-//! one row of the matrix. `v @ A` pushes and `A @ v` pulls, unless A is symmetric, when either can do both.
+//! one row of the matrix. `v @ A` pushes and `A @ v` pulls, or the other way round with the transpose of A.
 
+mod cost;
 mod count;
+mod dense_rows;
+mod dots;
+mod floats;
 mod link;
+mod packed;
 mod pull;
 mod reach;
 mod rows;
 mod terms;
 mod tiles;
 
+use super::join::Join;
 use super::mask::restrict;
-use super::{Finish, Marks, Mask, Masking, Outcome, Tail, column_as_vector, vector_as_column};
+use super::{Finish, Formula, Marks, Mask, Masking, Outcome, Tail, column_as_vector, vector_as_column};
 use crate::error::Result;
 use crate::loops::Closure;
 use crate::method::Method;
 use crate::semiring::{Basic, Semiring};
 use crate::simd;
-use crate::storage::{Keys, Matrix, Pattern};
-use crate::value::{Column, Kind, Owned, Value};
+use crate::storage::{Keys, Matrix};
+use crate::value::{Column, Kind, Owned, Value, Values};
+use cost::{Direction, WithVector};
 use link::Link;
 use rows::RowMask;
-use std::ops::Deref;
 use std::sync::Arc;
 
 /// How to make a term, and the monoid that adds the terms.
@@ -37,25 +42,46 @@ pub struct Multiply {
     pub function: Option<Closure>,
 }
 
-/// A [`Multiply`] as a method uses it. If the operands have changed sides, so have the function's parameters.
+/// A [`Multiply`] as a method uses it.
 #[derive(Clone, Copy)]
 struct Multiplier<'a> {
     semiring: &'a Arc<Semiring>,
     function: &'a Closure,
     /// Whether `function` is the semiring's ⊗, one way round or the other, and so obeys its laws.
     is_own_mul: bool,
+    /// Whether the operands have changed sides. Only [`Multiplier::fold`] and [`Multiplier::uniform`] heed that.
+    is_swapped: bool,
 }
 
 impl Multiplier<'_> {
+    fn swapped(self) -> Self {
+        Multiplier { is_swapped: !self.is_swapped, ..self }
+    }
+
+    fn in_order<T>(&self, left: T, right: T) -> [T; 2] {
+        if self.is_swapped { [right, left] } else { [left, right] }
+    }
+
+    /// As [`Closure::fold`], for terms with these values.
+    fn fold(&self, left: Column<'_>, right: Column<'_>, bounds: &[usize], sums: &mut Values) -> Result<()> {
+        self.function.fold(&self.in_order(Some(left), Some(right)), bounds, sums)
+    }
+
+    /// The value of every entry of the result, if any number of terms add up to the same.
+    fn absorbing(&self, a: &Matrix, b: &Matrix) -> Option<Owned> {
+        self.uniform(a, b).filter(|value| self.semiring.absorbs_itself(value.view()))
+    }
+
     fn reads_keys(&self) -> bool {
         self.function.input_count() > 2
     }
 
     /// The value of every term, if they all have the same.
     fn uniform(&self, a: &Matrix, b: &Matrix) -> Option<Owned> {
-        let values = [a.uniform()?, b.uniform()?];
+        let values = self.in_order(a.uniform()?, b.uniform()?);
         // An error is ignored here, since the product may have no terms. If it has any, the error comes again there.
-        if self.reads_keys() { None } else { self.function.call(&values).ok() }
+        // A recursion that fails would then run twice at each of its levels.
+        if self.reads_keys() || self.function.may_recurse() { None } else { self.function.call(&values).ok() }
     }
 
     /// Whether multiplying by this value changes nothing.
@@ -86,29 +112,36 @@ pub fn product_work(a: &Matrix, b: &Matrix) -> Result<usize> {
     Ok(Link::new(a.pattern(), b.pattern()).work_totals()?.pop().unwrap_or(0))
 }
 
+/// As [`product_work`], but only roughly if `a` is large.
+pub fn estimated_work(a: &Matrix, b: &Matrix) -> usize {
+    Link::new(a.pattern(), b.pattern()).estimate_work() + a.nnz()
+}
+
 /// The product of matrices or vectors, masked and passed through the tail. Two vectors give a scalar.
 pub fn product(a: &Matrix, b: &Matrix, multiply: &Multiply, mask: Option<Mask<'_>>, tail: &Tail) -> Result<Outcome> {
     let semiring = &multiply.semiring;
     let is_own_mul = multiply.function.is_none();
-    let multiplier =
-        Multiplier { semiring, function: multiply.function.as_ref().unwrap_or_else(|| semiring.mul()), is_own_mul };
-    let flipped = is_own_mul.then(|| Multiplier { function: semiring.mul_flipped(), ..multiplier });
+    let function = multiply.function.as_ref().unwrap_or_else(|| semiring.mul());
+    let multiplier = Multiplier { semiring, function, is_own_mul, is_swapped: false };
     match (a.pattern().is_vector(), b.pattern().is_vector()) {
         (false, false) => matrix_product(a, b, multiplier, mask, tail),
-        (true, true) => {
-            rows::multiply(a, &vector_as_column(b), multiplier, None, &Tail { transform: None, finish: Finish::Sum })
-        }
-        (true, false) => {
-            let ways = Ways { push: Some(multiplier), pull: flipped.filter(|_| b.is_symmetric()) };
-            vector_product(a, b, ways, mask, tail)
-        }
+        (true, true) => dot_product(a, b, multiplier),
+        (true, false) => vector_product(a, b, Direction::Push, multiplier, mask, tail),
         (false, true) if multiplier.reads_keys() => {
             let column = rows::multiply(a, &vector_as_column(b), multiplier, None, &Tail::KEEP)?.into_array();
             tail.run(&masked(column_as_vector(&column), mask)?)
         }
-        (false, true) => {
-            let ways = Ways { push: flipped.filter(|_| a.is_symmetric()), pull: Some(multiplier) };
-            vector_product(b, a, ways, mask, tail)
+        (false, true) => vector_product(b, a, Direction::Pull, multiplier, mask, tail),
+    }
+}
+
+fn dot_product(a: &Matrix, b: &Matrix, multiplier: Multiplier<'_>) -> Result<Outcome> {
+    let Multiplier { semiring, function, .. } = multiplier;
+    let terms = || Formula::pair([a, b].map(|side| side.clone().into()), Join::Intersection, function, semiring, None);
+    match (!multiplier.reads_keys()).then(terms).flatten() {
+        Some(terms) => terms.finish(Finish::Sum),
+        None => {
+            rows::multiply(a, &vector_as_column(b), multiplier, None, &Tail { transform: None, finish: Finish::Sum })
         }
     }
 }
@@ -131,6 +164,12 @@ fn matrix_product(
         let Marks::Pattern(pattern) = mask.marks else { panic!("only a vector is dense") };
         (restrict(pattern, a.pattern().rows(), b.pattern().cols()), mask.masking)
     });
+    if let Some((marks, Masking::Within)) = &mask
+        && dots::suits(a, b, multiplier)
+        && cost::dots_pay(a.pattern(), b, marks, dots::is_symmetric(a, b, marks, multiplier))
+    {
+        return tail.run(&dots::multiply(a, b, marks, multiplier)?);
+    }
     let mask = mask.as_ref().map(|(marks, masking)| RowMask { marks, masking: *masking });
     let only_sums = tail.transform.is_none() && tail.finish == Finish::Sum;
     if let Some(RowMask { marks, masking: Masking::Within }) = mask
@@ -141,102 +180,57 @@ fn matrix_product(
         let terms = count::terms_within(a.pattern(), b.pattern(), marks)?;
         return multiplier.semiring.repeated_total(value.view(), terms).map(Outcome::Scalar);
     }
-    if mask.is_none()
-        && let Some(outcome) = tiles::multiply(a, b, multiplier, tail)
+    if let Some(value) = multiplier.absorbing(a, b)
+        && cost::packing_pays(a.pattern(), b.pattern(), mask.map(|mask| mask.marks))
     {
-        return outcome;
+        return tail.run(&packed::multiply(a, b, mask, multiplier.semiring, value.view())?);
     }
-    rows::multiply(a, b, multiplier, mask, tail)
+    let by_lanes = || tiles::multiply(a, b, multiplier, tail).or_else(|| dense_rows::multiply(a, b, multiplier, tail));
+    mask.is_none().then(by_lanes).flatten().unwrap_or_else(|| rows::multiply(a, b, multiplier, mask, tail))
 }
 
-/// The ways in which a product with a vector can be made. At least one is possible.
-struct Ways<'a> {
-    /// Makes the terms of a push, from a value of the vector and one of the matrix.
-    push: Option<Multiplier<'a>>,
-    /// Makes the terms of a pull, from a value of the matrix and one of the vector.
-    pull: Option<Multiplier<'a>>,
-}
-
-// Pushing costs a scattered write for each term. Pulling reads in order, but looks at every row, and at the entries
-// that meet nothing in the vector. These constants weigh one against the other.
-
-/// With more rows than this for each entry of the vector, it is pushed without a closer look.
-const ALWAYS_PUSHED_ABOVE: usize = 1024;
-/// A pull that stops at each row's first term is taken to pay once one in this many of the keys, or of the matrix's
-/// entries, would be pushed.
-const EARLY_STOP_GAIN: usize = 16;
-/// Passing over this many rows that the mask forbids is taken to cost as much as pulling one.
-const SKIPS_FOR_EACH_PULL: usize = 8;
-/// Looking at this many rows is taken to cost as much as pushing one term.
-const ROWS_FOR_EACH_PUSH: usize = 2;
-/// The relative costs of pushing a term and of pulling an entry.
-const PUSH_COST: usize = 4;
-const PULL_COST: usize = 3;
-
-/// `stops_early` says that a pulled row is done at its first term. `allowed` is made only if it is looked at.
-fn pulling_is_cheaper<'a>(
-    vector: &Matrix,
-    matrix: &Pattern,
-    stops_early: bool,
-    allowed: &impl Deref<Target = reach::Allowed<'a>>,
-) -> bool {
-    let rows = matrix.row_ranks().len();
-    if vector.nnz() * ALWAYS_PUSHED_ABOVE < rows {
-        return false;
-    }
-    if stops_early && EARLY_STOP_GAIN * vector.nnz() >= allowed.count_among(rows).max(rows / SKIPS_FOR_EACH_PULL) {
-        return true;
-    }
-    let pushed = Link::new(vector.pattern(), matrix).estimate_work();
-    if stops_early {
-        return EARLY_STOP_GAIN * pushed >= matrix.len() && pushed >= rows;
-    }
-    let is_allowed = |slot: &usize| allowed.contains(matrix.row_ranks()[*slot]);
-    let pulled = || {
-        if allowed.is_everything() {
-            matrix.len()
-        } else {
-            (0..rows).filter(is_allowed).map(|slot| matrix.span(slot).len()).sum()
-        }
-    };
-    ROWS_FOR_EACH_PUSH * pushed >= rows && PUSH_COST * pushed >= PULL_COST * pulled()
-}
-
+/// `natural` is the direction in which the matrix serves as it stands, and `multiplier` makes the terms of that.
 fn vector_product(
     vector: &Matrix,
     matrix: &Matrix,
-    ways: Ways<'_>,
+    natural: Direction,
+    multiplier: Multiplier<'_>,
     mask: Option<Mask<'_>>,
     tail: &Tail,
 ) -> Result<Outcome> {
-    let Ways { push, pull } = ways;
-    let pattern = matrix.pattern();
-    let any = push.or(pull).expect("a way to multiply");
-    let uniform = if push.is_some() { any.uniform(vector, matrix) } else { any.uniform(matrix, vector) };
-    // If any number of terms add up to the same value, only the pattern of the result has to be found.
-    let uniform = uniform.filter(|value| any.semiring.absorbs_itself(value.view()));
-    // A matrix that can go either way is symmetric, so its rows and columns have the same ranks.
-    let keys = if push.is_none() { pattern.rows() } else { pattern.cols() };
-    let allowed = std::cell::LazyCell::new(|| reach::Allowed::new(mask, keys));
-    let pull = pull.filter(|_| {
-        if push.is_none() {
-            return true;
+    let semiring = multiplier.semiring;
+    let (keys, absorbing, turned_multiplier) = match natural {
+        Direction::Push => {
+            let swapped = (!multiplier.reads_keys()).then(|| multiplier.swapped());
+            (matrix.pattern().cols(), multiplier.absorbing(vector, matrix), swapped)
         }
-        let pulls = pulling_is_cheaper(vector, pattern, uniform.is_some(), &allowed);
-        let method = if pulls { Method::SymmetricPull } else { Method::SymmetricPush };
-        method.note();
-        pulls
-    });
-    if let Some(value) = uniform.filter(|_| pattern.is_narrow()) {
-        let reached = match pull {
-            Some(_) => reach::pull(pattern, &restrict(vector.pattern(), &Keys::UNIT, pattern.cols()), &allowed)?,
-            None => reach::push(vector.pattern(), pattern, &allowed)?,
+        Direction::Pull => {
+            let flipped = multiplier.is_own_mul.then(|| Multiplier { function: semiring.mul_flipped(), ..multiplier });
+            (matrix.pattern().rows(), multiplier.absorbing(matrix, vector), flipped)
+        }
+    };
+    let allowed = std::cell::LazyCell::new(|| reach::Allowed::new(mask, keys));
+    let weighed = WithVector { vector, matrix, natural, stops_early: absorbing.is_some() };
+    let turned = turned_multiplier.and_then(|multiplier| Some((weighed.turned(|| &allowed)?, multiplier)));
+    let pulls = (natural == Direction::Pull) != turned.is_some();
+    if turned.is_some() {
+        if pulls { Method::PullByTranspose } else { Method::PushByTranspose }.note();
+    }
+    let (matrix, multiplier) =
+        turned.as_ref().map_or((matrix, multiplier), |(turned, multiplier)| (turned, *multiplier));
+    let pattern = matrix.pattern();
+    if let Some(value) = absorbing.filter(|_| pattern.is_narrow()) {
+        let reached = match pulls {
+            true => reach::pull(pattern, &restrict(vector.pattern(), &Keys::UNIT, pattern.cols()), &allowed)?,
+            false => reach::push(vector.pattern(), pattern, &allowed)?,
         };
-        return tail.run(&Matrix::filled(any.semiring, reached, value.view()));
+        return tail.run(&Matrix::filled(semiring, reached, value.view()));
     }
-    match pull {
-        Some(multiplier) => tail.run(&pull::multiply(matrix, vector, multiplier, &allowed)?),
-        None if mask.is_none() && tail.finish == Finish::Keep => rows::multiply(vector, matrix, any, None, tail),
-        None => tail.run(&masked(rows::multiply(vector, matrix, any, None, &Tail::KEEP)?.into_array(), mask)?),
+    if pulls {
+        return tail.run(&pull::multiply(matrix, vector, multiplier, &allowed)?);
     }
+    if mask.is_none() && tail.finish == Finish::Keep {
+        return rows::multiply(vector, matrix, multiplier, None, tail);
+    }
+    tail.run(&masked(rows::multiply(vector, matrix, multiplier, None, &Tail::KEEP)?.into_array(), mask)?)
 }

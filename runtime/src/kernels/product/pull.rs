@@ -6,11 +6,13 @@
 use super::reach::Allowed;
 use super::{Multiplier, zero_terms_vanish};
 use crate::error::Result;
+use crate::kernels::lookup;
+use crate::kernels::rebuild::revalue;
 use crate::method::Method;
 use crate::parallel::{balanced_runs, map_items};
 use crate::semiring::Basic;
-use crate::simd::row_dots;
-use crate::storage::{Dictionaries, Matrix, Pattern, Piece, Tasks, assemble};
+use crate::simd::RowDots;
+use crate::storage::{ColumnSlots, Dictionaries, Finder, Keys, Matrix, Pattern, Tasks, assemble};
 use crate::value::{Column, Type, Values};
 use std::ops::Range;
 
@@ -19,44 +21,68 @@ const BATCH: usize = 1024;
 /// The entries in a task. Its piece has only a sum for each row, so it can be many batches long.
 const TASK_ENTRIES: usize = 64 * BATCH;
 
-/// The vector's value, or zero, for each column of the matrix, and each entry's place among those.
-/// `reads_all` says that every entry of the matrix will be read.
-fn spread<'a>(vector: &Matrix, matrix: &'a Pattern, reads_all: bool) -> Result<(Values, &'a [u32])> {
-    let from = vector.pattern().cols();
-    let to = matrix.cols();
-    let slots = (!matrix.is_narrow()).then(|| matrix.column_slots());
-    let popular = (reads_all && slots.is_none()).then(|| matrix.popular_first()).flatten();
-    let (method, places, width) = match (slots, popular) {
-        (Some(slots), _) => (Method::PullBySlot, &slots.of_entry[..], slots.used.len()),
-        (_, Some(popular)) => (Method::PullByPopularColumns, &popular.of_entry[..], to.len()),
-        _ => (Method::PullByRank, matrix.col_ranks(), to.len()),
-    };
-    method.note();
-    crate::memory::claim(width, vector.semiring().value.size())?;
-    // One more place takes the values that no column wants.
-    let mut spread = vector.semiring().zeros(width + 1);
-    let ranks = vector.pattern().col_ranks();
-    let agree = from.agrees_with(to);
-    let place = |&rank: &u32| {
-        let rank = if agree { Some(rank).filter(|&rank| (rank as usize) < to.len()) } else { to.find(from.key(rank)) };
-        let place = rank.and_then(|rank| match (slots, popular) {
-            (Some(slots), _) => slots.used.binary_search(&rank).ok().map(|place| place as u32),
-            (_, Some(popular)) => Some(popular.of_rank[rank as usize]),
-            _ => Some(rank),
-        });
-        place.unwrap_or(width as u32)
-    };
-    spread.scatter(&map_items(ranks, place), vector.values());
-    Ok((spread, places))
+/// Where each column of the matrix has its place in the spread vector.
+#[derive(Clone, Copy)]
+enum Numbering<'a> {
+    ByRank,
+    /// Only the columns that a wide matrix uses have places.
+    BySlot(&'a ColumnSlots),
+    PopularFirst(&'a [u32]),
 }
 
-/// Sums rows on one thread.
+impl<'a> Numbering<'a> {
+    fn of(matrix: &'a Pattern, is_gathered_often: bool) -> Numbering<'a> {
+        let (method, numbering) = match is_gathered_often.then(|| matrix.popular_first()).flatten() {
+            Some(numbers) => (Method::PullByPopularColumns, Numbering::PopularFirst(numbers)),
+            None if matrix.is_narrow() => (Method::PullByRank, Numbering::ByRank),
+            None => (Method::PullBySlot, Numbering::BySlot(matrix.column_slots())),
+        };
+        method.note();
+        numbering
+    }
+
+    /// The place of each entry's column.
+    fn places(self, matrix: &'a Pattern) -> &'a [u32] {
+        match self {
+            Numbering::ByRank => matrix.col_ranks(),
+            Numbering::BySlot(slots) => &slots.of_entry,
+            Numbering::PopularFirst(_) => matrix.renumbered(),
+        }
+    }
+
+    /// The vector's value, or zero, at each place. `keys` is the dictionary of the matrix's columns.
+    fn spread(self, vector: &Matrix, keys: &Keys) -> Result<Values> {
+        let width = if let Numbering::BySlot(slots) = self { slots.used.len() } else { keys.len() };
+        crate::memory::claim(width, vector.semiring().value.size())?;
+        if let Numbering::ByRank = self {
+            return Ok(lookup::spread(vector, keys));
+        }
+        let own = vector.pattern().cols();
+        let agree = own.agrees_with(keys);
+        let place = |rank: u32| {
+            let rank = if agree { rank } else { keys.find(own.key(rank))? };
+            match self {
+                Numbering::ByRank => Some(rank),
+                Numbering::BySlot(slots) => Some(slots.used.binary_search(&rank).ok()? as u32),
+                Numbering::PopularFirst(numbers) => numbers.get(rank as usize).copied(),
+            }
+        };
+        // One more place takes the values that no column wants.
+        let mut spread = vector.semiring().zeros(width + 1);
+        let places = map_items(vector.pattern().col_ranks(), |&rank| place(rank).unwrap_or(width as u32));
+        spread.scatter(&places, vector.values());
+        Ok(spread)
+    }
+}
+
+/// Sums rows on one thread, by compiled loops.
 struct RowFolder<'a> {
     multiplier: Multiplier<'a>,
+    matrix: &'a Matrix,
     vector: &'a Matrix,
     spread: Column<'a>,
-    /// Whether every value of the matrix is `one`, so that a term is just the vector's value.
-    no_multiplying: bool,
+    /// Each entry's place in `spread`.
+    places: &'a [u32],
     /// The vector's value for each entry of the batch.
     x: Values,
     // The rest is for a batch in which some entries make no term: the matrix's values at the others, which entries
@@ -64,13 +90,6 @@ struct RowFolder<'a> {
     a: Values,
     keep: Vec<bool>,
     bounds: Vec<usize>,
-}
-
-/// The operands of [`row_dots`].
-struct Floats<'x, 'm> {
-    spread: &'x [f64],
-    /// The matrix's values, unless they are all 1.
-    weights: Option<&'m [f64]>,
 }
 
 impl RowFolder<'_> {
@@ -81,104 +100,153 @@ impl RowFolder<'_> {
         x.set_to_gathered(self.spread, places, values);
         // The next batch's places arrive while this one is folded.
         crate::simd::prefetch_following(places);
-        if self.no_multiplying {
+        if multiplier.is_one(self.matrix.uniform()) {
             Method::FoldWithoutMultiplying.note();
             return multiplier.semiring.members.identity.fold(&[Some(x.column())], starts, sums);
         }
         if zero_terms_vanish(*multiplier, values) || !self.vector.semiring().zero_test().find_zeros(x.column(), keep) {
             Method::FoldAllTerms.note();
-            return multiplier.function.fold(&[Some(values), Some(x.column())], starts, sums);
+            return multiplier.fold(values, x.column(), starts, sums);
         }
         Method::FoldPresentTerms.note();
         // An absent entry makes no term: ∞ × 0 is not 0, and `product` takes functions that have no laws.
-        let mut kept = 0;
+        let counts = crate::simd::RunningCounts::new(keep);
         bounds.clear();
-        bounds.push(0);
-        bounds.extend(starts.windows(2).map(|row| {
-            kept += keep[row[0] - starts[0]..row[1] - starts[0]].iter().filter(|keep| **keep).count();
-            kept
-        }));
+        bounds.extend(starts.iter().map(|start| counts.before(start - starts[0])));
         x.retain(keep);
+        if values.is_uniform() {
+            return multiplier.fold(values, x.column(), bounds, sums);
+        }
         a.clear();
         a.extend(values);
         a.retain(keep);
-        multiplier.function.fold(&[Some(a.column()), Some(x.column())], bounds, sums)
+        multiplier.fold(a.column(), x.column(), bounds, sums)
     }
 
-    /// `None` unless ⊕ and ⊗ are the ordinary arithmetic of floats.
-    fn as_arithmetic<'m>(&self, matrix: &'m Matrix) -> Option<Floats<'_, 'm>> {
-        let members = &self.multiplier.semiring.members;
-        let is_plus_times = members.basic_add == Some(Basic::Plus) && members.basic_mul == Some(Basic::Times);
-        if !(self.multiplier.is_own_mul && is_plus_times && self.spread.ty() == Type::float()) {
-            return None;
-        }
-        let spread = self.spread.as_plain()?;
-        let weights = if self.no_multiplying { None } else { Some(matrix.values().as_plain()?) };
-        Some(Floats { spread, weights })
-    }
-
-    fn all_rows(&mut self, matrix: &Matrix, places: &[u32], slots: Range<usize>, piece: &mut Piece) -> Result<()> {
-        piece.col_ranks.extend_from_slice(&matrix.pattern().row_ranks()[slots.clone()]);
+    fn all_rows(&mut self, slots: Range<usize>, sums: &mut Values) -> Result<()> {
+        let RowFolder { matrix, places, .. } = *self;
         let mut rest = &matrix.pattern().starts()[slots.start..=slots.end];
-        if let Some(Floats { spread, weights }) = self.as_arithmetic(matrix) {
-            piece.values.extend(self.multiplier.semiring.zero().repeated(slots.len()));
-            row_dots(spread, places, weights, rest, piece.values.as_plain_mut().expect("floats"));
-            return Ok(());
-        }
         while rest.len() > 1 {
             let rows = rest.iter().position(|&start| start >= rest[0] + BATCH).unwrap_or(rest.len() - 1);
             let entries = rest[0]..rest[rows];
-            self.fold(&rest[..=rows], &places[entries.clone()], matrix.values().slice(entries), &mut piece.values)?;
+            self.fold(&rest[..=rows], &places[entries.clone()], matrix.values().slice(entries), sums)?;
             rest = &rest[rows..];
         }
         Ok(())
     }
 
     /// Copies the chosen rows together first, so that batches stay long.
-    fn some_rows(&mut self, matrix: &Matrix, places: &[u32], slots: &[usize], piece: &mut Piece) -> Result<()> {
-        let pattern = matrix.pattern();
-        let mut entries = Vec::new();
-        let mut starts = vec![0];
-        for &slot in slots {
-            piece.col_ranks.push(pattern.row_ranks()[slot]);
-            entries.extend(pattern.span(slot));
-            starts.push(entries.len());
-        }
-        let places: Vec<u32> = entries.iter().map(|&entry| places[entry]).collect();
+    fn some_rows(&mut self, slots: &[usize], sums: &mut Values) -> Result<()> {
+        let matrix = self.matrix;
+        let mut places = Vec::new();
         let mut values = Values::new(self.a.ty());
-        values.gather(matrix.values(), &entries, |entry| entry, None);
-        self.fold(&starts, &places, values.column(), &mut piece.values)
+        let mut starts = vec![0];
+        for (number, span) in slots.iter().map(|&slot| matrix.pattern().span(slot)).enumerate() {
+            places.extend_from_slice(&self.places[span.clone()]);
+            starts.push(places.len());
+            if matrix.uniform().is_none() {
+                values.extend(matrix.values().slice(span));
+            }
+            if places.len() >= BATCH || number + 1 == slots.len() {
+                let column = matrix.uniform().map_or(values.column(), |value| value.repeated(places.len()));
+                self.fold(&starts, &places, column, sums)?;
+                places.clear();
+                values.clear();
+                starts.truncate(1);
+            }
+        }
+        Ok(())
     }
+}
+
+/// The matrix's side of [`RowDots`], if ⊕ and ⊗ are the ordinary arithmetic of floats: its values, unless all are 1.
+fn weights<'a>(matrix: &'a Matrix, multiplier: Multiplier<'_>) -> Option<Option<&'a [f64]>> {
+    let members = &multiplier.semiring.members;
+    let is_plus_times = members.basic_add == Some(Basic::Plus) && members.basic_mul == Some(Basic::Times);
+    if !(multiplier.is_own_mul && is_plus_times && multiplier.semiring.value == Type::float()) {
+        return None;
+    }
+    if multiplier.is_one(matrix.uniform()) { Some(None) } else { matrix.values().as_plain().map(Some) }
+}
+
+/// The floats of a vector that is spread already, since its ranks have no gaps, and the first of those ranks.
+fn as_stored<'a>(vector: &'a Matrix, matrix: &Pattern) -> Option<(&'a [f64], u32)> {
+    let pattern = vector.pattern();
+    let Finder::Consecutive { first, .. } = pattern.vector_finder(0) else { return None };
+    let floats = vector.values().as_plain().filter(|_| pattern.cols().agrees_with(matrix.cols()))?;
+    Some((floats, first))
 }
 
 pub fn multiply(matrix: &Matrix, vector: &Matrix, multiplier: Multiplier<'_>, allowed: &Allowed<'_>) -> Result<Matrix> {
     let pattern = &**matrix.pattern();
-    let (spread, places) = spread(vector, pattern, allowed.is_everything())?;
+    let semiring = multiplier.semiring;
+    let weights = weights(matrix, multiplier);
+    let is_gathered_often = allowed.is_everything() && pattern.is_narrow() && pattern.is_gathered_often();
+    let numbering = Numbering::of(pattern, is_gathered_often);
+    let interleaved = (is_gathered_often && matches!(weights, Some(None))).then(|| pattern.interleaved());
+    let places = if interleaved.is_some() { &[] } else { numbering.places(pattern) };
+    let reads_by_rank = weights.is_some() && interleaved.is_none() && matches!(numbering, Numbering::ByRank);
+    let stored = as_stored(vector, pattern).filter(|_| reads_by_rank);
+    let spread = match stored {
+        Some(_) => {
+            Method::PullWithoutSpreading.note();
+            Values::new(Type::float())
+        }
+        None => numbering.spread(vector, pattern.cols())?,
+    };
+    let dots = weights.map(|weights| {
+        let (x, first) = stored.unwrap_or_else(|| (spread.column().as_plain().expect("floats"), 0));
+        RowDots { x, first, places, weights, starts: pattern.starts() }
+    });
     let folder = || RowFolder {
         multiplier,
+        matrix,
         vector,
         spread: spread.column(),
-        no_multiplying: multiplier.is_one(matrix.uniform()),
+        places,
         x: Values::new(vector.semiring().value),
         a: Values::new(matrix.semiring().value),
         keep: Vec::new(),
         bounds: Vec::new(),
     };
-    let runs = balanced_runs(pattern.starts(), TASK_ENTRIES);
+    let runs = interleaved.map_or_else(|| balanced_runs(pattern.starts(), TASK_ENTRIES), |own| own.runs.clone());
+    if allowed.is_everything() {
+        Method::PullAllRows.note();
+        return revalue(pattern.rows_as_vector(), semiring, &runs, folder, |folder, slots, sums| match &dots {
+            Some(dots) => {
+                sums.extend(semiring.zero().repeated(slots.len()));
+                let sums = sums.as_plain_mut().expect("floats");
+                match interleaved {
+                    Some(interleaved) => interleaved.rows(&slots).sum(dots.x, sums),
+                    None => dots.of_rows(slots, sums),
+                }
+                Ok(())
+            }
+            None => folder.all_rows(slots, sums),
+        });
+    }
+    Method::PullAllowedRows.note();
     let keys = Dictionaries::of_vector(pattern.rows().clone());
     let tasks = Tasks { count: runs.len(), expected_rows: 1, expected_entries: pattern.row_ranks().len() };
-    assemble(multiplier.semiring, None, keys, tasks, folder, |folder, task, piece| {
-        if allowed.is_everything() {
-            Method::PullAllRows.note();
-            folder.all_rows(matrix, places, runs[task].clone(), piece)?;
-        } else {
-            Method::PullAllowedRows.note();
-            let slots: Vec<usize> =
-                runs[task].clone().filter(|&slot| allowed.contains(pattern.row_ranks()[slot])).collect();
-            folder.some_rows(matrix, places, &slots, piece)?;
-        }
-        piece.end_row(0);
-        piece.drop_zeros(multiplier.semiring);
-        Ok(())
-    })
+    assemble(
+        semiring,
+        None,
+        keys,
+        tasks,
+        || (folder(), Vec::new()),
+        |(folder, slots), task, piece| {
+            allowed.list_slots(pattern, runs[task].clone(), slots);
+            piece.col_ranks.extend(slots.iter().map(|&slot| pattern.row_ranks()[slot]));
+            match &dots {
+                Some(dots) => {
+                    piece.values.extend(semiring.zero().repeated(slots.len()));
+                    dots.of_listed_rows(slots, piece.values.as_plain_mut().expect("floats"))
+                }
+                None => folder.some_rows(slots, &mut piece.values)?,
+            }
+            piece.end_row(0);
+            piece.drop_zeros(semiring);
+            Ok(())
+        },
+    )
 }

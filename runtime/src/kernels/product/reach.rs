@@ -16,6 +16,7 @@ use crate::simd;
 use crate::storage::{Bitmap, Keys, Pattern};
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 // A mask becomes a bitmap if it has at most `ALWAYS_A_BITMAP + BITS_FOR_EACH_MARK × marks` keys, and fewer than
@@ -65,7 +66,7 @@ impl<'a> Allowed<'a> {
         let bitmap_pays = keys.len() <= ALWAYS_A_BITMAP + BITS_FOR_EACH_MARK * pattern.len();
         let marks = if bitmap_pays && keys.len() < NEVER_A_BITMAP {
             Method::AllowByNewBitmap.note();
-            AllowedMarks::Bitmap(Cow::Owned(Bitmap::of(pattern.col_ranks(), keys.len())))
+            AllowedMarks::Bitmap(Cow::Owned(Bitmap::of_ascending(pattern.col_ranks(), keys.len())))
         } else {
             Method::AllowBySearching.note();
             AllowedMarks::Few(pattern)
@@ -84,6 +85,17 @@ impl<'a> Allowed<'a> {
 
     pub fn is_everything(&self) -> bool {
         self.complement && matches!(&self.marks, AllowedMarks::Bitmap(bitmap) if bitmap.words.is_empty())
+    }
+
+    /// Sets `open` to those of a matrix's slots whose rows are allowed.
+    pub fn list_slots(&self, matrix: &Pattern, slots: Range<usize>, open: &mut Vec<usize>) {
+        open.resize(slots.len(), 0);
+        let mut len = 0;
+        for (slot, &row) in slots.clone().zip(&matrix.row_ranks()[slots]) {
+            open[len] = slot;
+            len += usize::from(self.contains(row));
+        }
+        open.truncate(len);
     }
 
     #[inline]
@@ -176,30 +188,21 @@ impl Drop for Contribution<'_> {
 /// The allowed rows that have a column among the vector's keys, which are over the matrix's column dictionary.
 pub fn pull(matrix: &Pattern, vector: &Pattern, allowed: &Allowed<'_>) -> Result<Pattern> {
     Method::ReachByPulling.note();
-    let present = Bitmap::of(vector.col_ranks(), matrix.cols().len());
+    let present = Bitmap::of_ascending(vector.col_ranks(), matrix.cols().len());
     let rows = matrix.row_ranks();
-    let found = map_tasks(
-        block_count(rows.len()),
-        || vec![0; GRAIN],
-        |open, task| {
-            // The allowed slots are listed first, so that their rows can be prefetched.
-            let mut len = 0;
-            for slot in block(task, rows.len()) {
-                open[len] = slot;
-                len += usize::from(allowed.contains(rows[slot]));
+    let found = map_tasks(block_count(rows.len()), Vec::new, |open, task| {
+        // The allowed slots are listed first, so that their rows can be prefetched.
+        allowed.list_slots(matrix, block(task, rows.len()), open);
+        let mut reached = Vec::with_capacity(open.len());
+        for (position, &slot) in open.iter().enumerate() {
+            if let Some(&ahead) = open.get(position + ROWS_AHEAD) {
+                simd::prefetch(matrix.col_ranks().as_ptr().wrapping_add(matrix.starts()[ahead]));
             }
-            let open = &open[..len];
-            let mut reached = Vec::with_capacity(len);
-            for (position, &slot) in open.iter().enumerate() {
-                if let Some(&ahead) = open.get(position + ROWS_AHEAD) {
-                    simd::prefetch(matrix.col_ranks().as_ptr().wrapping_add(matrix.starts()[ahead]));
-                }
-                if matrix.row(slot).iter().any(|&column| present.contains(column)) {
-                    reached.push(rows[slot]);
-                }
+            if matrix.row(slot).iter().any(|&column| present.contains(column)) {
+                reached.push(rows[slot]);
             }
-            Ok(reached)
-        },
-    )?;
+        }
+        Ok(reached)
+    })?;
     Ok(Pattern::vector(matrix.rows().clone(), found.concat()))
 }

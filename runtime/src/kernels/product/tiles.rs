@@ -6,16 +6,15 @@
 //! There must be no mask, and the semiring must be one of the commonest of floats. B's values must be finite, and its
 //! row dictionary must agree with A's column dictionary.
 
-use super::{Multiplier, zero_terms_vanish};
+use super::floats::{self, Float, OnFloats};
+use super::{Multiplier, cost, zero_terms_vanish};
 use crate::error::Result;
 use crate::kernels::accumulator::take_nonzero;
 use crate::kernels::{Outcome, Tail};
 use crate::method::Method;
-use crate::semiring::Basic;
 use crate::simd;
 use crate::storage::{Dictionaries, Matrix, Piece, Tasks};
-use crate::value::{Kind, Values};
-use std::ops::{Add, Mul};
+use crate::value::Values;
 
 /// The rows in a tile.
 const ROWS: usize = 16;
@@ -30,60 +29,35 @@ pub fn multiply(a: &Matrix, b: &Matrix, multiplier: Multiplier<'_>, tail: &Tail)
     let right = b.pattern();
     let inner = right.rows().len();
     let width = right.cols().len();
-    let rows = left.row_ranks().len();
-    // Both costs are for one row of the left. A tile takes two steps for each entry of the right, shared among its
-    // rows, and each row one for each column. Going row by row takes two for each term, and eight for each entry.
-    let by_tiles = (2 * right.len() + ROWS * width) / ROWS;
-    let left_row_length = left.len() / rows.max(1);
-    let right_row_length = right.len() / right.row_ranks().len().max(1);
-    let by_rows = left_row_length * (4 + right_row_length) * 2;
-    let suits = rows >= FEWEST_ROWS && inner.max(width) <= WIDEST && by_tiles < by_rows && !right.is_empty();
-    if !(suits && left.cols().agrees_with(right.rows()) && zero_terms_vanish(multiplier, b.values())) {
-        return None;
-    }
-    match multiplier.semiring.value.kind() {
-        Kind::Float => with_operations::<f64, u64>(a, b, multiplier, tail),
-        Kind::F32 => with_operations::<f32, u32>(a, b, multiplier, tail),
-        _ => None,
+    let fits = left.row_ranks().len() >= FEWEST_ROWS && inner.max(width) <= WIDEST && !right.is_empty();
+    let suits = fits && cost::tiles_pay(left, right, ROWS) && left.cols().agrees_with(right.rows());
+    floats::run(
+        (suits && zero_terms_vanish(multiplier, b.values())).then_some(Tiles { a, b, tail })?,
+        multiplier.semiring,
+    )
+}
+
+struct Tiles<'a> {
+    a: &'a Matrix,
+    b: &'a Matrix,
+    tail: &'a Tail,
+}
+
+impl OnFloats for Tiles<'_> {
+    type Output = Result<Outcome>;
+
+    fn run<T: Float>(self, step: impl Fn(T, T, T) -> T + Sync) -> Result<Outcome> {
+        by_tiles(self.a, self.b, self.tail, step)
     }
 }
 
-trait Float: bytemuck::Pod + Add<Output = Self> + Mul<Output = Self> + PartialOrd + Send + Sync {}
-
-impl Float for f32 {}
-impl Float for f64 {}
-
-fn with_operations<T: Float, Bits: simd::Lane>(
-    a: &Matrix,
-    b: &Matrix,
-    multiplier: Multiplier<'_>,
-    tail: &Tail,
-) -> Option<Result<Outcome>> {
-    let least = |x: T, y: T| if x < y { x } else { y };
-    let greatest = |x: T, y: T| if y < x { x } else { y };
-    Some(match (multiplier.semiring.members.basic_add?, multiplier.semiring.members.basic_mul?) {
-        (Basic::Plus, Basic::Times) => by_tiles::<T, Bits>(a, b, tail, |sum, x, y| sum + x * y),
-        (Basic::Min, Basic::Plus) => by_tiles::<T, Bits>(a, b, tail, |sum, x, y| least(sum, x + y)),
-        (Basic::Max, Basic::Plus) => by_tiles::<T, Bits>(a, b, tail, |sum, x, y| greatest(sum, x + y)),
-        (Basic::Max, Basic::Times) => by_tiles::<T, Bits>(a, b, tail, |sum, x, y| greatest(sum, x * y)),
-        _ => return None,
-    })
-}
-
-/// `Bits` is the integer of the size of `T`, and `step(sum, x, y)` is `sum ⊕ x ⊗ y`.
-fn by_tiles<T: Float, Bits: simd::Lane>(
-    a: &Matrix,
-    b: &Matrix,
-    tail: &Tail,
-    step: impl Fn(T, T, T) -> T + Sync,
-) -> Result<Outcome> {
+fn by_tiles<T: Float>(a: &Matrix, b: &Matrix, tail: &Tail, step: impl Fn(T, T, T) -> T + Sync) -> Result<Outcome> {
     Method::ProductByTiles.note();
     let semiring = a.semiring();
     let left = &**a.pattern();
     let transposed = b.transpose()?;
-    let plain = |value: crate::value::Value<'_>| value.repeated(1).as_plain::<T>().expect("a float")[0];
-    let zero = plain(semiring.zero());
-    let weights = transposed.values().iter().map(plain).collect::<Vec<T>>();
+    let zero = T::of(semiring.zero());
+    let weights = transposed.values().iter().map(T::of).collect::<Vec<T>>();
     let columns = &**transposed.pattern();
     let inner = b.pattern().rows().len();
     let width = b.pattern().cols().len();
@@ -97,7 +71,7 @@ fn by_tiles<T: Float, Bits: simd::Lane>(
         for (lane, slot) in slots.clone().enumerate() {
             // The last place of the tile takes the entries that meet no row.
             let places = left.row(slot).iter().map(|&rank| inner.min(rank as usize));
-            match a.uniform().map(plain) {
+            match a.uniform().map(T::of) {
                 Some(value) => places.for_each(|place| tile[place][lane] = value),
                 None => {
                     let values = a.values().slice(left.span(slot)).as_plain::<T>().expect("floats");
@@ -121,7 +95,7 @@ fn by_tiles<T: Float, Bits: simd::Lane>(
             },
         );
         for (lane, slot) in slots.enumerate() {
-            take_nonzero::<Bits>(sums, lane * stride, 0..stride, semiring.zero_test(), piece);
+            take_nonzero::<T::Bits>(sums, lane * stride, 0..stride, semiring.zero_test(), piece);
             piece.end_row(left.row_ranks()[slot]);
         }
         Ok(())
