@@ -183,7 +183,7 @@ for seed in 0..4 {
     print(entries(A @ (int_vector(seed, 15, 23) + int_vector(seed, 9_000, 263_000))))
 }
 print(entries(int_vector(5, 9, 300) @ A))
-print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd](list(0..9) ++ [column(470)]))))
+print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd]([3, 4, 5, column(470), column(472)]))))
 "#;
 
 /// More than the 131,072 entries that one thread sorts, in few enough columns for two slabs of sums. A negative key

@@ -56,12 +56,12 @@ impl RowBits {
             || (),
             |(), task, piece| {
                 let own = task * TASK_WORDS..words.len().min((task + 1) * TASK_WORDS);
-                for row in own.start / width..own.end.div_ceil(width) {
+                for (row, &rank) in row_ranks.iter().enumerate().take(own.end.div_ceil(width)).skip(own.start / width) {
                     let places = own.start.max(row * width)..own.end.min((row + 1) * width);
                     let first = (places.start - row * width) as u32;
                     let set = words[places].iter().copied().zip(first..).filter(|(word, _)| *word != 0);
                     simd::list_bits(set, &mut piece.col_ranks);
-                    piece.end_row(row_ranks[row]);
+                    piece.end_row(rank);
                 }
                 Ok(())
             },

@@ -59,15 +59,14 @@ impl Ip {
 /// number all at once, with no branch on them.
 #[inline]
 fn dotted(text: &[u8]) -> Option<u32> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
+    const ZEROS: u128 = u128::from_le_bytes([b'0'; 16]);
     if !(8..=15).contains(&text.len()) {
         return None;
     }
     let front = u64::from_le_bytes(*text.first_chunk()?);
     let back = u64::from_le_bytes(*text.last_chunk()?).unbounded_shr(8 * (16 - text.len() as u32));
     // Digits become 0 to 9, and the text ends with a dot.
-    let mut rest = (u128::from(back) << 64 | u128::from(front) | u128::from(b'.') << (8 * text.len()))
-        ^ (u128::from(EACH) << 64 | u128::from(EACH)) * u128::from(b'0');
+    let mut rest = (u128::from(back) << 64 | u128::from(front) | u128::from(b'.') << (8 * text.len())) ^ ZEROS;
     let mut address = 0;
     let mut is_valid = true;
     let mut used = 0;
