@@ -55,6 +55,8 @@ fn products_of_an_uncovered_value_are_made_as_written() {
         ("sum(B.T @ A.T)", "(-inf, 2)"),
         ("entries(row_sums(A @ B))", "[(1, (-inf, 2))]"),
         ("entries(A @ B @ ones[Tally]([1, 2]))", "[(1, (-inf, 2))]"),
+        ("entries(row_sums(partition(A, 2) @ B))", "[(1, (-inf, 2))]"),
+        ("entries(partition(A, 2) @ B @ ones[Tally]([1, 2]))", "[(1, (-inf, 2))]"),
         ("entries(A @ (B @ ones[Tally]([1, 2])))", "[(1, (-inf, 1))]"),
         ("entries(A @ sum([B[:, 1..2], matrix[Tally]([(1, 1, (2.0, 1))])]))", "[(1, 1, (-inf, 1))]"),
     ] {

@@ -63,7 +63,8 @@ impl Stepper<'_> {
         }
         // An error in spread parts may be on one rank alone, and one rank cannot take the plain way without the others.
         let may_doubt = !factors.iter().chain(&product.marks).any(|array| array.parts().is_some_and(Parts::is_spread));
-        let regrouping = Stepper { way: Way::Regrouped, ..*self };
+        // A recipe for the result would meet its doubts in a later step, which cannot make the product as it was written.
+        let regrouping = Stepper { way: Way::Regrouped, in_region: false, ..*self };
         let output = match summed {
             Some((at, sums)) => regrouping
                 .sums_of(factors[at], sums)
