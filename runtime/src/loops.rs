@@ -84,6 +84,8 @@ pub enum Supplied<F> {
     /// An entry of a captured vector. `path` leads to the vector through the fields of the captures, and the input
     /// at the position `key` is the entry's key.
     Entry { path: Vec<usize>, key: usize },
+    /// An int that stands for the key at this position. Those of an entry's row and column compare as the keys do.
+    Order { key: usize },
     /// The result of a function with the same captures, which reads only the row and so is called once for each.
     OfRow(F),
 }
@@ -191,6 +193,7 @@ impl Closure {
     pub(crate) fn supplied(&self) -> impl ExactSizeIterator<Item = Supplied<Closure>> {
         self.operator.supplied.iter().map(|supplied| match supplied {
             Supplied::Entry { path, key } => Supplied::Entry { path: path.clone(), key: *key },
+            Supplied::Order { key } => Supplied::Order { key: *key },
             Supplied::OfRow(operator) => Supplied::OfRow(Closure { operator: operator.clone(), ..self.clone() }),
         })
     }

@@ -99,6 +99,8 @@ methods! {
         RankAddresses,
         /// The strings of a file are numbered by all the threads, and only the distinct ones are sorted.
         RankInternedStrings,
+        /// Ints or addresses that often repeat are numbered by hashing, and only the distinct ones are sorted.
+        RankRepeatedKeys,
         /// Other strings are sorted.
         RankStrings,
 
@@ -131,6 +133,8 @@ methods! {
         TransposeSymmetric,
         /// The transpose was made before, and is still alive.
         TransposeAtHand,
+        /// A column is read as a row of the transpose.
+        SliceFromTranspose,
         /// Products have lost enough time without the transpose that it is made and kept.
         TransposeAndKeep,
         /// The transpose turns out to have the same pattern.
@@ -159,6 +163,8 @@ methods! {
         // Bringing arrays to the same dictionaries.
         /// The longest dictionary has every key.
         UnifyIntoLongest,
+        /// Long lists of keys, which are sorted already, are merged.
+        UnifyByMerging,
         /// The keys of all the arrays are ranked afresh, and one array lists its whole dictionary.
         UnifyByListingDictionary,
         /// The keys of all the arrays are ranked afresh, and one array lists the key of each row or entry.
@@ -243,6 +249,8 @@ methods! {
         TransformOnce,
         /// The part of the function that depends only on the row is called once for each row.
         TransformOnceForEachRow,
+        /// The function only compares its keys, and is given ints in the same order.
+        TransformByOrderOfKeys,
         /// A captured vector is dense, and is read as it is.
         LookUpInDense,
         /// A captured vector is spread into a table by the ranks of the array being transformed.

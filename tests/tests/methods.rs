@@ -191,7 +191,7 @@ print(keys(within(ones[OrAnd]([4, 9]) @ ones[OrAnd](A), ones[OrAnd]([3, 4, 5, co
 const MANY_ENTRIES: &str = r#"
 let B = matrix[Count]([(n // 20 - 1, n % 20, 1 + n % 7) for n in 0..370])
 let A = kron(B, B)
-print(entries(col_sums(A)))
+print(entries(col_sums(A)), nnz(A + matrix[Count]([(-k, -k, 1) for k in 900..1_500])))
 print(entries(vector[Count]([(k, 1 + k % 3) for k in 0..190]) @ A))
 "#;
 
@@ -283,6 +283,24 @@ var D = diag(start)
 for _ in 0..5 { D += D @ A; print(entries(D)) }
 "#;
 
+/// Enough keys that are not their own ranks for dictionaries to be merged, and for repeats to be looked for.
+const WIDE_KEYS: &str = r#"
+fn six(k: int) -> ip { if k % 3 == 0 { ip(k) } else { ip(f"1::{k}") } }
+let (A, B) = (drawn(1, 1_500, 900, 900), drawn(3, 1_200, 300, 1_500))
+let wide = [matrix[Count]([(i * 4_000_000_007, j - 9, x) for (i, j, x) in list]) for list in [A, B]]
+let mixed = [matrix[Count]([(six(i), six(j), x) for (i, j, x) in list]) for list in [A, B]]
+let names = [named(matrix[Count](list)) for list in [A, B]]
+let direct = addressed(matrix[Count](A))
+print(entries(wide[0] + wide[1]), entries(mixed[0] * mixed[1]), entries(sum(mixed ++ [direct])))
+print(entries(direct + select(mixed[1], |i, j, _| i == j or (j, i) < (i, j))), entries(names[0] + named(ints(1, 900, 900, 900))))
+for M in [names[0], names[0] + names[1]] {
+    let degree = row_sums(M)
+    print(entries(select(M, |i, j, _| (degree[i], i) <= (degree[j], j))), entries(select(M, |i, j, _| i < j and j < "k5")))
+    print(entries(map(M, |i, j, _| if i == j { 1 } else if i < j { 2 } else { 3 })))
+    for k in 0..6 { print(entries(M[:, f"k{k}"]), entries(M["k2".."k7", f"k{k}"])) }
+}
+"#;
+
 const SCRIPTS: &[(&str, &str)] = &[
     ("lists", LISTS),
     ("building", BUILDING),
@@ -305,6 +323,7 @@ const SCRIPTS: &[(&str, &str)] = &[
     ("hubs", HUBS),
     ("long rows", LONG_ROWS),
     ("relaxing", RELAXING),
+    ("wide keys", WIDE_KEYS),
 ];
 
 #[track_caller]

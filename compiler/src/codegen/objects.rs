@@ -89,6 +89,7 @@ impl Objects {
         let inputs = inputs.map(|(param, is_read)| is_read.then(|| function.ty(*param))).collect();
         let supplied = function.supplied.iter().map(|supplied| match supplied {
             Supplied::Entry { path, key } => Supplied::Entry { path: path.clone(), key: *key },
+            Supplied::Order { key } => Supplied::Order { key: *key },
             Supplied::OfRow(function) => {
                 Supplied::OfRow(self.operator(ir::Operator { function: *function, accumulate: None }))
             }

@@ -81,6 +81,7 @@ impl Printer<'_> {
                 Supplied::Entry { path, key } => {
                     format!("the entry of the capture {path:?} at {}", self.var(params[1 + key]))
                 }
+                Supplied::Order { key } => format!("the order of input {key}"),
                 Supplied::OfRow(id) => format!("{}, once for each row", self.name(*id)),
             };
             let param = self.var(*param);

@@ -7,6 +7,7 @@ mod dead;
 mod fuse;
 mod hoist;
 mod inline;
+mod key_order;
 mod ownership;
 mod regions;
 mod simplify;

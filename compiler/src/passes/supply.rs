@@ -1,5 +1,6 @@
 //! Takes out of a `map` or a `select` what its kernel can do better: reading a captured vector at an entry's row,
-//! column or value, and work that depends only on the row. Each becomes an input that the kernel *supplies*.
+//! column or value, work that depends only on the row, and comparing keys.
+//! Each becomes an input that the kernel *supplies*.
 
 use super::copy::rename;
 use super::{Options, dead, with_function};
@@ -51,6 +52,7 @@ fn with_supplies(module: &mut Module, id: FuncId, options: Options) -> FuncId {
         function.supplied.push(Supplied::OfRow(module.add(of_row)));
     }
     supply_entries(&mut function, options);
+    super::key_order::supply_order(&mut function);
     if function.supplied.is_empty() { id } else { module.add(function) }
 }
 

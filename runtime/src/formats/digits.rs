@@ -6,8 +6,9 @@ use crate::value::{Kind, Type};
 
 /// The lines that are parsed before their entries are copied out. Their numbers fit the first-level cache.
 const BATCH: usize = 512;
-/// Any number with this many digits fits an int, so none needs a check for overflow.
-const MOST_DIGITS: usize = 18;
+/// The greatest int has this many digits, and any number with so many fits 64 bits.
+const MOST_DIGITS: usize = 19;
+const POWERS_OF_TEN: [u64; 9] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
 
 /// The keys that a line may have.
 #[derive(Clone, Copy)]
@@ -207,7 +208,7 @@ fn signed(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
     })
 }
 
-/// The value of the 1 to `MOST_DIGITS` digits at `at`, and their end, which is inside `bytes`.
+/// The value of the 1 to `MOST_DIGITS` digits at `at`, and their end, which is inside `bytes`. It fits an int.
 #[inline(always)]
 fn digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
     let (mut number, mut length) = eight_digits(bytes, at)?;
@@ -219,7 +220,8 @@ fn digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
         if length > MOST_DIGITS {
             return None;
         }
-        number = number * 10u64.pow(last as u32) + more;
+        number = number * POWERS_OF_TEN[last] + more;
+        i64::try_from(number).ok()?;
     }
     (length > 0).then_some((number, at + length))
 }
@@ -242,13 +244,15 @@ fn eight_digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
 
 #[cfg(test)]
 mod tests {
+    const NUMBERS: [&str; 3] = ["98765432100123456789", "92233720368547758070", "92233720368547758080"];
+
     #[test]
     fn digits_agree_with_the_standard_parser() {
         for length in 0..=20 {
-            for after in [b' ', b'/', b':', b'\n', 0xb0, 0xff] {
-                let number = &"98765432100123456789"[..length];
+            for (after, all) in [b' ', b'/', b':', b'\n', 0xb0, 0xff].into_iter().zip(NUMBERS.iter().cycle()) {
+                let number = &all[..length];
                 let bytes = [number.as_bytes(), &[after], b"12345678"].concat();
-                let expected = number.parse().ok().filter(|_| length <= 18).map(|value| (value, length));
+                let expected = number.parse::<i64>().ok().map(|value| (value as u64, length));
                 assert_eq!(super::digits(&bytes, 0), expected);
             }
         }

@@ -127,7 +127,12 @@ pub fn push_value(values: &mut Values, text: &str, decimal: Decimal) -> Result<(
 }
 
 /// A float that is not a NaN.
+#[inline]
 pub fn real(text: &str, decimal: Decimal) -> Result<f64> {
+    // A small whole number is the commonest, and reads the same with either decimal mark.
+    if let Ok(whole) = text.parse::<u32>() {
+        return Ok(whole.into());
+    }
     match decimal.float::<f64>(text)? {
         number if number.is_nan() => Err(nan_error()),
         number => Ok(number),

@@ -18,6 +18,7 @@ pub(super) type Outcome = Result<(), (usize, Error)>;
 
 enum Supply<'a> {
     Entry { lookup: Lookup<'a>, key: usize },
+    Order { key: usize },
     OfRow(Function<'a>),
 }
 
@@ -45,10 +46,24 @@ pub(super) struct Extent {
 /// Whether the function's result depends on this input, perhaps by way of one that is supplied.
 pub(super) fn depends_on(function: &Closure, input: usize) -> bool {
     let is_key = |supplied: Supplied<Closure>| match supplied {
-        Supplied::Entry { key, .. } => key == input,
+        Supplied::Entry { key, .. } | Supplied::Order { key } => key == input,
         Supplied::OfRow(_) => input == ROW_KEY,
     };
     function.reads(input) || function.supplied().any(is_key)
+}
+
+/// Columns have odd orders, which leaves room between them for the rows whose keys no column has.
+fn order_of_column(rank: u32) -> i64 {
+    2 * i64::from(rank) + 1
+}
+
+fn order_of_row(Dictionaries { rows, cols }: &Dictionaries, rank: u32) -> i64 {
+    if rows.agrees_with(cols) {
+        return order_of_column(rank);
+    }
+    let key = rows.key(rank);
+    let below = cols.count_below(key);
+    2 * below as i64 + i64::from(below < cols.len() && cols.key(below as u32) == key)
 }
 
 impl<'a> Function<'a> {
@@ -69,6 +84,10 @@ impl<'a> Function<'a> {
                     _ => (None, extent.entries),
                 };
                 Ok(Supply::Entry { lookup: Lookup::new(vectors, vector, dictionary, lookups)?, key })
+            }
+            Supplied::Order { key } => {
+                Method::TransformByOrderOfKeys.note();
+                Ok(Supply::Order { key })
             }
             Supplied::OfRow(inner) => {
                 Method::TransformOnceForEachRow.note();
@@ -99,6 +118,10 @@ impl<'a> Function<'a> {
                 Some(Supply::Entry { lookup, key: COL_KEY }) => {
                     lookup.by_rank(&self.keys.cols, ranks.cols, positions, input)
                 }
+                Some(Supply::Order { key: COL_KEY }) => {
+                    input.extend_plain(ranks.cols.iter().copied().map(order_of_column));
+                    Ok(())
+                }
                 Some(Supply::Entry { lookup, key: VALUE }) => lookup.by_key(values, positions, input),
                 _ => {
                     let mut of_rows = Values::new(input.ty());
@@ -126,6 +149,7 @@ impl<'a> Function<'a> {
             Some(Supply::Entry { lookup, .. }) => {
                 lookup.by_rank(&self.keys.rows, rows, positions, out).map_err(|error| (out.len(), error))?
             }
+            Some(Supply::Order { .. }) => out.extend_plain(rows.iter().map(|&row| order_of_row(&self.keys, row))),
             Some(Supply::OfRow(inner)) => {
                 let mut inputs = inner.scratch().inputs;
                 for (position, input) in inputs.iter_mut().enumerate() {

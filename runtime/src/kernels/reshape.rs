@@ -10,6 +10,7 @@
 
 use crate::error::{Error, Result};
 use crate::memory::claim;
+use crate::method::Method;
 use crate::parallel::{GRAIN, balanced_runs};
 use crate::semiring::Semiring;
 use crate::storage::{Dictionaries, Key, KeyColumn, KeyKind, Keys, Matrix, Pattern, Piece, Tasks, Triples, assemble};
@@ -62,6 +63,18 @@ fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
 
 /// The entries in the ranges; a vector if one of them is a single key.
 pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
+    let pattern = matrix.pattern();
+    let slots = positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows()));
+    if let KeyRange::One(_) = cols
+        && let Some(transposed) = super::product::transpose_for_column(matrix, slots.len())
+    {
+        Method::SliceFromTranspose.note();
+        return slice_rows(&transposed, cols, rows);
+    }
+    slice_rows(matrix, rows, cols)
+}
+
+fn slice_rows(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
     let pattern = matrix.pattern();
     let slots = positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows()));
     let wanted = cols.ranks(pattern.cols());

@@ -89,7 +89,7 @@ impl Shard {
         while let bucket @ 1.. = self.buckets[at] {
             if (bucket >> 32) as u32 == hash
                 && let (number, known) = self.record(Shard::start_of(bucket))
-                && known == text
+                && are_equal(known, text)
             {
                 return Some(number);
             }
@@ -188,6 +188,17 @@ impl Interner {
         items.iter().zip(0..).for_each(|([_, number], rank)| ranks[*number as usize] = rank);
         let strings = map_items(&items, |[_, number]| Str::from_bytes(by_number[*number as usize]));
         Ok((Keys::Strs(Arc::new(strings)), ranks))
+    }
+}
+
+/// Keys are short, so calling `memcmp` would take longer than comparing them.
+#[inline]
+fn are_equal(a: &[u8], b: &[u8]) -> bool {
+    let words_agree = || a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).all(|(a, b)| a == b);
+    match a.last_chunk::<8>().zip(b.last_chunk::<8>()) {
+        _ if a.len() != b.len() => false,
+        Some((a_end, b_end)) => a_end == b_end && words_agree(),
+        None => a.iter().zip(b).all(|(a, b)| a == b),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Keys as a reader meets them, and ranking them.
 
 use super::keys::strings_are_never_direct;
-use super::{Key, KeyKind, Keys, radix};
+use super::{Key, KeyKind, Keys, radix, repeated};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{GRAIN, map_items};
@@ -136,8 +136,8 @@ impl KeyColumn {
     /// Makes room for keys that need more than four bytes.
     fn widen(&mut self) {
         match self {
-            KeyColumn::Small(KeyKind::Int, keys) => *self = KeyColumn::Ints(keys.iter().map(|&k| k.into()).collect()),
-            KeyColumn::Small(KeyKind::Ip, keys) => *self = KeyColumn::Ips(keys.iter().map(|&k| Ip::v4(k)).collect()),
+            KeyColumn::Small(KeyKind::Int, keys) => *self = KeyColumn::Ints(widened(keys, i64::from)),
+            KeyColumn::Small(KeyKind::Ip, keys) => *self = KeyColumn::Ips(widened(keys, Ip::v4)),
             KeyColumn::Small(KeyKind::Str, _) => strings_are_never_direct(),
             KeyColumn::Small(KeyKind::Unit, _) | KeyColumn::Ints(_) | KeyColumn::Ips(_) | KeyColumn::Strs(..) => {}
         }
@@ -170,6 +170,13 @@ impl KeyColumn {
     }
 }
 
+/// The keys in their wide form, with as much room as they had.
+fn widened<T>(keys: &Vec<u32>, widen: fn(u32) -> T) -> Vec<T> {
+    let mut wide = Vec::with_capacity(keys.capacity());
+    wide.extend(keys.iter().copied().map(widen));
+    wide
+}
+
 /// A direct dictionary for the columns, which have `total` keys, if they allow one.
 fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Keys> {
     // Finding the greatest takes so little for each key that a task gets many blocks.
@@ -194,9 +201,13 @@ fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Key
 fn rank_ints(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
     // Flipping the sign bit makes unsigned order the order of the ints.
     const SIGN: u64 = 1 << 63;
-    Method::RankInts.note();
     let ints = |column| if let KeyColumn::Ints(keys) = column { keys } else { panic!("not a column of ints") };
     let columns: Vec<Vec<i64>> = columns.into_iter().map(ints).collect();
+    if repeated::often_repeat(&columns) {
+        let (distinct, ranks) = repeated::rank(columns);
+        return (Keys::Ints(Arc::new(distinct)), ranks);
+    }
+    Method::RankInts.note();
     let mut sorted = Vec::with_capacity(columns.iter().map(Vec::len).sum());
     columns.iter().for_each(|keys| sorted.extend(keys.iter().map(|&key| key as u64 ^ SIGN)));
     radix::sort(&mut sorted, 0);
@@ -229,9 +240,13 @@ fn sorted_distinct<T: Ord + Send>(mut keys: Vec<T>) -> Vec<T> {
 }
 
 fn rank_addresses(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
-    Method::RankAddresses.note();
     let addresses = |column| if let KeyColumn::Ips(keys) = column { keys } else { panic!("not a column of addresses") };
     let columns: Vec<Vec<Ip>> = columns.into_iter().map(addresses).collect();
+    if repeated::often_repeat(&columns) {
+        let (distinct, ranks) = repeated::rank(columns);
+        return (Keys::Ips(Arc::new(distinct)), ranks);
+    }
+    Method::RankAddresses.note();
     let distinct = sorted_distinct(columns.concat());
     let rank = |key: &Ip| distinct.partition_point(|other| other < key) as u32;
     let ranks = columns.iter().map(|keys| map_items(keys, rank)).collect();

@@ -1,10 +1,16 @@
 //! Bringing arrays to the same dictionaries, at a cost that depends on their entries and not on their keys' range.
 
+use super::merge_keys::merge_sides;
 use super::{Dictionaries, KeyColumn, Keys, Pattern};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::map_items;
 use std::sync::Arc;
+
+/// With fewer keys than this to look up, searching for each costs too little to weigh.
+const FEWEST_MERGED: usize = 512;
+/// Searching a dictionary for a key is taken to cost as much as merging this many of its keys.
+const MERGED_FOR_EACH_SEARCH: usize = 16;
 
 /// A dictionary and some ranks in it: the rows or the columns of one array.
 type Side<'a> = (&'a Keys, &'a [u32]);
@@ -30,10 +36,27 @@ fn translate(ranks: &[u32], from: &Keys, to: &Keys) -> Option<Vec<u32>> {
     map_items(ranks, |&rank| to.find(from.key(rank))).into_iter().collect()
 }
 
+/// Whether each of its keys could be its own rank. Ranking those afresh may then spare the result a dictionary.
+fn may_be_direct(keys: &Keys) -> bool {
+    keys.is_empty() || [0, keys.len() - 1].iter().all(|&rank| keys.key(rank as u32).direct().is_some())
+}
+
 /// One dictionary for every side, and the new ranks of those whose ranks change.
 pub fn common_ranks(sides: &[Side<'_>]) -> Result<(Keys, Vec<Option<Vec<u32>>>)> {
     // The longest dictionary that is in use often has the keys of all the others.
     let (longest, _) = *sides.iter().max_by_key(|(keys, ranks)| (!ranks.is_empty(), keys.len())).expect("a side");
+    let others = sides.iter().filter(|(keys, _)| !keys.agrees_with(longest));
+    let searches: usize = others.map(|(keys, ranks)| keys.len().min(ranks.len())).sum();
+    let may_merge = !sides.iter().all(|(keys, _)| may_be_direct(keys));
+    let merge = || {
+        let (common, ranks) = merge_sides(sides)?;
+        let changed = |((keys, _), ranks): (&Side<'_>, Vec<u32>)| (!keys.agrees_with(&common)).then_some(ranks);
+        let ranks = sides.iter().zip(ranks).map(changed).collect();
+        Ok((common, ranks))
+    };
+    if may_merge && searches >= FEWEST_MERGED.max(longest.len() / MERGED_FOR_EACH_SEARCH) {
+        return merge();
+    }
     let into_longest = |&(keys, ranks): &Side<'_>| match keys.agrees_with(longest) && keys.len() <= longest.len() {
         true => Some(None),
         false => translate(ranks, keys, longest).map(Some),
@@ -41,6 +64,9 @@ pub fn common_ranks(sides: &[Side<'_>]) -> Result<(Keys, Vec<Option<Vec<u32>>>)>
     if let Some(ranks) = sides.iter().map(into_longest).collect() {
         Method::UnifyIntoLongest.note();
         return Ok((longest.clone(), ranks));
+    }
+    if may_merge && sides.iter().map(|(keys, ranks)| keys.len().min(ranks.len())).sum::<usize>() >= FEWEST_MERGED {
+        return merge();
     }
     // Otherwise the keys are ranked afresh. A side lists its whole dictionary when that is the shorter list.
     let lists_dictionary = |keys: &Keys, ranks: &[u32]| keys.len() < ranks.len();

@@ -36,6 +36,15 @@ pub struct Batch {
     pub events: EventList,
 }
 
+#[inline]
+fn push_key(keys: &mut Values, key: Key<'_>) {
+    match key {
+        Key::Ip(address) => keys.push_plain(address.words()),
+        Key::Int(int) => keys.push_plain(int),
+        Key::Str(_) | Key::Unit => keys.push(key.to_owned().view()),
+    }
+}
+
 impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
         let wide_keys = Values::new(schema.key.ty());
@@ -65,7 +74,7 @@ impl EventList {
         }
         self.wide.push(self.len());
         self.packed.push(0);
-        [row, col].into_iter().for_each(|key| self.wide_keys.push(key.to_owned().view()));
+        [row, col].into_iter().for_each(|key| push_key(&mut self.wide_keys, key));
     }
 
     fn value_column(&self) -> Column<'_> {
@@ -129,6 +138,8 @@ impl EventList {
     pub fn into_matrix(mut self, schema: &Schema) -> Result<Matrix> {
         let semiring = &schema.semiring;
         let mut wide = Triples::new(schema.key, schema.key, semiring.value);
+        wide.rows.reserve(self.wide.len());
+        wide.cols.reserve(self.wide.len());
         for (number, &at) in self.wide.iter().enumerate() {
             wide.rows.push(Key::of(self.wide_keys.get(2 * number)));
             wide.cols.push(Key::of(self.wide_keys.get(2 * number + 1)));
@@ -177,11 +188,7 @@ impl Batch {
     pub fn select(&mut self, kind: KeyKind, test: &Closure) -> Result<()> {
         let side = |side: usize| {
             let mut keys = Values::with_capacity(kind.ty(), self.times.len());
-            self.events.keys(kind).for_each(|pair| match pair[side] {
-                Key::Ip(address) => keys.push_plain(address.words()),
-                Key::Int(int) => keys.push_plain(int),
-                key @ (Key::Str(_) | Key::Unit) => keys.push(key.to_owned().view()),
-            });
+            self.events.keys(kind).for_each(|pair| push_key(&mut keys, pair[side]));
             keys
         };
         let [rows, cols] = [0, 1].map(|input| test.reads(input).then(|| side(input)));

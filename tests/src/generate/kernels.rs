@@ -130,7 +130,7 @@ const ENTRYWISE: &str = "A ;; A + B ;; B + A ;; A * B ;; B * A ;; A + A ;; A * A
     im(complex(A, B)) ;; re(complex(A, B) * complex(B, A)) ;; A[k, :] ;; A[:, k] ;; A[k..=l, :] ;; A[:, k..l] ;; \
     A[k..l, k..=l] ;; A[k, k..=l] ;; diagonal(A) ;; sum([A, B, A]) ;; sum([A, B]) * A ;; map(A, |i, j, x| S.add(S.mul(u[i], x), v[j])) ;; \
     select(A, |i, j, _| u[i] < u[j]) ;; map(A, |i, _, x| if len(str(i)) % 2 == 0 { x } else { S.mul(c, v[i]) }) ;; \
-    c * A + A * A ;; <sum(c * A * A)> ;; map(A + A * c, |x| S.mul(x, x)) ;; A * A.T ;; NUMBERS A - B ;; NUMBERS A - A";
+    select(A + B, |i, j, x| (x, i) < (c, j) or i == j) ;; c * A + A * A ;; <sum(c * A * A)> ;; map(A + A * c, |x| S.mul(x, x)) ;; A * A.T ;; NUMBERS A - B ;; NUMBERS A - A";
 const REDUCTIONS: &str = "<sum(A)> ;; <nnz(A)> ;; <(max(A), min(A))> ;; <top(A, 7)> ;; <top(B, 1_000_000)> ;; \
     row_sums(A) ;; col_sums(A) ;; col_sums(B.T) ;; row_sums(ones[Count](A)) ;; col_sums(ones[Count](A)) ;; \
     <(A[k, l], A[l, k], A[k, k])> ;; <sum(within(A, M))> ;; <nnz(select(A, |x| x > c))> ;; <sum(A * B)> ;; \

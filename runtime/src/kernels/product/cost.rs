@@ -25,6 +25,8 @@ const PASS_OVER: usize = 5;
 const TRANSPOSE_ENTRY: usize = 40;
 const TRANSPOSE_VALUE: usize = 40;
 const WIDE_TRANSPOSE: usize = 4;
+/// Searching a row for one column, which misses the cache once or twice.
+const SEARCH_ROW: usize = 700;
 /// A term of a product that is made row by row, with its share of collecting the row.
 const ROW_TERM: usize = 15;
 /// Looking up a column in the marks of a row, as a masked product does.
@@ -124,6 +126,12 @@ impl WithVector<'_> {
         }
         [PUSH_TERM * terms, visits + PASS_OVER * rows + PULL_TERM * allowed_entries]
     }
+}
+
+/// The transpose, if it pays to read a column there, and not to search this many rows for it.
+pub fn transpose_for_column(matrix: &Matrix, rows: usize) -> Option<Matrix> {
+    let once_it_pays = || matrix.transpose_once_it_pays(SEARCH_ROW * rows, transposing(matrix));
+    (rows >= FEWEST_WEIGHED).then(|| matrix.known_transpose().or_else(once_it_pays))?
 }
 
 /// Whether sixteen rows of the left at a time cost less than each by itself.

@@ -29,6 +29,7 @@ use crate::semiring::{Basic, Semiring};
 use crate::simd;
 use crate::storage::{Keys, Matrix};
 use crate::value::{Column, Kind, Owned, Value, Values};
+pub(super) use cost::transpose_for_column;
 use cost::{Direction, WithVector};
 use link::Link;
 use rows::RowMask;

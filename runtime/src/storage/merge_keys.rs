@@ -1,0 +1,89 @@
+//! One dictionary for several, made by merging them, since each is sorted already.
+
+use super::{ColumnSlots, Keys};
+use crate::error::Result;
+use crate::method::Method;
+use crate::parallel::map_items;
+use rayon::prelude::*;
+use std::borrow::Cow;
+use std::sync::Arc;
+
+/// A dictionary with up to this many keys for each rank in use is merged whole. That spares finding the keys in use.
+const KEYS_FOR_EACH_RANK: usize = 4;
+
+/// A dictionary of all the keys that the sides use, and their ranks in it. The keys must not be `()`.
+pub(super) fn merge_sides(sides: &[(&Keys, &[u32])]) -> Result<(Keys, Vec<Vec<u32>>)> {
+    Method::UnifyByMerging.note();
+    let total: usize = sides.iter().map(|(keys, ranks)| keys.len().min(KEYS_FOR_EACH_RANK * ranks.len())).sum();
+    crate::memory::claim(total, 2 * (sides[0].0.kind().ty().size() + size_of::<u32>()))?;
+    let listed: Vec<(Keys, Cow<'_, [u32]>)> = sides.par_iter().map(|(keys, ranks)| list(keys, ranks)).collect();
+    let lists: Vec<&Keys> = listed.iter().map(|(keys, _)| keys).collect();
+    let (merged, tables) = merge_all(&lists);
+    if merged.len() > u32::MAX as usize {
+        return Err(super::interner::too_many_keys());
+    }
+    let new_ranks =
+        |((_, ranks), table): (&(Keys, Cow<'_, [u32]>), Vec<u32>)| map_items(ranks, |&rank| table[rank as usize]);
+    Ok((merged, listed.par_iter().zip(tables).map(new_ranks).collect()))
+}
+
+/// A dictionary that lists at least the keys in use, and the ranks in that.
+fn list<'a>(keys: &Keys, ranks: &'a [u32]) -> (Keys, Cow<'a, [u32]>) {
+    if !matches!(keys, Keys::Direct(..)) && keys.len() <= KEYS_FOR_EACH_RANK * ranks.len() {
+        return (keys.clone(), ranks.into());
+    }
+    let ColumnSlots { used, of_entry } = ColumnSlots::new(ranks);
+    (keys.subset(&used), of_entry.into())
+}
+
+/// The merged dictionary, and for each of the lists, the new rank of each of its keys.
+fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
+    if let [only] = lists {
+        return ((*only).clone(), vec![(0..only.len() as u32).collect()]);
+    }
+    let (front, back) = lists.split_at(lists.len() / 2);
+    let ((first, first_tables), (second, second_tables)) = rayon::join(|| merge_all(front), || merge_all(back));
+    let (merged, moves) = match (&first, &second) {
+        (Keys::Ints(first), Keys::Ints(second)) => merge_two(first, second, Keys::Ints),
+        (Keys::Strs(first), Keys::Strs(second)) => merge_two(first, second, Keys::Strs),
+        (Keys::Ips(first), Keys::Ips(second)) => merge_two(first, second, Keys::Ips),
+        (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_), _) => panic!("not two lists of one kind"),
+    };
+    let mut tables = [first_tables, second_tables];
+    for (tables, moved) in tables.iter_mut().zip(moves) {
+        tables.iter_mut().flatten().for_each(|rank| *rank = moved[*rank as usize]);
+    }
+    (merged, tables.into_iter().flatten().collect())
+}
+
+/// If one list has all the keys, the result is that very list, so that arrays go on sharing it.
+fn merge_two<T: Ord + Clone>(
+    first: &Arc<Vec<T>>,
+    second: &Arc<Vec<T>>,
+    as_keys: fn(Arc<Vec<T>>) -> Keys,
+) -> (Keys, [Vec<u32>; 2]) {
+    let mut moves = [vec![0; first.len()], vec![0; second.len()]];
+    let mut read = [0; 2];
+    let mut len = 0usize;
+    // Which side is next is unpredictable, so each step writes for both, and moves on by the comparison.
+    while read[0] < first.len() && read[1] < second.len() {
+        let order = first[read[0]].cmp(&second[read[1]]);
+        moves[0][read[0]] = len as u32;
+        moves[1][read[1]] = len as u32;
+        read[0] += usize::from(order.is_le());
+        read[1] += usize::from(order.is_ge());
+        len += 1;
+    }
+    for rank in moves.iter_mut().zip(read).flat_map(|(moved, read)| &mut moved[read..]) {
+        *rank = len as u32;
+        len += 1;
+    }
+    if let Some(whole) = [first, second].into_iter().find(|list| list.len() == len) {
+        return (as_keys(whole.clone()), moves);
+    }
+    let mut merged = vec![first[0].clone(); len];
+    for (list, moved) in [first, second].into_iter().zip(&moves) {
+        list.iter().zip(moved).for_each(|(key, &rank)| merged[rank as usize].clone_from(key));
+    }
+    (as_keys(Arc::new(merged)), moves)
+}
