@@ -179,3 +179,22 @@ fn a_message_of_more_than_two_gibibytes_arrives_whole() {
     let stats: Value = serde_json::from_str(job.err.lines().last().unwrap()).unwrap();
     assert!(stats["bytes_sent"].as_u64().unwrap() > 17 << 27, "{stats}");
 }
+
+#[test]
+fn ranks_that_are_told_only_their_pmix_rank_form_one_job() {
+    let folder = Folder::default();
+    let rank = r#"unset OMPI_COMM_WORLD_SIZE OMPI_COMM_WORLD_RANK; exec "$0" run --stats test.gbl"#;
+    let job = finish(launcher(folder.write("test.gbl", "print(7)"), 3, &["sh", "-c", rank, GBC]));
+    assert!(job.out == "7\n" && job.err.contains("\"ranks\":3"), "{job:?}");
+}
+
+#[test]
+fn a_rank_that_is_bound_to_one_of_several_cores_says_so() {
+    let folder = Folder::default();
+    let has_several = std::thread::available_parallelism().unwrap().get() > 1;
+    let rank =
+        r#"exec taskset -c "$(awk -F'[\t,-]' '/^Cpus_allowed_list/ { print $2 }' /proc/self/status)" "$0" test.gbl"#;
+    let bound = finish(launcher(folder.write("test.gbl", "print(7)"), 1, &["sh", "-c", rank, GBC]));
+    assert!(bound.out == "7\n" && (bound.err.contains("--bind-to none") || !has_several), "{bound:?}");
+    assert_eq!(finish(launcher(&folder, 1, &[GBC, "test.gbl"])).err, "");
+}

@@ -245,4 +245,9 @@ fn a_build_without_mpi_says_how_to_get_it() {
         "{refused:?}"
     );
     assert_eq!(started("1").out, "1\n");
+    for (rank, status) in [("0", 0), ("2", 1)] {
+        let mut command = folder.command(&["run", "test.gbl"]);
+        command.env("PMIX_RANK", rank);
+        assert_eq!(gbc_tests::finish(command).status, Some(status));
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::{RunArgs, Stop, ranks, terminal};
 use crate::{Script, arguments};
-use gbc_runtime::cluster::{Cluster, Report};
+use gbc_runtime::cluster::{Cluster, Report, launch};
 use gbc_runtime::method::Method;
 use gbc_runtime::results::{Format, Results};
 use std::process::ExitCode;
@@ -75,6 +75,9 @@ fn compile_and_run(args: &RunArgs, cluster: Option<&Arc<Cluster>>, stats: &mut S
         .map_err(|error| Stop::WrongCommandLine(error.hint(format!("`gbc run {path} --help` lists the params"))))?;
     context.cluster = cluster.cloned();
     context.shows_progress &= is_first;
+    if cluster.is_some() && is_first && args.machine.threads != Some(1) {
+        launch::binding_warning().inspect(|warning| context.warn(warning));
+    }
     if let Some(out) = args.out.as_ref().filter(|_| is_first) {
         context.results = Results::to_file(out)?;
     }

@@ -107,18 +107,50 @@ fn resident() -> usize {
     system_figure("/proc/self/status", "RssAnon:").map_or(0, |kilobytes| kilobytes << 10)
 }
 
+/// The files that may limit a process in these control groups, as `/proc/self/cgroup` lists them. A group's limit
+/// binds all those inside it.
+fn group_limit_files(groups: &str) -> Vec<String> {
+    let files_of = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (root, file) = match controllers {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            // Version 1 has a tree for each controller.
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let file_in = |group: &std::path::Path| format!("{root}{}", group.join(file).display());
+        Some(std::path::Path::new(group).ancestors().map(file_in).collect::<Vec<_>>())
+    };
+    groups.lines().filter_map(files_of).flatten().collect()
+}
+
 fn system_limit() -> usize {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own_group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    let group_limits = std::path::Path::new(own_group)
-        .ancestors()
-        .map(|group| system_figure(&format!("/sys/fs/cgroup{}/memory.max", group.display()), ""));
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_else(|_| "0::/\n1:memory:/".into());
+    let group_limits = group_limit_files(&groups).into_iter().map(|file| system_figure(&file, ""));
     let others = [
         system_figure("/proc/meminfo", "MemTotal:").map(|kilobytes| kilobytes << 10),
-        system_figure("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
         // Growing arrays reserve up to twice what they hold.
         system_figure("/proc/self/limits", "Max address space").map(|bytes| bytes / 2),
     ];
     // A tenth is left for what is not claimed, and for the rest of the system.
     group_limits.chain(others).flatten().min().map_or(FALLBACK_LIMIT, |bytes| bytes / 10 * 9)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_enclosing_group_may_set_the_limit() {
+        assert_eq!(
+            super::group_limit_files("5:cpuset:/slurm\n4:memory:/slurm/job_7\n0::/user\n"),
+            [
+                "/sys/fs/cgroup/memory/slurm/job_7/memory.limit_in_bytes",
+                "/sys/fs/cgroup/memory/slurm/memory.limit_in_bytes",
+                "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+                "/sys/fs/cgroup/user/memory.max",
+                "/sys/fs/cgroup/memory.max",
+            ]
+        );
+    }
 }
