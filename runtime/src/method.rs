@@ -413,6 +413,10 @@ methods! {
         // Parts.
         /// Each part takes a run of the entries.
         SplitByEntries,
+        /// Parts by key stay together in the matrix that they come from.
+        PartitionWithoutCopying,
+        /// They are copied out when a step needs them apart.
+        DivideWhenNeeded,
         /// Each part takes the rows whose keys hash to it.
         SplitByRows,
         /// Each part takes the columns whose keys hash to it.

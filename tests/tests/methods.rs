@@ -162,6 +162,11 @@ let A = ints(1, 300, 20, 20)
 for M in [A, ints(3, 40, 900, 900)] {
     print(entries(row_sums(partition(M, 3, by = "rows"))), entries(partition(M, 3, by = "cols")))
 }
+let (P, Q) = (partition(A, 3, by = "rows"), partition(ints(5, 200, 20, 20), 3, by = "rows"))
+print(entries((P @ A).T), entries(map(P + Q + A, |x| x % 5)), entries(P * (Q @ A)), sum(floats(P)), entries(col_sums(Q)))
+for by in ["rows", "cols"] {
+    print(entries(row_sums(partition(floats(A), 3, by = by))), sum(partition(floats(ints(3, 40, 900, 900)), 3, by = by)))
+}
 print(entries(sum([partition(A, 70), A])))
 "#;
 

@@ -145,7 +145,10 @@ impl Stepper<'_> {
             product.mask().map(|(marks, masking)| self.whole(marks).map(|marks| (marks, masking))).transpose()?;
         let multiply = product.multiply.clone();
         let tail = product.tail.clone();
-        self.finish_in_parts(staying.parts, result, finish, guard, move |part, guard| {
+        // A product of matrices may be far larger than its factors, so a region makes it one part at a time.
+        let may_be_large = self.in_region && finish == Finish::Keep && vectors == [false; 2];
+        let parts = if may_be_large { staying.parts.divided()? } else { staying.parts };
+        self.finish_in_parts(parts, result, finish, guard, move |part, guard| {
             let mask = mask.as_ref().map(|(marks, masking)| mask_by(marks, *masking));
             let (left, right) = if side == 0 { (part, &other) } else { (&other, part) };
             if checks_sums {

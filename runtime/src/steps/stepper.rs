@@ -3,7 +3,7 @@
 use super::guard::{Guard, maps};
 use super::rules::{self, Operand, Operation, Relation, Route};
 use super::{Class, Masking, Step, TailStep};
-use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spread, compact, split};
+use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spread, compact};
 use crate::array::{Array, Form};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -103,6 +103,7 @@ impl Stepper<'_> {
         guard: Guard,
         kernel: impl Fn([&Matrix; N], Guard) -> Result<Matrix> + Send + Sync + 'static,
     ) -> Result<Array> {
+        let sources = Parts::for_step(sources, result)?;
         let model = sources[0];
         let sources = sources.map(Parts::clone);
         let site = self.site;
@@ -119,6 +120,7 @@ impl Stepper<'_> {
             make: Arc::new(move |part| run(&|source| (source.make)(part), guard)),
             plain_way: Some(Arc::new(move || run_on_merges(&Parts::merge_plainly, Guard::Off))),
             growing: None,
+            undivided: model.undivided.as_ref().and_then(|undivided| undivided.passed_on(result.layout)),
             spread: model.spread.as_ref().map(Spread::alike),
         };
         Ok(Form::Parts(if self.in_region { recipe } else { recipe.made()? }).into())
@@ -205,6 +207,7 @@ impl Stepper<'_> {
             Finish::Count => Type::int(),
             Finish::Sum => result.semiring.value,
         };
+        let [parts] = Parts::for_step([parts], result)?;
         // Whether an entry may cancel depends on the layout of what the kernel makes.
         let parts = Parts { layout: result.layout, ..parts.clone() };
         let scalars = parts.scalars(ty, |part| match kernel(&part, guard)? {
@@ -297,7 +300,8 @@ impl Stepper<'_> {
         if self.in_region {
             return self.part_by_part(&left, &right, kernels::add);
         }
-        Ok(Form::Parts(left.grown_by(&right, self.site)?).into())
+        let [left, right] = Parts::for_step([&left, &right], left.kind(left.layout))?;
+        Ok(Form::Parts(left.grown_by(right, self.site)?).into())
     }
 
     /// The ⊕ of one or more arrays, as overlapping parts.
@@ -354,7 +358,7 @@ impl Stepper<'_> {
         if !self.context.fuse {
             return Ok(whole.clone().into());
         }
-        Parts::array(layout, split(whole, count, layout)?, self.context)
+        Parts::partition(whole, count, layout, self.context)
     }
 }
 

@@ -55,6 +55,7 @@ impl Parts {
         Ok(Parts {
             spread,
             plain_way: None,
+            undivided: self.undivided.as_ref().and_then(|undivided| undivided.passed_on(self.layout)),
             growing: Some(parts.clone()),
             make: Arc::new(move |part| parts[part].sum()),
             ..self.clone()

@@ -13,6 +13,7 @@ mod layout;
 mod redistribute;
 mod split;
 mod spread;
+mod undivided;
 
 pub use layout::Layout;
 pub use split::split;
@@ -30,6 +31,7 @@ use crate::semiring::Semiring;
 use crate::storage::Matrix;
 use growing::Growing;
 use std::sync::Arc;
+use undivided::Undivided;
 
 /// Adding to more overlapping parts than this adds up those of like size, so that adding in a loop stays cheap.
 pub(crate) const MOST_JOINED_PARTS: usize = 64;
@@ -55,6 +57,8 @@ pub struct Parts {
     pub(crate) growing: Option<Arc<[Growing]>>,
     /// Where the others are, in a job of several ranks.
     pub(crate) spread: Option<Spread>,
+    /// What the only part stands for, if it has yet to be divided.
+    pub(crate) undivided: Option<Undivided>,
 }
 
 /// What kind of array some parts add up to, and their layout.
@@ -90,6 +94,7 @@ impl Parts {
             plain_way: None,
             growing: None,
             spread: None,
+            undivided: None,
             make: Arc::new(move |part| Ok(parts[part].clone())),
         }
     }

@@ -70,7 +70,17 @@ impl Spread {
         let stored = Arc::new(Mutex::new(own));
         let spread = Some(Spread { stored: Some(stored.clone()), ..self });
         let make = Arc::new(move |part: usize| Ok(lock(&stored)[part].clone()));
-        Parts { semiring: semiring.clone(), layout, is_vector, count, make, plain_way: None, growing: None, spread }
+        Parts {
+            semiring: semiring.clone(),
+            layout,
+            is_vector,
+            count,
+            make,
+            plain_way: None,
+            growing: None,
+            spread,
+            undivided: None,
+        }
     }
 
     /// Sends an item for each of this rank's parts to every rank, and decodes the items of all the parts, in order.
@@ -136,19 +146,23 @@ impl Parts {
 
     /// The number of parts on all ranks.
     pub(crate) fn total(&self) -> usize {
-        self.spread.as_ref().map_or(self.count, |spread| spread.owners.len())
+        let own = self.undivided.as_ref().map_or(self.count, |undivided| undivided.count);
+        self.spread.as_ref().map_or(own, |spread| spread.owners.len())
     }
 
     /// The parts that this recipe makes.
     pub(crate) fn made(&self) -> Result<Parts> {
         Ok(match &self.spread {
             Some(spread) => spread.alike().holding(self.own()?, self.kind(self.layout)),
-            None => Parts::new(self.layout, self.own()?),
+            None => Parts { undivided: self.undivided.clone(), ..Parts::new(self.layout, self.own()?) },
         })
     }
 
     /// A whole array, split and spread as these parts are.
     pub(crate) fn lined_up(&self, whole: &Matrix) -> Result<Parts> {
+        if self.undivided.is_some() {
+            return Ok(Parts::undivided(whole.clone(), self.total(), self.layout));
+        }
         let all = split(whole, self.total(), self.layout)?;
         Ok(match &self.spread {
             Some(spread) => spread.alike().holding(spread.pick(all), self.kind(self.layout)),
