@@ -5,6 +5,7 @@
 
 use super::prefetch;
 use crate::method::Method;
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// How many rows [`InterleavedRows`] sums side by side. That hides the wait of each sum for the one before.
@@ -28,40 +29,79 @@ pub struct RowDots<'a> {
 
 /// Rows with no weights, in groups of [`LOCKSTEP_ROWS`] whose entries alternate, so that their sums grow side by side.
 pub struct InterleavedRows {
-    /// The position of each row's sum, and its length. No row is longer than the one before.
-    rows: Vec<[u32; 2]>,
+    runs: Vec<Run>,
     /// A group has as many entries from each row in turn as its shortest has, and then what is left of each row.
     places: Vec<u32>,
+}
+
+/// The rows that one task sums.
+struct Run {
+    /// The position of each row's sum, and its length. No row is longer than the one before.
+    rows: Vec<[u32; 2]>,
+    entries: Range<usize>,
     greatest_place: u32,
 }
 
-impl InterleavedRows {
-    /// `order` lists the rows, longest first. `row` gives the columns of one, and `place` the place of a column.
-    pub fn new<'a>(order: &[u32], row: impl Fn(u32) -> &'a [u32], place: impl Fn(u32) -> u32) -> InterleavedRows {
+impl Run {
+    fn new<'a>(
+        order: &[u32],
+        row: impl Fn(u32) -> &'a [u32],
+        place: impl Fn(u32) -> u32,
+        first: usize,
+        places: &mut [u32],
+    ) -> Run {
         let rows: Vec<_> = order.iter().map(|&position| [position, row(position).len() as u32]).collect();
-        let mut places = Vec::with_capacity(rows.iter().map(|[_, len]| *len as usize).sum());
+        let mut free = &mut places[..];
+        let mut take = |count: usize| free.split_off_mut(..count).expect("a place for each entry");
         for group in rows.chunks(LOCKSTEP_ROWS) {
             let shared = shared_length(group);
-            if shared > 0 {
-                let fronts: [_; LOCKSTEP_ROWS] = std::array::from_fn(|lane| &row(group[lane][0])[..shared]);
-                (0..shared).for_each(|step| places.extend(fronts.map(|front| front[step])));
+            let steps = take(shared * LOCKSTEP_ROWS).as_chunks_mut::<LOCKSTEP_ROWS>().0;
+            for (lane, [position, _]) in group.iter().enumerate() {
+                let (front, rest) = row(*position).split_at(shared);
+                steps.iter_mut().zip(front).for_each(|(step, &col)| step[lane] = col);
+                if !rest.is_empty() {
+                    take(rest.len()).copy_from_slice(rest);
+                }
             }
-            group.iter().for_each(|[position, _]| places.extend_from_slice(&row(*position)[shared..]));
         }
         places.iter_mut().for_each(|col| *col = place(*col));
         let greatest_place = super::accelerated(|| places.iter().copied().fold(0, u32::max));
-        InterleavedRows { rows, places, greatest_place }
+        Run { rows, entries: first..first + places.len(), greatest_place }
+    }
+}
+
+impl InterleavedRows {
+    /// The `runs` follow one another, and cover the rows that `starts` and `cols` give. `order` lists the rows of one,
+    /// longest first, as offsets in it. `place` gives the place of a column, and `places` has room for all of them.
+    pub fn new(
+        starts: &[usize],
+        cols: &[u32],
+        mut places: Vec<u32>,
+        runs: &[Range<usize>],
+        order: impl Fn(&Range<usize>) -> Vec<u32> + Sync,
+        place: impl Fn(u32) -> u32 + Sync,
+    ) -> InterleavedRows {
+        let mut free = &mut places[..];
+        let share =
+            |run: &Range<usize>| free.split_off_mut(..starts[run.end] - starts[run.start]).expect("runs of rows");
+        let shares: Vec<_> = runs.iter().map(share).collect();
+        let interleave = |(run, places): (&Range<usize>, &mut [u32])| {
+            let row = |offset: u32| &cols[starts[run.start + offset as usize]..starts[run.start + offset as usize + 1]];
+            Run::new(&order(run), row, &place, starts[run.start], places)
+        };
+        InterleavedRows { runs: runs.par_iter().zip(shares).map(interleave).collect(), places }
     }
 
-    /// Sets each row's sum to that of `x` at its places.
-    pub fn sum(&self, x: &[f64], sums: &mut [f64]) {
+    /// Sets the sum of each row of the run with this number to that of `x` at its places.
+    pub fn sum(&self, run: usize, x: &[f64], sums: &mut [f64]) {
         Method::RowDotsInterleaved.note();
-        assert!(self.places.is_empty() || (self.greatest_place as usize) < x.len());
+        let Run { rows, entries, greatest_place } = &self.runs[run];
+        assert!(entries.is_empty() || (*greatest_place as usize) < x.len());
         // SAFETY: no place is greater than that one. With no checks, more loads are under way at once.
         let value = |place: &u32| unsafe { *x.get_unchecked(*place as usize) };
-        let mut places = &self.places[..];
+        let mut places = &self.places[entries.clone()];
         let mut take = |count: usize| places.split_off(..count).expect("a place for each entry");
-        for group in self.rows.chunks(LOCKSTEP_ROWS) {
+        for group in rows.chunks(LOCKSTEP_ROWS) {
             let shared = shared_length(group);
             let mut lanes = [0.0; LOCKSTEP_ROWS];
             for step in take(shared * LOCKSTEP_ROWS).as_chunks::<LOCKSTEP_ROWS>().0 {

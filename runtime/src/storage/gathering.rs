@@ -5,7 +5,6 @@
 use super::{Pattern, popular, radix};
 use crate::parallel::{balanced_runs, map_items};
 use crate::simd::InterleavedRows;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -27,7 +26,7 @@ pub(super) struct Gathering {
 /// Runs of slots, and their rows. A column's place is its number in [`Pattern::popular_first`], or else its rank.
 pub(crate) struct Interleaved {
     pub runs: Vec<Range<usize>>,
-    rows: Vec<InterleavedRows>,
+    rows: InterleavedRows,
 }
 
 /// The cell's value. Making it runs tasks, and a thread that waits for tasks must not hold the cell.
@@ -67,19 +66,24 @@ impl Interleaved {
     fn new(pattern: &Pattern) -> Interleaved {
         let numbers = pattern.popular_first();
         let runs = balanced_runs(pattern.starts(), RUN_ENTRIES);
-        let interleave = |run: &Range<usize>| {
-            let row = |offset: u32| pattern.row(run.start + offset as usize);
-            let longest_first = |offset: u32| u64::from(!(row(offset).len() as u32)) << 32 | u64::from(offset);
+        let order = |run: &Range<usize>| {
+            let len = |offset: u32| pattern.span(run.start + offset as usize).len() as u32;
+            let longest_first = |offset: u32| u64::from(!len(offset)) << 32 | u64::from(offset);
             let mut keys: Vec<u64> = (0..run.len() as u32).map(longest_first).collect();
             radix::sort(&mut keys, 0);
-            let order: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
-            InterleavedRows::new(&order, row, |rank| numbers.map_or(rank, |numbers| numbers[rank as usize]))
+            keys.into_iter().map(|key| key as u32).collect()
         };
-        Interleaved { rows: runs.par_iter().map(interleave).collect(), runs }
+        let place = |rank: u32| numbers.map_or(rank, |numbers| numbers[rank as usize]);
+        // One block for all the runs gets huge pages, which a block for each would not.
+        let places = radix::filled(pattern.len(), 0);
+        Interleaved {
+            rows: InterleavedRows::new(pattern.starts(), pattern.col_ranks(), places, &runs, order, place),
+            runs,
+        }
     }
 
-    /// The rows of one of the runs.
-    pub fn rows(&self, run: &Range<usize>) -> &InterleavedRows {
-        &self.rows[self.runs.partition_point(|other| other.end < run.end)]
+    /// Sets the sum of each row of one of the runs to that of `x` at its places.
+    pub fn sum(&self, run: &Range<usize>, x: &[f64], sums: &mut [f64]) {
+        self.rows.sum(self.runs.partition_point(|other| other.end < run.end), x, sums)
     }
 }

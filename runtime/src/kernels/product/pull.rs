@@ -217,7 +217,7 @@ pub fn multiply(matrix: &Matrix, vector: &Matrix, multiplier: Multiplier<'_>, al
                 sums.extend(semiring.zero().repeated(slots.len()));
                 let sums = sums.as_plain_mut().expect("floats");
                 match interleaved {
-                    Some(interleaved) => interleaved.rows(&slots).sum(dots.x, sums),
+                    Some(interleaved) => interleaved.sum(&slots, dots.x, sums),
                     None => dots.of_rows(slots, sums),
                 }
                 Ok(())
