@@ -311,7 +311,7 @@ impl Stepper<'_> {
         }
         let mut terms = Vec::new();
         for array in arrays {
-            match array.parts() {
+            match array.parts().map(Parts::divided).transpose()? {
                 Some(parts) if parts.count > MOST_JOINED_PARTS => terms.extend(compact(parts.evaluate()?)?),
                 Some(parts) => terms.extend(parts.evaluate()?),
                 None => terms.push(self.whole(array)?),

@@ -31,9 +31,11 @@ impl Undivided {
 }
 
 impl PartsKind<'_> {
-    /// Whether no later step could tell that such parts were never divided. Parts by entries depend on when they were.
+    /// Whether such parts may be made from undivided ones. Parts by key can be divided later, and a vector whose parts
+    /// would overlap is better off as their sum.
     pub fn may_be_undivided(&self) -> bool {
-        self.layout != Layout::Entries && !self.semiring.value.holds(&crate::coverage::is_real)
+        (self.layout.is_by_key() || (self.layout == Layout::Overlapping && self.is_vector))
+            && !self.semiring.value.holds(&crate::coverage::is_real)
     }
 }
 

@@ -59,7 +59,7 @@ impl Format for Tar {
 
     fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
         match output.array.parts() {
-            Some(parts) => write_members(&parts.evaluate()?, output.shape, sink),
+            Some(parts) => write_members(&parts.divided()?.evaluate()?, output.shape, sink),
             None => write_members(std::slice::from_ref(output.matrix()?), output.shape, sink),
         }
     }
