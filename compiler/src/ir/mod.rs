@@ -216,6 +216,20 @@ impl Function {
     }
 }
 
+impl Stmt {
+    /// Calls `visit` with each variable that the statement defines, in its blocks too.
+    pub fn each_definition(&self, visit: &mut impl FnMut(Var)) {
+        let mut define = |stmt: &Stmt| {
+            stmt.outs.iter().for_each(|var| visit(*var));
+            if let Op::Loop { params, .. } = &stmt.op {
+                params.iter().for_each(|var| visit(*var));
+            }
+        };
+        define(self);
+        self.op.blocks().iter().for_each(|block| block.walk(&mut define));
+    }
+}
+
 impl Block {
     /// Visits every statement, each before those inside it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Stmt)) {

@@ -57,15 +57,8 @@ impl Owner<'_> {
     fn add_needs_of_blocks(&self, stmt: &Stmt, live: &mut Vars) {
         let mut needed = Vars::new();
         let mut defined = Vars::new();
-        let mut define = |stmt: &Stmt| {
-            defined.extend(&stmt.outs);
-            if let Op::Loop { params, .. } = &stmt.op {
-                defined.extend(params);
-            }
-        };
-        define(stmt);
+        stmt.each_definition(&mut |var| _ = defined.insert(var));
         for block in stmt.op.blocks() {
-            block.walk(&mut define);
             block.each_use(&mut |var| needed.extend(Some(var).filter(|var| self.is_counted(*var))));
             block.each_block(&mut |inner| needed.extend(self.live_at(inner.exit).into_iter().flatten()));
         }

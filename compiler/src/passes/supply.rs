@@ -108,18 +108,9 @@ fn is_costly(stmt: &Stmt) -> bool {
 /// The variables that the statement takes from outside itself.
 fn free_variables(stmt: &Stmt) -> Vec<Var> {
     let mut used = stmt.args.clone();
-    let mut defined = FxHashSet::<Var>::default();
-    let mut define = |stmt: &Stmt| {
-        defined.extend(&stmt.outs);
-        if let Op::Loop { params, .. } = &stmt.op {
-            defined.extend(params);
-        }
-    };
-    define(stmt);
-    for block in stmt.op.blocks() {
-        block.walk(&mut define);
-        block.each_use(&mut |var| used.push(var));
-    }
+    let mut defined = FxHashSet::default();
+    stmt.each_definition(&mut |var| _ = defined.insert(var));
+    stmt.op.blocks().iter().for_each(|block| block.each_use(&mut |var| used.push(var)));
     used.retain(|var| !defined.contains(var));
     used
 }

@@ -42,6 +42,11 @@ impl KeyRange {
         }
     }
 
+    /// The slots of the pattern's rows that lie in the range.
+    fn slots(&self, pattern: &Pattern) -> Range<usize> {
+        positions_of(pattern.row_ranks(), &self.ranks(pattern.rows()))
+    }
+
     fn ranks(&self, keys: &Keys) -> Range<usize> {
         let (start, end, inclusive) = match self {
             KeyRange::All => return 0..keys.len(),
@@ -63,10 +68,8 @@ fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
 
 /// The entries in the ranges; a vector if one of them is a single key.
 pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
-    let pattern = matrix.pattern();
-    let slots = positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows()));
     if let KeyRange::One(_) = cols
-        && let Some(transposed) = super::product::transpose_for_column(matrix, slots.len())
+        && let Some(transposed) = super::product::transpose_for_column(matrix, rows.slots(matrix.pattern()).len())
     {
         Method::SliceFromTranspose.note();
         return slice_rows(&transposed, cols, rows);
@@ -76,7 +79,7 @@ pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix
 
 fn slice_rows(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
     let pattern = matrix.pattern();
-    let slots = positions_of(pattern.row_ranks(), &rows.ranks(pattern.rows()));
+    let slots = rows.slots(pattern);
     let wanted = cols.ranks(pattern.cols());
     let runs = balanced_runs(&pattern.starts()[slots.start..=slots.end], GRAIN);
     let tasks = Tasks {
