@@ -55,6 +55,8 @@ methods! {
         ExtendByAppending,
         /// A union searches the larger set for each item of the smaller.
         UnionBySearching,
+        /// One item is put into a set in place.
+        UnionByInserting,
         /// A list of ints is sorted as plain words.
         SortListOfInts,
         /// Any other list is sorted by comparing its values.
@@ -427,6 +429,14 @@ methods! {
         OwnersByHashing,
         /// Of many overlapping parts, those of like size are added.
         CompactParts,
+        /// Parts that do not fit in memory are written to a temporary file.
+        SpillParts,
+        /// Spilled parts are cut by key and added up a range at a time.
+        RegroupSpilledParts,
+        /// Each part of some files goes through all the steps that use it, and is then dropped.
+        AnswerWhileReading,
+        /// Overlapping parts are merged as soon as they are made, since a later step needs that.
+        MergeEarly,
     }
     WithAvx512 {
         /// Plain words are sorted by a vector quicksort.

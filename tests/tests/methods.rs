@@ -26,6 +26,9 @@ fn addressed(A: Matrix[Count]) -> Matrix[Count, ip] { matrix[Count]([(ip(i), ip(
 "#;
 
 const LISTS: &str = r#"
+var seen = {"a"}
+for n in 0..60 { seen = union(seen, {f"{hash(3, n) % 40}"}) }
+print(seen)
 let short = [hash(1, n) % 50 for n in 0..5]
 let long = [hash(2, n) % 50 for n in 0..40]
 print(short ++ long, long ++ short, short, long)
@@ -168,6 +171,8 @@ for by in ["rows", "cols"] {
     print(entries(row_sums(partition(floats(A), 3, by = by))), sum(partition(floats(ints(3, 40, 900, 900)), 3, by = by)))
 }
 print(entries(sum([partition(A, 70), A])))
+let both = sum([A, A.T])
+print(entries(row_sums(both)), nnz(both))
 "#;
 
 /// More than the 16,384 entries of one task.
@@ -375,9 +380,14 @@ fn every_method_is_reached_and_is_right() {
         check_against_reference(name, script, &folder);
     }
     check_events(&folder);
+    let path = folder.write("one.tsv", "1 2 3\n").path("one.tsv");
+    let expected = Expected { output: "6\n".into(), ..Expected::default() };
+    assert_gives("files", &format!("print(sum(load[Count]([{path:?}, {path:?}])))"), &expected);
 
+    // These need a memory limit, which belongs to the whole process. `large_data.rs` reaches them through the command.
+    let spilling = [Method::SpillParts, Method::RegroupSpilledParts];
     let mut unreached = Vec::new();
-    for &method in Method::ALL.iter().filter(|method| method.processor().is_in_use()) {
+    for &method in Method::ALL.iter().filter(|method| method.processor().is_in_use() && !spilling.contains(method)) {
         // A release build has checked the results, but counts nothing.
         let Some(count) = method.count() else { return };
         println!("{count:>9} {method:?}");

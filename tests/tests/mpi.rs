@@ -61,6 +61,68 @@ fn the_summary_of_many_captures_is_one_process_s_on_any_number_of_ranks() {
 }
 
 #[test]
+fn each_rank_reads_its_share_of_a_loop_that_only_sums_windows() {
+    let folder = Folder::default();
+    (0..6).for_each(|file| _ = folder.write(&format!("{file}.pcap"), capture(file, 3_000)));
+    let sent = |term: &str| {
+        let script = format!(
+            "var total = matrix[Count, ip]([])
+            for w in windows(packets(glob(\"*.pcap\")), count = 1_000) {{ total += {term} }}
+            print(sum(total))"
+        );
+        agreed(&folder, 3, &script)["bytes_sent"].as_u64().unwrap()
+    };
+    assert!(sent("w.matrix") < 2_000 && sent("2 * w.matrix") > 100_000);
+}
+
+/// Makes two network namespaces that a virtual cable joins, and runs a job with one rank in each. All of it is inside a
+/// namespace of the test's own, so nothing reaches the machine's network.
+const ACROSS_NAMESPACES: &str = r#"
+set -e
+ip link set lo up
+unshare --net sleep 100 >/dev/null 2>&1 &
+other=$!
+trap 'kill $other' EXIT
+while [ "$(readlink /proc/$other/ns/net)" = "$(readlink /proc/$$/ns/net)" ]; do sleep 0.01; done
+ip link add near type veth peer name far netns $other
+ip address add 10.99.0.1/24 dev near
+ip link set near up
+nsenter --target $other --net sh -c 'ip link set lo up; ip address add 10.99.0.2/24 dev far; ip link set far up'
+cat > agent <<END
+#!/bin/sh
+shift
+exec nsenter --target $other --net sh -c "\$*"
+END
+chmod +x agent
+[ -n "$1" ] || exit 0
+mpirun --allow-run-as-root --bind-to none --timeout 100 --host 10.99.0.1,10.99.0.2 -n 2 --mca pml ob1 --mca btl self,tcp \
+    --mca btl_tcp_if_include 10.99.0.0/24 --mca oob_tcp_if_include 10.99.0.0/24 --mca plm_rsh_agent "$PWD/agent" "$@"
+grep near: /proc/net/dev | tr : ' ' | awk '{ print $2 }' > received
+"#;
+
+#[test]
+fn a_job_runs_over_tcp_between_network_namespaces() {
+    let folder = Folder::default();
+    (0..4).for_each(|file| _ = folder.write(&format!("{file}.pcap"), capture(file, 10_000)));
+    let alone = folder.run("use traffic\nprint(summary(collect(packets(glob(\"*.pcap\")))))");
+    let in_namespaces = |words: &[&str]| {
+        let mut command = Command::new("unshare");
+        command.args(["--map-root-user", "--net", "sh", "-c", ACROSS_NAMESPACES, "sh"]).args(words);
+        command.current_dir(folder.path("")).env("TMPDIR", folder.path("")).stdin(Stdio::null());
+        command
+    };
+    if !in_namespaces(&[]).output().is_ok_and(|output| output.status.success()) {
+        return eprintln!("skipped: this system does not let the test make network namespaces");
+    }
+    let job = finish(in_namespaces(&[GBC, "run", "--stats", "test.gbl"]));
+    assert_eq!((job.status, &job.out), (Some(0), &alone.out), "{}", job.err);
+    let stats: Value = serde_json::from_str(job.err.lines().last().unwrap()).unwrap();
+    // About half of what the two ranks sent has come in over the cable.
+    let received: u64 = folder.read("received").trim().parse().unwrap();
+    assert!(stats["ranks"] == 2 && 3 * received > stats["bytes_sent"].as_u64().unwrap(), "{received} {stats}");
+}
+
+#[test]
 fn the_sum_of_a_chain_of_products_sends_only_scalars() {
     let sent = |entries: usize| {
         let script = format!(

@@ -24,6 +24,7 @@ impl Stats {
             "compile_ms": milliseconds(self.compiling),
             "run_ms": milliseconds(self.running),
             "merges": self.merges,
+            "bytes_spilled": gbc_runtime::storage::bytes_spilled(),
             "methods": Method::chosen().map(|method| format!("{method:?}")).collect::<Vec<_>>(),
         });
         if let Some((cluster, report)) = job {

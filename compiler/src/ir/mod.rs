@@ -15,6 +15,7 @@ pub use verify::{Ownership, verify};
 use crate::source::Span;
 use gbc_runtime::loops::Supplied;
 use gbc_runtime::value::Type;
+use rustc_hash::FxHashSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Var(pub u32);
@@ -227,6 +228,16 @@ impl Stmt {
         };
         define(self);
         self.op.blocks().iter().for_each(|block| block.walk(&mut define));
+    }
+
+    /// The variables that the statement takes from outside itself.
+    pub fn free_variables(&self) -> Vec<Var> {
+        let mut used = self.args.clone();
+        let mut defined = FxHashSet::default();
+        self.each_definition(&mut |var| _ = defined.insert(var));
+        self.op.blocks().iter().for_each(|block| block.each_use(&mut |var| used.push(var)));
+        used.retain(|var| !defined.contains(var));
+        used
     }
 }
 

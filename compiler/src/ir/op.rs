@@ -109,7 +109,7 @@ impl RuntimeCall {
     }
 
     pub fn array(step: Step, semirings: Vec<SemiringId>, operators: Vec<Operator>) -> RuntimeCall {
-        RuntimeCall { callee: Callee::Array { step, in_region: false }, semirings, operators }
+        RuntimeCall { callee: Callee::Array { step, in_region: false, asked: None }, semirings, operators }
     }
 }
 

@@ -181,9 +181,14 @@ impl Printer<'_> {
             Op::Runtime(call) => {
                 let region =
                     matches!(call.callee, Callee::Array { in_region: true, .. }).then(|| "in region".to_owned());
+                let asked = matches!(call.callee, Callee::Array { asked: Some(_), .. }).then(|| "asked".to_owned());
                 let operators = call.operators.iter().map(|operator| self.name(operator.function));
-                let details: Vec<String> =
-                    [describe_step(call, self.module)].into_iter().chain(operators).chain(region).collect();
+                let details: Vec<String> = [describe_step(call, self.module)]
+                    .into_iter()
+                    .chain(operators)
+                    .chain(region)
+                    .chain(asked)
+                    .collect();
                 format!("array[{}]", details.join("; "))
             }
             other => snake_case(other),

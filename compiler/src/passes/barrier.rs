@@ -37,6 +37,11 @@ impl Barriers {
         }
     }
 
+    /// Whether the statement or any inside it may read the clock.
+    pub fn holds_one(&self, stmt: &Stmt) -> bool {
+        self.is_one(stmt) || stmt.op.blocks().iter().any(|block| block.any(&|inner| self.is_one(inner)))
+    }
+
     /// Whether the statement is a loop that may pass a barrier between its turns.
     pub fn interrupt(&self, stmt: &Stmt) -> bool {
         stmt.op.repeats() && stmt.op.blocks()[0].any(&|stmt| self.is_one(stmt))

@@ -61,6 +61,10 @@ pub fn run(module: &mut Module, options: Options) {
                             break;
                         }
                     }
+                    if unroll_recursion(id, function) {
+                        simplify::run(module, function, &barriers, options);
+                        dead::remove(function, options);
+                    }
                 });
                 if progress[id.0] == Progress::Started {
                     progress[id.0] = Progress::Done;
@@ -88,7 +92,7 @@ fn inline_calls(module: &mut Module, function: &mut Function, progress: &[Progre
                 if function.role != Role::Plain || helps_fusion(callee) { LARGEST_HOT_CALLEE } else { LARGEST_CALLEE };
             if progress[id.0] == Progress::Done && size <= largest.min(*room) {
                 *room -= size;
-                inline(module, id, function, stmt);
+                inline(&module.functions[id.0], &mut module.sites, function, stmt);
             }
         }
     });
@@ -96,13 +100,41 @@ fn inline_calls(module: &mut Module, function: &mut Function, progress: &[Progre
     *room < room_before
 }
 
-/// Turns the call into a block, which simplifying then dissolves.
-fn inline(module: &mut Module, callee: FuncId, function: &mut Function, call: &mut Stmt) {
-    let callee = &module.functions[callee.0];
-    let sites = &mut module.sites;
+/// Inlines a small function of plain values into its own calls of itself, which spares the calls at the leaves: most of
+/// all that it makes. False if it is not such a function.
+fn unroll_recursion(id: FuncId, function: &mut Function) -> bool {
+    let is_own_call = |stmt: &Stmt| stmt.op == Op::Call(id);
+    let mut own_calls = 0;
+    function.body.walk(&mut |stmt| own_calls += usize::from(is_own_call(stmt)));
+    // With one call, the recursion may be deep, and a larger frame would lower its limit.
+    if own_calls < 2 || function.body.size() > LARGEST_CALLEE || !function.types.iter().all(|ty| ty.is_plain()) {
+        return false;
+    }
+    let callee = function.clone();
+    let mut body = std::mem::take(&mut function.body);
+    body.each_block_mut(&mut |block| {
+        // The copies keep their sites, since a trace lists each place in a recursion once.
+        block
+            .stmts
+            .iter_mut()
+            .filter(|stmt| is_own_call(stmt))
+            .for_each(|call| expand(&callee, function, call, &mut |site| site))
+    });
+    function.body = body;
+    true
+}
+
+fn inline(callee: &Function, sites: &mut Vec<Site>, function: &mut Function, call: &mut Stmt) {
+    let caller = call.site;
     let mut new_sites = FxHashMap::default();
-    let mut called_here = |site: SiteId| *new_sites.entry(site).or_insert_with(|| extend_chain(sites, site, call.site));
-    let mut copier = Copier::new(&callee.types, function, &mut called_here);
+    expand(callee, function, call, &mut |site| {
+        *new_sites.entry(site).or_insert_with(|| extend_chain(sites, site, caller))
+    });
+}
+
+/// Turns the call into a block, which simplifying then dissolves. `site` gives the site of each statement's copy.
+fn expand(callee: &Function, function: &mut Function, call: &mut Stmt, site: &mut dyn FnMut(SiteId) -> SiteId) {
+    let mut copier = Copier::new(&callee.types, function, site);
     copier.vars.extend(callee.params.iter().copied().zip(call.args.iter().copied()));
     let body = Box::new(copier.block(&callee.body));
     call.op = Op::Loop { label: Label(function.label_count), params: Vec::new(), body, always_ends: true };

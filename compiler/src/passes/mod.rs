@@ -4,14 +4,17 @@ mod barrier;
 mod closures;
 mod copy;
 mod dead;
+mod early_merges;
 mod fuse;
 mod hoist;
 mod inline;
 mod key_order;
+mod one_pass;
 mod ownership;
 mod regions;
 mod simplify;
 mod sink;
+mod summed_windows;
 mod supply;
 
 pub use barrier::Barriers;
@@ -33,10 +36,13 @@ pub struct Pass {
 pub const PASSES: &[Pass] = &[
     Pass { name: "inline", run: inline::run, only_when_fusing: false },
     Pass { name: "closures", run: closures::run, only_when_fusing: false },
+    Pass { name: "summed windows", run: summed_windows::run, only_when_fusing: true },
     Pass { name: "fuse", run: fuse::run, only_when_fusing: true },
     Pass { name: "inline fused functions", run: inline::run, only_when_fusing: true },
     Pass { name: "hoist", run: hoist::run, only_when_fusing: true },
+    Pass { name: "early merges", run: early_merges::run, only_when_fusing: true },
     Pass { name: "regions", run: regions::run, only_when_fusing: true },
+    Pass { name: "one pass", run: one_pass::run, only_when_fusing: true },
     Pass { name: "supply", run: supply::run, only_when_fusing: false },
     Pass { name: "sink", run: sink::run, only_when_fusing: false },
     Pass { name: "ownership", run: ownership::run, only_when_fusing: false },

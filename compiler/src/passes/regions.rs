@@ -15,9 +15,7 @@ pub fn run(module: &mut Module, _: Options) {
         function.body.each_block_mut(&mut |block| {
             let mut wanted_by_steps = FxHashSet::default();
             for stmt in block.stmts.iter_mut().rev() {
-                if barriers.is_one(stmt)
-                    || stmt.op.blocks().iter().any(|inner| inner.any(&|stmt| barriers.is_one(stmt)))
-                {
+                if barriers.holds_one(stmt) {
                     wanted_by_steps.clear();
                 }
                 if let Op::Runtime(call) = &mut stmt.op

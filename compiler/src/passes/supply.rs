@@ -105,16 +105,6 @@ fn is_costly(stmt: &Stmt) -> bool {
     !is_cheap(stmt) || stmt.op.blocks().iter().any(|block| block.any(&|stmt| !is_cheap(stmt)))
 }
 
-/// The variables that the statement takes from outside itself.
-fn free_variables(stmt: &Stmt) -> Vec<Var> {
-    let mut used = stmt.args.clone();
-    let mut defined = FxHashSet::default();
-    stmt.each_definition(&mut |var| _ = defined.insert(var));
-    stmt.op.blocks().iter().for_each(|block| block.each_use(&mut |var| used.push(var)));
-    used.retain(|var| !defined.contains(var));
-    used
-}
-
 /// Moves the statements that every call runs, and that depend on the row but on no other input, into a function of their
 /// own. It gives a tuple of the variables that are returned beside it. `None` if there is too little to gain.
 fn split_off_row_work(function: &mut Function) -> Option<(Function, Vec<Var>)> {
@@ -124,7 +114,7 @@ fn split_off_row_work(function: &mut Function) -> Option<(Function, Vec<Var>)> {
     let mut shared = Vec::new();
     for (position, stmt) in function.body.stmts.iter().enumerate() {
         let effects = stmt.effects(function);
-        let free = free_variables(stmt);
+        let free = stmt.free_variables();
         let is_known = free.iter().all(|var| of_captures.contains(var) || of_row.contains(var));
         let may_move = is_known && effects < Effects::Any;
         if may_move && free.iter().any(|var| of_row.contains(var)) {

@@ -304,6 +304,11 @@ impl<'m> Analysis<'m> {
             (Op::Runtime(call), _) => {
                 let (_, captures) = stmt.values_and_captures();
                 for (operator, captures) in call.operators.iter().zip(frame.facts_of(captures)) {
+                    // A reader's functions only repeat steps that follow it.
+                    if stmt.op.role().is_some_and(Role::reads_parts) {
+                        self.followed.insert(operator.function, true);
+                        continue;
+                    }
                     // An operator runs any number of times, so it is followed again with what its first run left.
                     for _ in 0..2 {
                         let before = self.state.clone();
@@ -346,6 +351,10 @@ impl<'m> Analysis<'m> {
                 cell()?;
                 self.taken_from(args, out, frame)
             }
+            Some(Role::MergesEarly) if !self.on_ranks && self.state.forms(&args[0]).iter().any(Option::is_some) => {
+                self.array_step(stmt, frame)
+            }
+            Some(Role::MergesEarly) => args[0].clone(),
             Some(Role::Ordinary | Role::Barrier | Role::AlwaysFails) if takes_arrays && gives_arrays => {
                 self.taken_from(args, out, frame)
             }

@@ -29,6 +29,10 @@ struct Planned {
     /// Whether it takes over its first operand at that operand's last use.
     is_in_place: bool,
     relaxes: bool,
+    /// Whether it runs in the pass that reads its operand's files.
+    is_asked: bool,
+    /// Whether it is no step of the script's, but only a merge.
+    merges_early: bool,
     /// The earlier steps that hand it a recipe in place of parts.
     fed_by: Vec<usize>,
     outcomes: BTreeSet<Outcome>,

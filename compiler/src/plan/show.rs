@@ -36,7 +36,8 @@ impl Planned {
             let may = if merges.len() == self.outcomes.len() { "" } else { "may " };
             let reasons: BTreeSet<&str> = merges.iter().map(|merge| merge.why).collect();
             let layouts = either(merges.iter().map(|merge| Some(merge.layout)));
-            format!("{may}{verb} {layouts}, forced by `{}`: {}", self.name, Vec::from_iter(reasons).join(", or "))
+            let cause = if self.merges_early { " early".to_owned() } else { format!(", forced by `{}`", self.name) };
+            format!("{may}{verb} {layouts}{cause}: {}", Vec::from_iter(reasons).join(", or "))
         };
         (0..most).map(line).collect()
     }
@@ -54,6 +55,7 @@ impl Planned {
         let multiplies_changes = self.relaxes && ways.contains(&(None, None));
         let flags = [
             (self.is_hoisted, "hoisted"),
+            (self.is_asked, "as the files are read"),
             (is_in_place, "in place"),
             (multiplies_changes, "multiplies only what changed, as `add` is idempotent"),
             (ways.len() > 1, "decided at run time"),
@@ -107,7 +109,7 @@ impl Plan<'_> {
             let under = lines.entry(here).or_default();
             under.extend(step.move_lines());
             under.extend(step.merge_lines(verb));
-            under.push(step.line(*region, Vec::from_iter(notes)));
+            under.extend((!step.merges_early).then(|| step.line(*region, Vec::from_iter(notes))));
         }
         let mut text = String::new();
         let mut current = script;

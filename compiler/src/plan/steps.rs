@@ -13,6 +13,7 @@ use std::collections::BTreeSet;
 
 const OVERLAPPING: Form = Some((Layout::Overlapping, Count::Unknown));
 const NEEDED_WHOLE: &str = "it needs the whole array";
+const NEEDED_LATER: &str = "a later step needs the whole array, or a loop multiplies by it";
 const CAPTURED: &str = "its function uses the array";
 /// Past this many cases, the other operands are followed in only one form each, so that planning stays quick.
 const MOST_CASES: usize = 4096;
@@ -102,7 +103,8 @@ impl<'m> Analysis<'m> {
             Class::Joins => self.forms_of_sum(first),
             Class::Whole | Class::RoutedOnRanks(_) | Class::Invisible => vec![None],
         };
-        arrays.iter().for_each(|array| case.merge(array.object, NEEDED_WHOLE));
+        let why = if stmt.op.role() == Some(Role::MergesEarly) { NEEDED_LATER } else { NEEDED_WHOLE };
+        arrays.iter().for_each(|array| case.merge(array.object, why));
         results.into_iter().map(|result| Case { result, ..case.clone() }).collect()
     }
 
@@ -125,7 +127,8 @@ impl<'m> Analysis<'m> {
         let (values, captures) = stmt.values_and_captures();
         // The terms of a sum stay as they are.
         let arrays = if class == Class::Joins { Vec::new() } else { arrays_in(values, frame) };
-        let captures = if self.on_ranks { captures } else { &[] };
+        let is_reader = stmt.op.role().is_some_and(Role::reads_parts);
+        let captures = if self.on_ranks && !is_reader { captures } else { &[] };
         let captured: Vec<Object> = captures.iter().flat_map(|captures| frame.fact(*captures).objects()).collect();
         let objects = arrays.iter().map(|array| array.object).chain(captured.iter().copied()).collect();
         let mut cases = Vec::new();
@@ -169,6 +172,8 @@ impl<'m> Analysis<'m> {
                 name: self.name(stmt),
                 is_hoisted: frame.is_hoisted,
                 is_in_place: may_be_in_place && stmt.op.consumes(0) && !frame.clones.contains(&stmt.args[0]),
+                is_asked: !self.on_ranks && matches!(call.callee, Callee::Array { asked: Some(_), .. }),
+                merges_early: stmt.op.role() == Some(Role::MergesEarly),
                 relaxes: matches!(stmt.op.step(), Some(Step::Relax(_))),
                 fed_by: stmt.args.iter().filter_map(|arg| frame.recipes.get(arg)).copied().collect(),
                 outcomes: BTreeSet::new(),

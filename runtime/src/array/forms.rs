@@ -138,8 +138,8 @@ impl Array {
     /// Merges the array, if it is in parts, without running any step in them.
     pub(crate) fn settle_plainly(&self, context: &Context) -> Result<()> {
         if let Some(parts) = self.parts() {
-            context.count_merge();
             let matrix = parts.merge_plainly()?;
+            context.count_merge();
             self.settled.get_or_init(|| matrix);
         }
         Ok(())
@@ -167,7 +167,7 @@ impl Array {
     pub fn finish_pending(&self, context: &Context) -> Result<()> {
         match (&self.form, self.parts()) {
             (Form::Pending(_) | Form::Formula(_) | Form::Mapping(_), _) => self.whole(context).map(drop),
-            (_, parts) => parts.map_or(Ok(()), |parts| parts.own().map(drop)),
+            (_, parts) => parts.filter(|parts| !parts.is_spilled()).map_or(Ok(()), |parts| parts.own().map(drop)),
         }
     }
 
@@ -200,6 +200,11 @@ impl Array {
             (Form::Version(own), Form::Version(other)) if own.follows(other) || other.follows(own) => true,
             _ => self.known_nnz().zip(other.known_nnz()).is_some_and(|(own, other)| own != other),
         }
+    }
+
+    /// About the memory that it holds, if it is whole or has updates pending.
+    pub(crate) fn bytes(&self) -> usize {
+        if let Form::Pending(pending) = &self.form { pending.bytes() } else { self.settled().map_or(0, Matrix::bytes) }
     }
 
     /// The array as an operand of a formula, if it is one already or is at hand.

@@ -75,6 +75,10 @@ impl Pending {
         &self.layers[0]
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        self.layers.iter().map(Matrix::bytes).sum()
+    }
+
     /// The whole array, if nothing is left to do.
     pub fn finished(&self) -> Option<&Matrix> {
         (self.layers.len() == 1 && self.edits.is_empty()).then(|| self.base())

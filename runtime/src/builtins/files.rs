@@ -1,9 +1,10 @@
 //! Reading and writing arrays, and the options that every reader of tables shares.
 
 use crate::array::Array;
-use crate::array::parts::Parts;
+use crate::array::parts::{PartTaker, Parts, Store};
 use crate::error::Result;
-use crate::formats::{self, Choice, Dialect, Heading, Options, Request, Shape, Target};
+use crate::formats::{self, Choice, Dialect, Heading, Options, Pace, Request, Shape, Target};
+use crate::native::one_pass::{self, Results};
 use crate::native::ranks::sum_of_files;
 use crate::native::{Argument, Call, Text, natives, option_group};
 use crate::storage::KeyKind;
@@ -93,8 +94,24 @@ fn target_of(call: &Call<'_>) -> Target {
 
 fn load_files(call: &Call<'_>, paths: &[String], request: &Request) -> Result<Owned> {
     let context = call.context();
-    let read = |paths: &[String]| request.load(paths, context);
-    sum_of_files(call, paths, read, || Parts::sum_of(read(paths)?, context))
+    let read = |paths: &[String]| {
+        let mut parts = Vec::new();
+        request.read_parts(paths, Pace::Many, context, &mut |more| {
+            parts.extend(more);
+            Ok(())
+        })?;
+        Ok(parts)
+    };
+    if context.cluster.is_some() || !context.fuse {
+        return sum_of_files(call, paths, read, || Parts::sum_of(read(paths)?, context));
+    }
+    let read_few = |take: PartTaker<'_>| request.read_parts(paths, Pace::Few, context, take);
+    if let Some(answered) = one_pass::answer(call, paths, Results::InParts, read_few)? {
+        return Ok(answered);
+    }
+    let mut store = Store::default();
+    request.read_parts(paths, Pace::Many, context, &mut |parts| store.add(parts))?;
+    Ok(call.array_result(store.into_terms()?))
 }
 
 /// A shape that is given as a pair, or as one int that `of_one` makes a shape of.

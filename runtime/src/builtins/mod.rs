@@ -4,6 +4,7 @@
 pub mod cells;
 pub mod collections;
 pub mod files;
+pub mod merging;
 pub mod pictures;
 pub mod script;
 pub mod streams;
@@ -21,11 +22,12 @@ pub enum Topic {
 }
 
 /// Each file's natives, in the order of the reference.
-static BY_TOPIC: [(Topic, &[&Native]); 7] = [
+static BY_TOPIC: [(Topic, &[&Native]); 8] = [
     (Topic::Values, values::NATIVES),
     (Topic::Values, collections::NATIVES),
     (Topic::Values, script::NATIVES),
     (Topic::Values, cells::NATIVES),
+    (Topic::Arrays, merging::NATIVES),
     (Topic::Files, files::NATIVES),
     (Topic::Files, pictures::NATIVES),
     (Topic::Streams, streams::NATIVES),

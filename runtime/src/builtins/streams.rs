@@ -1,9 +1,11 @@
 //! Streams of events, their windows, and archives of those.
 
 use super::files::{Paths, VALUE_COLUMN};
+use crate::array::parts::PartTaker;
 use crate::error::Result;
 use crate::formats::{Choice, Dialect, Heading, Options};
 use crate::loops::Closure;
+use crate::native::one_pass::{self, Results};
 use crate::native::ranks::sum_of_files;
 use crate::native::{Argument, Call, Returned, Text, natives};
 use crate::parallel::lock;
@@ -48,8 +50,16 @@ natives!(
     /// The sum of the events, as a matrix.
     #[declare(effect = World, role = Role::CollectsStream, generics = "S, K", result = "Matrix[S, K]")]
     pub fn collect(call: &Call, stream: &Events) -> Result<Owned> {
-        let read_share = |paths: &[String]| stream.sum_of_share(paths, call.context(), call.site.id);
-        sum_of_files(call, stream.paths(), read_share, || Ok(stream.sum(call.context(), call.site.id)?.into()))
+        sum_of_events(call, stream)
+    }
+
+    /// The sum of the matrices of all the windows. It stands for a loop that does nothing else.
+    #[declare(effect = World, role = Role::CollectsStream)]
+    fn sum_of_windows(call: &Call, windows: &Windows) -> Result<Owned> {
+        match windows.events_once_each() {
+            Some(events) => sum_of_events(call, events),
+            None => Ok(call.array_result(Cursor::open(windows, call.context())?.sum()?)),
+        }
     }
 
     /// The events, summed into windows of `count` events or of `seconds`. A window's `recent` holds the last `keep`
@@ -104,6 +114,17 @@ natives!(
         lock(db).query(from, to, call.context(), call.site.id)
     }
 );
+
+fn sum_of_events(call: &Call<'_>, stream: &Events) -> Result<Owned> {
+    let context = call.context();
+    let site = call.site.id;
+    let read = |take: PartTaker<'_>| stream.read_parts(context, site, take);
+    if let Some(answered) = one_pass::answer(call, stream.paths(), Results::Whole, read)? {
+        return Ok(answered);
+    }
+    let read_share = |paths: &[String]| stream.sum_of_share(paths, context, site);
+    sum_of_files(call, stream.paths(), read_share, || stream.sum(context, site))
+}
 
 fn schema_of(call: &Call<'_>) -> Schema {
     let (key, _) = KeyKind::of_array(call.result_type());

@@ -7,7 +7,7 @@ use super::table::{ENCODING_GUESS, Record};
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::parallel::{lock, run_tasks};
-use crate::storage::{Interner, KeyColumn, KeyKind, Texts, Triples};
+use crate::storage::{Interner, KeyColumn, KeyKind, ShortTexts, Texts, Triples};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -27,6 +27,11 @@ pub trait RecordReader: Sync {
     fn plain_line(&self) -> Option<PlainLine>;
 
     fn has_values(&self) -> bool;
+
+    /// How many entries the file says that it has, or 0.
+    fn declared_entries(&self) -> usize {
+        0
+    }
 
     /// The length of the whole records at the start of `lines`, which ends at the end of a line.
     fn whole_records(&self, lines: &[u8]) -> usize {
@@ -80,6 +85,7 @@ struct Parser<'a, R> {
     reader: &'a R,
     target: &'a Target,
     interner: &'a Interner,
+    short_texts: ShortTexts,
     texts: [Texts; 2],
     batch: Batch,
     record: Record,
@@ -141,11 +147,11 @@ impl<R: RecordReader> Parser<'_, R> {
     }
 
     /// Turns the keys that are text into their numbers. They are in `self.texts`, or else in the triples.
-    fn finish(&self, mut triples: Triples, extent: Extent) -> Outcome {
+    fn finish(&mut self, mut triples: Triples, extent: Extent) -> Outcome {
         for (column, texts) in [&mut triples.rows, &mut triples.cols].into_iter().zip(&self.texts) {
             let KeyColumn::Strs(own_numbers, keys) = &*column else { continue };
             let numbers = if keys.is_empty() {
-                self.interner.number(texts.iter())
+                self.short_texts.number(texts, self.interner)
             } else {
                 let mut distinct = vec![&[][..]; own_numbers.len()];
                 own_numbers.iter().for_each(|(text, &own)| distinct[own as usize] = text.as_bytes());
@@ -203,7 +209,9 @@ pub fn read(
     target: &Target,
     warnings: &mut Vec<String>,
 ) -> Result<(Entries, usize)> {
-    let collector = Collector { name: text.name().into(), next_line: text.lines_before + 1, ..Collector::default() };
+    let mut collector =
+        Collector { name: text.name().into(), next_line: text.lines_before + 1, ..Collector::default() };
+    collector.entries.declared = reader.declared_entries();
     let collector = Mutex::new(collector);
     let supply = Mutex::new(Supply { text: Some(text), blocks_taken: 0 });
     let interner = Box::<Interner>::default();
@@ -212,6 +220,7 @@ pub fn read(
             reader,
             target,
             interner: &interner,
+            short_texts: ShortTexts::default(),
             texts: Default::default(),
             batch: Batch::new(),
             record: Record::default(),

@@ -48,6 +48,8 @@ pub struct Entries {
     uniform: Option<Owned>,
     /// If there is one, each key that is text is held as its number there.
     pub interner: Option<Box<Interner>>,
+    /// How many entries the file says that it has, or 0.
+    pub declared: usize,
 }
 
 impl Entries {
@@ -77,6 +79,12 @@ impl Entries {
             }
             _ => {
                 triples.values.shrink_to_fit();
+                // A file may declare anything, and larger arrays grow without being copied.
+                const MOST_RESERVED: usize = 1 << 20;
+                let more = std::mem::take(&mut self.declared).min(MOST_RESERVED).saturating_sub(triples.cols.len());
+                triples.rows.reserve(more);
+                triples.cols.reserve(more);
+                triples.values.reserve(if triples.values.is_empty() { 0 } else { more });
                 self.runs.push(triples);
             }
         }

@@ -3,6 +3,7 @@
 use super::Request;
 use super::input::Input;
 use super::output::{Output, Sink};
+use crate::array::parts::PartTaker;
 use crate::error::{Error, Result};
 use crate::storage::Matrix;
 
@@ -71,18 +72,29 @@ impl Shape {
 
 /// What has been read from one file.
 #[derive(Default)]
-pub struct Loaded {
+pub struct Loaded<'a> {
     parts: Vec<Matrix>,
+    /// Takes parts before the file has ended, if they may not all fit in memory.
+    pub taker: Option<PartTaker<'a>>,
     /// Whether the format has mirrored the entries itself, so that `undirected = true` must not do it again.
     pub has_mirrors: bool,
     /// If the read fails, these become notes of its error.
     pub warnings: Vec<String>,
 }
 
-impl Loaded {
+impl Loaded<'_> {
     /// The file's array is the ⊕ of its parts.
     pub fn add_part(&mut self, part: Matrix) {
         self.parts.push(part);
+    }
+
+    /// As `add_part`, for some of the many parts of a file.
+    pub fn add_parts(&mut self, parts: Vec<Matrix>) -> Result<()> {
+        match &mut self.taker {
+            Some(take) => take(parts)?,
+            None => self.parts.extend(parts),
+        }
+        Ok(())
     }
 
     pub fn take_parts(&mut self) -> Vec<Matrix> {

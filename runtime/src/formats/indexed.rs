@@ -225,6 +225,10 @@ impl RecordReader for Body<'_> {
         self.has_values
     }
 
+    fn declared_entries(&self) -> usize {
+        self.header.count.try_into().unwrap_or(usize::MAX)
+    }
+
     fn read(&self, bytes: &[u8], _: &mut Record, triples: &mut Triples) -> Result<Step> {
         let Header { shape: Shape { rows, cols }, is_vector, value_width, tag, .. } = self.header;
         let (end, next) = line_end(bytes, 0);

@@ -4,12 +4,15 @@ use super::format::{Format, Loaded, Match, Shape};
 use super::input::Input;
 use super::progress::with_progress;
 use super::{Choice, FORMATS, Options, Source, formats_for_hints, listed};
+use crate::array::parts::PartTaker;
 use crate::context::Context;
 use crate::error::{Error, Result};
+use crate::memory::shares;
 use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
 use crate::storage::{KeyKind, Matrix};
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 /// The type of the array to make.
 pub struct Target {
@@ -61,8 +64,8 @@ impl Request {
         Ok(self.value != Choice::Nothing)
     }
 
-    /// One or more parts, whose ⊕ is that of the files.
-    pub fn load(&self, paths: &[String], context: &Context) -> Result<Vec<Matrix>> {
+    /// Hands on one or more parts, in order, whose ⊕ is that of the files.
+    pub fn read_parts(&self, paths: &[String], pace: Pace, context: &Context, take: PartTaker<'_>) -> Result<()> {
         let Target { semiring, rows, cols } = &self.target;
         if self.undirected && rows != cols {
             return Err(Error::new(format!("`undirected` needs one type of key, not {} and {}", rows.ty(), cols.ty())));
@@ -70,32 +73,80 @@ impl Request {
         if paths.is_empty() {
             context.warn("the list of files to load is empty");
         }
-        let read = |path: &str, bytes: &_| {
-            let mut loaded = Loaded::default();
-            let parts = self.read(Source::open_counted(path, bytes)?, &mut loaded).map_err(|mut error| {
-                error.0.notes.append(&mut loaded.warnings);
-                error
-            })?;
-            Ok((parts, loaded.warnings))
+        let mut count = 0;
+        let mut take_and_count = |parts: Vec<Matrix>| {
+            count += parts.len();
+            take(parts)
         };
-        let mut parts = Vec::new();
-        let read_all = |bytes: &_| map_tasks(paths.len(), || (), |(), file| read(&paths[file], bytes));
-        for (more, warnings) in with_progress(paths, context, read_all)? {
-            warnings.iter().for_each(|warning| context.warn(warning));
-            parts.extend(more);
-        }
-        if parts.is_empty() {
-            parts.push(Matrix::empty(semiring, *rows, *cols));
-        }
-        Ok(parts)
+        let mut warnings = Vec::new();
+        with_progress(paths, context, |bytes| {
+            for wave in waves(paths, pace) {
+                let files = match wave {
+                    [only] => vec![self.read_file(only, bytes, Some(&mut take_and_count))?],
+                    _ => map_tasks(wave.len(), || (), |(), file| self.read_file(&wave[file], bytes, None))?,
+                };
+                let (parts, more): (Vec<_>, Vec<_>) = files.into_iter().unzip();
+                warnings.extend(more.concat());
+                take_and_count(parts.into_iter().flatten().collect())?;
+            }
+            Ok::<(), Error>(())
+        })?;
+        warnings.iter().for_each(|warning| context.warn(warning));
+        if count == 0 { take(vec![Matrix::empty(semiring, *rows, *cols)]) } else { Ok(()) }
     }
 
-    fn read(&self, source: Source, loaded: &mut Loaded) -> Result<Vec<Matrix>> {
-        let mut input = Input::new(source, &self.options);
-        format_of(&mut input)?.read(input, self, loaded)?;
-        let parts = loaded.take_parts();
-        if self.undirected && !loaded.has_mirrors { parts.iter().map(Matrix::mirrored).collect() } else { Ok(parts) }
+    /// The parts of a file that did not go to `take`, and its warnings.
+    fn read_file(
+        &self,
+        path: &str,
+        bytes: &Arc<AtomicU64>,
+        take: Option<PartTaker<'_>>,
+    ) -> Result<(Vec<Matrix>, Vec<String>)> {
+        let mirror = |parts: Vec<Matrix>, is_due: bool| match self.undirected && is_due {
+            true => parts.iter().map(Matrix::mirrored).collect(),
+            false => Ok(parts),
+        };
+        let mut take_mirrored = take.map(|take| move |parts| take(mirror(parts, true)?));
+        let mut loaded = Loaded::default();
+        loaded.taker = take_mirrored.as_mut().map(|take| take as PartTaker<'_>);
+        let mut input = Input::new(Source::open_counted(path, bytes)?, &self.options);
+        if let Err(mut error) = format_of(&mut input).and_then(|format| format.read(input, self, &mut loaded)) {
+            error.0.notes.append(&mut loaded.warnings);
+            return Err(error);
+        }
+        Ok((mirror(loaded.take_parts(), !loaded.has_mirrors)?, loaded.warnings))
     }
+}
+
+/// How many files are read at once.
+#[derive(Clone, Copy)]
+pub enum Pace {
+    /// Just enough to keep the threads busy, since their parts are dropped once they are used.
+    Few,
+    /// As many as memory allows.
+    Many,
+}
+
+/// The paths in runs, each of which is read in parallel.
+fn waves(mut paths: &[String], pace: Pace) -> impl Iterator<Item = &[String]> {
+    /// Several files that have fewer bytes than this between them count as one.
+    const SMALL: u64 = 2 << 20;
+    let threads = match pace {
+        Pace::Few => rayon::current_num_threads() as u64,
+        Pace::Many => u64::MAX,
+    };
+    std::iter::from_fn(move || {
+        let mut bytes = 0;
+        let mut work = 0;
+        let joins = |path: &&String| {
+            let size = std::fs::metadata(path).map_or(0, |file| file.len());
+            let is_wanted = work < threads.saturating_mul(SMALL);
+            bytes += size;
+            work += size.min(SMALL);
+            is_wanted && bytes <= shares::files_at_once() as u64
+        };
+        paths.split_off(..paths.iter().take_while(joins).count().max(1))
+    })
 }
 
 fn format_of(input: &mut Input) -> Result<&'static dyn Format> {

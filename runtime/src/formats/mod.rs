@@ -35,7 +35,7 @@ pub use field::implied_value;
 pub(crate) use field::{parse_key, parse_value, push_value};
 pub(crate) use format::Shape;
 pub(crate) use glob::glob;
-pub(crate) use load::{Request, Target, file_shape};
+pub(crate) use load::{Pace, Request, Target, file_shape};
 pub use number::Decimal;
 pub use options::{Choice, Options, paths};
 pub(crate) use options::{Dialect, Heading};

@@ -7,7 +7,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
 /// The text that one thread parses at a time. Larger blocks take the lock less often, and smaller ones less memory.
-const BLOCK_BYTES: usize = 1 << 20;
+pub const BLOCK_BYTES: usize = 1 << 20;
 /// The bytes that a read asks for at first. Larger reads make fewer calls, but clear more memory beforehand.
 const READ_BYTES: usize = 1 << 16;
 /// A file with no line ends, or with a quote that is never closed, must not fill the memory.

@@ -3,6 +3,7 @@
 //! To *claim* memory is to ask, before allocating it, whether it fits under the limit. A claim allocates nothing.
 
 mod allocator;
+pub(crate) mod shares;
 
 pub use allocator::Allocator;
 pub(crate) use allocator::fault_in_ahead;
@@ -45,6 +46,14 @@ pub fn trim() {
     rayon::broadcast(|_| trim_small_blocks());
 }
 
+/// Trims if the process holds more than half of its limit. Work that goes on near the limit calls this between its
+/// stages, since the allocators keep much of what is freed.
+pub(crate) fn trim_if_tight() {
+    if resident() > limit() / 2 {
+        trim();
+    }
+}
+
 /// Gives back the free pages between small blocks, which would add up in endless work. Large blocks stay for reuse.
 pub fn trim_small_blocks() {
     TRIM.get().inspect(|trim| trim());
@@ -69,14 +78,23 @@ pub fn count_taken(bytes: usize) {
     CLAIMED.set(CLAIMED.get().saturating_add(bytes));
 }
 
-#[cold]
-fn check_room(bytes: f64) -> Result<()> {
-    let limit = match CHOSEN_LIMIT.load(Ordering::Relaxed) {
+/// The bytes that the process may hold.
+pub(crate) fn limit() -> usize {
+    match CHOSEN_LIMIT.load(Ordering::Relaxed) {
         0 => *SYSTEM_LIMIT,
         chosen => chosen,
-    };
+    }
+}
+
+#[cold]
+fn check_room(bytes: f64) -> Result<()> {
+    let limit = limit();
     let fits = || bytes + resident() as f64 <= limit as f64;
     if fits() || (allocator::release_spares() && fits()) {
+        return Ok(());
+    }
+    trim_small_blocks();
+    if fits() {
         return Ok(());
     }
     let more = show_bytes(bytes);

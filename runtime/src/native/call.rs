@@ -1,7 +1,7 @@
 //! The one convention by which compiled code calls natives: a record of arguments in, a value and a status out.
 #![allow(unsafe_code)]
 
-use super::{Effect, Native, Step, ranks, run_step};
+use super::{Asked, Effect, Native, Step, ranks, run_step};
 use crate::array::Array;
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use std::sync::{Arc, LazyLock};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Callee {
     Named(&'static Native),
-    Array { step: Step, in_region: bool },
+    Array { step: Step, in_region: bool, asked: Option<Asked> },
 }
 
 impl Callee {
@@ -123,7 +123,8 @@ impl<'a> Call<'a> {
         crate::memory::claim(0, 0)?;
         match self.site.callee {
             Callee::Named(native) => (native.function)(self),
-            Callee::Array { step, in_region } => run_step::run(step, self, in_region),
+            Callee::Array { asked: Some(asked), .. } if let Some(result) = asked.result(self) => Ok(result),
+            Callee::Array { step, in_region, .. } => run_step::run(step, self, in_region),
         }
     }
 

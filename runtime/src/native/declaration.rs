@@ -79,6 +79,15 @@ pub enum Role {
     LoadsFiles,
     /// In a job, its result has the parts that each rank read.
     CollectsStream,
+    /// It gives its argument, merged if that is in overlapping parts.
+    MergesEarly,
+}
+
+impl Role {
+    /// Whether the native reads its array a part at a time.
+    pub fn reads_parts(self) -> bool {
+        matches!(self, Role::LoadsFiles | Role::CollectsStream)
+    }
 }
 
 /// Which ranks of a job make a call.
@@ -137,7 +146,9 @@ impl Native {
                     .all(|pair| matches!(*pair, [name, value] if name == Type::str() && (parameter.accepts)(value)))
             }
         });
-        all_fit && values.next().is_none() && wanted_functions == functions
+        // The compiler may give a reader two functions more, as `one_pass` describes.
+        let has_questions = self.role.reads_parts() && functions == wanted_functions + 2;
+        all_fit && values.next().is_none() && (wanted_functions == functions || has_questions)
     }
 }
 

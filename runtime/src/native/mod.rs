@@ -6,6 +6,7 @@ pub mod bare;
 mod call;
 mod declaration;
 mod macros;
+pub(crate) mod one_pass;
 pub(crate) mod ranks;
 mod returned;
 mod run_step;
@@ -16,6 +17,7 @@ pub use call::{Call, Callee, Site};
 pub(crate) use declaration::Ranks;
 pub use declaration::{Effect, Native, Parameter, ParameterKind, Role};
 pub(crate) use macros::{natives, option_group};
+pub use one_pass::Asked;
 pub(crate) use returned::Returned;
 
 use crate::value::Owned;

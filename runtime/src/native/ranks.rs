@@ -71,7 +71,7 @@ fn on_first(cluster: &Cluster, site: &Site, work: impl FnOnce() -> Result<Owned>
 }
 
 /// Whether reading it uses it up, as with standard input, which only the first rank has.
-fn is_pipe(path: &str) -> bool {
+pub(super) fn is_pipe(path: &str) -> bool {
     path == "-"
         || path.starts_with("/dev/fd/")
         || path == "/dev/stdin"

@@ -3,7 +3,7 @@
 use super::guard::{Guard, maps};
 use super::rules::{self, Operand, Operation, Relation, Route};
 use super::{Class, Masking, Step, TailStep};
-use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spread, compact};
+use crate::array::parts::{Layout, MOST_JOINED_PARTS, Parts, PartsKind, Spill, Spread, compact};
 use crate::array::{Array, Form};
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -105,6 +105,7 @@ impl Stepper<'_> {
     ) -> Result<Array> {
         let sources = Parts::for_step(sources, result)?;
         let model = sources[0];
+        let spill = sources.iter().find_map(|source| source.spill.as_ref()).map(Spill::alike);
         let sources = sources.map(Parts::clone);
         let site = self.site;
         let run = Arc::new(move |operand: &dyn Fn(&Parts) -> Result<Matrix>, guard| {
@@ -122,20 +123,26 @@ impl Stepper<'_> {
             growing: None,
             undivided: model.undivided.as_ref().and_then(|undivided| undivided.passed_on(result.layout)),
             spread: model.spread.as_ref().map(Spread::alike),
+            spill,
         };
         Ok(Form::Parts(if self.in_region { recipe } else { recipe.made()? }).into())
     }
 
-    /// What stands in for each operand that is spread over ranks, and that the step would otherwise gather.
+    /// What stands in for each operand that is spread over ranks or spilled, and that the step would otherwise merge.
     pub(super) fn redistribute(&self, operation: Operation, operands: &[&Array]) -> Result<[Option<Array>; 2]> {
         let mut moved = [None, None];
-        if self.context.cluster.is_some() {
+        let in_parts = || operands.iter().filter_map(|operand| operand.parts());
+        if self.context.cluster.is_some() || in_parts().any(Parts::is_spilled) {
             let (described, relation) = describe(operands);
             for (side, layout) in rules::redistribution(operation, described, relation).into_iter().enumerate() {
                 if let Some(layout) = layout
                     && let Some(parts) = operands[side].parts()
                 {
-                    moved[side] = Some(Form::Parts(parts.redistributed(layout, None)?).into());
+                    let parts = match parts.is_spread() {
+                        true => parts.redistributed(layout, None)?,
+                        false => parts.regrouped(layout, in_parts().map(Parts::ranges_needed).fold(1, usize::max))?,
+                    };
+                    moved[side] = Some(Form::Parts(parts).into());
                 }
             }
         }
@@ -297,7 +304,7 @@ impl Stepper<'_> {
         };
         let left = lined_up(left)?;
         let right = lined_up(right)?;
-        if self.in_region {
+        if self.in_region || left.is_spilled() || right.is_spilled() {
             return self.part_by_part(&left, &right, kernels::add);
         }
         let [left, right] = Parts::for_step([&left, &right], left.kind(left.layout))?;
@@ -308,6 +315,13 @@ impl Stepper<'_> {
     pub fn sum_of(&self, arrays: &[&Array]) -> Result<Array> {
         if let Some(spread) = arrays.iter().filter_map(|array| array.parts()).find(|parts| parts.is_spread()) {
             return spread.joined(arrays, |array| self.whole(array));
+        }
+        if arrays.iter().any(|array| array.parts().is_some_and(Parts::is_spilled)) {
+            let parts_of = |array: &&Array| match array.parts() {
+                Some(parts) => Ok(parts.clone()),
+                None => Ok(Parts::new(Layout::Overlapping, vec![self.whole(array)?])),
+            };
+            return Ok(Form::Parts(Parts::chained(&arrays.iter().map(parts_of).collect::<Result<Vec<_>>>()?)?).into());
         }
         let mut terms = Vec::new();
         for array in arrays {
@@ -337,7 +351,8 @@ impl Stepper<'_> {
     /// The `count` greatest entries of an array of the type `ty`, as a value of the type `list`.
     pub fn top(&self, array: &Array, ty: Type, count: usize, list: Type) -> Result<Owned> {
         let [moved, _] = self.redistribute(operation_of(Step::Top), &[array])?;
-        let Some(parts) = moved.as_ref().unwrap_or(array).parts().filter(|parts| parts.is_spread()) else {
+        let parts = moved.as_ref().unwrap_or(array).parts();
+        let Some(parts) = parts.filter(|parts| moved.is_some() || parts.is_spread() || parts.is_spilled()) else {
             return kernels::top(array.whole(self.context)?, count, list);
         };
         // Only the best of each part travel.
@@ -350,8 +365,13 @@ impl Stepper<'_> {
 
     pub fn partition(&self, array: &Array, count: usize, layout: Layout) -> Result<Array> {
         let layout = if array.is_vector() { layout.of_vector() } else { layout };
-        if let Some(parts) = array.parts().filter(|parts| parts.is_spread()) {
-            let parts = parts.redistributed(rules::by_key(layout, parts.is_vector), Some(count))?;
+        if let Some(parts) = array.parts().filter(|parts| parts.is_spread() || parts.is_spilled()) {
+            let by_key = rules::by_key(layout, parts.is_vector);
+            let parts = if parts.is_spread() {
+                parts.redistributed(by_key, Some(count))
+            } else {
+                parts.regrouped(by_key, count)
+            }?;
             return Ok(Form::Parts(Parts { layout, ..parts }).into());
         }
         let whole = array.whole(self.context)?;

@@ -217,8 +217,15 @@ fn from_ranks(
 
 fn strictly_ascending(chunks: &[Ranked]) -> bool {
     let ascends = |chunk: &Ranked| {
-        let follows = |entry: usize| entry == 0 || chunk.key(entry - 1) < chunk.key(entry);
-        blocks(chunk.cols.len()).all(|mut entries| entries.all(follows))
+        // Each entry is compared with the next. With no early exit inside a block, that is vectorised.
+        blocks(chunk.cols.len() - 1).all(|entries| {
+            let [own, next] = [0, 1].map(|by| entries.start + by..entries.end + by);
+            let rows = chunk.rows[own.clone()].iter().zip(&chunk.rows[next.clone()]);
+            let cols = chunk.cols[own].iter().zip(&chunk.cols[next]);
+            rows.zip(cols).fold(true, |all, ((row, next_row), (col, next_col))| {
+                all & ((row < next_row) | ((row == next_row) & (col < next_col)))
+            })
+        })
     };
     chunks.windows(2).all(|pair| pair[0].key(pair[0].cols.len() - 1) < pair[1].key(0)) && chunks.par_iter().all(ascends)
 }
@@ -235,9 +242,19 @@ fn holds_zero(semiring: &Semiring, values: Column<'_>) -> bool {
 fn adopt(semiring: &Arc<Semiring>, keys: Dictionaries, chunk: Ranked, uniform: Option<Value<'_>>) -> Matrix {
     Method::BuildByAdopting.note();
     let Ranked { rows, mut cols, mut values } = chunk;
-    let starts_row = |&entry: &usize| entry == 0 || rows[entry - 1] != rows[entry];
-    let starts: Vec<Vec<usize>> = blocks(rows.len()).map(|entries| entries.filter(starts_row).collect()).collect();
-    let starts: Vec<usize> = starts.into_iter().flatten().chain([rows.len()]).collect();
+    let starts_in = |entries: Range<usize>| {
+        // Rows may be so short that a branch at each entry could not be predicted.
+        let mut starts = vec![0; entries.len()];
+        let mut count = 0;
+        for entry in entries {
+            starts[count] = entry;
+            count += usize::from(entry == 0 || rows[entry - 1] != rows[entry]);
+        }
+        starts[..count].to_vec()
+    };
+    let mut starts: Vec<Vec<usize>> = blocks(rows.len()).map(starts_in).collect();
+    starts.push(vec![rows.len()]);
+    let starts = starts.concat();
     let row_ranks = map_items(&starts[..starts.len() - 1], |&start| rows[start]);
     cols.shrink_to_fit();
     values.shrink_to_fit();

@@ -39,6 +39,17 @@ impl Texts {
         self.ends.clear();
     }
 
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The bytes from the start of one string to the end of the last, and the length of that one.
+    #[inline]
+    pub fn onwards_from(&self, position: usize) -> (&[u8], usize) {
+        let start = position.checked_sub(1).map_or(0, |before| self.ends[before]);
+        (&self.bytes[start..], self.ends[position] - start)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         self.ends.iter().scan(0, |start, &end| Some(&self.bytes[std::mem::replace(start, end)..end]))
     }

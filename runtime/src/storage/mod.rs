@@ -31,6 +31,8 @@ pub mod radix;
 mod rank_index;
 mod ranks;
 mod repeated;
+mod short_texts;
+mod spill;
 mod table;
 mod transpose;
 mod twin;
@@ -50,5 +52,14 @@ pub use pattern::Pattern;
 pub use piece::Piece;
 pub use rank_index::{Bitmap, Finder, gallop};
 pub(crate) use ranks::Ranks;
+pub(crate) use short_texts::ShortTexts;
+pub use spill::bytes_spilled;
+pub(crate) use spill::{SpillFile, Spilled};
 pub use table::{describe, write_table};
 pub use unify::{common_keys, common_ranks, shared_keys};
+
+/// This many bits, from 1 to 64, that depend on all of a hash. Multiplying by 2⁶⁴ over the golden ratio mixes it so.
+#[inline]
+pub(crate) fn top_bits(hash: u64, bits: u32) -> u64 {
+    hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - bits)
+}

@@ -32,8 +32,7 @@ struct Numbering<T> {
 
 impl<T: Copy + Hash + Eq> Numbering<T> {
     fn home(&self, key: &T) -> usize {
-        // Multiplying by 2⁶⁴ over the golden ratio mixes the whole hash into its top bits.
-        (FxBuildHasher.hash_one(key).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - self.buckets.len().ilog2())) as usize
+        super::top_bits(FxBuildHasher.hash_one(key), self.buckets.len().ilog2()) as usize
     }
 
     /// The bucket that has the key, or that should have it.
@@ -64,6 +63,9 @@ impl<T: Copy + Hash + Eq> Numbering<T> {
             for (key, home) in keys.iter().zip(&mut homes) {
                 *home = self.home(key);
                 crate::simd::prefetch(&self.buckets[*home]);
+            }
+            for home in &homes[..keys.len()] {
+                crate::simd::prefetch(self.keys.as_ptr().wrapping_add(self.buckets[*home] as usize).wrapping_sub(1));
             }
             for ((key, number), home) in keys.iter().zip(numbers).zip(homes) {
                 let at = self.find(key, home);

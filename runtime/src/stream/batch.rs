@@ -6,7 +6,7 @@ use crate::loops::Closure;
 use crate::semiring::Semiring;
 use crate::simd;
 use crate::storage::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
-use crate::value::{Column, Owned, Type, Values};
+use crate::value::{Column, Ip, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -22,11 +22,25 @@ pub struct EventList {
     packed: Vec<u64>,
     /// The positions of the events with longer keys.
     wide: Vec<usize>,
-    /// The row and then the column of each of those.
-    wide_keys: Values,
+    /// The rows of those, and their columns.
+    wide_keys: [Values; 2],
     /// Empty if every event has the `uniform` value.
     pub values: Values,
     pub uniform: Option<Owned>,
+}
+
+/// The ⊕ of some events, as two matrices with no entry in common. Adding them gives every key a dictionary, which slows
+/// all later sums, so they are kept apart for as long as they can be.
+pub struct Sums {
+    /// Of the events whose keys fit 32 bits each.
+    pub narrow: Matrix,
+    pub wide: Option<Matrix>,
+}
+
+impl Sums {
+    pub fn added(self) -> Result<Matrix> {
+        self.wide.map_or(Ok(self.narrow.clone()), |wide| kernels::add(&self.narrow, &wide))
+    }
 }
 
 /// Events as a source reads them.
@@ -36,7 +50,7 @@ pub struct Batch {
     pub events: EventList,
 }
 
-#[inline]
+#[inline(always)]
 fn push_key(keys: &mut Values, key: Key<'_>) {
     match key {
         Key::Ip(address) => keys.push_plain(address.words()),
@@ -47,7 +61,7 @@ fn push_key(keys: &mut Values, key: Key<'_>) {
 
 impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
-        let wide_keys = Values::new(schema.key.ty());
+        let wide_keys = [schema.key; 2].map(|kind| Values::new(kind.ty()));
         let values = Values::new(schema.semiring.value);
         EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
     }
@@ -56,8 +70,11 @@ impl EventList {
         self.packed.len()
     }
 
-    pub fn reserve(&mut self, more: usize) {
-        self.packed.reserve(more);
+    /// Makes room for as many events of each width as `model` has.
+    pub fn reserve_like(&mut self, model: &EventList) {
+        self.packed.reserve(model.len());
+        self.wide.reserve(model.wide.len());
+        self.wide_keys.iter_mut().for_each(|keys| _ = keys.reserve(model.wide.len()));
     }
 
     #[inline]
@@ -65,7 +82,7 @@ impl EventList {
         self.packed.push(pair);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push_keys(&mut self, row: Key<'_>, col: Key<'_>) {
         if let Some(row) = row.direct()
             && let Some(col) = col.direct()
@@ -74,7 +91,8 @@ impl EventList {
         }
         self.wide.push(self.len());
         self.packed.push(0);
-        [row, col].into_iter().for_each(|key| push_key(&mut self.wide_keys, key));
+        push_key(&mut self.wide_keys[0], row);
+        push_key(&mut self.wide_keys[1], col);
     }
 
     fn value_column(&self) -> Column<'_> {
@@ -97,7 +115,10 @@ impl EventList {
         }
         let [first, end] = [events.start, events.end].map(|bound| other.wide.partition_point(|&at| at < bound));
         self.wide.extend(other.wide[first..end].iter().map(|at| at - events.start + before));
-        self.wide_keys.extend(other.wide_keys.column().slice(2 * first..2 * end));
+        self.wide_keys
+            .iter_mut()
+            .zip(&other.wide_keys)
+            .for_each(|(own, more)| own.extend(more.column().slice(first..end)));
         self.packed.extend_from_slice(&other.packed[events]);
     }
 
@@ -110,7 +131,7 @@ impl EventList {
         };
         let mut wide = self.wide.iter().enumerate().peekable();
         self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
-            Some((number, _)) => [0, 1].map(|side| Key::of(self.wide_keys.get(2 * number + side))),
+            Some((number, _)) => self.wide_keys.each_ref().map(|keys| Key::of(keys.get(number))),
             None => [(pair >> 32) as u32, pair as u32].map(|rank| direct.key(rank)),
         })
     }
@@ -121,7 +142,8 @@ impl EventList {
         if self.uniform.is_none() {
             self.values.retain(keep);
         }
-        self.wide_keys.retain(&self.wide.iter().flat_map(|&at| [keep[at]; 2]).collect::<Vec<_>>());
+        let keep_wide: Vec<bool> = self.wide.iter().map(|&at| keep[at]).collect();
+        self.wide_keys.iter_mut().for_each(|keys| keys.retain(&keep_wide));
         // A wide event's new position is the number of kept events before it.
         let mut counted = 0;
         let mut kept_before = 0;
@@ -134,24 +156,30 @@ impl EventList {
         });
     }
 
-    /// The ⊕ of the events. The packed ones and the wide ones are built apart, and then added.
-    pub fn into_matrix(mut self, schema: &Schema) -> Result<Matrix> {
-        let semiring = &schema.semiring;
-        let mut wide = Triples::new(schema.key, schema.key, semiring.value);
-        wide.rows.reserve(self.wide.len());
-        wide.cols.reserve(self.wide.len());
-        for (number, &at) in self.wide.iter().enumerate() {
-            wide.rows.push(Key::of(self.wide_keys.get(2 * number)));
-            wide.cols.push(Key::of(self.wide_keys.get(2 * number + 1)));
+    /// Takes out the events with longer keys.
+    fn split_off_wide(&mut self, schema: &Schema) -> Triples {
+        let positions = std::mem::take(&mut self.wide);
+        let [rows, cols] =
+            self.wide_keys.each_mut().map(|keys| key_column(std::mem::replace(keys, Values::new(keys.ty()))));
+        let mut values = Values::new(schema.semiring.value);
+        if positions.len() == self.len() {
+            self.packed = Vec::new();
+            std::mem::swap(&mut values, &mut self.values);
+        } else if !positions.is_empty() {
             if self.uniform.is_none() {
-                wide.values.push(self.values.get(at));
+                positions.iter().for_each(|&at| values.push(self.values.get(at)));
             }
-        }
-        if !self.wide.is_empty() {
             let mut narrow = vec![true; self.len()];
-            self.wide.iter().for_each(|&at| narrow[at] = false);
+            positions.iter().for_each(|&at| narrow[at] = false);
             self.retain(&narrow);
         }
+        Triples { rows, cols, values }
+    }
+
+    /// The ⊕ of the packed events, and that of the wide ones.
+    pub fn into_sums(mut self, schema: &Schema) -> Result<Sums> {
+        let semiring = &schema.semiring;
+        let wide = self.split_off_wide(schema);
         let uniform = self.uniform.as_ref().map(Owned::view);
         let narrow = match uniform {
             _ if self.packed.is_empty() => Matrix::empty(semiring, schema.key, schema.key),
@@ -164,10 +192,21 @@ impl EventList {
                 Matrix::build(semiring, vec![Triples { rows, cols, values: self.values }], uniform)?
             }
         };
-        if wide.cols.is_empty() {
-            return Ok(narrow);
+        let wide = (!wide.cols.is_empty()).then(|| Matrix::build(semiring, vec![wide], uniform)).transpose()?;
+        Ok(Sums { narrow, wide })
+    }
+}
+
+fn key_column(keys: Values) -> KeyColumn {
+    let keys = keys.column();
+    match (KeyKind::of(keys.ty()), keys.as_plain(), keys.as_plain()) {
+        (KeyKind::Ip, Some(words), _) => KeyColumn::Ips(words.iter().copied().map(Ip::from_words).collect()),
+        (KeyKind::Int, _, Some(ints)) => KeyColumn::Ints(ints.to_vec()),
+        (kind, ..) => {
+            let mut column = KeyColumn::new(kind);
+            keys.iter().for_each(|key| column.push(Key::of(key)));
+            column
         }
-        kernels::add(&narrow, &Matrix::build(semiring, vec![wide], uniform)?)
     }
 }
 
@@ -180,7 +219,7 @@ impl Batch {
         self.times.clear();
         self.events.packed.clear();
         self.events.wide.clear();
-        self.events.wide_keys.clear();
+        self.events.wide_keys.iter_mut().for_each(Values::clear);
         self.events.values.clear();
     }
 

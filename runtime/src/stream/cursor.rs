@@ -68,6 +68,16 @@ impl Cursor {
         Ok(Some(Owned::structure(ty, fields)))
     }
 
+    /// The ⊕ of all the windows.
+    pub(crate) fn sum(mut self) -> Result<Matrix> {
+        let mut sum = RunningSum::default();
+        sum.add(self.stream.events.empty_sum(), self.stream.site, &self.context)?;
+        while let Some(window) = self.advance()? {
+            sum.add(self.yielded.insert(window).matrix.clone(), self.stream.site, &self.context)?;
+        }
+        sum.take(&self.context)
+    }
+
     fn advance(&mut self) -> Result<Option<Window>> {
         if let Some(child) = self.yielded.take().filter(|child| child.level + 1 < self.levels.len())
             && let Some(parent) = self.add_to_parent(child)?

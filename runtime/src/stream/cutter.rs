@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 
 /// The most events that are sorted at once. A longer window is the sum of several pieces, so that its memory
 /// follows its entries.
-const PIECE: usize = 1 << 20;
+pub const PIECE: usize = 1 << 20;
 
 /// How long each window is.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ impl Cutter {
             taken += count;
             if successor.is_some() || self.unsent.len() == PIECE {
                 let content = std::mem::replace(&mut self.unsent, EventList::new(schema, None));
-                self.unsent.reserve(content.len());
+                self.unsent.reserve_like(&content);
                 pieces.push(Piece { content, closes: successor.map(|_| Extent { successor, ..self.open }) });
             }
             if let Some(index) = successor {

@@ -116,6 +116,11 @@ impl Windows {
         Ok(Windows { events: events.clone(), rule, timescales: None, keep: kept_windows(keep, 1)?, site })
     }
 
+    /// The events, unless some are in more than one window.
+    pub(crate) fn events_once_each(&self) -> Option<&Events> {
+        self.timescales.is_none().then_some(&self.events)
+    }
+
     /// These windows, and at each higher level the sums of `factor` neighbours of the level below.
     pub fn at_timescales(&self, levels: i64, factor: i64, keep: Option<i64>) -> Result<Windows> {
         if self.timescales.is_some() {

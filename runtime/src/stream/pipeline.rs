@@ -2,10 +2,11 @@
 //!
 //! One thread reads, filters and cuts; the others sum pieces into matrices. The script takes those in order.
 
-use super::batch::{Batch, EventList, Schema};
+use super::Events;
+use super::batch::{Batch, EventList, Schema, Sums};
 use super::cutter::{Cutter, Extent, Piece, Rule};
 use super::progress::Progress;
-use super::{Events, RunningSum};
+use super::sum::RunningSums;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::formats::Source;
@@ -27,7 +28,7 @@ const PATIENCE: Duration = Duration::from_millis(50);
 const TRIM_EVERY: u64 = 4_000_000;
 
 /// Pieces that are being built.
-type Promise = Receiver<Vec<Result<Piece<Matrix>>>>;
+type Promise = Receiver<Vec<Result<Piece<Sums>>>>;
 
 /// Where a source puts what it reads.
 pub trait Feed {
@@ -69,8 +70,8 @@ fn internal_error() -> Error {
     Error::new("internal error while reading a stream").note("this is a bug in gbc")
 }
 
-fn build(piece: Piece<EventList>, schema: &Schema) -> Result<Piece<Matrix>> {
-    let content = catch_unwind(AssertUnwindSafe(|| piece.content.into_matrix(schema)));
+fn build(piece: Piece<EventList>, schema: &Schema) -> Result<Piece<Sums>> {
+    let content = catch_unwind(AssertUnwindSafe(|| piece.content.into_sums(schema)));
     Ok(Piece { content: content.unwrap_or_else(|_| Err(internal_error()))?, closes: piece.closes })
 }
 
@@ -131,7 +132,7 @@ pub struct Pipeline {
     shared: Arc<Shared>,
     /// `None` once the stream has ended.
     queue: Option<Receiver<Promise>>,
-    built: VecDeque<Result<Piece<Matrix>>>,
+    built: VecDeque<Result<Piece<Sums>>>,
     /// The open window at Ctrl-C, which comes after all that is queued.
     cut_short: Option<Cutter>,
     late: u64,
@@ -169,11 +170,17 @@ impl Pipeline {
     }
 
     pub fn next(&mut self) -> Result<Option<(Matrix, Extent)>> {
+        self.next_sums()?
+            .map(|(sums, extent)| Ok((sums.added().map_err(|e| e.through(self.site))?, extent)))
+            .transpose()
+    }
+
+    pub fn next_sums(&mut self) -> Result<Option<(Sums, Extent)>> {
         if self.events_since_trim > TRIM_EVERY {
             self.events_since_trim = 0;
             crate::memory::trim_small_blocks();
         }
-        let mut sum = RunningSum::default();
+        let mut sum = RunningSums::default();
         while let Some(piece) = self.next_piece()? {
             sum.add(piece.content, self.site, &self.context)?;
             if let Some(extent) = piece.closes {
@@ -185,7 +192,7 @@ impl Pipeline {
         Ok(None)
     }
 
-    fn next_piece(&mut self) -> Result<Option<Piece<Matrix>>> {
+    fn next_piece(&mut self) -> Result<Option<Piece<Sums>>> {
         loop {
             interrupt::check()?;
             if let Some(piece) = self.built.pop_front() {

@@ -1,13 +1,15 @@
 //! Adding up what a stream yields: `collect`, and the running sums of windows.
 
 use super::Events;
-use super::cutter::Rule;
+use super::batch::Sums;
+use super::cutter::{PIECE, Rule};
 use super::pipeline::Pipeline;
 use crate::array::Array;
-use crate::array::parts::{Layout, split};
+use crate::array::parts::{Layout, PartTaker, Store, split};
 use crate::context::Context;
 use crate::error::Result;
-use crate::storage::Matrix;
+use crate::memory::shares;
+use crate::storage::{KeyKind, Matrix};
 use std::sync::Arc;
 
 /// A rank adds up its share in this many parts, so that no addition needs room for all of it twice.
@@ -15,6 +17,12 @@ const PARTS_OF_A_SHARE: usize = 4;
 /// A rank sums this many events at a time. That is fewer than a process on its own does, because other ranks may share
 /// its machine.
 const EVENTS_OF_A_SHARE: u64 = 1 << 17;
+
+/// About the memory that making a matrix takes for each event.
+const BYTES_FOR_AN_EVENT: usize = 32;
+const BYTES_FOR_AN_EVENT_OF_TEXT: usize = 256;
+/// Fewer would spend more time on each part than on its events.
+const FEWEST_EVENTS_OF_A_PART: usize = 1 << 12;
 
 /// The ⊕ of matrices that come one by one, at a cost of O(n log n).
 #[derive(Default)]
@@ -33,22 +41,66 @@ impl RunningSum {
     pub fn take(&mut self, context: &Context) -> Result<Matrix> {
         self.0.take().expect("a term").whole(context).cloned()
     }
+
+    fn bytes(&self) -> usize {
+        self.0.as_ref().map_or(0, Array::bytes)
+    }
+}
+
+/// As [`RunningSum`], for [`Sums`].
+#[derive(Default)]
+pub struct RunningSums {
+    narrow: RunningSum,
+    wide: RunningSum,
+}
+
+impl RunningSums {
+    pub fn add(&mut self, sums: Sums, site: u32, context: &Context) -> Result<()> {
+        self.narrow.add(sums.narrow, site, context)?;
+        sums.wide.map_or(Ok(()), |wide| self.wide.add(wide, site, context))
+    }
+
+    pub fn take(&mut self, context: &Context) -> Result<Sums> {
+        let wide = self.wide.0.is_some().then(|| self.wide.take(context)).transpose()?;
+        Ok(Sums { narrow: self.narrow.take(context)?, wide })
+    }
 }
 
 impl Events {
-    fn empty_sum(&self) -> Matrix {
+    pub(super) fn empty_sum(&self) -> Matrix {
         Matrix::empty(&self.schema.semiring, self.schema.key, self.schema.key)
     }
 
-    /// The ⊕ of all the events.
-    pub fn sum(&self, context: &Arc<Context>, site: u32) -> Result<Matrix> {
-        let mut pipeline = Pipeline::start(self, Rule::Count(u64::MAX), context, site)?;
-        let mut sum = self.empty_sum();
-        // There is one window at most, but the warnings come only at the end of the stream.
-        while let Some((window, _)) = pipeline.next()? {
-            sum = window;
+    /// Hands on the sums of consecutive runs of the events, and an empty one if there is none.
+    fn each_run(&self, context: &Arc<Context>, site: u32, mut take: impl FnMut(Sums) -> Result<()>) -> Result<()> {
+        let each = if self.schema.key == KeyKind::Str { BYTES_FOR_AN_EVENT_OF_TEXT } else { BYTES_FOR_AN_EVENT };
+        let events = (shares::one_part() / each).clamp(FEWEST_EVENTS_OF_A_PART, PIECE);
+        let mut pipeline = Pipeline::start(self, Rule::Count(events as u64), context, site)?;
+        take(pipeline.next_sums()?.map_or_else(|| Sums { narrow: self.empty_sum(), wide: None }, |(sums, _)| sums))?;
+        while let Some((sums, _)) = pipeline.next_sums()? {
+            take(sums)?;
         }
-        Ok(sum)
+        Ok(())
+    }
+
+    /// Hands on one or more parts whose ⊕ is that of the events.
+    pub(crate) fn read_parts(&self, context: &Arc<Context>, site: u32, take: PartTaker<'_>) -> Result<()> {
+        self.each_run(context, site, |Sums { narrow, wide }| take([narrow].into_iter().chain(wide).collect()))
+    }
+
+    /// The ⊕ of all the events. It is whole, unless it is too large for memory and may be spilled.
+    pub fn sum(&self, context: &Arc<Context>, site: u32) -> Result<Array> {
+        let may_spill = context.fuse && context.cluster.is_none();
+        let mut sum = RunningSums::default();
+        let mut store = Store::default();
+        self.each_run(context, site, |sums| {
+            if may_spill && sum.narrow.bytes() + sum.wide.bytes() > shares::one_part() {
+                store.add(vec![sum.take(context)?.added()?])?;
+            }
+            sum.add(sums, site, context)
+        })?;
+        store.add(vec![sum.take(context)?.added()?])?;
+        store.into_sum()
     }
 
     /// The ⊕ of the events in a rank's share of the files, as parts by rows. It gives memory back between steps.

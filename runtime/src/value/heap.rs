@@ -314,6 +314,20 @@ impl Handle {
         }
     }
 
+    /// Puts a copy of the value before the item at this position, in place if the sequence has no other owner.
+    pub(super) fn insert(&mut self, position: usize, value: Value<'_>) {
+        assert!(position <= self.len());
+        self.extend(value.repeated(1));
+        let size = value.ty().size();
+        // SAFETY: `extend` made the object ours alone, and these bytes are its items from the position on. Rotating
+        // them by one item only moves values.
+        let later = unsafe {
+            let start = self.payload().add(position * size).cast::<std::mem::MaybeUninit<u8>>();
+            std::slice::from_raw_parts_mut(start, (self.len() - position) * size)
+        };
+        later.rotate_right(size);
+    }
+
     /// Appends copies of the items.
     #[inline]
     pub fn extend(&mut self, items: Column<'_>) {
@@ -336,8 +350,14 @@ impl Handle {
 
     #[inline]
     pub fn object<T: Any>(&self) -> &T {
+        self.object_if().expect("the type checker knows what each object is")
+    }
+
+    /// The boxed value, if it has this type.
+    #[inline]
+    pub(crate) fn object_if<T: Any>(&self) -> Option<&T> {
         // SAFETY: `as_boxed` checked that there is a box.
-        unsafe { &*self.as_boxed() }.value.downcast_ref().expect("the type checker knows what each object is")
+        unsafe { &*self.as_boxed() }.value.downcast_ref()
     }
 
     pub(super) fn opaque_array(&self) -> &dyn OpaqueArray {

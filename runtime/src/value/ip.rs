@@ -1,14 +1,30 @@
 //! IP addresses.
 
+use std::cmp::Ordering;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 /// Three words that compare in order, which puts IPv4 before IPv6.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C)]
 pub struct Ip {
     is_v6: u64,
     high: u64,
     low: u64,
+}
+
+/// Comparing the two low words as one number takes no branch, and addresses in a sort are unpredictable.
+impl Ord for Ip {
+    #[inline]
+    fn cmp(&self, other: &Ip) -> Ordering {
+        if self.is_v6 == other.is_v6 { self.bits().cmp(&other.bits()) } else { self.is_v6.cmp(&other.is_v6) }
+    }
+}
+
+impl PartialOrd for Ip {
+    #[inline]
+    fn partial_cmp(&self, other: &Ip) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 impl Ip {
@@ -32,6 +48,11 @@ impl Ip {
 
     pub fn words(self) -> [u64; 3] {
         [self.is_v6, self.high, self.low]
+    }
+
+    /// From what [`Ip::words`] gave.
+    pub(crate) fn from_words([is_v6, high, low]: [u64; 3]) -> Ip {
+        Ip { is_v6, high, low }
     }
 
     #[inline]

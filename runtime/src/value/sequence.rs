@@ -109,8 +109,8 @@ pub fn contains(sequence: Value<'_>, wanted: Value<'_>) -> bool {
 }
 
 /// The union of two sets. It is made in place if `left` has no other owner and all of `right` comes after it, as when
-/// a product gathers its terms.
-pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
+/// a product gathers its terms, or if `right` is one item.
+pub fn union(mut left: Handle, right: &Handle, item: Type) -> Result<Handle> {
     let a = left.items(item);
     let b = right.items(item);
     if b.is_empty() {
@@ -118,6 +118,14 @@ pub fn union(left: Handle, right: &Handle, item: Type) -> Result<Handle> {
     }
     if a.is_empty() || a.get(a.len() - 1).compare(b.get(0)).is_lt() {
         return if a.is_empty() { Ok(right.clone()) } else { appended(left, right, item) };
+    }
+    if b.len() == 1 && left.is_unique() {
+        Method::UnionByInserting.note();
+        if let Err(position) = search(a, b.get(0)) {
+            claim(2, item.size())?;
+            left.insert(position, b.get(0));
+        }
+        return Ok(left);
     }
     Method::UnionBySearching.note();
     claim(a.len() + b.len() + HEADER_ITEMS, item.size())?;

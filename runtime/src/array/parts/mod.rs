@@ -7,20 +7,25 @@
 //! - A recipe also has a *plain way*: merging the parts that it starts from, and running its steps on the whole. That
 //!   is taken if a step finds a value that its laws do not cover, or fails on an entry that another part may cancel.
 //! - Parts are *spread* if each rank of a job holds only some of them.
+//! - Parts are *spilled* if they lie in a temporary file, because they do not fit in memory.
 
 mod growing;
 mod layout;
 mod redistribute;
+mod spilled;
 mod split;
 mod spread;
+mod store;
 mod undivided;
 
 pub use layout::Layout;
 pub use split::split;
 
 pub(crate) use growing::compact;
+pub(crate) use spilled::Spill;
 pub(crate) use split::band;
 pub(crate) use spread::Spread;
+pub(crate) use store::{Store, Total};
 
 use crate::array::{Array, Form};
 use crate::context::Context;
@@ -30,6 +35,7 @@ use crate::parallel::map_tasks;
 use crate::semiring::Semiring;
 use crate::storage::Matrix;
 use growing::Growing;
+use std::ops::Range;
 use std::sync::Arc;
 use undivided::Undivided;
 
@@ -38,6 +44,8 @@ pub(crate) const MOST_JOINED_PARTS: usize = 64;
 
 /// Gives the part with this number.
 type Maker = dyn Fn(usize) -> Result<Matrix> + Send + Sync;
+/// Takes the next few parts of an array, as they are read.
+pub(crate) type PartTaker<'a> = &'a mut dyn FnMut(Vec<Matrix>) -> Result<()>;
 /// Gives the whole array.
 type PlainWay = dyn Fn() -> Result<Matrix> + Send + Sync;
 
@@ -57,6 +65,8 @@ pub struct Parts {
     pub(crate) growing: Option<Arc<[Growing]>>,
     /// Where the others are, in a job of several ranks.
     pub(crate) spread: Option<Spread>,
+    /// How large they are, if they are read from a temporary file.
+    pub(crate) spill: Option<Spill>,
     /// What the only part stands for, if it has yet to be divided.
     pub(crate) undivided: Option<Undivided>,
 }
@@ -86,16 +96,25 @@ impl Parts {
     pub fn new(layout: Layout, parts: Vec<Matrix>) -> Parts {
         let semiring = parts[0].semiring().clone();
         let is_vector = parts[0].pattern().is_vector();
+        let count = parts.len();
+        let kind = PartsKind { semiring: &semiring, layout, is_vector };
+        Parts { count, ..Parts::made_by(kind, Arc::new(move |part| Ok(parts[part].clone()))) }
+    }
+
+    /// One part, which is stored in this process.
+    pub(crate) fn made_by(kind: PartsKind<'_>, make: Arc<Maker>) -> Parts {
+        let PartsKind { semiring, layout, is_vector } = kind;
         Parts {
-            semiring,
+            semiring: semiring.clone(),
             layout,
             is_vector,
-            count: parts.len(),
+            count: 1,
+            make,
             plain_way: None,
             growing: None,
             spread: None,
+            spill: None,
             undivided: None,
-            make: Arc::new(move |part| Ok(parts[part].clone())),
         }
     }
 
@@ -116,12 +135,20 @@ impl Parts {
         }
     }
 
+    /// The result of `task` for each of these numbers of parts.
+    fn for_numbers<T: Send>(&self, numbers: Range<usize>, task: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+        if self.is_spilled() {
+            crate::memory::trim_if_tight();
+        }
+        let results = map_tasks(numbers.len(), || (), |(), position| task(numbers.start + position));
+        results.map_err(|error| if self.layout.is_disjoint() { error } else { error.doubted() })
+    }
+
     /// The result of `task` for the number of each part that this process has. In a job, a doubted error on one rank
     /// is one on all, since they must take the plain way together.
     fn for_each_number<T: Send>(&self, task: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-        let may_cancel = !self.layout.is_disjoint();
-        let results = map_tasks(self.count, || (), |(), part| task(part));
-        let results = results.map_err(|error| if may_cancel { error.doubted() } else { error });
+        let waves: Result<Vec<_>> = self.waves().map(|wave| self.for_numbers(wave, &task)).collect();
+        let results = waves.map(|waves| waves.into_iter().flatten().collect());
         let Some(spread) = self.spread.as_ref().filter(|spread| spread.cluster.is_in_step()) else { return results };
         if results.as_ref().is_err_and(|error| !error.0.is_doubted) {
             return results;

@@ -4,14 +4,13 @@ use super::Layout;
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{map_items, map_tasks};
-use crate::storage::{Key, Keys, Matrix, Piece};
+use crate::storage::{Key, Keys, Matrix, Piece, top_bits};
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 /// The part that a key belongs to, whatever array it is in.
 fn owner(key: Key<'_>, count: usize) -> u32 {
-    // Multiplying by 2⁶⁴ over the golden ratio mixes the whole hash into its top half.
-    let mixed = rustc_hash::FxBuildHasher.hash_one(key).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+    let mixed = top_bits(rustc_hash::FxBuildHasher.hash_one(key), 32);
     ((mixed * count as u64) >> 32) as u32
 }
 

@@ -65,22 +65,11 @@ impl Spread {
 
     /// The array of which this rank has these parts.
     pub fn holding(self, own: Vec<Matrix>, kind: PartsKind<'_>) -> Parts {
-        let PartsKind { semiring, layout, is_vector } = kind;
         let count = own.len();
         let stored = Arc::new(Mutex::new(own));
         let spread = Some(Spread { stored: Some(stored.clone()), ..self });
         let make = Arc::new(move |part: usize| Ok(lock(&stored)[part].clone()));
-        Parts {
-            semiring: semiring.clone(),
-            layout,
-            is_vector,
-            count,
-            make,
-            plain_way: None,
-            growing: None,
-            spread,
-            undivided: None,
-        }
+        Parts { count, spread, ..Parts::made_by(kind, make) }
     }
 
     /// Sends an item for each of this rank's parts to every rank, and decodes the items of all the parts, in order.
@@ -137,7 +126,9 @@ impl Parts {
 
     /// These parts, or what they were redistributed into.
     pub fn current(&self) -> &Parts {
-        self.spread.as_ref().and_then(|spread| spread.successor.get()).map_or(self, |successor| successor)
+        let spread = self.spread.as_ref().map(|spread| &spread.successor);
+        let successor = spread.or(self.spill.as_ref().map(|spill| &spill.successor));
+        successor.and_then(OnceLock::get).map_or(self, |successor| successor)
     }
 
     pub fn is_spread(&self) -> bool {
@@ -154,6 +145,7 @@ impl Parts {
     pub(crate) fn made(&self) -> Result<Parts> {
         Ok(match &self.spread {
             Some(spread) => spread.alike().holding(self.own()?, self.kind(self.layout)),
+            None if self.is_spilled() => self.stored()?,
             None => Parts { undivided: self.undivided.clone(), ..Parts::new(self.layout, self.own()?) },
         })
     }
@@ -187,7 +179,7 @@ impl Parts {
     }
 
     pub fn get(&self, row: Key<'_>, col: Key<'_>) -> Result<Owned> {
-        if !self.is_spread() {
+        if !self.is_spread() && !self.is_spilled() {
             return kernels::entry_of_sum(&self.own()?, row, col);
         }
         let found = self.scalars(self.semiring.value, |part| Ok(part.get(row, col).map(|value| value.to_owned())))?;

@@ -1,17 +1,18 @@
 //! Tar files of blobs. Each member is one part of the array.
 
 use super::{Blob, Grb, is_blob, write};
+use crate::array::parts::{Layout, Parts};
 use crate::error::{Error, Result};
 use crate::formats::format::{About, Format, Loaded, Match, Shape};
 use crate::formats::input::Input;
 use crate::formats::output::{Output, Sink};
 use crate::formats::source::{self, read_failure};
 use crate::formats::{Request, Source};
+use crate::memory::shares;
 use crate::parallel::map_tasks;
-use crate::storage::Matrix;
 
-/// Members wait until they have this many bytes between them, and are then decoded in parallel.
-const BATCH_BYTES: usize = 32 << 20;
+/// Members wait until they have this many bytes for each thread, and are then decoded in parallel.
+const BYTES_FOR_EACH_THREAD: usize = 4 << 20;
 
 pub struct Tar;
 
@@ -29,15 +30,15 @@ impl Format for Tar {
     fn read(&self, input: Input, request: &Request, loaded: &mut Loaded) -> Result<()> {
         let decode = |blobs: Vec<Blob>, loaded: &mut Loaded| {
             let parts = map_tasks(blobs.len(), || (), |(), number| blobs[number].decode(request))?;
-            parts.into_iter().for_each(|part| loaded.add_part(part));
-            Ok(())
+            drop(blobs);
+            loaded.add_parts(parts)
         };
         let mut waiting = Vec::new();
         let mut waiting_bytes = 0;
         let warning = each_blob(input.into_source(), |blob| {
             waiting_bytes += blob.bytes.len();
             waiting.push(blob);
-            if waiting_bytes >= BATCH_BYTES {
+            if waiting_bytes >= (BYTES_FOR_EACH_THREAD * rayon::current_num_threads()).min(shares::files_at_once()) {
                 waiting_bytes = 0;
                 decode(std::mem::take(&mut waiting), loaded)?;
             }
@@ -59,8 +60,9 @@ impl Format for Tar {
 
     fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
         match output.array.parts() {
-            Some(parts) => write_members(&parts.divided()?.evaluate()?, output.shape, sink),
-            None => write_members(std::slice::from_ref(output.matrix()?), output.shape, sink),
+            Some(parts) if parts.is_spilled() => write_members(parts, output.shape, sink),
+            Some(parts) => write_members(&Parts::new(parts.layout, parts.divided()?.evaluate()?), output.shape, sink),
+            None => write_members(&Parts::new(Layout::Entries, vec![output.matrix()?.clone()]), output.shape, sink),
         }
     }
 }
@@ -108,16 +110,16 @@ fn each_blob(source: Source, mut visit: impl FnMut(Blob) -> Result<()>) -> Resul
 }
 
 /// Writes one member for each part. All declare one shape, so that other programs can add them.
-fn write_members(parts: &[Matrix], given_shape: Option<Shape>, sink: Sink<'_>) -> Result<()> {
+fn write_members(parts: &Parts, given_shape: Option<Shape>, sink: Sink<'_>) -> Result<()> {
     let mut common = Shape::default();
-    for part in parts {
-        common = common.union(write::shape(part, given_shape)?);
+    for number in 0..parts.count {
+        common = common.union(write::shape(&(parts.make)(number)?, given_shape)?);
     }
     let failed = |error: std::io::Error| Error::new(error.to_string());
     let mut archive = tar::Builder::new(Vec::new());
-    for (number, part) in parts.iter().enumerate() {
+    for number in 0..parts.count {
         let mut blob = Vec::new();
-        write::write(part, Some(common), &mut |bytes| {
+        write::write(&(parts.make)(number)?, Some(common), &mut |bytes| {
             blob.extend_from_slice(bytes);
             Ok(())
         })?;

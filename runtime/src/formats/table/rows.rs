@@ -5,8 +5,9 @@ use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::formats::field::{parse_key, push_key};
 use crate::formats::number::Decimal;
-use crate::formats::text::Text;
+use crate::formats::text::{BLOCK_BYTES, Text};
 use crate::formats::{Options, Source};
+use crate::memory::shares;
 use crate::parallel::lock;
 use crate::storage::{KeyColumn, KeyKind};
 use crate::value::Owned;
@@ -81,7 +82,8 @@ impl Table {
         let Table { text, layout, mut next_line, mut has_warned, .. } = self;
         let name = text.name().to_owned();
         // A pipe's rows must not wait for later ones.
-        let at_once = if text.is_live { 1 } else { BLOCKS_FOR_EACH_THREAD * rayon::current_num_threads() };
+        let fitting = if text.is_live { 1 } else { (shares::files_at_once() / BLOCK_BYTES).max(1) };
+        let at_once = fitting.min(BLOCKS_FOR_EACH_THREAD * rayon::current_num_threads());
         // The text, unless it has ended or failed, and how many blocks have been taken from it.
         let supply = Mutex::new((Some(text), 0));
         let spare_blocks = Mutex::new(Vec::new());

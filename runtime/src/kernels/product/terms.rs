@@ -49,8 +49,7 @@ impl ColumnTable {
     #[inline]
     fn bucket(&mut self, column: u32) -> &mut u64 {
         let mask = self.buckets.len() - 1;
-        // Multiplying by 2⁶⁴ over the golden ratio scatters columns that are close together.
-        let mut at = (u64::from(column).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24) as usize & mask;
+        let mut at = crate::storage::top_bits(column.into(), 40) as usize & mask;
         while self.buckets[at] != 0 && (self.buckets[at] >> 32) as u32 != column {
             at = (at + 1) & mask;
         }
