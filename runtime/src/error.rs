@@ -43,6 +43,7 @@ pub struct Error(pub Box<Details>);
 thread_local! {
     /// The error behind the failing status that compiled code on this thread is returning.
     static RAISED: Cell<Option<Error>> = const { Cell::new(None) };
+    static EXPECTS_PANICS: Cell<bool> = const { Cell::new(false) };
 }
 
 impl Error {
@@ -126,3 +127,16 @@ impl std::fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Runs another crate's code that is known to panic on damaged input. `None` if it does.
+pub(crate) fn expecting_panics<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let before = EXPECTS_PANICS.replace(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
+    EXPECTS_PANICS.set(before);
+    outcome.ok()
+}
+
+/// Whether a panic on this thread will become an ordinary error, so that a panic hook should say nothing.
+pub fn is_panic_expected() -> bool {
+    EXPECTS_PANICS.get()
+}

@@ -15,7 +15,16 @@ static STREAMS_MUST_END: AtomicBool = AtomicBool::new(false);
 pub const EXIT_STATUS: u8 = 130;
 
 /// Handles Ctrl-C from now on. If one comes before the last has been acted on, the process ends at once.
+/// It does nothing if the signal is ignored, as a shell arranges for a job in the background.
 pub fn handle_signal() -> Result<()> {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills in the old one.
+    let is_ignored = unsafe {
+        let mut old: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGINT, std::ptr::null(), &mut old) == 0 && old.sa_sigaction == libc::SIG_IGN
+    };
+    if is_ignored {
+        return Ok(());
+    }
     let requested = REQUESTED.clone();
     let handler = move || {
         let ends_streams = OPEN_STREAMS.load(Ordering::SeqCst) > 0 && !STREAMS_MUST_END.swap(true, Ordering::SeqCst);

@@ -66,7 +66,7 @@ pub mod native;
 pub mod builtins;
 
 pub use context::Context;
-pub use error::{Cause, Details, Error, Result};
+pub use error::{Cause, Details, Error, Result, is_panic_expected};
 
 /// The path under which `formats` was released.
 #[doc(hidden)]

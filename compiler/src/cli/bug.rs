@@ -6,6 +6,9 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind};
 pub fn report_panics() {
     let with_backtrace = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
+        if gbc_runtime::is_panic_expected() {
+            return;
+        }
         terminal::remark(&describe(panic.payload_as_str().unwrap_or("no cause was given"), panic.location()));
         if std::env::var_os("GBC_BACKTRACE").is_some() {
             with_backtrace(panic);

@@ -83,9 +83,12 @@ struct Machine {
 struct RunArgs {
     #[command(flatten)]
     machine: Machine,
-    /// Write the rows of `emit` to a .csv, .jsonl or .sqlite file
+    /// Write the rows of `emit` to a .csv, .jsonl, .parquet or .sqlite file
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// In CSV, put no ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    no_guard: bool,
     /// End standard error with a line of JSON that has the times, the number of merges and the methods that ran
     #[arg(long)]
     stats: bool,

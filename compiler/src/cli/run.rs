@@ -74,6 +74,7 @@ fn compile_and_run(args: &RunArgs, cluster: Option<&Arc<Cluster>>, stats: &mut S
     let mut context = terminal::context(&args.machine);
     context.arguments = arguments::bind(&script.program.params, words)
         .map_err(|error| Stop::WrongCommandLine(error.hint(format!("`gbc run {path} --help` lists the params"))))?;
+    context.guards_formulas = !args.no_guard;
     context.cluster = cluster.cloned();
     context.shows_progress &= is_first;
     if cluster.is_some() && is_first && args.machine.threads != Some(1) {

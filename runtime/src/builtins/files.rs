@@ -3,7 +3,7 @@
 use crate::array::Array;
 use crate::array::parts::{PartTaker, Parts, Store};
 use crate::error::Result;
-use crate::formats::{self, Choice, Dialect, Heading, Options, Pace, Request, Shape, Target};
+use crate::formats::{self, Choice, Dialect, Heading, Options, Pace, Request, SaveOptions, Shape, Target, TextFormat};
 use crate::native::one_pass::{self, Results};
 use crate::native::ranks::sum_of_files;
 use crate::native::{Argument, Call, Text, natives, option_group};
@@ -26,8 +26,11 @@ natives!(
         heading: Heading,
         undirected: Option<bool>,
         dialect: Dialect,
+        format: Option<Text>,
+        swap_bytes: Option<bool>,
     ) -> Result<Owned> {
-        let options = Options::new(heading, dialect)?;
+        let format = TextFormat::named(format)?;
+        let options = Options { format, swaps_bytes: swap_bytes == Some(true), ..options_of(call, heading, dialect)? };
         let undirected = undirected.unwrap_or(false);
         load_files(call, &path.0, &Request { target: target_of(call), row, col, value, undirected, options })
     }
@@ -41,8 +44,9 @@ natives!(
         #[gbl(ty = VALUE_COLUMN)] value: Choice,
         heading: Heading,
         dialect: Dialect,
+        swap_bytes: Option<bool>,
     ) -> Result<Owned> {
-        let options = Options::new(heading, dialect)?;
+        let options = Options { swaps_bytes: swap_bytes == Some(true), ..options_of(call, heading, dialect)? };
         let target = target_of(call);
         load_files(
             call,
@@ -58,9 +62,10 @@ natives!(
         #[gbl(name = "A", ty = "Matrix[S, R, C]")] matrix: &Array,
         path: Text,
         #[gbl(ty = SHAPE)] shape: Option<Value>,
+        style: SaveStyle,
     ) -> Result<()> {
         let shape = shape.map(|shape| shape_of(shape, |side| Shape { rows: side, cols: side }));
-        formats::save(matrix, &path, shape, call.context())
+        formats::save(matrix, &path, style.options(call, shape)?, call.context())
     }
 
     #[declare(effect = World, ranks = Ranks::First, name = "save", generics = "S, K")]
@@ -69,9 +74,10 @@ natives!(
         #[gbl(name = "A", ty = "Vector[S, K]")] vector: &Array,
         path: Text,
         #[gbl(ty = SHAPE)] shape: Option<Value>,
+        style: SaveStyle,
     ) -> Result<()> {
         let shape = shape.map(|shape| shape_of(shape, |length| Shape { rows: length, cols: 1 }));
-        formats::save(vector, &path, shape, call.context())
+        formats::save(vector, &path, style.options(call, shape)?, call.context())
     }
 
     /// The rows and the columns that a file declares.
@@ -86,6 +92,27 @@ natives!(
         formats::glob(&pattern)
     }
 );
+
+/// `--no-guard` changes the default of `guard`.
+pub(super) fn options_of(call: &Call<'_>, heading: Heading, dialect: Dialect<'_>) -> Result<Options> {
+    Options::new(heading, Dialect { guard: dialect.guard.or(Some(call.context().guards_formulas)), ..dialect })
+}
+
+struct SaveStyle {
+    guard: Option<bool>,
+    swap_bytes: Option<bool>,
+}
+
+option_group!(SaveStyle { guard: Option<bool>, swap_bytes: Option<bool> });
+
+impl SaveStyle {
+    fn options(self, call: &Call<'_>, shape: Option<Shape>) -> Result<SaveOptions> {
+        let swaps_bytes = self.swap_bytes == Some(true);
+        let (rows, cols) = KeyKind::of_array(call.arg(0).ty());
+        formats::check_swapping(swaps_bytes, [rows, cols])?;
+        Ok(SaveOptions { shape, guards: self.guard.unwrap_or(call.context().guards_formulas), swaps_bytes })
+    }
+}
 
 fn target_of(call: &Call<'_>) -> Target {
     let (rows, cols) = KeyKind::of_array(call.result_type());
@@ -129,6 +156,10 @@ option_group!(Dialect<'a> {
     delimiter: Option<Text>,
     decimal: Option<Text>,
     encoding: Option<Text>,
+    invalid: Option<Text>,
+    guard: Option<bool>,
+    quotes: Option<bool>,
+    comments: Option<bool>,
 });
 
 /// One path, or a list of them.

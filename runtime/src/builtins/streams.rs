@@ -1,9 +1,10 @@
 //! Streams of events, their windows, and archives of those.
 
-use super::files::{Paths, VALUE_COLUMN};
+use super::files::{Paths, VALUE_COLUMN, options_of};
 use crate::array::parts::PartTaker;
 use crate::error::Result;
-use crate::formats::{Choice, Dialect, Heading, Options};
+use crate::formats::time::TimeFormat;
+use crate::formats::{Choice, Dialect, Heading};
 use crate::loops::Closure;
 use crate::native::one_pass::{self, Results};
 use crate::native::ranks::sum_of_files;
@@ -16,10 +17,16 @@ use std::sync::Mutex;
 
 natives!(
     /// An event for each IP packet of a capture, from its source to its destination. `value = "bytes"` counts bytes
-    /// in place of packets, and `anonymize` names a file with a key for the addresses.
+    /// in place of packets, `anonymize` names a file with a key for the addresses, and `inner = true` looks inside tunnels.
     #[declare(effect = World, result = "Events[Count, ip]")]
-    pub fn packets(call: &Call, path: Paths, value: Option<Text>, anonymize: Option<Text>) -> Result<Events> {
-        let format = Packets::new(value.as_deref(), anonymize.as_deref())?;
+    pub fn packets(
+        call: &Call,
+        path: Paths,
+        value: Option<Text>,
+        anonymize: Option<Text>,
+        inner: Option<bool>,
+    ) -> Result<Events> {
+        let format = Packets::new(value.as_deref(), anonymize.as_deref(), inner == Some(true))?;
         Ok(Events::new(path.0, format, schema_of(call), call.site.id))
     }
 
@@ -34,10 +41,12 @@ natives!(
         #[gbl(ty = VALUE_COLUMN)] value: Choice,
         heading: Heading,
         dialect: Dialect,
+        time_format: Option<Text>,
     ) -> Result<Events> {
         let schema = schema_of(call);
-        let columns = EventColumns { time, row, col, value };
-        let format = EventTable::new(columns, Options::new(heading, dialect)?, &schema, call.context());
+        let time_format = time_format.as_deref().map(TimeFormat::parse).transpose()?;
+        let columns = EventColumns { time, row, col, value, time_format };
+        let format = EventTable::new(&path.0, columns, options_of(call, heading, dialect)?, &schema, call.context());
         Ok(Events::new(path.0, format, schema, call.site.id))
     }
 

@@ -27,6 +27,8 @@ pub struct Context {
     pub arguments: Vec<Option<Owned>>,
     /// False under `--no-fuse`: every array is then held whole.
     pub fuse: bool,
+    /// False under `--no-guard`: text in CSV that looks like a formula then gets no `'` before it.
+    pub guards_formulas: bool,
     /// Where the rows of `emit` go.
     pub results: Results,
     /// The job that this process is a rank of.
@@ -44,6 +46,7 @@ impl Context {
             shows_progress: false,
             arguments: Vec::new(),
             fuse: true,
+            guards_formulas: true,
             results: Results::default(),
             cluster: None,
             progress_bar: Mutex::new(None),

@@ -8,14 +8,14 @@ use std::sync::Mutex;
 
 /// A file or database for the rows. It leaves any older results as they are until all the new rows are there.
 pub(crate) trait Destination: Send {
-    fn add(&mut self, names: &[String], row: &[Value<'_>]) -> Result<()>;
+    fn add(&mut self, names: &[String], row: &[Value<'_>], context: &Context) -> Result<()>;
 
     fn flush(&mut self) -> Result<()> {
         Ok(())
     }
 
     /// Puts the rows in the place of the older results.
-    fn publish(self: Box<Self>) -> Result<()>;
+    fn publish(self: Box<Self>, context: &Context) -> Result<()>;
 
     /// Leaves the older results as they are, and says where the rows are if there are any.
     fn set_aside(self: Box<Self>) -> Option<String>;
@@ -52,7 +52,7 @@ impl Results {
             if names.is_empty() {
                 context.warn("`--out` got no rows: it takes those of `emit`, and the script emitted none");
             }
-            return destination.publish();
+            return destination.publish(context);
         }
         if let Some(place) = destination.set_aside() {
             context.warn(&format!("the results are incomplete, so the rows so far were left in {place}"));

@@ -2,12 +2,13 @@
 
 use super::Target;
 use super::digits::{Batch, PlainLine};
-use super::entries::{Chunk, Entries};
-use super::table::{ENCODING_GUESS, Record};
+use super::entries::{Chunk, Entries, Numberer};
+use super::remarks::Remarks;
+use super::table::Record;
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::parallel::{lock, run_tasks};
-use crate::storage::{Interner, KeyColumn, KeyKind, ShortTexts, Texts, Triples};
+use crate::storage::{Interner, KeyKind, Triples};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -18,7 +19,8 @@ pub struct Step {
     pub lines: usize,
     /// Whether it counts as one of the entries that a file declares.
     pub is_entry: bool,
-    pub guessed_encoding: bool,
+    /// Their lines are counted from its start.
+    pub remarks: Remarks,
 }
 
 /// Reads the records of one file. A record is a line, or several if a quoted field spans them.
@@ -39,8 +41,8 @@ pub trait RecordReader: Sync {
     }
 
     /// Appends all the entries of a block, if the format has a quicker way to do that than record by record. Keys that
-    /// are text go to `texts` instead, the rows' first. An error need not say where it is.
-    fn read_block(&self, _block: &[u8], _triples: &mut Triples, _texts: &mut [Texts; 2]) -> Option<Result<Extent>> {
+    /// are text go to the numberer instead. An error need not say where it is.
+    fn read_block(&self, _block: &[u8], _triples: &mut Triples, _numberer: &mut Numberer) -> Option<Result<Extent>> {
         None
     }
 
@@ -54,8 +56,7 @@ pub struct Extent {
     pub lines: usize,
     /// The records that count as entries.
     pub count: usize,
-    /// The first line whose encoding was guessed.
-    pub guessed_at: Option<usize>,
+    pub remarks: Remarks,
 }
 
 /// What one block held.
@@ -85,8 +86,7 @@ struct Parser<'a, R> {
     reader: &'a R,
     target: &'a Target,
     interner: &'a Interner,
-    short_texts: ShortTexts,
-    texts: [Texts; 2],
+    numberer: Numberer,
     batch: Batch,
     record: Record,
     /// The entries of the last block, as a guess at the next one's.
@@ -114,24 +114,24 @@ impl<R: RecordReader> Parser<'_, R> {
         triples.cols.reserve(room);
         triples.values.reserve(if self.reader.has_values() { room } else { 0 });
         let plain = self.reader.plain_line().filter(|_| pass == Pass::Quick);
-        self.texts.iter_mut().for_each(Texts::clear);
+        self.numberer.clear();
         if pass == Pass::Quick
             && plain.is_none()
-            && let Some(extent) = self.reader.read_block(block, &mut triples, &mut self.texts)
+            && let Some(extent) = self.reader.read_block(block, &mut triples, &mut self.numberer)
         {
             return self.finish(triples, extent.map_err(|error| Failure { error, line: None })?);
         }
         let mut at = 0;
         let mut lines = 0;
         let mut entries = 0;
-        let mut guessed_at = None;
+        let mut remarks = Remarks::default();
         loop {
             let (length, count) = plain.map_or((0, 0), |plain| plain.read(&block[at..], &mut self.batch, &mut triples));
             at += length;
             lines += count;
             entries += count;
             if at == block.len() {
-                return self.finish(triples, Extent { lines, count: entries, guessed_at });
+                return self.finish(triples, Extent { lines, count: entries, remarks });
             }
             let on_this_line = |error| Failure { error, line: Some(lines) };
             let before = triples.values.len();
@@ -139,27 +139,15 @@ impl<R: RecordReader> Parser<'_, R> {
             if pass == Pass::Careful {
                 self.target.check(&triples, before).map_err(on_this_line)?;
             }
-            guessed_at = guessed_at.or(step.guessed_encoding.then_some(lines));
+            remarks.extend(step.remarks, lines);
             at += step.bytes;
             lines += step.lines;
             entries += usize::from(step.is_entry);
         }
     }
 
-    /// Turns the keys that are text into their numbers. They are in `self.texts`, or else in the triples.
     fn finish(&mut self, mut triples: Triples, extent: Extent) -> Outcome {
-        for (column, texts) in [&mut triples.rows, &mut triples.cols].into_iter().zip(&self.texts) {
-            let KeyColumn::Strs(own_numbers, keys) = &*column else { continue };
-            let numbers = if keys.is_empty() {
-                self.short_texts.number(texts, self.interner)
-            } else {
-                let mut distinct = vec![&[][..]; own_numbers.len()];
-                own_numbers.iter().for_each(|(text, &own)| distinct[own as usize] = text.as_bytes());
-                let numbers = self.interner.number(distinct.into_iter());
-                numbers.map(|numbers| keys.iter().map(|&own| numbers[own as usize]).collect())
-            };
-            *column = KeyColumn::Small(KeyKind::Int, numbers.map_err(|error| Failure { error, line: None })?);
-        }
+        self.numberer.number(&mut triples, self.interner).map_err(|error| Failure { error, line: None })?;
         Ok(Parsed { chunk: Chunk::new(triples), extent })
     }
 }
@@ -173,7 +161,7 @@ struct Collector {
     next_line: usize,
     entries: Entries,
     count: usize,
-    guessed_at: Option<usize>,
+    remarks: Remarks,
 }
 
 impl Collector {
@@ -186,7 +174,7 @@ impl Collector {
                 None => error,
             })?;
             self.entries.push(chunk).map_err(|error| error.in_file(&self.name))?;
-            self.guessed_at = self.guessed_at.or(extent.guessed_at.map(|lines| self.next_line + lines));
+            self.remarks.extend(extent.remarks, self.next_line);
             self.next_block += 1;
             self.next_line += extent.lines;
             self.count += extent.count;
@@ -220,8 +208,7 @@ pub fn read(
             reader,
             target,
             interner: &interner,
-            short_texts: ShortTexts::default(),
-            texts: Default::default(),
+            numberer: Numberer::default(),
             batch: Batch::new(),
             record: Record::default(),
             expected: 0,
@@ -247,8 +234,8 @@ pub fn read(
         }
     };
     run_tasks(rayon::current_num_threads(), || (), work)?;
-    let Collector { name, mut entries, count, guessed_at, .. } = std::mem::take(&mut *lock(&collector));
+    let Collector { name, mut entries, count, remarks, .. } = std::mem::take(&mut *lock(&collector));
     entries.interner = [target.rows, target.cols].contains(&KeyKind::Str).then_some(interner);
-    warnings.extend(guessed_at.map(|line| format!("{name}:{line}: {ENCODING_GUESS}")));
+    warnings.extend(remarks.warnings(&name));
     Ok((entries, count))
 }

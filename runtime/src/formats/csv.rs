@@ -16,44 +16,63 @@ pub(super) fn without_guard(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
 }
 
+/// How fields are written.
+#[derive(Clone, Copy)]
+pub(crate) struct Style {
+    pub delimiter: u8,
+    /// Whether a formula gets a `'` before it. With tabs it never does.
+    pub guards: bool,
+}
+
 /// Appends one field of text. Unless the delimiter is a tab, a formula gets a `'` before it.
 pub fn write_text(out: &mut Vec<u8>, text: &str, delimiter: u8) {
-    let guard = if delimiter != b'\t' && is_formula(text) { "'" } else { "" };
-    // Spreadsheets in many countries split at semicolons, whatever the file's name says.
-    let is_special = |byte: u8| byte == delimiter || byte < b' ' || (delimiter != b'\t' && b"\";".contains(&byte));
-    let needs_quotes = text.is_empty()
-        || text.bytes().any(is_special)
-        || text.starts_with(['"', '#', '%'])
-        || trim(text).len() < text.len();
-    if needs_quotes {
-        out.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
-    } else {
-        out.extend_from_slice(guard.as_bytes());
-        out.extend_from_slice(text.as_bytes());
-    }
+    Style { delimiter, guards: true }.write_text(out, text);
 }
 
 /// Appends any value as one field. Numbers are never guarded.
 pub fn write_value(out: &mut Vec<u8>, value: Value<'_>, delimiter: u8) {
-    match value.ty().kind() {
-        Kind::Int => write_int(out, value.int()),
-        Kind::Float => write_float(out, value.float()),
-        Kind::Bool | Kind::F32 | Kind::Ip => write!(out, "{value}").expect("a vector takes any bytes"),
-        Kind::Str => write_text(out, &value.str().text(), delimiter),
-        _ => write_text(out, &value.to_string(), delimiter),
-    }
+    Style { delimiter, guards: true }.write_value(out, value);
 }
 
-/// Appends the keys of an entry, with a delimiter after each.
-pub(super) fn write_keys(out: &mut Vec<u8>, entry: Entry<'_>, delimiter: u8) {
-    for key in [entry.row, entry.col] {
-        match key {
-            Key::Unit => continue,
-            Key::Int(int) => write_int(out, int),
-            Key::Str(text) => write_text(out, &text.text(), delimiter),
-            Key::Ip(_) => write_value(out, key.to_owned().view(), delimiter),
+impl Style {
+    pub fn write_text(self, out: &mut Vec<u8>, text: &str) {
+        let delimiter = self.delimiter;
+        let guard = if self.guards && delimiter != b'\t' && is_formula(text) { "'" } else { "" };
+        // Spreadsheets in many countries split at semicolons, whatever the file's name says.
+        let is_special = |byte: u8| byte == delimiter || byte < b' ' || (delimiter != b'\t' && b"\";".contains(&byte));
+        let needs_quotes = text.is_empty()
+            || text.bytes().any(is_special)
+            || text.starts_with(['"', '#', '%'])
+            || trim(text).len() < text.len();
+        if needs_quotes {
+            out.extend_from_slice(format!("\"{guard}{}\"", text.replace('"', "\"\"")).as_bytes());
+        } else {
+            out.extend_from_slice(guard.as_bytes());
+            out.extend_from_slice(text.as_bytes());
         }
-        out.push(delimiter);
+    }
+
+    pub fn write_value(self, out: &mut Vec<u8>, value: Value<'_>) {
+        match value.ty().kind() {
+            Kind::Int => write_int(out, value.int()),
+            Kind::Float => write_float(out, value.float()),
+            Kind::Bool | Kind::F32 | Kind::Ip => write!(out, "{value}").expect("a vector takes any bytes"),
+            Kind::Str => self.write_text(out, &value.str().text()),
+            _ => self.write_text(out, &value.to_string()),
+        }
+    }
+
+    /// Appends the keys of an entry, with a delimiter after each.
+    pub fn write_keys(self, out: &mut Vec<u8>, entry: Entry<'_>) {
+        for key in [entry.row, entry.col] {
+            match key {
+                Key::Unit => continue,
+                Key::Int(int) => write_int(out, int),
+                Key::Str(text) => self.write_text(out, &text.text()),
+                Key::Ip(_) => self.write_value(out, key.to_owned().view()),
+            }
+            out.push(self.delimiter);
+        }
     }
 }
 

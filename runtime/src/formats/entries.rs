@@ -1,10 +1,10 @@
 //! Collecting what the readers find, and building the array of it.
 
-use super::{Target, implied_value};
+use super::{Cell, Target, implied_value};
 use crate::error::{Error, Result};
 use crate::memory::claim;
 use crate::parallel::GRAIN;
-use crate::storage::{Interner, KeyColumn, KeyKind, Matrix, Triples};
+use crate::storage::{Interner, KeyColumn, KeyKind, Matrix, ShortTexts, Texts, Triples};
 use crate::value::{Column, Owned, Value};
 use rayon::prelude::*;
 
@@ -39,6 +39,54 @@ impl Chunk {
     }
 }
 
+/// One thread's means of turning keys that are text into their numbers in an [`Interner`].
+#[derive(Default)]
+pub struct Numberer {
+    /// The rows and the columns that have been pushed, and are not numbered yet.
+    texts: [Texts; 2],
+    short_texts: ShortTexts,
+}
+
+impl Numberer {
+    pub fn clear(&mut self) {
+        self.texts.iter_mut().for_each(Texts::clear);
+    }
+
+    /// Appends the keys of an entry. One that is text waits here.
+    #[inline]
+    pub fn push_keys(&mut self, keys: &[Cell<'_>], triples: &mut Triples) -> Result<()> {
+        let push = |column: &mut KeyColumn, texts: &mut Texts, cell: Cell<'_>| match column {
+            KeyColumn::Strs(..) => {
+                texts.push(cell.text().as_bytes());
+                Ok(())
+            }
+            KeyColumn::Small(..) | KeyColumn::Ints(_) | KeyColumn::Ips(_) => cell.push_key(column),
+        };
+        if let [row, _] = keys {
+            push(&mut triples.rows, &mut self.texts[0], *row)?;
+        }
+        push(&mut triples.cols, &mut self.texts[1], keys[keys.len() - 1])
+    }
+
+    /// Puts numbers in the place of the keys that are text. Those are waiting here, or else are in the triples.
+    pub fn number(&mut self, triples: &mut Triples, interner: &Interner) -> Result<()> {
+        for (column, texts) in [&mut triples.rows, &mut triples.cols].into_iter().zip(&self.texts) {
+            let KeyColumn::Strs(own_numbers, keys) = &*column else { continue };
+            let numbers = if keys.is_empty() {
+                self.short_texts.number(texts, interner)?
+            } else {
+                let mut distinct = vec![&[][..]; own_numbers.len()];
+                own_numbers.iter().for_each(|(text, &own)| distinct[own as usize] = text.as_bytes());
+                let numbers = interner.number(distinct.into_iter())?;
+                keys.iter().map(|&own| numbers[own as usize]).collect()
+            };
+            *column = KeyColumn::Small(KeyKind::Int, numbers);
+        }
+        self.clear();
+        Ok(())
+    }
+}
+
 /// A file's entries in order. Chunks are joined into runs for as long as their keys are stored alike, so that the
 /// matrix of a sorted file can take over those arrays without a copy.
 #[derive(Default)]
@@ -53,6 +101,18 @@ pub struct Entries {
 }
 
 impl Entries {
+    /// For a reader that adds its entries one at a time to `last`.
+    #[inline]
+    pub fn push_if_full(&mut self, last: &mut Triples, target: &Target) -> Result<()> {
+        /// The entries that are read between two checks for Ctrl-C and of the memory limit.
+        const FULL: usize = 1 << 16;
+        if last.cols.len() < FULL {
+            return Ok(());
+        }
+        crate::interrupt::check()?;
+        self.push(Chunk::new(std::mem::replace(last, target.triples())))
+    }
+
     pub fn push(&mut self, chunk: Chunk) -> Result<()> {
         let Chunk { mut triples, uniform } = chunk;
         if triples.cols.is_empty() {

@@ -23,6 +23,11 @@ pub trait Format {
         Ok(None)
     }
 
+    /// Whether `swap_bytes` means anything to it.
+    fn stores_addresses_as_numbers(&self) -> bool {
+        false
+    }
+
     /// Writes an array. A format with [`About::extensions`] implements this.
     fn write(&self, _output: &Output<'_>, _sink: Sink<'_>) -> Result<()> {
         Err(Error::new(format!("gbc does not write {}", self.about().name)))

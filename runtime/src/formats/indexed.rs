@@ -240,7 +240,7 @@ impl RecordReader for Body<'_> {
             *place = word;
             count += 1;
         }
-        let step = |is_entry| Ok(Step { bytes: next, lines: 1, is_entry, guessed_encoding: false });
+        let step = |is_entry| Ok(Step { bytes: next, lines: 1, is_entry, remarks: Default::default() });
         let numbers = match (tag, &found[..count]) {
             // DIMACS has `c` lines for comments, and `n` lines that describe a vertex.
             (_, []) | (Some(_), ["c" | "n", ..]) => return step(false),

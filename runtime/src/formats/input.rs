@@ -39,6 +39,13 @@ impl Input {
         self.take_text()
     }
 
+    /// Whether its name has one of these endings in any case, before any of compression.
+    pub fn has_extension(&mut self, extensions: &[&str]) -> Result<bool> {
+        let name = self.text()?.name().to_lowercase();
+        let own = name.trim_end_matches(".gz").trim_end_matches(".zst").rsplit_once('.');
+        Ok(own.is_some_and(|(_, own)| extensions.contains(&own)))
+    }
+
     pub fn skips_lines(&self) -> bool {
         self.skip > 0
     }

@@ -3,7 +3,7 @@
 use super::format::{Format, Loaded, Match, Shape};
 use super::input::Input;
 use super::progress::with_progress;
-use super::{Choice, FORMATS, Options, Source, formats_for_hints, listed};
+use super::{Choice, FORMATS, Options, Source, TextFormat, formats_for_hints, graphs, listed, table};
 use crate::array::parts::PartTaker;
 use crate::context::Context;
 use crate::error::{Error, Result};
@@ -54,14 +54,18 @@ impl Request {
                 Error::new(format!("this is a {rows} × {cols} matrix, not a vector")).hint("read it with `load`")
             );
         }
-        let usual = |choice: &Choice, position| *choice == Choice::Default || *choice == Choice::Position(position);
-        let key_count = if is_vector { 1 } else { 2 };
-        let is_usual_value = usual(&self.value, key_count) || self.value == Choice::Nothing;
-        if !(usual(&self.row, 0) && usual(&self.col, key_count - 1) && is_usual_value) {
-            return Err(Error::new("this file is not a table, so it has no columns to choose from")
-                .hint("leave the columns out; `value = none` ignores the values, and `.T` swaps the keys"));
-        }
+        Request::refuse_columns([&self.row, &self.col, &self.value], if is_vector { 1 } else { 2 })?;
         Ok(self.value != Choice::Nothing)
+    }
+
+    /// Refuses a choice of the row, the column and the value that is not the usual one, for a file that has no columns.
+    pub(super) fn refuse_columns([row, col, value]: [&Choice; 3], key_count: usize) -> Result<()> {
+        let usual = |choice: &Choice, position| *choice == Choice::Default || *choice == Choice::Position(position);
+        if usual(row, 0) && usual(col, key_count - 1) && (usual(value, key_count) || *value == Choice::Nothing) {
+            return Ok(());
+        }
+        Err(Error::new("this file is not a table, so it has no columns to choose from")
+            .hint("leave the columns out; `value = none` ignores the values, and `.T` swaps the keys"))
     }
 
     /// Hands on one or more parts, in order, whose ⊕ is that of the files.
@@ -70,6 +74,7 @@ impl Request {
         if self.undirected && rows != cols {
             return Err(Error::new(format!("`undirected` needs one type of key, not {} and {}", rows.ty(), cols.ty())));
         }
+        super::check_swapping(self.options.swaps_bytes, [*rows, *cols])?;
         if paths.is_empty() {
             context.warn("the list of files to load is empty");
         }
@@ -109,12 +114,26 @@ impl Request {
         let mut take_mirrored = take.map(|take| move |parts| take(mirror(parts, true)?));
         let mut loaded = Loaded::default();
         loaded.taker = take_mirrored.as_mut().map(|take| take as PartTaker<'_>);
-        let mut input = Input::new(Source::open_counted(path, bytes)?, &self.options);
-        if let Err(mut error) = format_of(&mut input).and_then(|format| format.read(input, self, &mut loaded)) {
+        let input = Input::new(Source::open_counted(path, bytes)?, &self.options);
+        if let Err(mut error) = self.read_input(input, path, &mut loaded) {
             error.0.notes.append(&mut loaded.warnings);
             return Err(error);
         }
         Ok((mirror(loaded.take_parts(), !loaded.has_mirrors)?, loaded.warnings))
+    }
+
+    fn read_input(&self, mut input: Input, path: &str, loaded: &mut Loaded<'_>) -> Result<()> {
+        let format: &dyn Format = match self.options.format {
+            Some(TextFormat::Metis) => &graphs::Metis,
+            Some(TextFormat::Adjacency) => &graphs::Adjacency,
+            Some(TextFormat::Dense) => &graphs::Dense,
+            Some(TextFormat::Table) => &table::Delimited,
+            None => format_of(&mut input)?,
+        };
+        if self.options.swaps_bytes && !format.stores_addresses_as_numbers() {
+            return Err(super::no_bytes_to_swap(path));
+        }
+        format.read(input, self, loaded)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Matrix Market files: reading the header, and writing. `indexed` reads the entries after the header.
 
-use super::csv::{write_float, write_int, write_keys, write_value};
+use super::csv::{Style, write_float, write_int, write_value};
 use super::field::is_complex;
 use super::format::{About, Format, Loaded, Match, Shape};
 use super::indexed::{self, Header, Symmetry};
@@ -25,7 +25,7 @@ impl Format for MatrixMarket {
             return Ok(Match::Yes);
         }
         // Read as a table, a file that has lost its banner would give its size line as an entry.
-        let is_named = input.text()?.name().trim_end_matches(".gz").ends_with(".mtx");
+        let is_named = input.has_extension(&["mtx"])?;
         Ok(if is_named && !input.skips_lines() { Match::Maybe } else { Match::No })
     }
 
@@ -43,7 +43,7 @@ impl Format for MatrixMarket {
     }
 
     fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
-        write(output.matrix()?, output.shape, sink)
+        write(output.matrix()?, output.options.shape, sink)
     }
 }
 
@@ -153,7 +153,7 @@ fn write(matrix: &Matrix, shape: Option<Shape>, sink: Sink<'_>) -> Result<()> {
     let Shape { rows, cols } = declared_shape(matrix, shape, 1, "Matrix Market")?;
     sink(format!("%%MatrixMarket matrix coordinate {field} general\n{rows} {cols} {}\n", matrix.nnz()).as_bytes())?;
     write_lines(matrix, sink, |out, entry| {
-        write_keys(out, entry, b' ');
+        Style { delimiter: b' ', guards: false }.write_keys(out, entry);
         if pattern.is_vector() {
             out.extend_from_slice(b"1 ");
         }

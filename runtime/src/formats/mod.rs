@@ -7,51 +7,90 @@
 //! lines of plain numbers and the format's own reader for the rest.
 
 mod blocks;
+mod cell;
 pub mod csv;
 mod digits;
 mod dimacs;
 mod entries;
 mod field;
+pub(crate) mod foreign;
 mod format;
 mod glob;
+mod graphs;
 mod grb;
+mod gzip;
 mod indexed;
 mod input;
 mod literal;
 mod load;
 mod market;
 mod number;
+mod numpy;
 mod options;
 mod output;
+pub(crate) mod parquet;
 mod preamble;
 mod progress;
+mod remarks;
 mod replace;
+mod rows;
 mod save;
 mod source;
+mod stored;
 mod table;
 mod text;
+pub(crate) mod time;
 
+pub(crate) use cell::Cell;
 pub use field::implied_value;
-pub(crate) use field::{parse_key, parse_value, push_value};
 pub(crate) use format::Shape;
 pub(crate) use glob::glob;
 pub(crate) use load::{Pace, Request, Target, file_shape};
 pub use number::Decimal;
-pub use options::{Choice, Options, paths};
+pub use options::{Choice, Options, TextFormat, paths};
 pub(crate) use options::{Dialect, Heading};
+pub(crate) use output::SaveOptions;
 pub(crate) use progress::total_bytes;
 pub(crate) use replace::{Replacement, link_target};
 pub use replace::{replace_file, write_failure};
+pub(crate) use rows::{RowSink, Rows};
 pub(crate) use save::save;
 pub use source::Source;
+pub(crate) use table::with_hint_for_values;
 pub use table::{Delimiter, Role, Table, Wanted};
-pub(crate) use table::{Fields, with_hint_for_values};
 
+use crate::error::{Error, Result};
+use crate::storage::KeyKind;
 use format::Format;
 
 /// Every format, in the order in which a file is tried against them. The binary ones come first, because a file that
 /// has been decoded as text is no longer at hand as bytes. Tables come last, because any text may be one.
-const FORMATS: &[&dyn Format] = &[&grb::Grb, &grb::Tar, &market::MatrixMarket, &dimacs::Dimacs, &table::Delimited];
+/// GraphML comes before the formats that look for a line end, since it may have none.
+const FORMATS: &[&dyn Format] = &[
+    &parquet::Parquet,
+    &numpy::NumPy,
+    &grb::Grb,
+    &grb::Tar,
+    &graphs::GraphMl,
+    &market::MatrixMarket,
+    &dimacs::Dimacs,
+    &graphs::Gml,
+    &graphs::Pajek,
+    &graphs::Metis,
+    &graphs::Adjacency,
+    &table::Delimited,
+];
+
+pub(crate) fn check_swapping(swaps_bytes: bool, keys: [KeyKind; 2]) -> Result<()> {
+    if swaps_bytes && !keys.contains(&KeyKind::Ip) {
+        return Err(Error::new("`swap_bytes` is for keys of the type `ip`"));
+    }
+    Ok(())
+}
+
+fn no_bytes_to_swap(name: &str) -> Error {
+    Error::new(format!("`swap_bytes` is for .grb and .tar files, and {name} is neither"))
+}
 
 /// The formats in the order in which hints list them, which has those of text first.
 fn formats_for_hints() -> Vec<format::About> {

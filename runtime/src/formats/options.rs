@@ -17,6 +17,37 @@ pub struct Options {
     pub delimiter: Option<Delimiter>,
     pub decimal: Decimal,
     pub encoding: Option<&'static Encoding>,
+    pub skips_invalid: bool,
+    /// `guard = false`: a `'` before a formula is part of the text.
+    pub keeps_guards: bool,
+    /// `quotes = false`
+    pub has_no_quotes: bool,
+    /// `comments = false`
+    pub has_no_comments: bool,
+    pub format: Option<TextFormat>,
+    /// Whether the first octet of an address is its lowest byte, where it is stored as a number.
+    pub swaps_bytes: bool,
+}
+
+/// The formats of text that a script may have to name, because their content cannot always tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TextFormat {
+    Metis,
+    Adjacency,
+    Dense,
+    Table,
+}
+
+impl TextFormat {
+    pub(crate) fn named(name: Option<Cow<'_, str>>) -> Result<Option<TextFormat>> {
+        setting("format", name, r#""metis", "adjacency", "dense" or "table""#, |text| match text {
+            "metis" => Some(TextFormat::Metis),
+            "adjacency" => Some(TextFormat::Adjacency),
+            "dense" => Some(TextFormat::Dense),
+            "table" => Some(TextFormat::Table),
+            _ => None,
+        })
+    }
 }
 
 /// What a script says of the first lines of a table.
@@ -26,23 +57,27 @@ pub(crate) struct Heading {
 }
 
 /// What a script says of how a table is written.
+#[derive(Default)]
 pub(crate) struct Dialect<'a> {
     pub missing: Option<Cow<'a, str>>,
     pub delimiter: Option<Cow<'a, str>>,
     pub decimal: Option<Cow<'a, str>>,
     pub encoding: Option<Cow<'a, str>>,
+    pub invalid: Option<Cow<'a, str>>,
+    pub guard: Option<bool>,
+    pub quotes: Option<bool>,
+    pub comments: Option<bool>,
 }
 
 impl Options {
     pub(crate) fn new(heading: Heading, dialect: Dialect<'_>) -> Result<Options> {
         let skip = heading.skip.unwrap_or(0);
         let skip = skip.try_into().map_err(|_| Error::new(format!("cannot skip {skip} lines")))?;
-        let skips_missing = setting("missing", dialect.missing, r#""skip" or "error""#, |text| match text {
-            "skip" => Some(true),
-            "error" => Some(false),
-            _ => None,
-        })?;
-        let delimiters = r#"one character, such as ",", ";", "\t" or " ""#;
+        let skips = |name, given| {
+            let is_skip = |text: &str| ["skip", "error"].contains(&text).then(|| text == "skip");
+            setting(name, given, r#""skip" or "error""#, is_skip).map(|skips| skips == Some(true))
+        };
+        let delimiters = r#"up to 8 bytes with no letter, digit or quote, such as ",", "\t", " " or "::""#;
         let delimiter = setting("delimiter", dialect.delimiter, delimiters, Delimiter::parse)?;
         let decimal = setting("decimal", dialect.decimal, r#""." or ",""#, |text| match text {
             "." => Some(Decimal::Point),
@@ -54,10 +89,16 @@ impl Options {
         Ok(Options {
             header: heading.header,
             skip,
-            skips_missing: skips_missing.unwrap_or(false),
+            skips_missing: skips("missing", dialect.missing)?,
             delimiter,
             decimal: decimal.unwrap_or_default(),
             encoding,
+            skips_invalid: skips("invalid", dialect.invalid)?,
+            keeps_guards: dialect.guard == Some(false),
+            has_no_quotes: dialect.quotes == Some(false),
+            has_no_comments: dialect.comments == Some(false),
+            format: None,
+            swaps_bytes: false,
         })
     }
 
@@ -67,7 +108,7 @@ impl Options {
         let [header, skip, texts @ ..] = arguments.map(Value::given);
         let [missing, delimiter, decimal, encoding] = texts.map(|text| text.map(|text| text.str().text()));
         let heading = Heading { header: header.map(Value::bool), skip: skip.map(Value::int) };
-        Options::new(heading, Dialect { missing, delimiter, decimal, encoding })
+        Options::new(heading, Dialect { missing, delimiter, decimal, encoding, ..Dialect::default() })
     }
 }
 

@@ -16,11 +16,20 @@ pub const USE_A_TABLE: &str = "a .tsv or .csv file holds any keys and values";
 /// Takes the next bytes of a file.
 pub type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
+#[derive(Clone, Copy)]
+pub struct SaveOptions {
+    /// The size for the file to declare, if the script gave one.
+    pub shape: Option<Shape>,
+    /// Whether a formula in CSV gets a `'` before it.
+    pub guards: bool,
+    /// Whether the first octet of an address is stored as its lowest byte.
+    pub swaps_bytes: bool,
+}
+
 /// What a script asked to save.
 pub struct Output<'a> {
     pub array: &'a Array,
-    /// The size for the file to declare, if the script gave one.
-    pub shape: Option<Shape>,
+    pub options: SaveOptions,
     /// Which of the format's extensions the file has.
     pub extension: &'a str,
     pub context: &'a Context,

@@ -3,6 +3,7 @@
 use super::source::reason;
 use crate::error::{Error, Result};
 use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::{MetadataExt, fchown};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
@@ -45,7 +46,7 @@ pub fn link_target(path: &Path) -> PathBuf {
     std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).last().unwrap_or_default()
 }
 
-/// A new file beside the one that it is to replace, with that one's permissions.
+/// A new file beside the one that it is to replace, with that one's permissions, and its owner and group if it may.
 pub struct Replacement {
     pub temporary: NamedTempFile,
     place: PathBuf,
@@ -57,7 +58,10 @@ impl Replacement {
         let temporary = (tempfile::Builder::new().prefix(prefix).suffix(suffix))
             .make_in(folder_of(place), |name| std::fs::File::create_new(name))?;
         if let Ok(old) = std::fs::metadata(place) {
-            temporary.as_file().set_permissions(old.permissions())?;
+            // Only root may give a file away, but anyone may give it a group that they are in.
+            let file = temporary.as_file();
+            let _ = fchown(file, Some(old.uid()), Some(old.gid())).or_else(|_| fchown(file, None, Some(old.gid())));
+            file.set_permissions(old.permissions())?;
         }
         Ok(Replacement { temporary, place: place.to_owned() })
     }

@@ -1,7 +1,8 @@
 //! `save`: choosing a format and a compression by the file's name, and replacing the file when all is written.
 
-use super::format::{Format, Shape};
-use super::output::Output;
+use super::csv::Style;
+use super::format::Format;
+use super::output::{Output, SaveOptions};
 use super::replace::{replace_file, write_failure};
 use super::{FORMATS, formats_for_hints, listed, table};
 use crate::array::Array;
@@ -18,9 +19,11 @@ enum Compression {
     Zstd,
 }
 
-pub fn save(array: &Array, path: &str, shape: Option<Shape>, context: &Context) -> Result<()> {
+pub fn save(array: &Array, path: &str, options: SaveOptions, context: &Context) -> Result<()> {
     if path == "-" {
-        return table::write_rows(array.whole(context)?, b'\t', &mut |bytes| context.write(bytes));
+        return table::write_rows(array.whole(context)?, Style { delimiter: b'\t', guards: false }, &mut |bytes| {
+            context.write(bytes)
+        });
     }
     let name = path.to_lowercase();
     let (name, compression) = match name.rsplit_once('.') {
@@ -30,7 +33,10 @@ pub fn save(array: &Array, path: &str, shape: Option<Shape>, context: &Context) 
     };
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     let format = format_with(extension).ok_or_else(|| unknown_extension(path))?;
-    let output = Output { array, shape, extension, context };
+    if options.swaps_bytes && !format.stores_addresses_as_numbers() {
+        return Err(super::no_bytes_to_swap(path));
+    }
+    let output = Output { array, options, extension, context };
 
     let failed = |error: std::io::Error| write_failure(path, &error);
     let write_to = |out: &mut dyn Write| format.write(&output, &mut |bytes| out.write_all(bytes).map_err(failed));

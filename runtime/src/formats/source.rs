@@ -1,5 +1,6 @@
 //! The bytes of a file or of standard input, decompressed if their first bytes say so.
 
+use super::gzip::Gzip;
 use crate::error::{Error, Result};
 use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
@@ -10,14 +11,18 @@ const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
 /// The layers of compression that are taken off. A file may be compressed twice by accident, but one that unpacks to
 /// itself must not be unpacked for ever.
 const MOST_LAYERS: usize = 3;
-/// zstd may use a window of up to 2^30 bytes, so that files made with `--long` can be read.
-const ZSTD_WINDOW_LOG: u32 = 30;
+/// zstd may use a window of up to 2^31 bytes, which is the most that `--long` makes.
+const ZSTD_WINDOW_LOG: u32 = 31;
 
 pub struct Source {
     name: String,
     reader: Box<dyn Read + Send>,
     peeked: Vec<u8>,
     origin: Origin,
+    /// The path of the regular file that it reads.
+    path: Option<String>,
+    /// Whether its bytes are just those of that file.
+    is_unfiltered: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,7 +69,26 @@ impl Source {
                 .hint(format!("for the files in it, write `glob({pattern:?})`")));
         }
         let origin = if kind.is_file() { Origin::Stored } else { Origin::Pipe };
-        Source::new(path, Counted { file, bytes: bytes.clone() }, origin)
+        let source = Source::new(path, Counted { file, bytes: bytes.clone() }, origin)?;
+        Ok(Source { path: kind.is_file().then(|| path.into()), ..source })
+    }
+
+    /// Whether reading the path uses it up, as with standard input.
+    pub(crate) fn is_used_up_by_reading(path: &str) -> bool {
+        path == "-"
+            || path.starts_with("/dev/fd/")
+            || path == "/dev/stdin"
+            || std::fs::metadata(path).is_ok_and(|file| !file.is_file())
+    }
+
+    /// The path at which the same bytes can be opened again.
+    pub(super) fn path(&self) -> Option<&str> {
+        self.path.as_deref()
+    }
+
+    /// The file itself, if it is not compressed, for a format that must jump about in it.
+    pub(super) fn plain_file(&self) -> Option<std::fs::File> {
+        std::fs::File::open(self.path().filter(|_| self.is_unfiltered)?).ok()
     }
 
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Source> {
@@ -72,10 +96,17 @@ impl Source {
     }
 
     fn new(name: &str, reader: impl Read + Send + 'static, origin: Origin) -> Result<Source> {
-        let mut source = Source { name: name.into(), reader: Box::new(reader), peeked: Vec::new(), origin };
+        let mut source = Source {
+            name: name.into(),
+            reader: Box::new(reader),
+            peeked: Vec::new(),
+            origin,
+            path: None,
+            is_unfiltered: true,
+        };
         for _ in 0..MOST_LAYERS {
             source = match source.peek(4)? {
-                head if head.starts_with(GZIP_MAGIC) => source.wrap(flate2::read::MultiGzDecoder::new),
+                head if head.starts_with(GZIP_MAGIC) => source.wrap(Gzip::new),
                 // A parallel zstd starts with a frame that decoders skip.
                 ZSTD_MAGIC | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
                     let mut decoder = zstd::stream::raw::Decoder::new().map_err(|error| source.failure(&error))?;
@@ -91,7 +122,14 @@ impl Source {
 
     /// The same source, read through a filter.
     pub(super) fn wrap<R: Read + Send + 'static>(self, filter: impl FnOnce(Source) -> R) -> Source {
-        Source { name: self.name.clone(), origin: self.origin, peeked: Vec::new(), reader: Box::new(filter(self)) }
+        Source {
+            name: self.name.clone(),
+            origin: self.origin,
+            path: self.path.clone(),
+            is_unfiltered: false,
+            peeked: Vec::new(),
+            reader: Box::new(filter(self)),
+        }
     }
 
     /// What messages call it.

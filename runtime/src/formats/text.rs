@@ -1,8 +1,10 @@
 //! A source as lines: UTF-16 and declared encodings become UTF-8, and a line ends at LF, CRLF or CR.
 
-use super::Source;
+use super::remarks::{Remark, Remarks};
+use super::{Source, foreign};
 use crate::error::{Error, Result};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
@@ -11,23 +13,7 @@ pub const BLOCK_BYTES: usize = 1 << 20;
 /// The bytes that a read asks for at first. Larger reads make fewer calls, but clear more memory beforehand.
 const READ_BYTES: usize = 1 << 16;
 /// A file with no line ends, or with a quote that is never closed, must not fill the memory.
-const LONGEST_LINE: usize = 64 << 20;
-
-/// Recognises files that people try to load by their first four bytes. It gives what the file is, and what to do.
-fn foreign_format(head: &[u8]) -> Option<(&'static str, &'static str)> {
-    Some(match head {
-        b"PK\x03\x04" => ("a zip archive or a spreadsheet", "unpack it, or export the sheet as CSV"),
-        b"\xd0\xcf\x11\xe0" => ("a spreadsheet", "export the sheet as CSV"),
-        b"BZh9" => ("compressed with bzip2", "unpack it, or compress it with gzip or zstd"),
-        b"\xfd7zX" => ("compressed with xz", "unpack it, or compress it with gzip or zstd"),
-        b"\x93NUM" => ("a NumPy array", "write it with `scipy.io.mmwrite`"),
-        b"\xd4\xc3\xb2\xa1" | b"\xa1\xb2\xc3\xd4" | b"\x4d\x3c\xb2\xa1" | b"\xa1\xb2\x3c\x4d" => {
-            ("a packet capture", "read it with `collect(packets(path))`")
-        }
-        b"\xff\xfe\0\0" | b"\0\0\xfe\xff" => ("UTF-32 text", "save it as UTF-8"),
-        _ => return None,
-    })
-}
+pub const LONGEST_LINE: usize = 64 << 20;
 
 pub struct Text {
     source: Source,
@@ -45,10 +31,8 @@ pub struct Text {
 
 impl Text {
     pub fn new(mut source: Source, declared: Option<&'static Encoding>) -> Result<Text> {
+        foreign::refuse_binary(&mut source)?;
         let head = source.peek(4)?.to_vec();
-        if let Some((what, hint)) = foreign_format(&head) {
-            return Err(Error::new(format!("{} is {what}, which cannot be read here", source.name())).hint(hint));
-        }
         let marked = Encoding::for_bom(&head);
         // In UTF-16, every other byte of ASCII text is zero.
         let guessed = match head[..] {
@@ -60,11 +44,47 @@ impl Text {
         let mark_length = marked.map_or(0, |(_, length)| length);
         source.read_more(&mut Vec::new(), mark_length)?;
         if let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) {
-            let decoder = Some(encoding.new_decoder_without_bom_handling());
-            source = source.wrap(|inner| Decoded { inner: BufReader::new(inner), decoder, ready: Default::default() });
+            source = source.wrap(|inner| decoded(inner, encoding));
         }
         let is_certain = encoding.is_some();
         Ok(Text { source, pending: Vec::new(), start: 0, ended: false, is_live: false, is_certain, lines_before: 0 })
+    }
+
+    /// What has not been consumed, as bytes again.
+    pub fn into_source(self) -> Source {
+        let ahead = io::Cursor::new(self.ahead().to_vec());
+        self.source.wrap(|rest| ahead.chain(rest))
+    }
+
+    /// The same text, with what has not been consumed read through a filter.
+    pub fn through<R: Read + Send + 'static>(self, filter: impl FnOnce(Source) -> R) -> Text {
+        let Text { is_live, is_certain, lines_before, .. } = self;
+        let source = self.into_source().wrap(filter);
+        Text { source, pending: Vec::new(), start: 0, ended: false, is_live, is_certain, lines_before }
+    }
+
+    /// Gives `take` each remaining line and its number, and names the line in any error. Returns what it noticed.
+    pub fn each_line(mut self, mut take: impl FnMut(&str, usize) -> Result<()>) -> Result<Remarks> {
+        let mut remarks = Remarks::default();
+        let mut block = Vec::new();
+        let mut number = self.lines_before;
+        while self.next_block(&mut block, <[u8]>::len)? {
+            let mut at = 0;
+            while at < block.len() {
+                let (end, next) = line_end(&block, at);
+                let (line, is_legacy) = decode(&block[at..end]);
+                at = next;
+                number += 1;
+                if is_legacy && self.is_certain {
+                    return Err(Error::new("this line is not valid UTF-8").at_line(self.name(), number));
+                }
+                if is_legacy {
+                    remarks.note(Remark::GuessedEncoding, number);
+                }
+                take(&line, number).map_err(|error| error.at_line(self.name(), number))?;
+            }
+        }
+        Ok(remarks)
     }
 
     pub fn name(&self) -> &str {
@@ -92,6 +112,14 @@ impl Text {
             self.pending.drain(..std::mem::take(&mut self.start));
             self.ended = self.source.read_more(&mut self.pending, READ_BYTES)? == 0;
         }
+    }
+
+    /// The next `count` bytes, or all that are left.
+    pub fn look_at_bytes(&mut self, count: usize) -> Result<&[u8]> {
+        while !self.ended && self.ahead().len() < count {
+            self.ended = self.source.read_more(&mut self.pending, READ_BYTES)? == 0;
+        }
+        Ok(&self.ahead()[..count.min(self.ahead().len())])
     }
 
     pub fn consume(&mut self, bytes: usize, lines: usize) {
@@ -171,6 +199,19 @@ pub fn trim(text: &str) -> &str {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
         _ => text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')),
     }
+}
+
+/// The bytes as text, and whether they were not UTF-8 and so were read as Windows-1252.
+pub fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
+    match str::from_utf8(bytes) {
+        Ok(text) => (text.into(), false),
+        Err(_) => (encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
+    }
+}
+
+pub fn decoded(source: Source, encoding: &'static Encoding) -> impl Read + Send + use<> {
+    let decoder = Some(encoding.new_decoder_without_bom_handling());
+    Decoded { inner: BufReader::new(source), decoder, ready: Default::default() }
 }
 
 /// A source in another encoding, as UTF-8.

@@ -9,10 +9,10 @@
 //! in the script's order, and the files are never read after the call.
 
 use super::Call;
-use super::ranks::is_pipe;
 use crate::array::parts::{Layout, PartTaker, Parts, Total};
 use crate::array::{Array, Form};
 use crate::error::{Cause, Error, Result};
+use crate::formats::Source;
 use crate::kernels::Finish;
 use crate::loops::Closure;
 use crate::method::Method;
@@ -165,7 +165,10 @@ pub fn answer(
     read: impl FnOnce(PartTaker<'_>) -> Result<()>,
 ) -> Result<Option<Owned>> {
     // A pipe could not be read again.
-    if call.site.operators.is_empty() || call.context().cluster.is_some() || paths.iter().any(|path| is_pipe(path)) {
+    if call.site.operators.is_empty()
+        || call.context().cluster.is_some()
+        || paths.iter().any(|path| Source::is_used_up_by_reading(path))
+    {
         return Ok(None);
     }
     let mut waiting = Vec::new();

@@ -5,6 +5,7 @@ use crate::array::Array;
 use crate::array::parts::Parts;
 use crate::cluster::{Cluster, wire};
 use crate::error::Result;
+use crate::formats::Source;
 use crate::storage::Matrix;
 use crate::value::{Kind, Owned};
 
@@ -70,14 +71,6 @@ fn on_first(cluster: &Cluster, site: &Site, work: impl FnOnce() -> Result<Owned>
     }
 }
 
-/// Whether reading it uses it up, as with standard input, which only the first rank has.
-pub(super) fn is_pipe(path: &str) -> bool {
-    path == "-"
-        || path.starts_with("/dev/fd/")
-        || path == "/dev/stdin"
-        || std::fs::metadata(path).is_ok_and(|file| !file.is_file())
-}
-
 /// The result of a call that sums some files. `read_all` gives that sum. In a job, each rank may instead give its
 /// share of the paths to `read_share`, and keep the terms that it gets as its parts of the sum.
 pub fn sum_of_files(
@@ -90,7 +83,7 @@ pub fn sum_of_files(
     let read_all = || Ok(call.array_result(read_all()?));
     let Some(cluster) = context.cluster_in_step() else { return read_all() };
     let share = &paths[cluster.share(cluster.rank(), paths.len())];
-    if cluster.holds_on_any_rank(share.iter().any(|path| is_pipe(path)))? {
+    if cluster.holds_on_any_rank(share.iter().any(|path| Source::is_used_up_by_reading(path)))? {
         return on_first(cluster, call.site, read_all);
     }
     if paths.len() < 2 || !context.fuse || !wire::can_carry(call.semiring().value) {

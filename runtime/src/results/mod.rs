@@ -2,6 +2,8 @@
 
 mod database;
 mod file;
+mod owner;
+mod parquet;
 mod text;
 
 pub(crate) use database::sqlite_trouble;
@@ -21,6 +23,7 @@ pub enum Format {
     Csv,
     JsonLines,
     Sqlite,
+    Parquet,
 }
 
 impl Format {
@@ -28,9 +31,10 @@ impl Format {
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "csv" => Ok(Format::Csv),
             "jsonl" | "ndjson" => Ok(Format::JsonLines),
+            "parquet" => Ok(Format::Parquet),
             "db" | "sqlite" | "sqlite3" => Ok(Format::Sqlite),
             _ => Err(Error::new(format!("cannot tell the format of {} from its name", path.display()))
-                .hint("end it with .csv, .jsonl (JSON Lines) or .db (SQLite)")),
+                .hint("end it with .csv, .jsonl (JSON Lines), .parquet or .db (SQLite)")),
         }
     }
 }
@@ -41,6 +45,7 @@ impl Results {
         let destination: Box<dyn Destination> = match Format::of(path)? {
             Format::Csv => Box::new(file::TextFile::create(path, Style::Csv)?),
             Format::JsonLines => Box::new(file::TextFile::create(path, Style::JsonLines)?),
+            Format::Parquet => Box::new(parquet::ParquetFile::create(path)?),
             Format::Sqlite => Box::new(database::Database::open(path)?),
         };
         Ok(Results::to(destination))
@@ -57,12 +62,12 @@ pub(crate) fn add_row(columns: &[(Cow<'_, str>, Value<'_>)], context: &Context) 
     }
     let row = in_order(columns, &table.names)?;
     if let Some(destination) = &mut table.destination {
-        return destination.add(&table.names, &row);
+        return destination.add(&table.names, &row, context);
     }
     let lines = if context.output_is_terminal {
         text::aligned(&table.names, &row, &mut table.widths).into_bytes()
     } else {
-        Style::Csv.lines(&table.names, &row, is_first)
+        Style::Csv.lines(&table.names, &row, is_first, context.guards_formulas)
     };
     // Flushing takes the same lock.
     drop(guard);

@@ -15,11 +15,11 @@ pub enum Style {
 
 impl Style {
     /// The row's line, after a header if it needs one.
-    pub fn lines(&self, names: &[String], row: &[Value<'_>], is_first: bool) -> Vec<u8> {
+    pub fn lines(&self, names: &[String], row: &[Value<'_>], is_first: bool, guards: bool) -> Vec<u8> {
         match self {
             Style::Csv => {
                 let mut lines = if is_first { names.join(",") + "\n" } else { String::new() }.into_bytes();
-                write_csv(row, &mut lines);
+                write_csv(row, guards, &mut lines);
                 lines
             }
             Style::JsonLines => {
@@ -40,7 +40,7 @@ pub fn cell(value: Value<'_>) -> String {
     if value.ty().is_array() { format!("{value:?}") } else { value.to_string() }
 }
 
-fn write_csv(row: &[Value<'_>], out: &mut Vec<u8>) {
+fn write_csv(row: &[Value<'_>], guards: bool, out: &mut Vec<u8>) {
     let start = out.len();
     for (column, value) in row.iter().enumerate() {
         if column > 0 {
@@ -48,7 +48,7 @@ fn write_csv(row: &[Value<'_>], out: &mut Vec<u8>) {
         }
         match present(*value) {
             Some(number) if number.number().is_some() => out.extend(number.to_string().as_bytes()),
-            Some(other) => csv::write_text(out, &cell(other), b','),
+            Some(other) => csv::Style { delimiter: b',', guards }.write_text(out, &cell(other)),
             None => {}
         }
     }

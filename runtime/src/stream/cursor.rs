@@ -2,10 +2,11 @@
 
 use super::cutter::{Extent, Rule};
 use super::relay::Relay;
-use super::{RunningSum, Windows, time};
+use super::{RunningSum, Windows};
 use crate::array::Array;
 use crate::context::Context;
 use crate::error::Result;
+use crate::formats::time;
 use crate::storage::Matrix;
 use crate::value::{Owned, Type, Values};
 use std::collections::VecDeque;

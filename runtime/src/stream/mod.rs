@@ -10,7 +10,6 @@ mod progress;
 mod relay;
 mod sum;
 mod table;
-mod time;
 
 pub use archive::Archive;
 pub use batch::Schema;
@@ -19,7 +18,7 @@ pub use cursor::Cursor;
 pub use table::{EventColumns, EventTable};
 
 use crate::error::{Error, Result};
-use crate::formats;
+use crate::formats::{self, time};
 use crate::loops::Closure;
 use cutter::Rule;
 use pipeline::Feed;

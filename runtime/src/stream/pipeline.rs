@@ -4,6 +4,7 @@
 
 use super::Events;
 use super::batch::{Batch, EventList, Schema, Sums};
+use super::capture::Skipped;
 use super::cutter::{Cutter, Extent, Piece, Rule};
 use super::progress::Progress;
 use super::sum::RunningSums;
@@ -41,7 +42,7 @@ pub trait Feed {
 #[derive(Default)]
 pub struct Tally {
     pub events: AtomicU64,
-    pub not_ip: AtomicU64,
+    pub skipped: Skipped,
     /// The bytes of input that have been read, as they are stored.
     pub bytes: Arc<AtomicU64>,
     pub warnings: Mutex<Vec<String>>,
@@ -220,11 +221,7 @@ impl Pipeline {
         self.progress.clear();
         let tally = &self.shared.tally;
         lock(&tally.warnings).drain(..).for_each(|warning| self.context.warn(&warning));
-        match tally.not_ip.load(Ordering::Relaxed) {
-            0 => {}
-            1 => self.context.warn("skipped 1 packet that is not IP"),
-            count => self.context.warn(&format!("skipped {count} packets that are not IP")),
-        }
+        tally.skipped.warnings().iter().for_each(|warning| self.context.warn(warning));
         if let Some(cutter) = self.cut_short.take() {
             self.context.warn("Ctrl-C ended the stream, and the script goes on; press it again to stop the script");
             self.built.extend(cutter.finish().map(|piece| build(piece, &self.shared.events.schema)));

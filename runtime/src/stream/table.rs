@@ -1,13 +1,14 @@
 //! Events from the rows of a table.
 
+use super::EventFormat;
 use super::batch::{Batch, Schema};
 use super::pipeline::Feed;
-use super::{EventFormat, time};
 use crate::context::Context;
 use crate::error::{Error, Result};
-use crate::formats::{self, Choice, Decimal, Fields, Options, Role, Source, Table, Wanted};
+use crate::formats::time::{Clock, Clocks, Files, Surveyed, TimeFormat};
+use crate::formats::{self, Cell, Choice, Decimal, Options, Role, RowSink, Rows, Source, Wanted};
 use crate::storage::{Key, KeyKind};
-use crate::value::Str;
+use crate::value::{Owned, Str};
 use std::sync::Arc;
 
 /// The positions of the columns in `EventTable::wanted`.
@@ -17,8 +18,11 @@ const COL: usize = 2;
 const VALUE: usize = 3;
 
 pub struct EventTable {
+    paths: Vec<String>,
     wanted: Vec<Wanted>,
     options: Options,
+    clocks: Clocks,
+    surveyed: Surveyed,
     context: Arc<Context>,
 }
 
@@ -28,77 +32,87 @@ pub struct EventColumns {
     pub row: Choice,
     pub col: Choice,
     pub value: Choice,
+    pub time_format: Option<TimeFormat>,
 }
 
 impl EventTable {
-    pub fn new(columns: EventColumns, options: Options, schema: &Schema, context: &Arc<Context>) -> EventTable {
+    pub fn new(
+        paths: &[String],
+        columns: EventColumns,
+        options: Options,
+        schema: &Schema,
+        context: &Arc<Context>,
+    ) -> EventTable {
         let wanted = vec![
             Wanted { option: "time", choice: columns.time, role: Role::Time },
             Wanted { option: "row", choice: columns.row, role: Role::Key(schema.key) },
             Wanted { option: "col", choice: columns.col, role: Role::Key(schema.key) },
             Wanted { option: "value", choice: columns.value, role: Role::Value(schema.semiring.value) },
         ];
-        EventTable { wanted, options, context: context.clone() }
+        let clocks = Clocks::new(TIME, columns.time_format, true);
+        EventTable {
+            paths: paths.into(),
+            wanted,
+            options,
+            clocks,
+            surveyed: Surveyed::default(),
+            context: context.clone(),
+        }
     }
 }
 
-#[inline]
-fn time_of(text: &str, decimal: Decimal) -> Result<i64> {
-    time::plain(text, decimal != Decimal::Comma).map_or_else(|| any_time_of(text, decimal), Ok)
-}
-
-fn any_time_of(text: &str, decimal: Decimal) -> Result<i64> {
-    let as_local_number = || time::parse(&decimal.float::<f64>(text).ok()?.to_string());
-    let time = match decimal {
-        Decimal::Comma => as_local_number().or_else(|| time::parse(text)),
-        Decimal::Point | Decimal::Unknown => time::parse(text).or_else(as_local_number),
-    };
-    let time = time.ok_or_else(|| {
-        Error::new(format!("{text:?} is not a time"))
-            .hint("a time is seconds since 1970, or ISO 8601 as in 2024-03-01T10:00:05Z; `time` picks the column")
-    })?;
-    time.try_into().map_err(|_| {
-        Error::new(format!("the time {text} is outside the years 1678 to 2261"))
-            .hint("a number is read as seconds since 1970, so milliseconds must be divided by 1000")
-    })
+#[cold]
+fn out_of_range(time: Cell<'_>) -> Error {
+    Error::new(format!("the time {} is outside the years 1678 to 2261", time.text()))
+        .hint(r#"a number is read as seconds since 1970, unless `time_format` names a unit such as "milliseconds""#)
 }
 
 /// How the fields of a row become an event.
 struct RowReader<'a> {
     schema: &'a Schema,
+    clock: Clock,
     decimal: Decimal,
-    has_values: bool,
+    /// The value of every event, if the table has none.
+    uniform: Option<Owned>,
 }
 
-impl RowReader<'_> {
+impl RowSink for RowReader<'_> {
+    type Block = Batch;
+    type Sealed = Batch;
+
+    fn start(&self) -> Batch {
+        Batch::new(self.schema, self.uniform.clone())
+    }
+
     /// Adds all of a row to the batch, or none of it.
     #[inline]
-    fn take(&self, batch: &mut Batch, fields: &Fields<'_>) -> Result<()> {
-        let time = time_of(fields[TIME], self.decimal)?;
+    fn take(&self, batch: &mut Batch, row: &[Cell<'_>]) -> Result<()> {
+        let time = self.clock.read(row[TIME])?.try_into().map_err(|_| out_of_range(row[TIME]))?;
         match self.schema.key {
             KeyKind::Str => {
-                let [row, col] = [fields[ROW], fields[COL]].map(Str::from);
-                self.add(batch, time, Key::Str(&row), Key::Str(&col), fields[VALUE])
+                let [from, to] = [row[ROW], row[COL]].map(|cell| Str::from(&*cell.text()));
+                self.add(batch, time, Key::Str(&from), Key::Str(&to), row[VALUE])
             }
-            kind @ (KeyKind::Int | KeyKind::Ip | KeyKind::Unit) => self.add(
-                batch,
-                time,
-                formats::parse_key(kind, fields[ROW])?,
-                formats::parse_key(kind, fields[COL])?,
-                fields[VALUE],
-            ),
+            kind @ (KeyKind::Int | KeyKind::Ip | KeyKind::Unit) => {
+                self.add(batch, time, row[ROW].key(kind)?, row[COL].key(kind)?, row[VALUE])
+            }
         }
     }
 
+    fn seal(&self, batch: Batch) -> Batch {
+        batch
+    }
+}
+
+impl RowReader<'_> {
     #[inline]
-    fn add(&self, batch: &mut Batch, time: i64, row: Key<'_>, col: Key<'_>, value: &str) -> Result<()> {
+    fn add(&self, batch: &mut Batch, time: i64, row: Key<'_>, col: Key<'_>, value: Cell<'_>) -> Result<()> {
         let semiring = &self.schema.semiring;
         let values = &mut batch.events.values;
-        if self.has_values && semiring.members.check.is_none() {
-            formats::push_value(values, value, self.decimal).map_err(formats::with_hint_for_values)?;
-        } else if self.has_values {
-            let value =
-                formats::parse_value(semiring.value, value, self.decimal).map_err(formats::with_hint_for_values)?;
+        if self.uniform.is_none() && semiring.members.check.is_none() {
+            value.push_value(values, self.decimal).map_err(formats::with_hint_for_values)?;
+        } else if self.uniform.is_none() {
+            let value = value.value(semiring.value, self.decimal).map_err(formats::with_hint_for_values)?;
             semiring.check(value.view().repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
             values.push(value.view());
         }
@@ -110,15 +124,15 @@ impl RowReader<'_> {
 
 impl EventFormat for EventTable {
     fn read(&self, input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
-        let table = Table::open(input, &self.options, &self.wanted, &self.context)?;
-        let reader = RowReader { schema, decimal: table.decimal(), has_values: table.has_column(VALUE) };
-        let uniform = (!reader.has_values).then(|| formats::implied_value(&schema.semiring)).transpose()?;
-        let start = || Batch::new(schema, uniform.clone());
-        table.read_blocks(
-            &self.context,
-            start,
-            |batch, fields| reader.take(batch, fields),
-            |mut batch| feed.push(&mut batch),
-        )
+        let name = input.name().to_owned();
+        let warn = |warning: &str| self.context.warn(warning);
+        let mut rows = Rows::open(input, &self.options, &self.wanted, &warn)?;
+        let open = |source| Rows::open(source, &self.options, &self.wanted, &|_| {});
+        let files = Files { paths: &self.paths, open: &open, surveyed: &self.surveyed };
+        let (clock, doubt) = self.clocks.start(&mut rows, &files)?;
+        doubt.inspect(|doubt| warn(&format!("{name}: {doubt}")));
+        let uniform = (!rows.has_column(VALUE)).then(|| formats::implied_value(&schema.semiring)).transpose()?;
+        let reader = RowReader { schema, clock, decimal: rows.decimal(), uniform };
+        rows.read_blocks(&reader, &warn, &mut |mut batch| feed.push(&mut batch))
     }
 }

@@ -13,21 +13,30 @@ const MEMORY_LIMIT: usize = 512 << 20;
 fn readers(target: &str) -> &'static [&'static str] {
     match target {
         "source" => &[],
-        "table" => &[
+        "table" | "parquet" | "json" | "zeek" => &[
             "print(sum(load[PlusTimes](path)))",
             "print(load[Count, str](path, missing = \"skip\", undirected = true))",
             "print(load_vector[OrAnd, ip](path))",
             "for w in windows(events[Count, str](path), seconds = 60.0) { print(w.matrix) }",
         ],
-        "market" | "blob" => &[
+        "graphml" | "gml" | "pajek" | "networkx" => {
+            &["print(load[PlusTimes, str](path))", "print(load[Count](path, value = none, undirected = true))"]
+        }
+        "metis" => &["print(load[Count](path, format = \"metis\"))"],
+        "adjacency" => &["print(load[Count](path, format = \"adjacency\"))"],
+        "dense" => {
+            &["print(load[Count, str](path, format = \"dense\"))", "print(load[MinPlus](path, format = \"dense\"))"]
+        }
+        "market" | "blob" | "numpy" => &[
             "print(load[Complex[PlusTimes]](path))",
             "print(load[MinPlus](path), file_shape(path))",
             "print(load[Count, ip](path))",
             "print(load_vector[Count](path))",
         ],
-        "capture" => {
-            &["for w in timescales(windows(packets(path, value = \"bytes\"), seconds = 1.0), 3) { print(w.matrix) }"]
-        }
+        "capture" => &[
+            "for w in timescales(windows(packets(path, value = \"bytes\"), seconds = 1.0), 3) { print(w.matrix) }",
+            "print(collect(packets(path, inner = true)))",
+        ],
         "archive" => &["print(query(archive[Count, str](path), -1e10, 1e10))"],
         _ => panic!("there is no fuzz target `{target}`"),
     }

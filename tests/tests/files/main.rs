@@ -1,6 +1,9 @@
 //! `load`, `save` and pictures, through the command.
 
+mod binary;
 mod blobs;
+mod columns;
+mod graphs;
 mod market;
 mod pictures;
 mod saving;
@@ -51,6 +54,19 @@ fn loaded(content: impl AsRef<[u8]>, call: &str) -> (String, String) {
     let (folder, script) = prepared(content.as_ref(), call);
     let (output, warnings) = folder.run(&script);
     (output.trim_end().into(), warnings)
+}
+
+/// The entries, which must come with no warning.
+#[track_caller]
+fn quietly_loaded(content: impl AsRef<[u8]>, call: &str) -> String {
+    let (entries, warnings) = loaded(&content, call);
+    assert_eq!(warnings, "", "{}", String::from_utf8_lossy(content.as_ref()));
+    entries
+}
+
+/// A file under `tests/data`.
+fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(gbc_tests::project().join("tests/data").join(name)).unwrap()
 }
 
 fn entries_of(content: impl AsRef<[u8]>, call: &str) -> String {

@@ -10,7 +10,7 @@ fn numbers_load_back_equal_from_every_format() {
             save(A[2, :], "row-" ++ path)
             load[S](path) == A and load_vector[S]("row-" ++ path) == A[2, :]
         }
-        for path in ["a.mtx", "a.tsv", "a.csv", "a.grb", "a.tar", "a.mtx.gz", "a.grb.gz", "a.csv.zst"] {
+        for path in ["a.mtx", "a.tsv", "a.csv", "a.grb", "a.tar", "a.parquet", "a.mtx.gz", "a.grb.gz", "a.csv.zst"] {
             print(
                 survives(matrix[PlusTimes]([(1, 1, 0.1), (2, 9_000_000_000, -1e-300), (2, 3, inf), (4, 1, 1.234)]), path),
                 survives(matrix[PlusTimes32]([(1, 1, 0.1), (2, 2, 3e38)]), path),
@@ -20,7 +20,7 @@ fn numbers_load_back_equal_from_every_format() {
                 survives(matrix[Count]([]), path),
             )
         }"#;
-    assert_eq!(Folder::default().run(script), ("true true true true true true\n".repeat(8), String::new()));
+    assert_eq!(Folder::default().run(script), ("true true true true true true\n".repeat(9), String::new()));
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn any_text_loads_back_equal_from_a_table() {
         monoid Longest: (int, list[str]) { zero = (INT_MIN, []); add(a, b) = max(a, b) }
         let words = ["=1+1", "'=x", "'x", "-", "", " a ", "a,\"b\"", "\"", "a;b", "two\r\nlines", "\ttab", "#y", "% z", "007",
                      "NA", "from", "row", "sep=;", "Zoë", "a b", "1,5", "p sp 1 1"]
-        for path in ["a.csv", "a.tsv"] { for u in words {
+        for path in ["a.csv", "a.tsv", "a.parquet"] { for u in words {
             let A = matrix[Count, str]([(u, v, 1) for v in words])
             let one = matrix[Count, str]([(u, u, 1)])
             let names = matrix[Least[str], str]([(u, v, v) for v in words])

@@ -100,7 +100,7 @@ fn keys_and_values_take_the_types_asked_for() {
 #[test]
 fn a_guess_that_could_be_wrong_is_told() {
     let cases: [(&[u8], &str, &str); 5] = [
-        (b"id,src,dst\n1,2,3\n", r#"[("1", "2", 3)]"#, r#"took the column "dst" for the values"#),
+        (b"a,b,dst\n1,2,3\n", r#"[("1", "2", 3)]"#, r#"took the column "dst" for the values"#),
         (b"a,Zo\xeb,1\n", r#"[("a", "Zoë", 1)]"#, "input:1: this is not UTF-8"),
         (b"from,to\na,b\n", r#"[("a", "b", 1)]"#, r#"input:1: took "from, to" for a header"#),
         (b"who,whom\na,b\n", r#"[("a", "b", 1), ("who", "whom", 1)]"#, "for a row, not a header"),
@@ -128,7 +128,7 @@ fn a_fault_is_named_with_its_line() {
         ("a,\"b\nb\",1\nc,\"d,2\n", "load[Count, str](path)", &["input:3", "never closed"]),
         ("from,to\nAnn,Bo\n", "load[Count](path)", &["input:2", "\"Ann\"", "str"]),
         ("1,2\n1.23457E+11,2\n", "load[Count](path)", &["input:2", "not an int"]),
-        (",from,to\n0,5,6\n", "load[Count](path)", &["input:1", "row = 2"]),
+        (",a,b\n0,5,6\n", "load[Count](path)", &["input:1", "row = 2"]),
         ("a,b\n1,2\n", r#"load[Count](path, row = "c")"#, &["no column is named \"c\"", "\"a\", \"b\""]),
         ("PK\u{3}\u{4}....", "load[Count](path)", &["input is a zip"]),
     ];

@@ -3,13 +3,14 @@
 use std::net::IpAddr;
 
 pub const ETHERNET: u32 = 1;
+pub const RAW_IP: u32 = 101;
 
 pub fn header(link_type: u32) -> Vec<u8> {
     // The magic number, version 2.4, two unused fields and the longest frame kept.
     [0xa1b2_c3d4, 0x0004_0002, 0, 0, 65535, link_type].map(u32::to_le_bytes).concat()
 }
 
-fn record(microseconds: u64, wire_length: u32, frame: &[u8]) -> Vec<u8> {
+pub fn record(microseconds: u64, wire_length: u32, frame: &[u8]) -> Vec<u8> {
     let fields =
         [(microseconds / 1_000_000) as u32, (microseconds % 1_000_000) as u32, frame.len() as u32, wire_length];
     [fields.map(u32::to_le_bytes).as_flattened(), frame].concat()

@@ -6,6 +6,7 @@ mod int_sums;
 mod live;
 mod results;
 mod sources;
+mod times;
 mod windows;
 
 use gbc_tests::{Finished, Folder};

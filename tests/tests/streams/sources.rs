@@ -1,6 +1,6 @@
 //! The sources of events, captures and tables, with their filters and their errors.
 
-use crate::capture::{ETHERNET, arp, at_seconds, header, packet};
+use crate::capture::{ETHERNET, RAW_IP, arp, at_seconds, header, packet, record};
 use crate::{assert_fails, printed};
 use gbc_tests::Folder;
 use std::io::Write;
@@ -26,6 +26,32 @@ fn both_ip_versions_are_counted_and_the_rest_reported() {
         "[(10.0.0.2, 10.0.0.1, 3), (::2, ::1, 2)]\n[(10.0.0.2, 10.0.0.1, 210), (::2, ::1, 300)]\n"
     );
     assert!(finished.err.contains("skipped 1 packet that is not IP"), "{}", finished.err);
+}
+
+#[test]
+fn a_frame_that_may_hold_ip_is_not_called_something_else() {
+    let unknown = record(0, 60, &[&[2; 12][..], &[0x22, 0xf3], &[0; 46]].concat());
+    let finished = Folder::default().write("a.pcap", [at_seconds(0..2), unknown].concat()).run(COUNT);
+    assert_eq!(finished.out, "2\n");
+    assert!(finished.err.contains("not understood") && finished.err.contains("0x22f3"), "{}", finished.err);
+}
+
+#[test]
+fn a_tunnel_gives_its_outer_addresses_unless_the_inner_are_asked_for() {
+    let ip = |protocol, host| [0x45, 0, 0, 40, 0, 0, 0, 0, 64, protocol, 0, 0, 10, 0, 0, host, 10, 0, 0, 9];
+    let capture = [header(RAW_IP), record(0, 40, &[ip(4, 1), ip(6, 2)].concat())].concat();
+    let script = r#"for inner in [false, true] { print(entries(collect(packets("a.pcap", inner = inner)))) }"#;
+    let expected = "[(10.0.0.1, 10.0.0.9, 1)]\n[(10.0.0.2, 10.0.0.9, 1)]\n";
+    assert_eq!(printed(Folder::default().write("a.pcap", capture), script), expected);
+}
+
+#[test]
+fn an_erf_file_has_times_and_lengths() {
+    let script =
+        r#"for w in windows(packets("a.erf", value = "bytes"), count = 1) { print(w.start, entries(w.matrix)) }"#;
+    let folder = Folder::default();
+    folder.write("a.erf", include_bytes!("../../fuzz/seeds/ethernet.erf"));
+    assert_eq!(printed(&folder, script), "1700000000.5 [(10.0.0.1, 10.0.0.2, 100)]\n");
 }
 
 #[test]
@@ -69,9 +95,9 @@ fn a_cut_off_capture_gives_its_whole_packets_and_a_warning() {
 #[test]
 fn what_cannot_be_read_is_named() {
     let cases = [
-        (header(127), "link type 127"),
+        (header(10), "link type 10 (FDDI)"),
         (Vec::new(), "a.pcap is empty"),
-        (b"source,target\n1,2\n".to_vec(), "a.pcap is not a pcap or pcapng capture"),
+        (b"source,target\n1,2\n".to_vec(), "a.pcap is not a pcap, pcapng or ERF capture"),
         ([at_seconds(0..2), vec![0xff; 40]].concat(), "a.pcap is damaged at packet 3"),
     ];
     for (file, words) in cases {
@@ -101,8 +127,7 @@ fn tables_have_any_keys_and_may_differ_in_having_values() {
 #[test]
 fn a_bad_row_is_named_after_the_windows_before_it() {
     let script = r#"for w in windows(events[MaxTimes, str]("a.csv", time = "at"), count = 1) { print(w.index) }"#;
-    let cases =
-        [("01/02/2024,a,b,1", "is not a time"), ("1700000000000,a,b,1", "outside the years"), ("2,a,b,-1", "domain")];
+    let cases = [("noon,a,b,1", "is not a time"), ("1700000000000,a,b,1", "outside the years"), ("2,a,b,-1", "domain")];
     for (row, words) in cases {
         let finished = Folder::default().write("a.csv", format!("at,from,to,n\n1,a,b,1\n{row}\n")).run(script);
         [words, "a.csv:3"].into_iter().for_each(|words| assert_fails(&finished, words));

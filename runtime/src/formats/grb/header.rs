@@ -3,6 +3,7 @@
 
 use crate::error::{Error, Result};
 use crate::formats::format::Shape;
+use crate::formats::stored::{Element, little_endian};
 
 pub const HEADER_BYTES: usize = 160;
 /// The most rows or columns that SuiteSparse:GraphBLAS allows.
@@ -12,45 +13,6 @@ pub const UNCOMPRESSED: i32 = -1;
 pub const LZ4: i32 = 1000;
 /// This is 7.4.0. With 64-bit indices and LZ4, every version from 7 on reads what is written.
 const WRITTEN_VERSION: i32 = 7_004_000;
-
-/// The types of values, in the order of their codes, which start at 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Element {
-    Bool = 1,
-    I8,
-    U8,
-    I16,
-    U16,
-    I32,
-    U32,
-    I64,
-    U64,
-    F32,
-    F64,
-    Complex32,
-    Complex64,
-    UserDefined,
-}
-
-impl Element {
-    fn from_code(code: usize) -> Option<Element> {
-        use Element::*;
-        let all = [Bool, I8, U8, I16, U16, I32, U32, I64, U64, F32, F64, Complex32, Complex64, UserDefined];
-        all.into_iter().find(|&element| element as usize == code)
-    }
-
-    pub fn size(self) -> usize {
-        use Element::*;
-        match self {
-            UserDefined => 0,
-            Bool | I8 | U8 => 1,
-            I16 | U16 => 2,
-            I32 | U32 | F32 => 4,
-            I64 | U64 | F64 | Complex32 => 8,
-            Complex64 => 16,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sparsity {
@@ -164,15 +126,5 @@ impl Header {
         let length = self.vector_length as i64;
         let count = self.vector_count as i64;
         if self.is_by_column { Shape { rows: length, cols: count } } else { Shape { rows: count, cols: length } }
-    }
-}
-
-/// Up to eight bytes as an unsigned number.
-#[inline]
-pub fn little_endian(bytes: &[u8]) -> u64 {
-    match *bytes {
-        [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
-        [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
-        _ => bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte)),
     }
 }

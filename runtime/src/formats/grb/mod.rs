@@ -38,8 +38,12 @@ impl Format for Grb {
         Blob::read(input.into_source())?.shape().map(Some)
     }
 
+    fn stores_addresses_as_numbers(&self) -> bool {
+        true
+    }
+
     fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
-        write::write(output.matrix()?, output.shape, sink)
+        write::write(&write::as_stored(output.matrix()?.clone(), output.options)?, output.options.shape, sink)
     }
 }
 
@@ -48,6 +52,7 @@ fn is_blob(source: &mut Source) -> Result<bool> {
 }
 
 /// One serialized matrix, in memory.
+#[derive(Clone)]
 struct Blob {
     /// What messages call it.
     name: String,

@@ -1,21 +1,19 @@
 //! Decoding one serialized matrix. Every length and index in it is checked before it is used.
 
-use super::header::{Element, HEADER_BYTES, Header, Sparsity, Stored, UNCOMPRESSED, damaged, little_endian};
+use super::header::{HEADER_BYTES, Header, Sparsity, Stored, UNCOMPRESSED, damaged};
 use crate::error::{Error, Result};
+use crate::formats::Request;
 use crate::formats::entries::{Chunk, Entries, about_last_entry};
-use crate::formats::field::{complex, is_complex, nan_error, parse_value, push_index};
+use crate::formats::field::{is_complex, push_index};
 use crate::formats::source::read_all;
-use crate::formats::{Decimal, Request};
+use crate::formats::stored::{Element, Number, little_endian};
 use crate::memory::claim;
 use crate::parallel::map_tasks;
-use crate::storage::Matrix;
-use crate::value::{Kind, Type, Values};
+use crate::storage::{KeyKind, Matrix};
 use std::io::Read;
 
 /// The name of a user-defined type comes after the header, in this many bytes.
 const TYPE_NAME_BYTES: usize = 128;
-/// The entries that are decoded between two checks for Ctrl-C and of the memory limit.
-const CHUNK_ENTRIES: usize = 1 << 16;
 /// No LZ4 block unpacks to more than this many times its size.
 const LZ4_GREATEST_RATIO: usize = 256;
 
@@ -93,70 +91,6 @@ impl Indices<'_> {
     }
 }
 
-/// A stored value of any built-in type.
-#[derive(Clone, Copy)]
-enum Number {
-    Whole(i128),
-    Real(f64),
-    Complex(f64, f64),
-}
-
-impl Number {
-    #[inline]
-    fn read(element: Element, bytes: &[u8]) -> Number {
-        let float = |bytes: &[u8]| match bytes.len() {
-            4 => f32::from_bits(little_endian(bytes) as u32).into(),
-            _ => f64::from_bits(little_endian(bytes)),
-        };
-        match element {
-            Element::F32 | Element::F64 => Number::Real(float(bytes)),
-            Element::Complex32 | Element::Complex64 => {
-                let (re, im) = bytes.split_at(bytes.len() / 2);
-                Number::Complex(float(re), float(im))
-            }
-            Element::I8 | Element::I16 | Element::I32 | Element::I64 => {
-                let spare_bits = 64 - 8 * bytes.len();
-                Number::Whole(((little_endian(bytes) as i64) << spare_bits >> spare_bits).into())
-            }
-            _ => Number::Whole(little_endian(bytes).into()),
-        }
-    }
-
-    fn parts(self) -> (f64, f64) {
-        match self {
-            Number::Whole(whole) => (whole as f64, 0.0),
-            Number::Real(real) => (real, 0.0),
-            Number::Complex(re, im) => (re, im),
-        }
-    }
-
-    fn is_nan(self) -> bool {
-        !matches!(self, Number::Whole(_)) && (self.parts().0.is_nan() || self.parts().1.is_nan())
-    }
-
-    #[inline]
-    fn push(self, ty: Type, values: &mut Values) -> Result<()> {
-        match (ty.kind(), self) {
-            _ if self.is_nan() => return Err(nan_error()),
-            (Kind::Int, Number::Whole(whole)) if i64::try_from(whole).is_ok() => values.push_plain(whole as i64),
-            (Kind::Float, _) => values.push_plain(self.parts().0),
-            (Kind::F32, Number::Real(real)) if (real as f32).is_finite() => values.push_plain(real as f32),
-            (Kind::Bool, _) => values.push_plain(u8::from(self.parts().0 != 0.0)),
-            _ if is_complex(ty) => values.push(complex(ty, self.parts().0, self.parts().1).view()),
-            // Other conversions are rare. They go through text, to get its checks and messages.
-            _ => {
-                let text = match self {
-                    Number::Whole(whole) => whole.to_string(),
-                    Number::Real(real) if real.fract() == 0.0 && real.abs() < 1e19 => format!("{real:.0}"),
-                    _ => format!("{:?}", self.parts().0),
-                };
-                values.push(parse_value(ty, &text, Decimal::Point)?.view());
-            }
-        }
-        Ok(())
-    }
-}
-
 /// Visits the vector, the index and the position in the values of each entry.
 fn each_entry(
     header: &Header,
@@ -221,6 +155,10 @@ pub fn read(blob: &[u8], request: &Request) -> Result<Matrix> {
         }
         _ => {}
     }
+    let in_order = |index: i64, kind: KeyKind| match u32::try_from(index) {
+        Ok(address) if request.options.swaps_bytes && kind == KeyKind::Ip => address.swap_bytes().into(),
+        _ => index,
+    };
     let arrays = unpack(blob, &header)?;
     let mut entries = Entries::default();
     let mut triples = target.triples();
@@ -233,16 +171,12 @@ pub fn read(blob: &[u8], request: &Request) -> Result<Matrix> {
         }
         let (row, col) =
             if header.is_by_column { (index as i64, vector as i64) } else { (vector as i64, index as i64) };
-        push_index(&mut triples.rows, row)?;
-        push_index(&mut triples.cols, target.second_key(shape, row, col))?;
+        push_index(&mut triples.rows, in_order(row, target.rows))?;
+        push_index(&mut triples.cols, in_order(target.second_key(shape, row, col), target.cols))?;
         if let Some(number) = number {
             number.push(ty, &mut triples.values).map_err(|error| about_last_entry(error, &triples))?;
         }
-        if triples.cols.len() == CHUNK_ENTRIES {
-            crate::interrupt::check()?;
-            entries.push(Chunk::new(std::mem::replace(&mut triples, target.triples())))?;
-        }
-        Ok(())
+        entries.push_if_full(&mut triples, target)
     })?;
     drop(arrays);
     entries.push(Chunk::new(triples))?;

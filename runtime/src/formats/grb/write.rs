@@ -1,13 +1,14 @@
 //! Encoding a matrix by rows, or a vector as one column.
 
-use super::header::{Element, GREATEST_SIZE, HEADER_BYTES, Header, LZ4, Sparsity, Stored};
+use super::header::{GREATEST_SIZE, HEADER_BYTES, Header, LZ4, Sparsity, Stored};
 use crate::error::{Error, Result};
 use crate::formats::field::is_complex;
 use crate::formats::format::Shape;
-use crate::formats::output::{Sink, USE_A_TABLE, declared_shape, index_of};
+use crate::formats::output::{SaveOptions, Sink, USE_A_TABLE, declared_shape, index_of};
+use crate::formats::stored::Element;
 use crate::parallel::map_tasks;
-use crate::storage::{KeyKind, Keys, Matrix};
-use crate::value::{Column, Kind};
+use crate::storage::{Key, KeyKind, Keys, Matrix, Triples};
+use crate::value::{Column, Ip, Kind};
 
 /// An array is compressed in blocks of at most this size, so that several threads can pack and unpack it.
 const BLOCK_BYTES: usize = 4 << 20;
@@ -43,6 +44,21 @@ fn compress(bytes: Vec<u8>) -> Result<(Stored, Vec<Vec<u8>>)> {
     };
     let blocks = map_tasks(count, || (), |(), block| Ok(lz4_flex::compress(&bytes[start(block)..start(block + 1)])))?;
     Ok((Stored { bytes: bytes.len(), blocks: count, method: LZ4 }, blocks))
+}
+
+/// The matrix as it is to be stored: with the bytes of each IPv4 address reversed, if the script asked for that.
+pub fn as_stored(matrix: Matrix, options: SaveOptions) -> Result<Matrix> {
+    if !options.swaps_bytes {
+        return Ok(matrix);
+    }
+    let swapped = |key| match key {
+        Key::Ip(address) if let Some(number) = address.as_v4() => Key::Ip(Ip::v4(number.swap_bytes())),
+        other => other,
+    };
+    crate::memory::claim(matrix.nnz(), 8 + matrix.semiring().value.size())?;
+    let mut triples = Triples::like(&matrix);
+    matrix.entries().for_each(|entry| triples.push(swapped(entry.row), swapped(entry.col), entry.value));
+    Matrix::build(matrix.semiring(), vec![triples], None)
 }
 
 /// The size that the blob declares.

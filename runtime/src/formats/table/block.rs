@@ -3,15 +3,13 @@
 //! A row is *simple* if it is one line, each field is bare or wholly in quotes, and no field that is wanted needs
 //! trimming, unguarding or a decision on whether it is missing. Any other row goes to [`Layout::read`].
 
-use super::{Delimiter, Layout, Record};
+use super::{Delimiter, Layout, Record, Syntax};
 use crate::error::{Error, Result};
+use crate::formats::Cell;
 use crate::formats::blocks::Extent;
 use crate::formats::field::means_missing;
 use crate::formats::text::trim;
 use crate::simd::Specials;
-
-/// The text of each wanted column, or `""` where the table has none. No reader wants more columns.
-pub type Fields<'a> = [&'a str; 4];
 
 struct Splitter<'a> {
     layout: &'a Layout,
@@ -19,10 +17,15 @@ struct Splitter<'a> {
     text: &'a str,
     specials: Specials<'a>,
     /// For each column of the table up to the last that is wanted, a bit for each wanted column that it is.
-    uses: Vec<u8>,
+    uses: Vec<u64>,
     /// A bit for each wanted column that takes any text.
-    takes_text: u8,
-    first_name: Option<&'a str>,
+    takes_text: u64,
+    /// A row with fewer fields may be a footer.
+    least_width: usize,
+    /// Those of the header. A row that starts with one may be the header again.
+    names: Vec<&'a str>,
+    /// A mark of the table's own for a missing field.
+    unset: &'a str,
 }
 
 impl Delimiter {
@@ -35,26 +38,29 @@ impl Delimiter {
 impl<'a> Splitter<'a> {
     fn new(layout: &'a Layout, block: &'a [u8]) -> Splitter<'a> {
         let valid = |error: std::str::Utf8Error| str::from_utf8(&block[..error.valid_up_to()]).unwrap_or_default();
-        let text = if layout.delimiter.byte().is_ascii() { str::from_utf8(block).unwrap_or_else(valid) } else { "" };
-        let mut uses = vec![0; layout.positions.iter().flatten().max().map_or(0, |last| last + 1)];
+        let text = if layout.has_simple_rows() { str::from_utf8(block).unwrap_or_else(valid) } else { "" };
+        let mut uses = vec![0; layout.columns_read()];
         let mut takes_text = 0;
-        for (wanted, position) in layout.positions.iter().enumerate() {
+        for (wanted, position) in layout.positions.iter().enumerate().take(u64::BITS as usize) {
             position.iter().for_each(|position| uses[*position] |= 1 << wanted);
-            takes_text |= u8::from(layout.wanted[wanted].role.is_text()) << wanted;
+            takes_text |= u64::from(layout.wanted[wanted].role.is_text()) << wanted;
         }
-        let specials = Specials::new(text.as_bytes(), layout.delimiter.byte(), 0);
+        let specials = Specials::new(text.as_bytes(), layout.splitting.delimiter.byte(), 0);
         Splitter {
             layout,
             text,
             specials,
+            least_width: uses.len().max(layout.header.as_ref().map_or(0, Record::width)),
             uses,
             takes_text,
-            first_name: layout.header.as_ref().map(|header| header.get(0)),
+            names: layout.header.iter().flat_map(Record::iter).collect(),
+            unset: if let Syntax::Zeek { unset } = &layout.syntax { unset } else { "" },
         }
     }
 
     fn restart(&mut self, at: usize) {
-        self.specials = Specials::new(self.text.as_bytes(), self.layout.delimiter.byte(), at.min(self.text.len()));
+        self.specials =
+            Specials::new(self.text.as_bytes(), self.layout.splitting.delimiter.byte(), at.min(self.text.len()));
     }
 
     /// The field that starts here, without its quotes, and the position of the byte after it.
@@ -62,45 +68,55 @@ impl<'a> Splitter<'a> {
     fn field(&mut self, start: usize) -> Option<(&'a str, usize)> {
         let bytes = self.text.as_bytes();
         let special = self.specials.next()?;
+        if !self.layout.splitting.has_quotes && bytes[special] == b'"' {
+            let end = self.specials.find(|at| bytes[*at] != b'"')?;
+            return Some((self.text.get(start..end)?, end));
+        }
         if special != start || bytes[start] != b'"' {
             return Some((self.text.get(start..special)?, special));
         }
-        let delimiter = self.layout.delimiter.byte();
+        let delimiter = self.layout.splitting.delimiter.byte();
         let close = self.specials.find(|at| bytes[*at] != delimiter).filter(|at| bytes[*at] == b'"')?;
         let end = self.specials.next().filter(|end| *end == close + 1)?;
         Some((self.text.get(start + 1..close)?, end))
     }
 
+    #[inline]
+    fn is_name(&self, text: &str) -> bool {
+        self.names.contains(&trim(text))
+    }
+
     /// Sets the fields of the row that starts here, if it is simple, and gives where the next starts.
     #[inline]
-    fn simple_row(&mut self, mut start: usize, fields: &mut Fields<'a>) -> Option<usize> {
+    fn simple_row(&mut self, mut start: usize, fields: &mut [Cell<'a>]) -> Option<usize> {
         let bytes = self.text.as_bytes();
-        let delimiter = self.layout.delimiter;
+        let delimiter = self.layout.splitting.delimiter;
         if matches!(bytes.get(start)?, b'#' | b'%' | b' ' | b'\t') {
             return None;
         }
         for column in 0..self.layout.width {
             let (text, end) = self.field(start)?;
-            let may_be_header = column == 0 && self.first_name == Some(trim(text));
+            let may_be_header =
+                column == 0 && !text.starts_with(|first: char| first.is_ascii_digit()) && self.is_name(text);
             if may_be_header || (delimiter == Delimiter::Blanks && matches!(text.as_bytes(), [] | [b'#' | b'%', ..])) {
                 return None;
             }
             let mut uses = self.uses.get(column).copied().unwrap_or(0);
             if uses != 0 {
                 let is_bare = !text.is_empty() && trim(text).len() == text.len() && !text.starts_with('\'');
-                if !is_bare || (uses & !self.takes_text != 0 && means_missing(text)) {
+                if !is_bare || (uses & !self.takes_text != 0 && (means_missing(text) || text == self.unset)) {
                     return None;
                 }
             }
             while uses != 0 {
-                fields[uses.trailing_zeros() as usize] = text;
+                fields[uses.trailing_zeros() as usize] = Cell::Text(text);
                 uses &= uses - 1;
             }
             start = end + 1;
             if !delimiter.matches(bytes[end]) {
                 let last = if bytes[end] == b'\r' { self.specials.next().filter(|at| *at == start)? } else { end };
                 // A line with no tab among lines with tabs may have been typed with spaces.
-                let is_whole = column + 1 >= self.uses.len() && (column > 0 || !text.contains(' '));
+                let is_whole = column + 1 >= self.least_width && (column > 0 || !text.contains(' '));
                 return (bytes[last] == b'\n' && is_whole).then_some(last + 1);
             }
         }
@@ -109,20 +125,34 @@ impl<'a> Splitter<'a> {
 }
 
 impl Layout {
+    fn has_simple_rows(&self) -> bool {
+        let delimiter = self.splitting.delimiter;
+        let is_one_byte = !matches!(delimiter, Delimiter::Several(_)) && delimiter.byte().is_ascii();
+        // A header of numbers could be taken for a row.
+        let has_numbers_for_names = self
+            .header
+            .iter()
+            .flat_map(Record::iter)
+            .any(|name| name.starts_with(|first: char| first.is_ascii_digit()));
+        self.is_delimited() && is_one_byte && !has_numbers_for_names && self.wanted.len() <= u64::BITS as usize
+    }
+
     /// Gives `take` each row of a block of whole records. An error comes with how much was read before its row.
     pub(super) fn each_row(
         &self,
         block: &[u8],
-        mut take: impl FnMut(&Fields<'_>) -> Result<()>,
+        mut take: impl FnMut(&[Cell<'_>]) -> Result<()>,
     ) -> (Extent, Option<Error>) {
         let mut splitter = Splitter::new(self, block);
         let mut extent = Extent::default();
         let mut record = Record::default();
-        let mut fields = Fields::default();
+        let mut fields = vec![Cell::Absent; self.wanted.len()];
         let mut at = 0;
         let mut read = || {
             while at < block.len() {
-                if let Some(next) = splitter.simple_row(at, &mut fields) {
+                if let Some(next) = splitter.simple_row(at, &mut fields)
+                    && (!self.options.skips_invalid || self.accepts(&fields))
+                {
                     take(&fields)?;
                     extent.count += 1;
                     extent.lines += 1;
@@ -130,8 +160,8 @@ impl Layout {
                     continue;
                 }
                 let (length, is_row) = self.read(&block[at..], &mut record)?;
+                self.note_remarks(&record, is_row, extent.lines, &mut extent.remarks);
                 if is_row {
-                    extent.guessed_at = extent.guessed_at.or(self.guessed_encoding(&record).then_some(extent.lines));
                     take(&self.fields(&record))?;
                     extent.count += 1;
                 }
@@ -145,15 +175,23 @@ impl Layout {
         (extent, failure)
     }
 
-    pub(super) fn fields<'a>(&self, record: &'a Record) -> Fields<'a> {
-        std::array::from_fn(|wanted| if wanted < self.wanted.len() { self.text(record, wanted) } else { "" })
+    fn accepts(&self, fields: &[Cell<'_>]) -> bool {
+        self.wanted
+            .iter()
+            .zip(fields)
+            .all(|(wanted, cell)| *cell == Cell::Absent || wanted.role.accepts(*cell, self.decimal))
+    }
+
+    pub(super) fn fields<'a>(&self, record: &'a Record) -> Vec<Cell<'a>> {
+        (0..self.wanted.len()).map(|wanted| self.cell(record, wanted)).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::formats::{Choice, Decimal, Role, Wanted};
+    use crate::formats::table::Splitting;
+    use crate::formats::{Choice, Options, Role, Wanted};
     use crate::storage::KeyKind;
 
     const FIELDS: [&[u8]; 22] = [
@@ -182,7 +220,7 @@ mod tests {
     ];
 
     /// The rows up to the first error, the lines that they take, and that error.
-    type Outcome = (Vec<[String; 4]>, usize, Option<String>);
+    type Outcome = (Vec<String>, usize, Option<String>);
 
     fn one_by_one(layout: &Layout, mut block: &[u8]) -> Outcome {
         let mut outcome = Outcome::default();
@@ -190,7 +228,7 @@ mod tests {
         while !block.is_empty() {
             match layout.read(block, &mut record) {
                 Ok((length, is_row)) => {
-                    outcome.0.extend(is_row.then(|| layout.fields(&record).map(String::from)));
+                    outcome.0.extend(is_row.then(|| format!("{:?}", layout.fields(&record))));
                     outcome.1 += record.lines;
                     block = &block[length..];
                 }
@@ -211,17 +249,15 @@ mod tests {
         for _ in 0..30_000 {
             let delimiter = [Delimiter::Byte(b','), Delimiter::TAB, Delimiter::Blanks][below(3)];
             let role = Role::Key([KeyKind::Str, KeyKind::Int][below(2)]);
-            let mut header = Record::default();
-            header.read(&[&b"abc"[..], b"1", b"22"].join(&delimiter.byte()), delimiter).unwrap();
+            let wanted = vec![Wanted { option: "row", choice: Choice::Default, role }; 2];
+            let positions = vec![Some(below(2)), [None, Some(1), Some(2)][below(3)]];
+            let options = Options { skips_missing: below(2) == 0, skips_invalid: below(4) == 0, ..Options::default() };
             let layout = Layout {
-                delimiter,
-                decimal: Decimal::Point,
-                wanted: vec![Wanted { option: "row", choice: Choice::Default, role }; 2],
-                positions: vec![Some(below(2)), [None, Some(1), Some(2)][below(3)]],
+                splitting: Splitting { delimiter, has_quotes: below(4) > 0 },
                 width: 3,
-                header: (below(2) == 0).then_some(header),
-                skips_missing: below(2) == 0,
+                header: (below(2) == 0).then(|| Record::of(["abc", "NA", "a b"])),
                 encoding_is_certain: below(2) == 0,
+                ..Layout::new(Syntax::Delimited, &wanted, positions, &options)
             };
             let mut block = Vec::new();
             for _ in 0..1 + below(9) {
@@ -232,12 +268,12 @@ mod tests {
             }
             let mut rows = Vec::new();
             let (extent, failure) = layout.each_row(&block, |fields| {
-                rows.push(fields.map(String::from));
+                rows.push(format!("{fields:?}"));
                 Ok(())
             });
             let outcome = (rows, extent.lines, failure.map(|error| error.to_string()));
             assert_eq!(outcome, one_by_one(&layout, &block), "{:?} {}", layout.positions, block.escape_ascii());
-            simple += usize::from(Splitter::new(&layout, &block).simple_row(0, &mut Fields::default()).is_some());
+            simple += usize::from(Splitter::new(&layout, &block).simple_row(0, &mut [Cell::Absent; 2]).is_some());
         }
         assert!(simple > 3_000, "{simple}");
     }

@@ -3,11 +3,11 @@
 use super::header::{self, Start};
 use super::layout::is_comment;
 use super::record::starts_with_marker;
-use super::{Delimiter, Layout, Record, Role, Wanted};
+use super::{Delimiter, Layout, Record, Role, Splitting, Syntax, Wanted, json, networkx, shape, zeek};
 use crate::error::{Error, Result};
 use crate::formats::number::{Decimal, is_number};
 use crate::formats::text::{Text, line_end};
-use crate::formats::{Choice, Options};
+use crate::formats::{Choice, Options, foreign};
 use std::cmp::Reverse;
 
 /// A sample ends after this many lines that are not comments. It is split once for each possible delimiter.
@@ -19,8 +19,16 @@ const JUDGED_FIELDS: usize = 32;
 /// Comments and empty lines have a limit of their own, so that a long preamble leaves room for rows.
 const SAMPLE_COMMENTS: usize = 10_000;
 /// Of equally good delimiters, the first is taken.
-const DELIMITERS: [Delimiter; 5] =
-    [Delimiter::TAB, Delimiter::Byte(b';'), Delimiter::Byte(b','), Delimiter::Byte(b'|'), Delimiter::Blanks];
+const DELIMITERS: [Delimiter; 6] = [
+    Delimiter::TAB,
+    Delimiter::Byte(b';'),
+    Delimiter::Byte(b','),
+    Delimiter::Byte(b'|'),
+    Delimiter::Blanks,
+    DOUBLE_COLON,
+];
+/// It is tried only if it splits the lines into three fields or more, since an IPv6 address may hold one.
+const DOUBLE_COLON: Delimiter = Delimiter::Several(*b"::\0\0\0\0\0\0");
 
 pub(super) struct Row {
     pub record: Record,
@@ -43,6 +51,8 @@ pub(super) struct Sample {
     /// The bytes and the lines that were split.
     pub bytes: usize,
     pub lines: usize,
+    /// Whether they are all of the file.
+    pub is_whole_file: bool,
 }
 
 /// How much sense a delimiter makes of a sample. The fields are compared in order, and greater is better.
@@ -82,16 +92,18 @@ fn left_margin(records: &[&Record], width: usize) -> usize {
 }
 
 impl Sample {
-    fn new(bytes: &[u8], delimiter: Delimiter, wanted: &[Wanted]) -> Sample {
+    fn new(bytes: &[u8], delimiter: Delimiter, options: &Options, wanted: &[Wanted]) -> Sample {
         let mut rows = Vec::new();
         let mut offset = 0;
         let mut lines_before = 0;
         let mut record = Record::default();
         let is_all_typed = !wanted.iter().any(|wanted| wanted.role.is_text());
         while offset < bytes.len()
-            && let Ok(length) = record.read(&bytes[offset..], delimiter)
+            && let Ok(length) =
+                record.read(&bytes[offset..], Splitting { delimiter, has_quotes: !options.has_no_quotes })
         {
-            if delimiter == Delimiter::Blanks && is_all_typed && !record.is_marked {
+            record.is_marked &= !options.has_no_comments;
+            if delimiter == Delimiter::Blanks && is_all_typed && !record.is_marked && !options.has_no_comments {
                 record.drop_comment(1);
             }
             if record.width() > 0 {
@@ -108,10 +120,10 @@ impl Sample {
         let width = usual_width(&voters, delimiter);
         let margin = left_margin(&voters, width);
         let starts_with_text = wanted.iter().any(|wanted| wanted.role.is_text() && matches!(wanted.role, Role::Key(_)));
-        let is_note = |row: &Row| is_comment(&row.record, starts_with_text, width);
+        let is_note = |row: &Row| is_comment(&row.record, delimiter, starts_with_text, width);
         let preamble = rows.iter().take_while(|row| is_note(row)).map(|row| row.record.clone()).collect();
         rows.retain(|row| !is_note(row));
-        Sample { delimiter, rows, preamble, width, margin, bytes: offset, lines: lines_before }
+        Sample { delimiter, rows, preamble, width, margin, bytes: offset, lines: lines_before, is_whole_file: false }
     }
 
     fn merit(&self, wanted: &[Wanted]) -> Merit {
@@ -148,15 +160,22 @@ impl Sample {
 }
 
 /// Looks at the first lines, and splits them at the best delimiter. From a pipe it waits for no more than it needs.
-fn sample(text: &mut Text, delimiter: Option<Delimiter>, wanted: &[Wanted]) -> Result<Sample> {
+fn sample(text: &mut Text, delimiter: Option<Delimiter>, options: &Options, wanted: &[Wanted]) -> Result<Sample> {
     let best = |bytes: &[u8]| {
         let candidates = delimiter.map_or(DELIMITERS.to_vec(), |given| vec![given]);
-        let samples = candidates.into_iter().map(|delimiter| Sample::new(bytes, delimiter, wanted));
-        samples.min_by_key(|sample| Reverse(sample.merit(wanted))).expect("at least one delimiter")
+        let samples = candidates.into_iter().map(|delimiter| Sample::new(bytes, delimiter, options, wanted));
+        let is_credible = |sample: &Sample| {
+            let may_be_an_address =
+                |row: &Row| row.record.iter().any(|field| field.contains([' ', '\t', ',', ';', '|']));
+            let is_plain = sample.width > 2 && !sample.rows.iter().all(may_be_an_address);
+            delimiter.is_some() || sample.delimiter != DOUBLE_COLON || is_plain
+        };
+        samples.filter(is_credible).min_by_key(|sample| Reverse(sample.merit(wanted))).expect("at least one delimiter")
     };
     let mut end = 0;
     let mut lines = 0;
     let mut comments = 0;
+    let mut is_whole_file = true;
     while let Some((line, next)) = text.look_at_line(end)? {
         let line = &text.ahead()[line];
         let is_empty = line.iter().all(|byte| b" \t,;".contains(byte));
@@ -171,17 +190,19 @@ fn sample(text: &mut Text, delimiter: Option<Delimiter>, wanted: &[Wanted]) -> R
         let is_enough =
             lines >= SAMPLE_LINES || (comments >= SAMPLE_COMMENTS && lines > 0) || (end > SAMPLE_BYTES && lines > 2);
         if is_enough || (text.is_live && is_content && best(&text.ahead()[..end]).is_settled()) {
+            is_whole_file = false;
             break;
         }
         if comments == SAMPLE_COMMENTS {
             if !best(&text.ahead()[..end]).rows.is_empty() {
+                is_whole_file = false;
                 break;
             }
             // These are all comments, so the sample starts again after them.
             text.consume(std::mem::take(&mut end), std::mem::take(&mut comments));
         }
     }
-    Ok(best(&text.ahead()[..end]))
+    Ok(Sample { is_whole_file, ..best(&text.ahead()[..end]) })
 }
 
 /// Consumes the `sep=;` line that Excel reads and some programs write for it.
@@ -196,18 +217,50 @@ fn declared_delimiter(text: &mut Text) -> Result<Option<Delimiter>> {
 }
 
 /// Works out the layout, and consumes whatever comes before the first row.
-pub fn detect(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &mut Vec<String>) -> Result<Layout> {
+pub fn detect(
+    mut text: Text,
+    options: &Options,
+    wanted: &[Wanted],
+    warnings: &mut Vec<String>,
+) -> Result<(Text, Layout)> {
+    if let Some(preface) = zeek::preface(&mut text)? {
+        return preface.start(text, options, wanted, warnings);
+    }
+    let mut layout = None;
+    if options.delimiter.is_none() {
+        layout = json::layout(&mut text, options, wanted, warnings)?;
+    }
+    if layout.is_none() && options.delimiter.is_none_or(|delimiter| delimiter == Delimiter::Blanks) {
+        layout = networkx::layout(&mut text, options, wanted)?;
+    }
+    let layout = layout.map_or_else(|| delimited(&mut text, options, wanted, warnings), Ok)?;
+    let encoding_is_certain = text.is_certain;
+    Ok((text, Layout { encoding_is_certain, ..layout }))
+}
+
+fn delimited(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &mut Vec<String>) -> Result<Layout> {
+    if options.delimiter.is_none() && options.format.is_none() {
+        foreign::refuse_text(text)?;
+    }
     let declared = declared_delimiter(text)?;
-    let sample = sample(text, options.delimiter.or(declared), wanted)?;
+    let sample = sample(text, options.delimiter.or(declared), options, wanted)?;
     let first_line = &text.ahead()[..line_end(text.ahead(), 0).0];
     // Only a quoted field may hold a zero byte.
     if first_line.contains(&0) && !text.ahead().contains(&b'"') {
         return Err(Error::new(format!("{} is not text, nor in any format that gbc reads", text.name())));
     }
     let line_of = |row: usize| text.lines_before + 1 + sample.rows.get(row).map_or(0, |row| row.lines_before);
+    let may_be_other_format =
+        options.format.is_none() && header::is_default_matrix(wanted) && wanted[0].role != Role::Time;
+    if may_be_other_format {
+        shape::refuse_labelled_grid(&sample).map_err(|error| error.at_line(text.name(), line_of(0)))?;
+    }
     let Start { first_row, header, positions, guesses } = header::find(&sample, options.header, wanted)
         .map_err(|(row, error)| error.at_line(text.name(), line_of(row)))?;
     warnings.extend(guesses.iter().map(|(row, guess)| format!("{}:{}: {guess}", text.name(), line_of(*row))));
+    if let Some(doubt) = (may_be_other_format && header.is_none()).then(|| shape::doubt(&sample)).flatten() {
+        warnings.push(format!("{}: {doubt}", text.name()));
+    }
 
     let rows = || sample.rows[first_row..].iter().map(|row| &row.record);
     let last_wanted = positions.iter().flatten().max().map_or(0, |last| last + 1);
@@ -232,13 +285,10 @@ pub fn detect(text: &mut Text, options: &Options, wanted: &[Wanted], warnings: &
     };
     text.consume(bytes, lines);
     Ok(Layout {
-        delimiter: sample.delimiter,
+        splitting: Splitting { delimiter: sample.delimiter, has_quotes: !options.has_no_quotes },
         decimal,
-        wanted: wanted.to_vec(),
-        positions,
         width: width.max(last_wanted),
         header,
-        skips_missing: options.skips_missing,
-        encoding_is_certain: text.is_certain,
+        ..Layout::new(Syntax::Delimited, wanted, positions, options)
     })
 }

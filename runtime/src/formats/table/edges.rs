@@ -4,14 +4,16 @@ use super::{Layout, Record, Role, Wanted, detect};
 use crate::error::Result;
 use crate::formats::blocks::{self, Extent, RecordReader, Step};
 use crate::formats::digits::{Bounds, PlainLine};
-use crate::formats::entries::about_last_entry;
-use crate::formats::field::{push_key, push_value};
+use crate::formats::entries::{Numberer, about_last_entry};
+use crate::formats::field::push_key;
 use crate::formats::number::Decimal;
+use crate::formats::remarks::Remarks;
 use crate::formats::text::Text;
 use crate::formats::{Choice, Request};
-use crate::storage::{KeyColumn, KeyKind, Matrix, Texts, Triples};
+use crate::storage::{KeyKind, Matrix, Triples};
 
-pub fn read(mut text: Text, request: &Request, warnings: &mut Vec<String>) -> Result<Matrix> {
+/// The keys, and then the value.
+pub fn wanted_columns(request: &Request) -> Vec<Wanted> {
     let target = &request.target;
     let column = |option, choice: &Choice, role| Wanted { option, choice: choice.clone(), role };
     let mut wanted = match target.rows {
@@ -22,8 +24,13 @@ pub fn read(mut text: Text, request: &Request, warnings: &mut Vec<String>) -> Re
         ],
     };
     wanted.push(column("value", &request.value, Role::Value(target.semiring.value)));
+    wanted
+}
+
+pub fn read(text: Text, request: &Request, warnings: &mut Vec<String>) -> Result<Matrix> {
+    let target = &request.target;
     let name = text.name().to_owned();
-    let layout = detect(&mut text, &request.options, &wanted, warnings)?;
+    let (text, layout) = detect(text, &request.options, &wanted_columns(request), warnings)?;
     let (entries, _) = blocks::read(text, &layout, target, warnings)?;
     entries.build(target).map_err(|error| error.in_file(&name))
 }
@@ -41,9 +48,9 @@ impl RecordReader for Layout {
         let (value, keys) = self.wanted.split_last()?;
         let Role::Value(ty) = value.role else { return None };
         let has_int_keys = keys.iter().all(|key| key.role == Role::Key(KeyKind::Int));
-        (in_order && has_int_keys).then(|| PlainLine {
+        (in_order && has_int_keys && self.is_delimited()).then(|| PlainLine {
             tag: None,
-            delimiter: self.delimiter,
+            delimiter: self.splitting.delimiter,
             rows: (keys.len() == 2).then_some(Bounds::ANY),
             cols: Bounds::ANY,
             value: self.has_values().then_some(ty),
@@ -58,27 +65,15 @@ impl RecordReader for Layout {
     }
 
     fn whole_records(&self, lines: &[u8]) -> usize {
-        self.delimiter.whole_records(lines)
+        Layout::whole_records(self, lines)
     }
 
-    fn read_block(&self, block: &[u8], triples: &mut Triples, texts: &mut [Texts; 2]) -> Option<Result<Extent>> {
-        let Triples { rows, cols, values } = triples;
-        let [row_texts, col_texts] = texts;
-        let push = |keys: &mut KeyColumn, texts: &mut Texts, text: &str| match keys {
-            KeyColumn::Strs(..) => {
-                texts.push(text.as_bytes());
-                Ok(())
-            }
-            KeyColumn::Small(..) | KeyColumn::Ints(_) | KeyColumn::Ips(_) => push_key(keys, text),
-        };
+    fn read_block(&self, block: &[u8], triples: &mut Triples, numberer: &mut Numberer) -> Option<Result<Extent>> {
         let key_count = self.key_count();
         let has_values = self.has_values();
         let (extent, failure) = self.each_row(block, |fields| {
-            if key_count == 2 {
-                push(rows, row_texts, fields[0])?;
-            }
-            push(cols, col_texts, fields[key_count - 1])?;
-            if has_values { push_value(values, fields[key_count], self.decimal) } else { Ok(()) }
+            numberer.push_keys(&fields[..key_count], triples)?;
+            if has_values { fields[key_count].push_value(&mut triples.values, self.decimal) } else { Ok(()) }
         });
         Some(failure.map_or(Ok(extent), Err))
     }
@@ -94,7 +89,8 @@ impl RecordReader for Layout {
                 triples.values.push(value.view());
             }
         }
-        let guessed_encoding = is_entry && self.guessed_encoding(record);
-        Ok(Step { bytes: length, lines: record.lines, is_entry, guessed_encoding })
+        let mut remarks = Remarks::default();
+        self.note_remarks(record, is_entry, 0, &mut remarks);
+        Ok(Step { bytes: length, lines: record.lines, is_entry, remarks })
     }
 }

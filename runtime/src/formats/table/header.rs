@@ -1,5 +1,6 @@
-//! Telling a table's title and header from its rows, and finding the wanted columns.
+//! Telling a table's title and header from its rows.
 
+use super::columns::{Chosen, Columns, is_column_name, names, no_such_column, position_of};
 use super::detect::Sample;
 use super::{Delimiter, Record, Role, Wanted};
 use crate::error::Error;
@@ -7,16 +8,6 @@ use crate::formats::Choice;
 use crate::formats::field::means_missing;
 use crate::formats::number::{is_number, quoted};
 use crate::formats::text::trim;
-
-/// Words that name columns far more often than they name vertices.
-const COLUMN_WORDS: &str = "from to source target src dst dest destination origin row col column key value weight count \
-                            id name sender receiver recipient parent child caller callee follower followee";
-
-/// Names that suggest keys, so that taking such a column for the values earns a warning.
-const KEY_NAMES: [&str; 7] = ["from", "to", "source", "target", "src", "dst", "destination"];
-
-/// The most columns that a hint lists.
-const MOST_LISTED: usize = 30;
 
 /// How a table starts.
 pub struct Start {
@@ -32,34 +23,9 @@ pub struct Start {
 /// An error, and the row of the sample that it is about.
 type Outcome<T> = Result<T, (usize, Error)>;
 
-fn position_of(header: &Record, name: &str) -> Option<usize> {
-    let folded = |name: &str| trim(name.trim_start_matches(['#', '%'])).to_lowercase();
-    let exact = header.iter().position(|field| field == name);
-    exact.or_else(|| header.iter().position(|field| folded(field) == folded(name)))
-}
-
-fn is_repeated(header: &Record, position: usize) -> bool {
-    header.iter().filter(|&field| field == header.get(position)).count() > 1
-}
-
-fn names(wanted: &[Wanted]) -> impl Iterator<Item = &str> {
-    wanted.iter().filter_map(|wanted| if let Choice::Name(name) = &wanted.choice { Some(&**name) } else { None })
-}
-
 /// Whether columns are wanted by name, and the record has them all.
 pub fn has_names(record: &Record, wanted: &[Wanted]) -> bool {
     names(wanted).next().is_some() && names(wanted).all(|name| position_of(record, name).is_some())
-}
-
-/// Whether a field looks like the name of a column: `source`, `src_ip` or `FromNodeId`, but not `Tom` or `row 17`.
-fn is_column_name(field: &str) -> bool {
-    let mut spaced = String::new();
-    for (previous, letter) in std::iter::once(' ').chain(field.chars()).zip(field.chars()) {
-        spaced.extend((previous.is_lowercase() && letter.is_uppercase()).then_some(' '));
-        spaced.extend(letter.to_lowercase());
-    }
-    spaced.split(|c: char| !c.is_alphanumeric()).any(|word| COLUMN_WORDS.split(' ').any(|known| known == word))
-        && !field.contains(|c: char| c.is_ascii_digit() || c == '@')
 }
 
 /// `has_header` is the script's `header` option.
@@ -71,25 +37,49 @@ pub fn find(sample: &Sample, has_header: Option<bool>, wanted: &[Wanted]) -> Out
             return Err((0, error.hint("give the column's number, from 1")));
         }
         Some(_) => by_names(sample, wanted)?,
-        None => Guesser { sample, wanted, positions: positions(sample, 0, None, wanted)? }.guess(has_header)?,
+        None => Guesser { sample, wanted, positions: choose(sample, 0, None, wanted)?.positions }.guess(has_header)?,
     };
-    let is_all_default = wanted.iter().all(|wanted| matches!(wanted.choice, Choice::Default | Choice::Nothing));
-    // A vector wants only two columns, and its keys may well be row numbers.
-    let is_default_matrix = is_all_default && wanted.len() > 2;
     if let Some(header) = start.header.as_ref().filter(|_| start.first_row > 0) {
-        start.positions = positions(sample, start.first_row, Some(header), wanted)?;
-        if is_default_matrix && start.positions[0] == Some(0) && header.get(0).is_empty() {
+        let row = start.first_row - 1;
+        let chosen = choose(sample, start.first_row, Some(header), wanted)?;
+        if is_default_matrix(wanted)
+            && !chosen.is_by_usual_names
+            && chosen.positions[0] == Some(0)
+            && header.get(0).is_empty()
+        {
             let error = Error::new("the first column has no name, so it may be row numbers and not keys");
-            return Err((start.first_row - 1, error.hint("choose the columns, as in `row = 2, col = 3, value = 4`")));
+            let hint = r#"choose the columns, as in `row = 2, col = 3, value = 4`; `format = "dense"` reads a grid"#;
+            return Err((row, error.hint(hint)));
         }
-        let value_name = start.positions.last().copied().flatten().map_or("", |position| header.get(position));
-        if is_default_matrix && KEY_NAMES.iter().any(|name| name.eq_ignore_ascii_case(value_name)) {
-            let guess =
-                format!("took the column {value_name:?} for the values; `row`, `col` and `value` choose others");
-            start.guesses.push((start.first_row - 1, guess));
-        }
+        start.positions = chosen.positions;
+        start.guesses.extend(chosen.doubts.into_iter().map(|doubt| (row, doubt)));
+    } else if has_header.is_none()
+        && names(wanted).next().is_none()
+        && let Some(positions) = by_usual_names_in_comment(sample, wanted)
+        && wanted
+            .iter()
+            .zip(positions.iter().zip(&start.positions))
+            .any(|(wanted, (named, usual))| matches!(wanted.role, Role::Key(_)) && named != usual)
+    {
+        let guess = "took the comment above for the names of the columns; `row` and `col` choose the keys";
+        start.guesses.push((0, guess.into()));
+        start.positions = positions;
     }
     Ok(start)
+}
+
+/// NumPy writes a header as a comment. Its mark may be a field of its own.
+fn by_usual_names_in_comment(sample: &Sample, wanted: &[Wanted]) -> Option<Vec<Option<usize>>> {
+    let comment = sample.preamble.last()?;
+    let names = Record::of(comment.iter().skip(usize::from(comment.get(0).len() == 1)));
+    let may_be_prose = sample.delimiter == Delimiter::Blanks && !names.iter().all(is_column_name);
+    let chosen = choose(sample, 0, Some(&names), wanted).ok()?;
+    (names.width() == sample.width && chosen.is_by_usual_names && !may_be_prose).then_some(chosen.positions)
+}
+
+/// Whether the script chose no column. A vector does not count: its keys may well be row numbers.
+pub fn is_default_matrix(wanted: &[Wanted]) -> bool {
+    wanted.len() > 2 && wanted.iter().all(|wanted| matches!(wanted.choice, Choice::Default | Choice::Nothing))
 }
 
 impl Start {
@@ -113,54 +103,20 @@ fn by_names(sample: &Sample, wanted: &[Wanted]) -> Outcome<Start> {
             }
             _ => wanted.clone(),
         };
-        return Ok(Start::new(0, None, positions(sample, 0, None, &wanted.iter().map(numbered).collect::<Vec<_>>())?));
+        let chosen = choose(sample, 0, None, &wanted.iter().map(numbered).collect::<Vec<_>>())?;
+        return Ok(Start::new(0, None, chosen.positions));
     }
     let row = sample.rows.iter().position(|row| row.record.width() >= sample.width).unwrap_or(0);
-    let header = &sample.rows[row].record;
-    let name = names(wanted).find(|name| position_of(header, name).is_none()).unwrap_or_default();
-    let listed = header.iter().take(MOST_LISTED).map(quoted).collect::<Vec<_>>().join(", ");
-    Err((row, Error::new(format!("no column is named {name:?}")).hint(format!("the columns are {listed}"))))
+    Err((row, no_such_column(&sample.rows[row].record, wanted).expect("a row that lacks a name")))
 }
 
 /// Where each wanted column is, given the rows from `first_row` on.
-fn positions(
-    sample: &Sample,
-    first_row: usize,
-    header: Option<&Record>,
-    wanted: &[Wanted],
-) -> Outcome<Vec<Option<usize>>> {
-    let records = || sample.rows[first_row..].iter().map(|row| &row.record).chain(header);
-    let header_row = first_row.saturating_sub(1);
-    let margin = sample.margin;
-    let chosen = |wanted: &Wanted| match (&wanted.choice, header) {
-        (Choice::Position(position), _) => Some(*position),
-        (Choice::Name(name), Some(header)) => position_of(header, name),
-        _ => None,
-    };
-    let mut positions: Vec<Option<usize>> = wanted.iter().map(chosen).collect();
-    let widest = records().map(Record::full_width).max().unwrap_or(0);
-    for (number, wanted) in wanted.iter().enumerate() {
-        let usual = margin + number;
-        let option = wanted.option;
-        let is_free = |position: &usize| !positions.contains(&Some(*position));
-        match (&wanted.choice, wanted.role, positions[number]) {
-            (Choice::Default, Role::Value(_), _) => {
-                let exists = sample.width > usual || header.is_some_and(|header| header.width() > usual);
-                positions[number] = Some(usual).filter(|usual| exists && is_free(usual));
-            }
-            (Choice::Default, ..) => positions[number] = std::iter::once(usual).chain(margin..).find(is_free),
-            (Choice::Name(name), _, Some(position)) if header.is_some_and(|header| is_repeated(header, position)) => {
-                let error = Error::new(format!("more than one column is named {name:?}"));
-                return Err((header_row, error.hint(format!("give its number, as in `{option} = {}`", position + 1))));
-            }
-            (_, _, Some(position)) if position >= widest => {
-                let problem = format!("`{option}` asks for column {}, and the table has {widest}", position + 1);
-                return Err((header_row, Error::new(problem)));
-            }
-            _ => {}
-        }
-    }
-    if widest == 1 && positions.iter().flatten().any(|&position| position > 0) {
+fn choose(sample: &Sample, first_row: usize, header: Option<&Record>, wanted: &[Wanted]) -> Outcome<Chosen> {
+    let records = sample.rows[first_row..].iter().map(|row| &row.record).chain(header);
+    let widest = records.map(Record::full_width).max().unwrap_or(0);
+    let columns = Columns { header, margin: sample.margin, width: sample.width, widest };
+    let chosen = columns.choose(wanted).map_err(|error| (first_row.saturating_sub(1), error))?;
+    if widest == 1 && chosen.positions.iter().flatten().any(|&position| position > 0) {
         let error =
             Error::new(format!("{} is one column, and an entry needs two keys", quoted(sample.rows[0].record.get(0))));
         return Err((
@@ -168,7 +124,7 @@ fn positions(
             error.hint("`delimiter` names what separates the columns; `load_vector` reads a list of keys"),
         ));
     }
-    Ok(positions)
+    Ok(chosen)
 }
 
 /// Finds the header when no column is wanted by name. A wanted column is called typed here if it holds numbers,
@@ -220,7 +176,12 @@ impl Guesser<'_> {
     }
 
     fn has_column_names(&self, row: usize) -> bool {
-        (self.is_full(row) || self.record(row).width() > self.sample.width) && self.keys(row).all(is_column_name)
+        let has_usual_names = || {
+            choose(self.sample, row + 1, Some(self.record(row)), self.wanted)
+                .is_ok_and(|chosen| chosen.is_by_usual_names)
+        };
+        (self.is_full(row) || self.record(row).width() > self.sample.width)
+            && (self.keys(row).all(is_column_name) || (self.keys(row).count() > 1 && has_usual_names()))
     }
 
     /// Whether a key of this row is a key of a later one too, which suggests that this row is data.

@@ -1,33 +1,39 @@
-//! Tables and edge lists: delimited text, read in blocks by `load` or one row at a time by [`Table`].
+//! Tables and edge lists as text, read in blocks by `load` or in order by [`Table`]. Most are delimited, but Zeek's logs,
+//! JSON Lines and NetworkX's edge lists are tables too.
 
 mod block;
+mod columns;
 mod detect;
 mod edges;
 mod header;
+mod json;
 mod layout;
+mod networkx;
 mod record;
 mod rows;
+mod shape;
 mod write;
+mod zeek;
 
-pub(crate) use block::Fields;
-pub(super) use layout::ENCODING_GUESS;
+pub(super) use columns::{choose_by_header, is_column_name};
+pub(super) use edges::wanted_columns;
 pub(crate) use layout::with_hint_for_values;
 pub use record::Delimiter;
-pub(super) use record::Record;
+pub(super) use record::{Record, Splitting};
 pub use rows::Table;
 pub(super) use write::write_rows;
 
-use super::field::{parse_key, parse_value};
+use super::field::{nan_error, parse_key, parse_value};
 use super::format::{About, Format, Loaded, Match};
 use super::input::Input;
 use super::number::{Decimal, is_number};
 use super::output::{Output, Sink};
-use super::{Choice, Request};
-use crate::error::Result;
+use super::{Cell, Choice, Request, csv};
+use crate::error::{Error, Result};
 use crate::storage::KeyKind;
 use crate::value::Type;
 use detect::detect;
-use layout::Layout;
+use layout::{Layout, Syntax};
 
 pub struct Delimited;
 
@@ -49,7 +55,7 @@ impl Format for Delimited {
 
     fn write(&self, output: &Output<'_>, sink: Sink<'_>) -> Result<()> {
         let delimiter = if output.extension == "csv" { b',' } else { b'\t' };
-        write::write_file(output.matrix()?, delimiter, sink)
+        write::write_file(output.matrix()?, csv::Style { delimiter, guards: output.options.guards }, sink)
     }
 }
 
@@ -65,7 +71,7 @@ pub enum Role {
 
 impl Role {
     /// Whether any text will do.
-    fn is_text(self) -> bool {
+    pub(super) fn is_text(self) -> bool {
         self == Role::Key(KeyKind::Str) || self == Role::Value(Type::str())
     }
 
@@ -78,9 +84,32 @@ impl Role {
             Role::Time => text.starts_with(|c: char| c.is_ascii_digit()) || is_number(text),
         }
     }
+
+    /// Whether the cell is of its type. Any time passes, since the caller reads those.
+    pub(super) fn accepts(self, cell: Cell<'_>, decimal: Decimal) -> bool {
+        match self {
+            _ if self.is_text() => true,
+            Role::Key(kind) => cell.key(kind).is_ok(),
+            Role::Value(ty) => cell.value(ty, decimal).is_ok(),
+            Role::Time => true,
+        }
+    }
+
+    /// The error for a row whose field in this column is missing, and says `text`.
+    pub(super) fn missing(self, column: &str, text: &str) -> Error {
+        let what = match self {
+            Role::Value(_) if text.eq_ignore_ascii_case("nan") => return nan_error(),
+            Role::Key(_) => "key",
+            Role::Value(_) => "value",
+            Role::Time => "time",
+        };
+        let found = if text.is_empty() { String::new() } else { format!(": it says {text:?}") };
+        Error::new(format!("the {what} in column {column} is missing{found}"))
+            .hint(r#"`missing = "skip"` leaves such rows out"#)
+    }
 }
 
-/// A column to read. By default the nth wanted column is the table's nth.
+/// A column to read. `columns.rs` says which it is by default.
 #[derive(Clone, Debug)]
 pub struct Wanted {
     /// The option that chooses it.

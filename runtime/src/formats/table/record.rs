@@ -1,8 +1,8 @@
 //! Splitting delimited text into records and fields.
 
 use crate::error::{Error, Result};
-use crate::formats::text::{line_end, trim};
-use std::borrow::Cow;
+use crate::formats::remarks::Remark;
+use crate::formats::text::{decode, line_end, trim};
 use std::ops::Range;
 
 /// A field takes far more memory than its delimiter, so a long line of delimiters must not be split without limit.
@@ -13,31 +13,68 @@ pub enum Delimiter {
     Byte(u8),
     /// Any run of spaces and tabs.
     Blanks,
+    /// Up to eight bytes, padded with zeros.
+    Several([u8; 8]),
+}
+
+/// How a line is split into fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Splitting {
+    pub delimiter: Delimiter,
+    /// Whether a field may be in quotes. If not, a quote is a character like any other.
+    pub has_quotes: bool,
 }
 
 impl Delimiter {
     pub const TAB: Delimiter = Delimiter::Byte(b'\t');
 
     pub fn parse(text: &str) -> Option<Delimiter> {
+        let is_allowed = |byte: &u8| !b"\"\r\n\0".contains(byte) && !byte.is_ascii_alphanumeric();
         match text.as_bytes() {
             b" " => Some(Delimiter::Blanks),
             b"\\t" | b"tab" => Some(Delimiter::TAB),
-            &[byte] if !b"\"\r\n".contains(&byte) && !byte.is_ascii_alphanumeric() => Some(Delimiter::Byte(byte)),
+            &[byte] if byte == 0 || is_allowed(&byte) => Some(Delimiter::Byte(byte)),
+            bytes if (2..=8).contains(&bytes.len()) && bytes.iter().all(is_allowed) => {
+                Some(Delimiter::Several(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))))
+            }
             _ => None,
         }
     }
 
+    /// Whether this byte is a delimiter by itself.
     #[inline]
     pub fn matches(self, byte: u8) -> bool {
         match self {
             Delimiter::Byte(delimiter) => byte == delimiter,
             Delimiter::Blanks => byte == b' ' || byte == b'\t',
+            Delimiter::Several(_) => false,
         }
     }
 
+    /// The bytes of one that has several, and otherwise none.
+    fn several(&self) -> &[u8] {
+        let Delimiter::Several(bytes) = self else { return &[] };
+        &bytes[..bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len())]
+    }
+
+    /// Its length, if the bytes start with it.
     #[inline]
-    fn is_padding(self, byte: u8) -> bool {
-        (byte == b' ' || byte == b'\t') && self != Delimiter::Byte(byte)
+    fn length_at(self, bytes: &[u8]) -> Option<usize> {
+        match self {
+            Delimiter::Several(_) => bytes.starts_with(self.several()).then(|| self.several().len()),
+            Delimiter::Byte(_) | Delimiter::Blanks => self.matches(*bytes.first()?).then_some(1),
+        }
+    }
+
+    fn ends(self, bytes: &[u8]) -> bool {
+        let length = self.several().len().max(1);
+        bytes.len().checked_sub(length).is_some_and(|start| self.length_at(&bytes[start..]).is_some())
+    }
+
+    /// Whether the bytes start with a space or a tab that is not part of the delimiter.
+    #[inline]
+    fn is_padding(self, bytes: &[u8]) -> bool {
+        matches!(bytes, [b' ' | b'\t', ..]) && (self == Delimiter::Blanks || self.length_at(bytes).is_none())
     }
 
     /// The length of the whole records at the start of `lines`. A quoted field may hold line ends, so the last lines
@@ -52,8 +89,13 @@ impl Delimiter {
                 is_marked = starts_with_marker(&lines[record_start..]);
             }
             // A quote opens a field only if nothing but padding comes between it and the start of that field.
-            let mut before = lines[record_start..quote].iter().rev();
-            let opens = before.find(|&&b| self.matches(b) || !self.is_padding(b)).is_none_or(|&b| self.matches(b));
+            let mut before = &lines[record_start..quote];
+            while let [earlier @ .., b' ' | b'\t'] = before
+                && !self.ends(before)
+            {
+                before = earlier;
+            }
+            let opens = before.is_empty() || self.ends(before);
             if opens && !is_marked {
                 let Some(close) = closing_quote(lines, quote) else { return record_start };
                 at = close + 1;
@@ -95,32 +137,35 @@ pub struct Record {
     pub is_legacy: bool,
     /// Whether it starts with `#` or `%`.
     pub is_marked: bool,
+    /// What its reader has noticed in it.
+    pub remark: Option<Remark>,
 }
 
 impl Record {
     /// Reads the record at the start of `bytes`, and returns its length.
-    pub fn read(&mut self, bytes: &[u8], delimiter: Delimiter) -> Result<usize> {
+    pub fn read(&mut self, bytes: &[u8], splitting: Splitting) -> Result<usize> {
+        let Splitting { delimiter, has_quotes } = splitting;
+        self.clear();
         let mut text = std::mem::take(&mut self.text).into_bytes();
-        text.clear();
-        self.fields.clear();
-        self.lines = 1;
         self.is_marked = starts_with_marker(bytes);
         // A quote in what may be a comment must not swallow the lines after it.
         let bytes = if self.is_marked { &bytes[..line_end(bytes, 0).1] } else { bytes };
-        let ends_field = |byte: u8| delimiter.matches(byte) || byte == b'\n' || byte == b'\r';
-        let skip =
-            |from: usize, test: &dyn Fn(u8) -> bool| from + bytes[from..].iter().take_while(|&&b| test(b)).count();
+        let ends_field = |rest: &[u8]| matches!(rest, [] | [b'\n' | b'\r', ..]) || delimiter.length_at(rest).is_some();
         let mut at = 0;
         loop {
-            at = skip(at, &|byte| delimiter.is_padding(byte));
+            while delimiter.is_padding(&bytes[at..]) {
+                at += 1;
+            }
             let text_start = text.len();
             let field_start = at;
-            let close = match (bytes.get(at) == Some(&b'"')).then(|| closing_quote(bytes, at)) {
+            let close = match (has_quotes && bytes.get(at) == Some(&b'"')).then(|| closing_quote(bytes, at)) {
                 Some(None) if !self.is_marked => return Err(bad_quote("is never closed")),
                 close => close.flatten(),
             };
             at = close.unwrap_or(at);
-            at += bytes[at..].iter().position(|&byte| ends_field(byte)).unwrap_or(bytes.len() - at);
+            while !ends_field(&bytes[at..]) {
+                at += 1;
+            }
             // If more than padding follows the closing quote, the quotes are part of the text.
             let quoted = close.filter(|close| bytes[close + 1..at].trim_ascii().is_empty());
             match (quoted, close) {
@@ -135,14 +180,40 @@ impl Record {
             }
             self.fields.push((text_start..text.len(), quoted.is_some()));
             text.push(b',');
-            match bytes.get(at) {
-                Some(&byte) if delimiter.matches(byte) => at += 1,
-                _ => break,
-            }
+            let Some(length) = delimiter.length_at(&bytes[at..]) else { break };
+            at += length;
         }
         self.decode(text);
         let line_ending = if bytes[at..].starts_with(b"\r\n") { 2 } else { usize::from(at < bytes.len()) };
         Ok(at + line_ending)
+    }
+
+    /// Makes it one line with no fields.
+    pub fn clear(&mut self) {
+        self.text.clear();
+        self.fields.clear();
+        self.lines = 1;
+        self.is_legacy = false;
+        self.is_marked = false;
+        self.remark = None;
+    }
+
+    /// Appends a field. `None` is one that is missing, and any other counts as quoted.
+    pub fn push(&mut self, field: Option<&str>) {
+        self.fields.push(Default::default());
+        self.set(self.fields.len() - 1, field);
+    }
+
+    pub fn set(&mut self, position: usize, field: Option<&str>) {
+        let start = self.text.len();
+        self.text += field.unwrap_or_default();
+        self.fields[position] = (start..self.text.len(), field.is_some());
+    }
+
+    pub fn of<'a>(fields: impl IntoIterator<Item = &'a str>) -> Record {
+        let mut record = Record::default();
+        fields.into_iter().for_each(|field| record.push(Some(field)));
+        record
     }
 
     /// Appends what is inside the quotes of a field, and counts its line ends.
@@ -168,8 +239,7 @@ impl Record {
             for (place, _) in &mut self.fields {
                 let bytes = &error.as_bytes()[place.clone()];
                 let start = text.len();
-                let legacy = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
-                text += &str::from_utf8(bytes).map_or_else(legacy, Cow::Borrowed);
+                text += &decode(bytes).0;
                 *place = start..text.len();
                 text.push(',');
             }
@@ -217,5 +287,5 @@ impl Record {
 
 fn bad_quote(problem: &str) -> Error {
     Error::new(format!("a quote that opens here {problem}"))
-        .hint(r#"a field that holds a quote is written in quotes, with its own doubled: "5"" disk""#)
+        .hint(r#"a field that holds a quote is written in quotes, with its own doubled: "5"" disk"; `quotes = false` reads quotes as ordinary text"#)
 }

@@ -1,12 +1,13 @@
 //! A table read in order: one row at a time, or in blocks that all the threads parse.
 
-use super::{ENCODING_GUESS, Fields, Layout, Record, Role, Wanted, detect};
+use super::{Layout, Record, Role, Wanted, detect};
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::formats::field::{parse_key, push_key};
 use crate::formats::number::Decimal;
+use crate::formats::remarks::Remarks;
 use crate::formats::text::{BLOCK_BYTES, Text};
-use crate::formats::{Options, Source};
+use crate::formats::{Cell, Options, RowSink, Source};
 use crate::memory::shares;
 use crate::parallel::lock;
 use crate::storage::{KeyColumn, KeyKind};
@@ -16,6 +17,11 @@ use std::sync::Mutex;
 
 /// With more blocks at a time, the threads wait less for the last, and the rows take more memory.
 const BLOCKS_FOR_EACH_THREAD: usize = 4;
+
+/// How far a look at the first rows may go, since all that it passes stays in memory.
+const MOST_LOOKED_AT: usize = 8 << 20;
+/// A look takes in this many rows even if it needs no more, as long as they have arrived.
+const FEWEST_LOOKED_AT: usize = 100;
 
 /// From a pipe, each row is given as soon as it arrives.
 /// Methods that take `wanted` take a position in the list given to [`Table::open`].
@@ -27,23 +33,35 @@ pub struct Table {
     record: Record,
     line: usize,
     next_line: usize,
-    /// Whether a guessed encoding has been warned of.
-    has_warned: bool,
+    remarks: Remarks,
 }
 
 impl Table {
     /// Finds the table's dialect and header, and warns of what it guessed.
     pub fn open(source: Source, options: &Options, wanted: &[Wanted], context: &Context) -> Result<Table> {
+        Table::start(source, options, wanted, &|warning| context.warn(warning))
+    }
+
+    pub(crate) fn start(source: Source, options: &Options, wanted: &[Wanted], warn: &dyn Fn(&str)) -> Result<Table> {
         let is_live = source.is_pipe();
         let mut text = Text::new(source, options.encoding)?;
         text.is_live = is_live;
         text.skip_lines(options.skip)?;
         let mut warnings = Vec::new();
-        let layout = detect(&mut text, options, wanted, &mut warnings)?;
-        warnings.iter().for_each(|warning| context.warn(warning));
+        let (text, layout) = detect(text, options, wanted, &mut warnings)?;
+        warnings.iter().for_each(|warning| warn(warning));
         let line = text.lines_before;
         let record = Record::default();
-        Ok(Table { text, layout, block: Vec::new(), at: 0, record, line, next_line: line + 1, has_warned: false })
+        Ok(Table {
+            text,
+            layout,
+            block: Vec::new(),
+            at: 0,
+            record,
+            line,
+            next_line: line + 1,
+            remarks: Remarks::default(),
+        })
     }
 
     /// Moves to the next row, past comments, empty rows and, if asked, rows with missing fields. False at the end.
@@ -51,7 +69,11 @@ impl Table {
         loop {
             if self.at == self.block.len() {
                 self.at = 0;
-                if !self.text.next_block(&mut self.block, |lines| self.layout.delimiter.whole_records(lines))? {
+                if !self.text.next_block(&mut self.block, |lines| self.layout.whole_records(lines))? {
+                    std::mem::take(&mut self.remarks)
+                        .counts()
+                        .warnings(self.text.name())
+                        .for_each(|text| context.warn(&text));
                     return Ok(false);
                 }
             }
@@ -60,26 +82,50 @@ impl Table {
                 self.layout.read(&self.block[self.at..], &mut self.record).map_err(|e| self.locate(e))?;
             self.at += length;
             self.next_line += self.record.lines;
+            let earlier = self.remarks;
+            self.layout.note_remarks(&self.record, is_row, self.line, &mut self.remarks);
+            self.remarks.news_since(earlier).warnings(self.text.name()).for_each(|warning| context.warn(&warning));
             if is_row {
-                if !self.has_warned && self.layout.guessed_encoding(&self.record) {
-                    self.has_warned = true;
-                    context.warn(&format!("{}:{}: {ENCODING_GUESS}", self.text.name(), self.line));
-                }
                 return Ok(true);
             }
         }
     }
 
-    /// Reads the rest of the table in blocks, several at a time on all the threads. `take` adds a row to the `T` of its
-    /// block, and `hand_on` gets those in order. After an error, it has had all the rows before the one at fault.
-    pub(crate) fn read_blocks<T: Send>(
+    /// See [`Rows::look_ahead`](crate::formats::Rows::look_ahead).
+    pub(crate) fn look_ahead(&mut self, visit: &mut dyn FnMut(&[Cell<'_>]) -> bool) -> Result<()> {
+        let mut start = 0;
+        let mut end = 0;
+        let mut count = 0;
+        let mut needs_more = true;
+        while end < MOST_LOOKED_AT
+            && (needs_more
+                || (count < FEWEST_LOOKED_AT && (!self.text.is_live || self.text.ahead()[end..].contains(&b'\n'))))
+            && let Some((_, next)) = self.text.look_at_line(end)?
+        {
+            end = next;
+            let lines = &self.text.ahead()[start..end];
+            if self.layout.whole_records(lines) < lines.len() {
+                // A quote that is never closed must not be searched for again at each line of the file.
+                if lines.len() > BLOCK_BYTES / 16 { break } else { continue }
+            }
+            let Ok((length, is_row)) = self.layout.read(lines, &mut self.record) else { break };
+            start += length;
+            if is_row {
+                count += 1;
+                needs_more = visit(&self.layout.fields(&self.record));
+            }
+        }
+        Ok(())
+    }
+
+    /// See [`Rows::read_blocks`](crate::formats::Rows::read_blocks).
+    pub(crate) fn read_blocks<S: RowSink>(
         self,
-        context: &Context,
-        start: impl Fn() -> T + Sync,
-        take: impl Fn(&mut T, &Fields<'_>) -> Result<()> + Sync,
-        mut hand_on: impl FnMut(T) -> Result<()>,
+        sink: &S,
+        warn: &dyn Fn(&str),
+        hand_on: &mut dyn FnMut(S::Sealed) -> Result<()>,
     ) -> Result<()> {
-        let Table { text, layout, mut next_line, mut has_warned, .. } = self;
+        let Table { text, layout, mut next_line, mut remarks, .. } = self;
         let name = text.name().to_owned();
         // A pipe's rows must not wait for later ones.
         let fitting = if text.is_live { 1 } else { (shares::files_at_once() / BLOCK_BYTES).max(1) };
@@ -90,14 +136,14 @@ impl Table {
         let read_block = |block: &mut Vec<u8>| {
             let mut guard = lock(&supply);
             let (text, taken) = &mut *guard;
-            let filled = text.as_mut()?.next_block(block, |lines| layout.delimiter.whole_records(lines));
+            let filled = text.as_mut()?.next_block(block, |lines| layout.whole_records(lines));
             text.take_if(|_| !matches!(filled, Ok(true)));
             let number = std::mem::replace(taken, *taken + 1);
             drop(guard);
-            let mut rows = start();
+            let mut rows = sink.start();
             let block = if matches!(filled, Ok(true)) { &block[..] } else { &[] };
-            let (extent, failure) = layout.each_row(block, |fields| take(&mut rows, fields));
-            Some((number, filled.map(|_| (rows, extent, failure))))
+            let (extent, failure) = layout.each_row(block, |fields| sink.take(&mut rows, fields));
+            Some((number, filled.map(|_| (sink.seal(rows), extent, failure))))
         };
         while lock(&supply).0.is_some() {
             let task = |_| {
@@ -110,10 +156,9 @@ impl Table {
             blocks.sort_by_key(|(number, _)| *number);
             for (_, block) in blocks {
                 let (rows, extent, failure) = block?;
-                if let Some(lines) = extent.guessed_at.filter(|_| !has_warned) {
-                    has_warned = true;
-                    context.warn(&format!("{name}:{}: {ENCODING_GUESS}", next_line + lines));
-                }
+                let earlier = remarks;
+                remarks.extend(extent.remarks, next_line);
+                remarks.news_since(earlier).warnings(&name).for_each(|warning| warn(&warning));
                 hand_on(rows)?;
                 next_line += extent.lines;
                 if let Some(error) = failure {
@@ -121,6 +166,7 @@ impl Table {
                 }
             }
         }
+        remarks.counts().warnings(&name).for_each(|warning| warn(&warning));
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! Archives. Windows are numbered as they are appended, and each aligned run of 4, 16, 64, … of them is stored
 //! summed as well, with the range of its windows' starts. Nodes never change, so a query needs no lock.
 
+mod access;
 mod store;
 
 use super::RunningSum;
@@ -60,15 +61,27 @@ impl Archive {
             last_start: start,
             last_end: end,
         };
-        self.store.transaction(|| self.insert_window(node, matrix))
+        self.store.transaction(|| Tree { store: &self.store, schema: &self.schema }.insert_window(node, matrix))
     }
 
     /// The ⊕ of the windows that start at `from` or later, and before `to`.
-    pub fn query(&self, from: f64, to: f64, context: &Context, site: u32) -> Result<Matrix> {
+    pub fn query(&mut self, from: f64, to: f64, context: &Context, site: u32) -> Result<Matrix> {
         if from.is_nan() || to.is_nan() {
             return Err(Error::new("the bounds of a query cannot be NaN"));
         }
-        let Schema { semiring, key } = &self.schema;
+        self.store.read(|store| Tree { store, schema: &self.schema }.query(from, to, context, site))
+    }
+}
+
+/// The nodes of an archive.
+struct Tree<'a> {
+    store: &'a Store,
+    schema: &'a Schema,
+}
+
+impl Tree<'_> {
+    fn query(&self, from: f64, to: f64, context: &Context, site: u32) -> Result<Matrix> {
+        let Schema { semiring, key } = self.schema;
         let mut sum = RunningSum::default();
         sum.add(Matrix::empty(semiring, *key, *key), site, context)?;
         if from < to {
@@ -109,7 +122,7 @@ impl Archive {
     }
 
     fn load(&self, node: &Node) -> Result<Matrix> {
-        let Schema { semiring, key } = &self.schema;
+        let Schema { semiring, key } = self.schema;
         let triples = codec::decode(&self.store.matrix(node)?, *key, *key, semiring.value)
             .filter(|triples| triples.cols.len() as i64 == node.entries)
             .ok_or_else(|| self.store.damaged("a stored window is malformed"))?;

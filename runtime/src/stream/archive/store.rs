@@ -1,8 +1,9 @@
 //! The SQLite file of an archive: its tables, its transactions and its checksums.
 
+use super::access::{self, State};
 use crate::error::{Error, Result};
-use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, Row, params};
-use std::path::Path;
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Row, params};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 const APPLICATION_ID: i32 = i32::from_be_bytes(*b"GBLA");
@@ -88,7 +89,11 @@ fn header_checksum(identity: &Identity, windows: i64) -> u32 {
 
 pub struct Store {
     connection: Connection,
+    /// What messages call it.
     path: String,
+    file: PathBuf,
+    /// If so, `connection` leads to the file only during [`Store::read`].
+    is_read_only: bool,
     identity: Identity,
 }
 
@@ -114,31 +119,56 @@ fn explain(path: &str, error: rusqlite::Error) -> Error {
 fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let connection = Connection::open(path)?;
     connection.busy_timeout(PATIENCE)?;
-    let Err(error) = connection.pragma_update(None, "synchronous", "FULL") else { return Ok(connection) };
-    // SQLite cannot make its side files in a read-only folder. With no log there, the file holds everything.
-    let read_only = matches!(error.sqlite_error_code(), Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly));
-    if !read_only || Path::new(&format!("{}-wal", path.display())).exists() {
-        return Err(error);
-    }
-    let escaped: String = path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02x}")).collect();
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
-    Connection::open_with_flags(format!("file:{escaped}?immutable=1"), flags)
+    connection.pragma_update(None, "synchronous", "FULL")?;
+    Ok(connection)
 }
 
 impl Store {
     pub fn open(path: &str, identity: Identity) -> Result<Store> {
         // SQLite gives meanings of its own to some relative names, such as ":memory:".
-        let absolute = std::path::absolute(path)
+        let file = std::path::absolute(path)
             .map_err(|error| Error::new(format!("cannot use the archive {path:?}: {error}")))?;
-        let connection = connect(&absolute).map_err(|error| explain(path, error))?;
-        let store = Store { connection, path: path.into(), identity };
-        if store.is_blank()? {
+        let is_read_only = access::is_read_only(&file);
+        let connection = if is_read_only { Connection::open_in_memory() } else { connect(&file) };
+        let connection = connection.map_err(|error| explain(path, error))?;
+        let mut store = Store { connection, path: path.into(), file, is_read_only, identity };
+        if !is_read_only && store.is_blank()? {
             store.create()?;
         }
-        store.check_version()?;
-        store.windows()?;
-        store.verify_newest()?;
+        store.read(|store| store.check_version().and_then(|()| store.windows()).and_then(|_| store.verify_newest()))?;
         Ok(store)
+    }
+
+    /// Does work that only reads, on the archive as it is now.
+    pub fn read<T>(&mut self, work: impl Fn(&Store) -> Result<T>) -> Result<T> {
+        /// A writer that is opening or closing the file has only some of its side files for a moment.
+        const ATTEMPTS_WITH_A_LOG: usize = 20;
+        if !self.is_read_only {
+            return work(self);
+        }
+        let started = Instant::now();
+        let mut attempts = 0;
+        loop {
+            let before = State::of(&self.file);
+            let connect = || before.look(&self.file).and_then(|new| new.busy_timeout(PATIENCE).map(|()| new));
+            self.connection = connect().map_err(|error| explain(&self.path, error))?;
+            let outcome = work(self);
+            // An open connection would keep the last writer from tidying up.
+            self.connection = self.sql(|_| Connection::open_in_memory())?;
+            let has_changed = State::of(&self.file) != before;
+            access::remove_own_empty_log(&self.file);
+            attempts += usize::from(before.takes_locks());
+            let holds =
+                if before.takes_locks() { outcome.is_ok() || attempts >= ATTEMPTS_WITH_A_LOG } else { !has_changed };
+            if holds {
+                return outcome;
+            }
+            if started.elapsed() > PATIENCE {
+                return Err(Error::new(format!("the archive {} keeps changing while it is read", self.path)));
+            }
+            crate::interrupt::check()?;
+            std::thread::sleep(Duration::from_millis(5));
+        }
     }
 
     fn sql<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
@@ -212,6 +242,17 @@ impl Store {
 
     /// Does all of the work, durably, or none of it.
     pub fn transaction(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        if let Some(side_file) = access::blocking_side_file(&self.file) {
+            return Err(Error::new(format!(
+                "cannot add to the archive {}: {} is read-only",
+                self.path,
+                side_file.display()
+            ))
+            .hint("if no program has the archive open and its `-wal` file is empty, remove both that and `-shm`"));
+        }
+        if self.is_read_only {
+            return Err(Error::new(format!("cannot add to the archive {}: it or its folder is read-only", self.path)));
+        }
         let begun = rusqlite::Transaction::new_unchecked(&self.connection, rusqlite::TransactionBehavior::Immediate);
         let transaction = self.sql(|_| begun)?;
         work()?;

@@ -1,6 +1,7 @@
-//! The records of pcap and pcapng files, parsed in place from however many bytes have arrived.
+//! The records of pcap, pcapng and ERF files, parsed in place from however many bytes have arrived.
 
-use crate::stream::time::SECOND;
+use super::erf;
+use crate::formats::time::SECOND;
 
 /// libpcap's bound on a packet, which a file may raise up to `LONGEST_RECORD`.
 const USUAL_SNAP_LENGTH: usize = 1 << 18;
@@ -21,10 +22,12 @@ pub struct Packet<'a> {
 #[derive(Debug, PartialEq, Eq)]
 pub enum Fault {
     NotACapture,
+    /// The format and its version, which is not one that can be read.
+    Version(String),
     Damaged(String),
 }
 
-type Parsed<T> = Result<T, Fault>;
+pub type Parsed<T> = Result<T, Fault>;
 
 #[derive(Clone, Copy, Default)]
 struct ByteOrder {
@@ -74,6 +77,8 @@ struct Pcap {
     record_header: usize,
     longest_packet: usize,
     link_type: u16,
+    /// Before version 2.4, a record may give its two lengths in the other order.
+    may_swap_lengths: bool,
 }
 
 struct Interface {
@@ -97,11 +102,12 @@ struct Section {
 pub struct Parser {
     pcap: Option<Pcap>,
     section: Option<Section>,
+    is_erf: bool,
 }
 
 impl Parser {
     pub fn has_header(&self) -> bool {
-        self.pcap.is_some() || self.section.is_some()
+        self.pcap.is_some() || self.section.is_some() || self.is_erf
     }
 
     /// The link type of a file that has only one.
@@ -118,16 +124,20 @@ impl Parser {
             }
             let length = match &mut self.section {
                 _ if bytes.len() < Section::SHORTEST_BLOCK => None,
+                _ if self.is_erf => erf::record(bytes, &mut visit)?,
                 Some(section) => section.block(bytes, &mut visit)?,
                 None if self.pcap.is_none() && bytes.starts_with(&SECTION_MAGIC) => {
                     self.section = Some(Section::default());
                     Some(0)
                 }
-                None if Pcap::magic(bytes).is_some() => Pcap::header(bytes).map(|pcap| {
+                None if Pcap::magic(bytes).is_some() => Pcap::header(bytes)?.map(|pcap| {
                     self.pcap = Some(pcap);
                     Pcap::HEADER
                 }),
-                None if self.pcap.is_none() => return Err(Fault::NotACapture),
+                None if self.pcap.is_none() && bytes.len() >= erf::HEADER => {
+                    self.is_erf = erf::may_start(bytes);
+                    if self.is_erf { Some(0) } else { return Err(Fault::NotACapture) }
+                }
                 None => None,
             };
             let Some(length) = length else { return Ok(()) };
@@ -143,16 +153,23 @@ impl Pcap {
         VARIANTS.into_iter().find_map(|variant| Some((ByteOrder::of(bytes, variant.magic)?, variant)))
     }
 
-    fn header(bytes: &[u8]) -> Option<Pcap> {
-        let (order, Variant { nanoseconds_per_tick, record_header, .. }) = Pcap::magic(bytes.get(..Pcap::HEADER)?)?;
+    /// `None` until all of it has arrived.
+    fn header(bytes: &[u8]) -> Parsed<Option<Pcap>> {
+        let Some((order, variant)) = bytes.get(..Pcap::HEADER).and_then(Pcap::magic) else { return Ok(None) };
+        let Variant { nanoseconds_per_tick, record_header, .. } = variant;
+        let [major, minor] = [4, 6].map(|at| order.u16(bytes, at));
+        if major != 2 || minor > 4 {
+            return Err(Fault::Version(format!("{major}.{minor} of pcap")));
+        }
         let longest_packet = (order.u32(bytes, 16) as usize).clamp(USUAL_SNAP_LENGTH, LONGEST_RECORD);
-        Some(Pcap {
+        Ok(Some(Pcap {
             order,
             nanoseconds_per_tick,
             record_header,
             longest_packet,
             link_type: order.u32(bytes, 20) as u16,
-        })
+            may_swap_lengths: minor < 4,
+        }))
     }
 
     /// Stops at a record that is not whole, or at the header of another file that was appended to this one.
@@ -165,8 +182,11 @@ impl Pcap {
             let field = |at| self.order.u32(header, at);
             let seconds = field(0);
             let ticks = field(4);
-            let length = field(8) as usize;
-            let wire_length = field(12);
+            let mut lengths = [field(8), field(12)];
+            if self.may_swap_lengths && lengths[0] != 0 {
+                lengths.sort_unstable();
+            }
+            let (length, wire_length) = (lengths[0] as usize, lengths[1]);
             if length == 0 && Pcap::magic(header).is_some() {
                 break;
             }
@@ -184,6 +204,7 @@ impl Pcap {
 }
 
 impl Section {
+    const HEADER: u32 = u32::from_le_bytes(SECTION_MAGIC);
     const INTERFACE: u32 = 1;
     const OLD_PACKET: u32 = 2;
     const SIMPLE_PACKET: u32 = 3;
@@ -206,6 +227,7 @@ impl Section {
         let kind = order.u32(bytes, 0);
         let length = order.u32(bytes, 4) as usize;
         let shortest = match kind {
+            Section::HEADER => 28,
             Section::INTERFACE => 20,
             Section::SIMPLE_PACKET => 16,
             Section::OLD_PACKET | Section::ENHANCED_PACKET => 32,
@@ -223,6 +245,13 @@ impl Section {
             self.interfaces.get(number as usize).ok_or_else(|| damaged("a packet's interface was never described"))
         };
         match kind {
+            Section::HEADER => {
+                // Some writers put 1.2 for 1.0.
+                let [major, minor] = [4, 6].map(|at| order.u16(body, at));
+                if major != 1 || !matches!(minor, 0 | 2) {
+                    return Err(Fault::Version(format!("{major}.{minor} of pcapng")));
+                }
+            }
             Section::INTERFACE => {
                 self.interfaces
                     .push(Interface::parse(body, order).ok_or_else(|| damaged("an interface is malformed"))?);
@@ -243,7 +272,7 @@ impl Section {
                 let interface =
                     interface(if kind == Section::OLD_PACKET { order.u16(body, 0).into() } else { number })?;
                 let frame = body[20..].get(..kept as usize).ok_or_else(|| damaged("a packet overruns its block"))?;
-                self.time = interface.time(i64::from(high_ticks) << 32 | i64::from(low_ticks));
+                self.time = interface.time(u64::from(high_ticks) << 32 | u64::from(low_ticks));
                 visit(Packet { link_type: interface.link_type, time: self.time, wire_length, frame });
             }
             _ => {}
@@ -274,9 +303,8 @@ impl Interface {
         Some(interface)
     }
 
-    /// Ticks are read as signed, since a clock that is set before 1970 writes them so.
     #[inline]
-    fn time(&self, ticks: i64) -> i64 {
+    fn time(&self, ticks: u64) -> i64 {
         // The usual resolutions need no division.
         let nanoseconds = match self.ticks_per_second {
             1_000_000 => i128::from(ticks) * 1000,
@@ -361,6 +389,19 @@ mod tests {
         };
         for step in [1, 7, 1000] {
             assert_eq!(parse(&file, step), Ok(([packets(12), packets(1_500_000_000)].concat(), 0)));
+        }
+    }
+
+    #[test]
+    fn ticks_are_unsigned_and_versions_are_checked() {
+        let picoseconds =
+            Interface { link_type: 1, snap_length: 0, ticks_per_second: 10i128.pow(12), offset_seconds: 0 };
+        assert_eq!(picoseconds.time(10u64.pow(19)), 10_000_000 * SECOND);
+        for (mut file, at, version) in
+            [(pcap(false, 0xa1b2_c3d4), 4, "3.4 of pcap"), (section(false, 6), 12, "2.0 of pcapng")]
+        {
+            file[at] += 1;
+            assert_eq!(parse(&file, 1000), Err(Fault::Version(version.into())));
         }
     }
 

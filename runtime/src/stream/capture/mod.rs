@@ -1,34 +1,40 @@
 //! Events from packet captures.
 
 mod anonymize;
+mod erf;
 mod format;
+mod ip;
 mod link;
+mod skipped;
+mod wireless;
+
+pub use skipped::Skipped;
 
 use super::EventFormat;
 use super::batch::{Batch, Schema};
 use super::pipeline::Feed;
 use crate::error::{Error, Result};
-use crate::formats::Source;
+use crate::formats::{Source, foreign};
 use crate::storage::Key;
 use crate::value::Ip;
 use anonymize::{Anonymizer, Cipher};
 use format::{Fault, Packet, Parser};
-use link::{Addresses, Link};
+use link::{Addresses, Link, Skip};
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
-use std::sync::atomic::Ordering;
 
 /// Small enough for the bytes to be still in the cache when they are parsed.
 const BUFFER_BYTES: usize = 256 << 10;
 
 pub struct Packets {
     counts_bytes: bool,
+    looks_inside: bool,
     cipher: Option<Cipher>,
 }
 
 impl Packets {
     /// `value` says what an event counts. Addresses are anonymized if there is a `key_file`.
-    pub fn new(value: Option<&str>, key_file: Option<&str>) -> Result<Packets> {
+    pub fn new(value: Option<&str>, key_file: Option<&str>, looks_inside: bool) -> Result<Packets> {
         let counts_bytes = match value {
             None | Some("packets") => false,
             Some("bytes") => true,
@@ -36,7 +42,7 @@ impl Packets {
                 return Err(Error::new(format!(r#"`value` must be "packets" or "bytes", but it is {other:?}"#)));
             }
         };
-        Ok(Packets { counts_bytes, cipher: key_file.map(Cipher::from_file).transpose()? })
+        Ok(Packets { counts_bytes, looks_inside, cipher: key_file.map(Cipher::from_file).transpose()? })
     }
 }
 
@@ -48,7 +54,8 @@ struct Decoder {
     link_type: u16,
     link: Option<Link>,
     packets: u64,
-    not_ip: u64,
+    looks_inside: bool,
+    skipped: BTreeMap<Skip, u64>,
     /// How many packets had each unknown link type.
     unknown: BTreeMap<u16, u64>,
 }
@@ -65,22 +72,28 @@ impl Decoder {
             *self.unknown.entry(packet.link_type).or_default() += 1;
             return;
         };
-        match (link.addresses(packet.frame), &mut self.anonymizer) {
-            (None, _) => {
-                self.not_ip += 1;
-                return;
-            }
-            (Some(Addresses::V4(pair)), None) => self.batch.events.push_packed(pair),
-            (Some(Addresses::V4(pair)), Some(anonymizer)) => {
+        let found = match link.packet(packet.frame) {
+            Ok(outer) if self.looks_inside => outer.innermost(),
+            Ok(outer) => outer,
+            Err(skip) => return self.skip(skip),
+        };
+        match (found.addresses(), &mut self.anonymizer) {
+            (Addresses::V4(pair), None) => self.batch.events.push_packed(pair),
+            (Addresses::V4(pair), Some(anonymizer)) => {
                 let [from, to] = [pair >> 32, pair].map(|address| u64::from(anonymizer.v4(address as u32)));
                 self.batch.events.push_packed(from << 32 | to);
             }
-            (Some(Addresses::V6(from, to)), _) => self.take_v6([from, to]),
+            (Addresses::V6(from, to), _) => self.take_v6([from, to]),
         }
         self.batch.times.push(packet.time);
         if self.batch.events.uniform.is_none() {
             self.batch.events.values.push_plain(i64::from(packet.wire_length));
         }
+    }
+
+    #[inline(never)]
+    fn skip(&mut self, skip: Skip) {
+        *self.skipped.entry(skip).or_default() += 1;
     }
 
     #[inline(never)]
@@ -92,14 +105,18 @@ impl Decoder {
 }
 
 fn unknown_link(name: &str, number: u16) -> Error {
-    Error::new(format!("{name} has {}, which gbc cannot read", link::describe(number)))
-        .note("it reads Ethernet, Linux cooked, raw IP, BSD loopback and PPP")
+    Error::new(format!("{name} has {}, which gbc cannot read", link::describe(number))).note(
+        "it reads Ethernet, Linux cooked, raw IP, BSD loopback, PPP, Cisco HDLC, 802.11, radiotap, PPI, NFLOG and ERF",
+    )
 }
 
 fn not_a_capture(name: &str, head: &[u8]) -> Error {
     match head {
         [] => Error::new(format!("{name} is empty, so it is not a capture")),
-        _ => Error::new(format!("{name} is not a pcap or pcapng capture")).hint("`events` reads a table of events"),
+        _ if let Some(error) = foreign::binary_refusal(name, head).filter(|_| !foreign::is_capture(head)) => error,
+        _ => {
+            Error::new(format!("{name} is not a pcap, pcapng or ERF capture")).hint("`events` reads a table of events")
+        }
     }
 }
 
@@ -111,7 +128,8 @@ impl EventFormat for Packets {
             link_type: 0,
             link: Link::from_number(0),
             packets: 0,
-            not_ip: 0,
+            looks_inside: self.looks_inside,
+            skipped: BTreeMap::new(),
             unknown: BTreeMap::new(),
         };
         let name = input.name().to_owned();
@@ -137,11 +155,13 @@ impl EventFormat for Packets {
                 #[inline(always)]
                 |packet| decoder.take(packet),
             );
-            feed.tally().not_ip.fetch_add(std::mem::take(&mut decoder.not_ip), Ordering::Relaxed);
+            feed.tally().skipped.add(std::mem::take(&mut decoder.skipped));
             // The packets before any damage still count.
             feed.push(&mut decoder.batch)?;
             parsed.map_err(|fault| match fault {
                 Fault::NotACapture => not_a_capture(&name, rest),
+                Fault::Version(version) => Error::new(format!("{name} has version {version}, which gbc cannot read"))
+                    .note("it reads pcap 2.0 to 2.4, and pcapng 1.0"),
                 Fault::Damaged(how) => {
                     Error::new(format!("{name} is damaged at packet {}: {how}", decoder.packets + 1))
                 }

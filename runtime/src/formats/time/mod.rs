@@ -1,5 +1,10 @@
 //! Times. They are whole nanoseconds since 1970, so that no rounding moves an event into the wrong window.
 
+mod clock;
+mod written;
+
+pub(crate) use clock::{Clock, Clocks, Files, Surveyed, TimeFormat};
+
 use jiff::civil::{Date, DateTime};
 use jiff::{Timestamp, tz::Offset};
 
@@ -14,15 +19,18 @@ pub fn seconds(nanoseconds: i128) -> f64 {
     (nanoseconds / second) as f64 + (nanoseconds % second) as f64 / SECOND as f64
 }
 
-/// Reads seconds since 1970 or an ISO 8601 time, which is in UTC if it has no offset.
-pub fn parse(text: &str) -> Option<i128> {
-    decimal_seconds(text).or_else(|| iso_8601(text)).or_else(|| {
-        // This takes a number with an exponent, and writes it without one.
-        decimal_seconds(&text.parse::<f64>().ok()?.to_string())
-    })
+/// The time in UTC, with a fraction only if it has one. `None` beyond the years 9999 before and after year 0.
+pub fn iso_8601_of(nanoseconds: i128) -> Option<String> {
+    Timestamp::from_nanosecond(nanoseconds).ok().map(|time| time.to_string())
 }
 
-/// A quicker [`parse`] for the commonest spellings: `1709287205.25` and `2024-03-01T10:00:05.25Z`, with or without the
+/// A number times 10⁹, worked out on its digits.
+fn billionths(text: &str) -> Option<i128> {
+    // Going through a float takes a number with an exponent, and writes it without one.
+    decimal_seconds(text).or_else(|| decimal_seconds(&text.parse::<f64>().ok()?.to_string()))
+}
+
+/// A quick reader of the commonest spellings: `1709287205.25` and `2024-03-01T10:00:05.25Z`, with or without the
 /// fraction and the `Z`, and with a space for the `T`. `None` for any other, and for a time that needs over 64 bits.
 /// `has_point` says whether the point in a number is its decimal mark.
 #[inline]
@@ -71,7 +79,8 @@ fn decimal_seconds(text: &str) -> Option<i128> {
     Some(sign * whole.bytes().chain(places).try_fold(0, append)?)
 }
 
-fn iso_8601(text: &str) -> Option<i128> {
+/// Reads an ISO 8601 time, which is in UTC if it has no offset.
+pub fn iso_8601(text: &str) -> Option<i128> {
     let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
     // Git and Ruby put a space before the offset.
     let text = text.replace(" +", "+").replace(" -", "-");
@@ -83,6 +92,10 @@ fn iso_8601(text: &str) -> Option<i128> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn parse(text: &str) -> Option<i128> {
+        billionths(text).or_else(|| iso_8601(text))
+    }
 
     #[test]
     fn every_spelling_of_a_time_is_exact() {
