@@ -87,5 +87,5 @@ fn the_arguments_of_natives_are_checked() {
             }
         }
     }
-    assert_eq!(checked, 13);
+    assert_eq!(checked, 19);
 }

@@ -154,6 +154,16 @@ fn keys_and_values_of_every_kind_travel() {
 }
 
 #[test]
+fn every_rank_gets_every_record() {
+    let capture = gbc_tests::project().join("examples/data/traffic.pcap");
+    agreed(&format!(
+        "let all = headers([{capture:?}, {capture:?}])
+        let listed = [(p.src, str(p.dst), p.length) for p in all]
+        print(nnz(partition(matrix[Count](listed), 3)), top(matrix[Count](all, |p| (p.src, p.length, 1)), 3))"
+    ));
+}
+
+#[test]
 fn floats_add_up_in_the_order_of_the_parts() {
     let text = "let P = sum([matrix[PlusTimes]([(1, 1, x)]) for x in [1e16, 1.0, -1e16, 1.0, 0.1, 3e-9, 7.0]])
         print(sum(P), P[1, 1], max(P), entries(P))";

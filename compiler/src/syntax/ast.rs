@@ -112,8 +112,8 @@ pub enum ExprKind {
     Int(u64),
     Float(f64),
     Str(String),
-    /// An f-string's pieces, each with its number of decimals if it sets them.
-    Format(Vec<(Expr, Option<u8>)>),
+    /// An f-string's pieces, each with how it is shown.
+    Format(Vec<(Expr, Style)>),
     Name(String),
     Tuple(Vec<Expr>),
     Collection(Brackets, Vec<Expr>),
@@ -250,4 +250,37 @@ impl Statement {
 
 fn deepest<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> usize {
     exprs.into_iter().map(|expr| expr.depth).max().unwrap_or(0)
+}
+
+/// What follows the colon in a hole of an f-string, such as `>8.3`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Style {
+    /// One of `<`, `>`, `^` and `0`.
+    pub padding: Option<char>,
+    pub width: Option<u8>,
+    pub decimals: Option<u8>,
+}
+
+impl Style {
+    pub fn parse(text: &str) -> Option<Style> {
+        let padding = text.chars().next().filter(|first| "<>^0".contains(*first));
+        let rest = &text[usize::from(padding.is_some())..];
+        let (width, decimals) = match rest.split_once('.') {
+            Some((width, decimals)) => (width, Some(decimals.trim_end_matches('f').parse().ok()?)),
+            None => (rest, None),
+        };
+        let is_plain = width.starts_with(|first| matches!(first, '1'..='9'));
+        let width = if width.is_empty() { None } else { Some(width.parse().ok().filter(|_| is_plain)?) };
+        (width.is_some() || (padding.is_none() && decimals.is_some())).then_some(Style { padding, width, decimals })
+    }
+}
+
+/// With its colon, unless it says nothing.
+impl std::fmt::Display for Style {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(if *self == Style::default() { "" } else { ":" })?;
+        self.padding.iter().try_for_each(|padding| write!(out, "{padding}"))?;
+        self.width.iter().try_for_each(|width| write!(out, "{width}"))?;
+        self.decimals.iter().try_for_each(|decimals| write!(out, ".{decimals}"))
+    }
 }

@@ -1,6 +1,7 @@
 //! From text to tokens. It decides which newlines end a statement, which braces open a block, and which names are
 //! keywords where they stand, so that the grammar need not.
 
+use super::ast::Style;
 use super::token::Token;
 use super::{Builder, MAX_NESTING, errors};
 use crate::diagnostic::Diagnostic;
@@ -125,9 +126,9 @@ impl<'a> Lexer<'a> {
                 self.format_text(start)?;
             }
             (Token::BraceClose | Token::Colon, Some((Bracket::Hole(string_start), _))) => {
-                let decimals = if token == Token::Colon { Some(self.decimals(start)?) } else { None };
+                let style = if token == Token::Colon { self.style(start)? } else { Style::default() };
                 self.open.pop();
-                self.push(start, Token::HoleClose(decimals));
+                self.push(start, Token::HoleClose(style));
                 self.format_text(string_start)?;
             }
             (Token::ParenOpen, _) => self.enter(Bracket::Paren, token, start)?,
@@ -362,16 +363,15 @@ impl<'a> Lexer<'a> {
         Ok(meaning)
     }
 
-    /// Reads the `.3}` that follows a hole's colon.
-    fn decimals(&mut self, start: usize) -> Result<u8, Diagnostic> {
-        let (format, _) = self.raw.remainder().split_once('}').unwrap_or_default();
-        let places = format.strip_prefix('.').and_then(|places| places.trim_end_matches('f').parse().ok());
-        let places = places.ok_or_else(|| {
-            Diagnostic::new(self.since(start), "an f-string can set only the number of decimals, up to 255")
-                .hint("write it like `{x:.3}`")
+    /// Reads the `8.3}` that follows a hole's colon.
+    fn style(&mut self, start: usize) -> Result<Style, Diagnostic> {
+        let (written, _) = self.raw.remainder().split_once('}').unwrap_or_default();
+        let style = Style::parse(written).ok_or_else(|| {
+            Diagnostic::new(self.since(start), "an f-string can set only a width and the decimals, each up to 255")
+                .hint("write it like `{x:.3}`, `{x:8.3}`, `{n:02}`, `{s:<10}` or `{s:>10}`")
         })?;
-        self.raw.bump(format.len() + 1);
-        Ok(places)
+        self.raw.bump(written.len() + 1);
+        Ok(style)
     }
 
     fn character(&mut self) -> Option<char> {

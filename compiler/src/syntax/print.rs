@@ -118,10 +118,7 @@ fn expr(node: &Expr) -> String {
         ExprKind::Float(value) => format!("{value:?}"),
         ExprKind::Str(text) => format!("{text:?}"),
         ExprKind::Format(pieces) => {
-            let pieces = pieces.iter().map(|(piece, decimals)| match decimals {
-                Some(places) => format!("{{{}:.{places}}}", expr(piece)),
-                None => format!("{{{}}}", expr(piece)),
-            });
+            let pieces = pieces.iter().map(|(piece, style)| format!("{{{}{style}}}", expr(piece)));
             format!("f\"{}\"", pieces.collect::<String>())
         }
         ExprKind::Name(name) => name.clone(),

@@ -26,8 +26,8 @@ pub enum Token<'a> {
     FormatStart,
     FormatEnd,
     HoleOpen,
-    /// The end of an f-string's `{…}`, with the number of decimals if it sets them.
-    HoleClose(Option<u8>),
+    /// The end of an f-string's `{…}`, with how its value is shown.
+    HoleClose(super::ast::Style),
     /// The end of a statement: `;`, or a newline where a statement can end.
     #[token(";")]
     End,

@@ -10,6 +10,7 @@ use super::ty::Ty;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Name, Operator};
+use gbc_runtime::builtins::text::substring;
 
 impl Checker {
     /// The types of a tuple's or a struct's fields.
@@ -47,6 +48,11 @@ impl Checker {
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let hint = match (&ty, text) {
             (Ty::Vector(_), "T") => Some("a vector has no direction: write `v @ A` or `A @ v`".to_owned()),
+            (Ty::Matrix(_) | Ty::Vector(_), "nvals" | "nnz" | "size") => Some("write `nnz(A)`".to_owned()),
+            (Ty::Matrix(_) | Ty::Vector(_), "shape" | "nrows" | "ncols") => {
+                Some("an array has no dimensions; `nnz(row_sums(A))` counts the rows that have a sum".to_owned())
+            }
+            (Ty::Matrix(_) | Ty::Vector(_), "dot" | "mxm" | "mxv" | "vxm") => Some("write `A @ B`".to_owned()),
             (Ty::List(_), "append" | "push") => Some("write `xs = xs ++ [x]`".to_owned()),
             _ if !names.is_empty() => hints::did_you_mean(text, names.iter().copied())
                 .or_else(|| Some(format!("it has {}", hints::listed(&names, "and")))),
@@ -93,6 +99,7 @@ impl Checker {
         let ty = self.force(&base.ty);
         let (keys, form) = match &ty {
             Ty::List(_) => (&[Ty::Int][..], "`xs[i]` or `xs[a..b]`"),
+            Ty::Str => (&[Ty::Int][..], "`s[a..b]`"),
             Ty::Vector(parts) => (&parts[1..], "`v[k]` or `v[a..b]`"),
             Ty::Matrix(parts) => (&parts[1..], "`A[u, v]`, `A[u, :]` or `A[:, v]`"),
             Ty::Tuple(_) => {
@@ -105,7 +112,7 @@ impl Checker {
             let problem = format!("takes {}, but is given {}", count(keys.len(), "subscript"), subscripts.len());
             return self.refuse(&Expr { span, ..base }, &problem, Some(&format!("write it like {form}")));
         }
-        let least = if matches!(ty, Ty::List(_)) { 0 } else { i64::MIN };
+        let least = if matches!(ty, Ty::List(_) | Ty::Str) { 0 } else { i64::MIN };
         let mut operands = vec![base];
         // The result keeps the key of each subscript that selects many.
         let mut kept = Vec::new();
@@ -113,6 +120,13 @@ impl Checker {
             let (operand, is_many) = self.selection(written, key, least);
             operands.push(operand);
             kept.extend(is_many.then(|| key.clone()));
+        }
+        if ty == Ty::Str {
+            return match kept.as_slice() {
+                [] => self.refuse(&operands[0], "can only be sliced", Some("one character is `s[i..=i]`")),
+                _ if operands[1].ty == Ty::UNIT => operands.swap_remove(0),
+                _ => node(ExprKind::Native(&substring::NATIVE, operands), ty, span),
+            };
         }
         let inner = ty.children()[0].clone();
         let (kind, ty) = match (&ty, kept.as_slice()) {

@@ -26,8 +26,8 @@ pub(super) const BUILTIN_TYPES: &[(&str, &[Need])] = &[
     ("Stream", &[Need::Value]),
     ("Matrix", &[Need::Monoid, Need::Key, Need::Key]),
     ("Vector", &[Need::Monoid, Need::Key]),
-    ("Events", &[Need::Monoid, Need::Key]),
-    ("Archive", &[Need::Monoid, Need::Key]),
+    ("Events", &[Need::Monoid, Need::Key, Need::Key]),
+    ("Archive", &[Need::Monoid, Need::Key, Need::Key]),
 ];
 
 /// Splits `f[X, Y]` into `f` and the arguments in its brackets.
@@ -142,8 +142,8 @@ impl Checker {
             "Stream" => Ty::Stream(first().into()),
             "Matrix" => Ty::Matrix([first(), key(1), key(2)].into()),
             "Vector" => Ty::Vector([first(), key(1)].into()),
-            "Events" => Ty::Events([first(), key(1)].into()),
-            "Archive" => Ty::Archive([first(), key(1)].into()),
+            "Events" => Ty::Events([first(), key(1), key(2)].into()),
+            "Archive" => Ty::Archive([first(), key(1), key(2)].into()),
             _ => unreachable!("`{name}` is in `BUILTIN_TYPES`, so it needs an arm here"),
         }
     }

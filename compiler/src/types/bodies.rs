@@ -167,6 +167,7 @@ impl Checker {
                 _ => self.statement(statement),
             });
         }
+        self.note_undecided_variables();
         let main = self.reserve("main".to_owned(), span, FnKind::Plain);
         self.finish(main, params, node(ExprKind::Block(items), result, span));
         self.program.main = Some(main);

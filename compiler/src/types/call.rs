@@ -185,8 +185,10 @@ impl Checker {
             Action::Array(op @ (ArrayOp::Re | ArrayOp::Im)) => return self.complex_part(op, args.remove(0), ty, span),
             Action::Array(op) => ExprKind::Array(op, args),
             Action::Native(native) => ExprKind::Native(native, args),
+            Action::Prelude(_) => unreachable!("it is called as any function is"),
+            Action::Records(step) => return step.call(args, ty, span),
             Action::SelectEvents => {
-                let filter = self.with_keys(args.remove(1), ty.children()[1]);
+                let filter = self.with_keys(args.remove(1), ty.children()[1], ty.children()[2]);
                 ExprKind::Native(&select_events::NATIVE, vec![args.remove(0), filter])
             }
             Action::OfRange(prim) => {
@@ -224,7 +226,7 @@ impl Checker {
     }
 
     /// Makes a function of an event's value take its keys too.
-    fn with_keys(&mut self, filter: Expr, key: &Ty) -> Expr {
+    fn with_keys(&mut self, filter: Expr, row: &Ty, col: &Ty) -> Expr {
         let span = filter.span;
         let Ty::Fn(types, _) = self.head(&filter.ty).clone() else { return filter };
         let [value] = types.as_slice() else { return filter };
@@ -238,7 +240,7 @@ impl Checker {
                 (Pattern::Bind(local), Box::new(call))
             }
         };
-        let ty = Ty::Fn(vec![key.clone(), key.clone(), value.clone()], Box::new(Ty::Bool));
+        let ty = Ty::Fn(vec![row.clone(), col.clone(), value.clone()], Box::new(Ty::Bool));
         node(ExprKind::Lambda { params: vec![Pattern::Ignore, Pattern::Ignore, last], body }, ty, span)
     }
 

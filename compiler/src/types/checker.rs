@@ -30,6 +30,8 @@ pub struct Checker {
     pub(super) variables: Vec<Variable>,
     /// The variables that may hold a function with side effects.
     pub(super) impure_variables: Vec<String>,
+    /// The variables of the last input of a prompt whose types nothing in it decided.
+    pub(super) undecided_variables: Vec<String>,
     pub(super) errors: Vec<Diagnostic>,
     pub(super) scope: Scope,
     /// How many expressions and headers are being checked inside one another.

@@ -13,6 +13,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::syntax::ast::{self, Brackets};
 use crate::syntax::too_large_for_int;
+use gbc_runtime::builtins::values::padded;
 
 impl Checker {
     /// An expression that must have this type.
@@ -78,16 +79,21 @@ impl Checker {
         node(ExprKind::Float(value), self.fresh(Class::Float, span), span)
     }
 
-    fn format(&mut self, pieces: &[(ast::Expr, Option<u8>)], span: Span) -> Expr {
+    fn format(&mut self, pieces: &[(ast::Expr, ast::Style)], span: Span) -> Expr {
         let mut texts = Vec::new();
-        for (piece, decimals) in pieces {
+        for (piece, ast::Style { padding, width, decimals }) in pieces {
             let value = self.expr(piece, None);
             let span = piece.span;
-            self.need(&value.ty, if decimals.is_some() { Need::Number } else { Need::Plain }, span);
+            let is_for_numbers = decimals.is_some() || *padding == Some('0');
+            self.need(&value.ty, if is_for_numbers { Need::Number } else { Need::Plain }, span);
+            let int = |number: &u8| node(ExprKind::Int((*number).into()), Ty::Int, span);
             let kind = match decimals {
-                Some(places) => {
-                    ExprKind::Prim(Prim::Decimals, vec![value, node(ExprKind::Int((*places).into()), Ty::Int, span)])
+                _ if let Some(width) = width => {
+                    let places = decimals.as_ref().map_or_else(|| super::checker::unit(span), int);
+                    let padding = node(ExprKind::Str(padding.iter().collect()), Ty::Str, span);
+                    ExprKind::Native(&padded::NATIVE, vec![value, places, int(width), padding])
                 }
+                Some(places) => ExprKind::Prim(Prim::Decimals, vec![value, int(places)]),
                 None if *self.head(&value.ty) == Ty::Str => value.kind,
                 None => ExprKind::Prim(Prim::Convert, vec![value]),
             };

@@ -72,6 +72,24 @@ fn translation(name: &str) -> Option<&'static str> {
     })
 }
 
+/// The hint for an operator that NumPy would repeat over the entries of an array.
+fn broadcasting(symbol: &str, left: &Ty, right: &Ty) -> Option<String> {
+    let compares = matches!(symbol, "<" | "<=" | ">" | ">=" | "==" | "!=");
+    Some(match (left, right) {
+        _ if compares && left.array_parts().is_some() != right.array_parts().is_some() => {
+            format!("to keep the entries that pass a test, write it like `select(A, |x| x {symbol} 1)`")
+        }
+        (Ty::Matrix(_), Ty::Vector(_)) | (Ty::Vector(_), Ty::Matrix(_)) => match symbol {
+            "*" => {
+                "the product is `A @ v` or `v @ A`; `diag(v) @ A` scales the rows, and `A @ diag(v)` the columns".into()
+            }
+            "+" | "-" => format!("to change the stored entries of each row, write `map(A, |u, _, x| x {symbol} v[u])`"),
+            _ => return None,
+        },
+        _ => return None,
+    })
+}
+
 /// The hint to import the stdlib module that has this name, or that declares it.
 fn missing_use(name: &str) -> Option<String> {
     let declares = |text: &str| {
@@ -130,6 +148,10 @@ impl Checker {
         let hint = match (self.head(wanted), self.head(&found.ty), &found.kind) {
             _ if self.class(wanted) == Some(Class::Key) => Some("keys are `int`, `str` or `ip`".to_owned()),
             (Ty::Int, _, ExprKind::Prim(Prim::Div, _)) => Some("`/` gives a float; `//` divides ints".to_owned()),
+            (_, Ty::Matrix(_) | Ty::Vector(_), _) if matches!(&*self.show(wanted), "int" | "float" | "f32") => Some(
+                "a function of numbers is applied to each entry as in `map(A, |x| abs(x))`; `sum(A)` is one number"
+                    .to_owned(),
+            ),
             (wanted, Ty::Fn(..), _) if !matches!(wanted, Ty::Fn(..)) => Some("call it: `f(…)`".to_owned()),
             _ => self.conversion(wanted, &found.ty),
         };
@@ -148,6 +170,7 @@ impl Checker {
             _ => format!("`{symbol}` needs one type on both sides, but has `{left_type}` and `{right_type}`"),
         };
         let hint = match (left_type.as_str(), right_type.as_str()) {
+            _ if let Some(hint) = broadcasting(symbol, self.head(&left.ty), self.head(&right.ty)) => Some(hint),
             ("str", _) | (_, "str") if matches!(symbol, "+" | "++") => {
                 Some("build text with an f-string: `f\"{x} items\"`".to_owned())
             }

@@ -33,14 +33,15 @@ pub fn kind_of(ty: &Ty, program: &Program, layout: &mut impl FnMut(&Ty) -> Type)
             let value = layout(&semiring.value_type(program));
             Kind::Matrix { semiring: semiring.show(program, &[]), value, row: layout(row), col: layout(col) }
         }
-        Ty::Vector(parts) | Ty::Events(parts) | Ty::Archive(parts) => {
+        Ty::Vector(parts) => {
             let [semiring, key] = &**parts;
             let value = layout(&semiring.value_type(program));
-            let key = layout(key);
-            match ty {
-                Ty::Vector(_) => Kind::Vector { semiring: semiring.show(program, &[]), value, key },
-                _ => Kind::Source { name: ty.show(program, &[]), value, key },
-            }
+            Kind::Vector { semiring: semiring.show(program, &[]), value, key: layout(key) }
+        }
+        Ty::Events(parts) | Ty::Archive(parts) => {
+            let [semiring, row, col] = &**parts;
+            let value = layout(&semiring.value_type(program));
+            Kind::Source { name: ty.show(program, &[]), value, row: layout(row), col: layout(col) }
         }
         Ty::Semiring(..) | Ty::Param(_) | Ty::ValueOf(_) | Ty::Unknown(_) => panic!("no value has the type {ty:?}"),
     }

@@ -27,6 +27,7 @@ mod overload;
 mod print;
 mod prompt;
 mod purity;
+mod records;
 mod statement;
 
 pub use builtins::names as builtin_names;

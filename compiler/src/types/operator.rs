@@ -185,6 +185,12 @@ impl Checker {
             (_, is_array) => {
                 let symbol = operator.symbol();
                 let (what, hint) = match (operator, is_array) {
+                    (Operator::Div | Operator::FloorDiv | Operator::Rem, [true, true]) => (
+                        "two arrays",
+                        format!(
+                            "where both have an entry, write `zip(within(A, B), within(B, A), |a, b| a {symbol} b)`"
+                        ),
+                    ),
                     (_, [true, true]) => ("two arrays", format!("write `zip(A, B, |a, b| a {symbol} b)`")),
                     (Operator::Pow, _) => {
                         ("an array and a value", "write `power(A, n)`, or `map(A, |x| x ** n)`".to_owned())

@@ -2,8 +2,10 @@
 
 use super::bodies::Origin;
 use super::checker::{Checker, Target, Variable};
+use super::infer::Class;
 use super::modules::Meaning;
 use super::tree::{ExprKind, FnId, Function, LocalId, Pattern, SemiringId};
+use super::ty::Ty;
 use super::{Loader, builtins};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
@@ -51,6 +53,26 @@ impl Checker {
         next.add_script(sources, file, loader, Origin::Prompt)?;
         next.follow_impure_variables().map_err(|error| vec![error])?;
         Ok(next)
+    }
+
+    /// Call it before the types that are still unknown become their defaults.
+    pub(super) fn note_undecided_variables(&mut self) {
+        let locals = self.scope.bindings.iter().map(|binding| &self.scope.locals[binding.local.0]);
+        self.undecided_variables =
+            locals.filter(|local| self.is_undecided(&local.ty)).map(|local| local.name.clone()).collect();
+    }
+
+    fn is_undecided(&self, ty: &Ty) -> bool {
+        self.class(ty) == Some(Class::Any) || self.head(ty).children().into_iter().any(|child| self.is_undecided(child))
+    }
+
+    /// A later input cannot decide a type, as a later statement of a script can.
+    pub fn warnings_of_guessed_types(&self) -> impl Iterator<Item = String> {
+        let guessed = self.variables.iter().filter(|variable| self.undecided_variables.contains(&variable.name));
+        guessed.map(|Variable { name, ty, .. }| {
+            let ty = ty.show(&self.program, &[]);
+            format!("nothing says what it holds, so `{name}` is `{ty}`; for another type, write `var {name}: … = …`")
+        })
     }
 
     pub fn main_id(&self) -> FnId {

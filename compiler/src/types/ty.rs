@@ -25,10 +25,10 @@ pub enum Ty {
     Matrix(Box<[Ty; 3]>),
     /// Semiring, key.
     Vector(Box<[Ty; 2]>),
-    /// Semiring, key.
-    Events(Box<[Ty; 2]>),
-    /// Semiring, key.
-    Archive(Box<[Ty; 2]>),
+    /// As a matrix.
+    Events(Box<[Ty; 3]>),
+    /// As a matrix.
+    Archive(Box<[Ty; 3]>),
     Stream(Box<Ty>),
     /// A semiring or monoid, as a type argument. No value has this type.
     Semiring(SemiringId, Vec<Ty>),
@@ -50,8 +50,8 @@ impl Ty {
             Ty::List(inner) | Ty::Set(inner) | Ty::Option(inner) | Ty::Complex(inner) => vec![inner],
             Ty::Range(inner) | Ty::Stream(inner) | Ty::ValueOf(inner) => vec![inner],
             Ty::Fn(params, result) => params.iter().chain([&**result]).collect(),
-            Ty::Matrix(items) => items.iter().collect(),
-            Ty::Vector(items) | Ty::Events(items) | Ty::Archive(items) => items.iter().collect(),
+            Ty::Matrix(items) | Ty::Events(items) | Ty::Archive(items) => items.iter().collect(),
+            Ty::Vector(items) => items.iter().collect(),
             Ty::Bool | Ty::Int | Ty::Float | Ty::F32 | Ty::Str | Ty::Ip | Ty::Param(_) | Ty::Unknown(_) => Vec::new(),
         }
     }
@@ -134,7 +134,10 @@ impl Ty {
 
     /// The type as a user would write it. `generics` names the parameters.
     pub fn show(&self, program: &Program, generics: &[super::tree::Generic]) -> String {
-        let shown: Vec<String> = self.children().iter().map(|child| child.show(program, generics)).collect();
+        let mut shown: Vec<String> = self.children().iter().map(|child| child.show(program, generics)).collect();
+        if matches!(self, Ty::Events(parts) | Ty::Archive(parts) if parts[1] == parts[2]) {
+            shown.pop();
+        }
         let name = match self {
             Ty::Bool => "bool",
             Ty::Int => "int",

@@ -59,15 +59,8 @@ natives!(
     /// `items[range]`, cut to the list's length.
     #[declare(effect = Pure)]
     fn slice(items: Column, range: Value) -> Result<Handle> {
-        let start = range.field(0).int();
-        let end = range.field(1).int();
-        let includes_end = range.field(2).bool();
-        if start < 0 || end < 0 {
-            return Err(Error::new(format!("a slice cannot have the negative position {}", start.min(end)))
-                .hint("positions count from 0; count from the end with `len`"));
-        }
-        let end = (end as usize + usize::from(includes_end)).min(items.len());
-        let kept = items.slice(end.min(start as usize)..end);
+        let wanted = positions(range)?;
+        let kept = items.slice(wanted.start.min(items.len())..wanted.end.min(items.len()));
         claim(kept.len() + HEADER_ITEMS, kept.ty().size())?;
         Ok(Handle::sequence(kept))
     }
@@ -88,3 +81,16 @@ natives!(
         extreme(items, Ordering::Greater).ok_or_else(|| Error::new("there is no greatest item: it is empty"))
     }
 );
+
+/// The positions that a range of ints selects, in a list or a string that is long enough.
+pub(super) fn positions(range: Value<'_>) -> crate::error::Result<std::ops::Range<usize>> {
+    let start = range.field(0).int();
+    let end = range.field(1).int();
+    let includes_end = range.field(2).bool();
+    if start < 0 || end < 0 {
+        return Err(Error::new(format!("a slice cannot have the negative position {}", start.min(end)))
+            .hint("positions count from 0; count from the end with `len`"));
+    }
+    let end = end as usize + usize::from(includes_end);
+    Ok(end.min(start as usize)..end)
+}

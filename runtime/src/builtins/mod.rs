@@ -6,8 +6,11 @@ pub mod collections;
 pub mod files;
 pub mod merging;
 pub mod pictures;
+pub mod records;
 pub mod script;
 pub mod streams;
+pub mod text;
+pub mod times;
 pub mod values;
 
 use crate::native::Native;
@@ -22,15 +25,18 @@ pub enum Topic {
 }
 
 /// Each file's natives, in the order of the reference.
-static BY_TOPIC: [(Topic, &[&Native]); 8] = [
+static BY_TOPIC: [(Topic, &[&Native]); 11] = [
     (Topic::Values, values::NATIVES),
     (Topic::Values, collections::NATIVES),
+    (Topic::Values, text::NATIVES),
+    (Topic::Values, times::NATIVES),
     (Topic::Values, script::NATIVES),
     (Topic::Values, cells::NATIVES),
     (Topic::Arrays, merging::NATIVES),
     (Topic::Files, files::NATIVES),
     (Topic::Files, pictures::NATIVES),
     (Topic::Streams, streams::NATIVES),
+    (Topic::Streams, records::NATIVES),
 ];
 
 /// The natives that scripts can call.

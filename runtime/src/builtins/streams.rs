@@ -8,12 +8,23 @@ use crate::formats::{Choice, Dialect, Heading};
 use crate::loops::Closure;
 use crate::native::one_pass::{self, Results};
 use crate::native::ranks::sum_of_files;
-use crate::native::{Argument, Call, Returned, Text, natives};
+use crate::native::{Argument, Call, Returned, Text, natives, option_group};
 use crate::parallel::lock;
 use crate::storage::{KeyKind, Matrix};
-use crate::stream::{Archive, Cursor, EventColumns, EventTable, Events, Packets, Schema, Windows};
+use crate::stream::{
+    Archive, Capture, Cursor, EventColumns, EventTable, Events, Packets, RecordCursor, Records, Schema, WindowOptions,
+    Windows,
+};
 use crate::value::{Kind, Owned, Type, Value};
 use std::sync::Mutex;
+
+option_group!(WindowOptions {
+    count: Option<i64>,
+    seconds: Option<f64>,
+    keep: Option<i64>,
+    lateness: Option<f64>,
+    empty: Option<bool>,
+});
 
 natives!(
     /// An event for each IP packet of a capture, from its source to its destination. `value = "bytes"` counts bytes
@@ -26,12 +37,12 @@ natives!(
         anonymize: Option<Text>,
         inner: Option<bool>,
     ) -> Result<Events> {
-        let format = Packets::new(value.as_deref(), anonymize.as_deref(), inner == Some(true))?;
+        let format = Packets::new(value.as_deref(), Capture::new(anonymize.as_deref(), inner == Some(true))?)?;
         Ok(Events::new(path.0, format, schema_of(call), call.site.id))
     }
 
-    /// An event for each row of a table.
-    #[declare(effect = World, generics = "S, K = int")]
+    /// An event for each row of a table, or for each record of a stream.
+    #[declare(effect = World, generics = "S, R = int, C = R")]
     pub fn events(
         call: &Call,
         path: Paths,
@@ -57,7 +68,7 @@ natives!(
     }
 
     /// The sum of the events, as a matrix.
-    #[declare(effect = World, role = Role::CollectsStream, generics = "S, K", result = "Matrix[S, K]")]
+    #[declare(effect = World, role = Role::CollectsStream, generics = "S, R, C", result = "Matrix[S, R, C]")]
     pub fn collect(call: &Call, stream: &Events) -> Result<Owned> {
         sum_of_events(call, stream)
     }
@@ -72,20 +83,15 @@ natives!(
     }
 
     /// The events, summed into windows of `count` events or of `seconds`. A window's `recent` holds the last `keep`
-    /// matrices.
-    #[declare(effect = World, generics = "S, K")]
-    pub fn windows(
-        call: &Call,
-        stream: &Events,
-        count: Option<i64>,
-        seconds: Option<f64>,
-        keep: Option<i64>,
-    ) -> Result<Windows> {
-        Windows::new(stream, count, seconds, keep, call.site.id)
+    /// matrices. A window of time stays open for `lateness` seconds after its end, and `empty = true` yields those with
+    /// no event too.
+    #[declare(effect = World, generics = "S, R, C")]
+    pub fn windows(call: &Call, stream: &Events, options: WindowOptions) -> Result<Windows> {
+        Windows::new(stream, options, call.site.id)
     }
 
     /// Each window, and at each higher level the sums of `factor` neighbours, which is 2 if it is left out.
-    #[declare(effect = World, generics = "S, K")]
+    #[declare(effect = World, generics = "S, R, C")]
     pub fn timescales(windows: &Windows, levels: i64, factor: Option<i64>, keep: Option<i64>) -> Result<Windows> {
         windows.at_timescales(levels, factor.unwrap_or(2), keep)
     }
@@ -102,23 +108,23 @@ natives!(
     }
 
     /// Opens a database of windows, and makes it if there is none.
-    #[declare(effect = World, ranks = Ranks::First, generics = "S, K = int")]
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, R = int, C = R")]
     pub fn archive(call: &Call, path: Text) -> Result<Mutex<Archive>> {
         Archive::open(&path, schema_of(call)).map(Mutex::new)
     }
 
     /// Stores a window in an archive.
-    #[declare(effect = World, ranks = Ranks::First, generics = "S, K")]
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, R, C")]
     pub fn append(
         call: &Call,
         db: &Mutex<Archive>,
-        #[gbl(name = "w", ty = "Window[S, K]")] window: Value,
+        #[gbl(name = "w", ty = "Window[S, R, C]")] window: Value,
     ) -> Result<()> {
         lock(db).append(window, call.context())
     }
 
     /// The sum of the stored windows that start at `from` or later, and before `to`.
-    #[declare(effect = World, ranks = Ranks::First, generics = "S, K", result = "Matrix[S, K]")]
+    #[declare(effect = World, ranks = Ranks::First, generics = "S, R, C", result = "Matrix[S, R, C]")]
     pub fn query(call: &Call, db: &Mutex<Archive>, from: f64, to: f64) -> Result<Matrix> {
         lock(db).query(from, to, call.context(), call.site.id)
     }
@@ -135,9 +141,8 @@ fn sum_of_events(call: &Call<'_>, stream: &Events) -> Result<Owned> {
     sum_of_files(call, stream.paths(), read_share, || stream.sum(context, site))
 }
 
-fn schema_of(call: &Call<'_>) -> Schema {
-    let (key, _) = KeyKind::of_array(call.result_type());
-    Schema { semiring: call.semiring().clone(), key }
+pub(super) fn schema_of(call: &Call<'_>) -> Schema {
+    Schema { semiring: call.semiring().clone(), keys: KeyKind::of_array(call.result_type()).into() }
 }
 
 /// Lets natives take and give Rust values that scripts hold as objects of a GBL type.
@@ -166,9 +171,11 @@ macro_rules! objects {
 }
 
 objects! {
-    Events: "Events[S, K]" is Kind::Source { .. },
-    Mutex<Archive>: "Archive[S, K]" is Kind::Source { .. },
-    Windows: "Stream[Window[S, K]]" is Kind::Stream(_),
+    Events: "Events[S, R, C]" is Kind::Source { .. },
+    Mutex<Archive>: "Archive[S, R, C]" is Kind::Source { .. },
+    Windows: "Stream[Window[S, R, C]]" is Kind::Stream(_),
+    Records: "Stream[T]" is Kind::Stream(_),
     // Only the compiler holds a cursor, and gives it the type of its stream.
     Mutex<Cursor>: "" is Kind::Stream(_),
+    Mutex<RecordCursor>: "" is Kind::Stream(_),
 }

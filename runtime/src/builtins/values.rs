@@ -20,6 +20,26 @@ natives!(
         })
     }
 
+    /// The address cut to its first `bits` if it is IPv4, or else to its first `bits6`, which is 64 if it is left out.
+    #[declare(effect = Pure)]
+    pub fn subnet(address: Ip, bits: i64, bits6: Option<i64>) -> Result<Ip> {
+        let host_bits = |name: &str, kept: i64, all: i64| match (0..=all).contains(&kept) {
+            true => Ok((all - kept) as u32),
+            false => Err(Error::new(format!("`{name}` must be from 0 to {all}, but it is {kept}"))),
+        };
+        let (of_v4, of_v6) = (host_bits("bits", bits, 32)?, host_bits("bits6", bits6.unwrap_or(64), 128)?);
+        Ok(match address.as_v4() {
+            Some(address) => Ip::v4(address & u32::MAX.unbounded_shl(of_v4)),
+            None => Ip::v6(address.bits() & u128::MAX.unbounded_shl(of_v6)),
+        })
+    }
+
+    /// Whether the address is IPv4, and not IPv6.
+    #[declare(effect = Total)]
+    pub fn is_ipv4(address: Ip) -> Result<bool> {
+        Ok(address.as_v4().is_some())
+    }
+
     #[declare(effect = Pure)]
     fn ip_from_int(number: i64) -> Result<Ip> {
         let too_wide = |_| Error::new(format!("{number} is not an IPv4 address: it needs 32 bits"));
@@ -69,6 +89,23 @@ natives!(
         })
     }
 
+    /// A hole of an f-string that has a width. `padding` is `<`, `>`, `^`, `0`, or empty for the usual side.
+    #[declare(effect = Pure)]
+    fn padded(call: &Call, value: Value, places: Option<i64>, width: i64, padding: Text) -> Result<String> {
+        let text = places.map_or_else(|| shown([value], "", call.context()), |places| decimals(value, places))?;
+        let width = width as usize;
+        let is_number = matches!(value.ty().kind(), Kind::Int | Kind::Float | Kind::F32);
+        Ok(match &*padding {
+            "0" if value.number().is_none_or(f64::is_finite) => {
+                let (sign, digits) = text.split_at(usize::from(text.starts_with('-')));
+                format!("{sign}{digits:0>0$}", width.saturating_sub(sign.len()))
+            }
+            "^" => format!("{text:^width$}"),
+            side if side == "<" || (side.is_empty() && !is_number) => format!("{text:<width$}"),
+            _ => format!("{text:>width$}"),
+        })
+    }
+
     /// Reads a value of the result's type.
     #[declare(effect = Pure)]
     fn parse(call: &Call, text: Text) -> Result<Owned> {
@@ -94,8 +131,12 @@ impl Write for Claimed {
 
 /// The values as `print` shows them.
 pub(super) fn joined(values: Rest<'_>, separator: &str, context: &Context) -> Result<String> {
+    shown(values.iter(), separator, context)
+}
+
+fn shown<'a>(values: impl IntoIterator<Item = Value<'a>>, separator: &str, context: &Context) -> Result<String> {
     let mut text = Claimed(Ok(String::new()));
-    for (position, value) in values.iter().enumerate() {
+    for (position, value) in values.into_iter().enumerate() {
         Array::settle_all(value, context)?;
         if write!(text, "{}{value}", if position > 0 { separator } else { "" }).is_err() {
             break;

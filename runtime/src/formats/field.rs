@@ -109,8 +109,9 @@ pub fn parse_value(ty: Type, text: &str, decimal: Decimal) -> Result<Owned> {
             complex(ty, real(re, decimal)?, real(im, decimal)?)
         }
         _ => super::literal::parse(ty, text).ok_or_else(|| {
-            Error::new(format!("{} is not a value of type {ty}", quoted(text)))
-                .hint("load numbers and `map` them, or give every entry the semiring's `one` with `value = none`")
+            Error::new(format!("{} is not a value of type {ty}", quoted(text))).hint(
+                "load numbers, or with `value = none` no values, into a semiring such as `Count`, and `map` the result",
+            )
         })?,
     })
 }

@@ -5,7 +5,9 @@
 use crate::error::Result;
 use crate::memory::claim;
 use crate::method::Method;
+use crate::parallel::{block, block_count};
 use crate::storage::{Entry, Key, Matrix};
+use crate::value::sequence::HEADER_ITEMS;
 use crate::value::{Column, Handle, Kind, Owned, Type, Value, Values};
 use std::cmp::Ordering;
 
@@ -23,7 +25,29 @@ fn list_of<'a>(list: Type, len: usize, entries: impl Iterator<Item = Entry<'a>>)
 }
 
 pub fn entries(matrix: &Matrix, list: Type) -> Result<Owned> {
-    list_of(list, matrix.nnz(), matrix.entries())
+    let (pattern, item) = (matrix.pattern(), list.item());
+    claim(matrix.nnz() + HEADER_ITEMS, item.size())?;
+    let mut all = Handle::EMPTY;
+    if !matrix.is_empty() {
+        all.reserve(item, matrix.nnz());
+    }
+    let mut row_ranks = Vec::new();
+    for number in 0..block_count(matrix.nnz()) {
+        let entries = block(number, matrix.nnz());
+        let mut fields: Vec<Values> = item.fields().iter().map(|(_, ty)| Values::new(*ty)).collect();
+        let [rows @ .., cols, values] = &mut fields[..] else { unreachable!("an entry has a key and a value") };
+        if let [rows] = rows {
+            row_ranks.clear();
+            for (slot, in_row) in pattern.slots_in(entries.clone()) {
+                row_ranks.extend(std::iter::repeat_n(pattern.row_ranks()[slot], in_row.len()));
+            }
+            pattern.rows().write(&row_ranks, rows);
+        }
+        pattern.cols().write(&pattern.col_ranks()[entries.clone()], cols);
+        values.extend(matrix.values().slice(entries.clone()));
+        all.extend(Values::zipped(item, fields, entries.len()).column());
+    }
+    Ok(Owned::from_handle(list, all))
 }
 
 pub fn keys(vector: &Matrix, list: Type) -> Result<Owned> {

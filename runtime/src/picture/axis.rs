@@ -1,5 +1,7 @@
 //! Where keys and numbers go on an axis, and how it is marked.
 
+use super::calendar::{self, Marks};
+use crate::error::Result;
 use crate::storage::{Key, KeyKind, Keys, Pattern};
 use crate::value::Ip;
 
@@ -178,6 +180,15 @@ impl<'a> KeyScale<'a> {
         Axis { name: name.into(), ticks: marks.into_iter().map(tick).collect() }
     }
 
+    /// For int keys that are seconds since 1970.
+    pub fn axis_of_times(&self, name: &str) -> Result<Axis> {
+        let KeyScale::Numeric { first, count, .. } = *self else { return Ok(self.axis(name)) };
+        let Marks { times, day } = calendar::marks(first as i64, (first + count - 1) as i64)?;
+        let tick = |(time, label)| Tick { place: self.place_of_nth((i128::from(time) - first) as u64), label };
+        let name = day.map_or_else(|| format!("{name} (UTC)"), |day| format!("{name} (UTC, from {day})"));
+        Ok(Axis { name, ticks: times.into_iter().map(tick).collect() })
+    }
+
     fn label(&self, nth: i128) -> String {
         let text = match self {
             KeyScale::Numeric { keys, first, .. } => match keys.kind() {
@@ -186,12 +197,17 @@ impl<'a> KeyScale<'a> {
             },
             KeyScale::Listed { keys, used, .. } => keys.key(used[nth as usize]).to_string(),
         };
-        // A control character would move a terminal's cursor, and is not allowed in XML.
-        let shown = text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c });
-        match text.chars().count() > LONGEST_LABEL {
-            true => shown.take(LONGEST_LABEL - 1).chain(['…']).collect(),
-            false => shown.collect(),
-        }
+        printable(&text, LONGEST_LABEL)
+    }
+}
+
+/// The text, cut to at most this many characters.
+pub fn printable(text: &str, longest: usize) -> String {
+    // A control character would move a terminal's cursor, and is not allowed in XML.
+    let shown = text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c });
+    match text.chars().count() > longest {
+        true => shown.take(longest - 1).chain(['…']).collect(),
+        false => shown.collect(),
     }
 }
 

@@ -1,6 +1,7 @@
 //! `spy` and `plot`. Both count entries into a grid of fixed size, so a picture's size never follows the array's.
 
 mod axis;
+mod calendar;
 mod svg;
 mod terminal;
 
@@ -9,9 +10,13 @@ use crate::error::{Error, Result};
 use crate::formats::{replace_file, write_failure};
 use crate::parallel::{block, block_count, lock, run_tasks};
 use crate::storage::{KeyKind, Matrix};
-use axis::{Axis, KeyScale};
+use axis::{Axis, KeyScale, printable};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Mutex;
+
+/// A longer title or name of an axis is cut.
+const LONGEST_TITLE: usize = 200;
 
 /// How many entries fall in each cell, row by row from the top.
 struct Grid {
@@ -74,6 +79,8 @@ struct Spy<'a> {
     matrix: &'a Matrix,
     rows: KeyScale<'a>,
     cols: KeyScale<'a>,
+    x_name: String,
+    y_name: String,
 }
 
 impl Spy<'_> {
@@ -99,7 +106,18 @@ impl Spy<'_> {
 struct Plot {
     x: Axis,
     y: Axis,
+    /// From left to right.
     points: Vec<(f64, f64)>,
+    has_line: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct PlotStyle {
+    /// Whether the axes are logarithmic; with `None`, the values decide.
+    pub log: Option<bool>,
+    pub has_line: bool,
+    /// Whether the keys are seconds since 1970.
+    pub has_times: bool,
 }
 
 /// An entry of the vector that is plotted.
@@ -110,18 +128,48 @@ struct Entry {
 
 impl Plot {
     fn grid(&self, width: usize, height: usize) -> Result<Grid> {
-        Grid::count(width, height, self.points.len(), |points, cells| {
+        let along_line = self.has_line.then(|| self.dots_of_line(width, height));
+        let points = along_line.as_ref().unwrap_or(&self.points);
+        Grid::count(width, height, points.len(), |some, cells| {
             let cell = |&(x, y): &(f64, f64)| width * cell_of(1.0 - y, height) + cell_of(x, width);
-            cells.extend(self.points[points].iter().map(cell));
+            cells.extend(points[some].iter().map(cell));
         })
     }
 
+    /// A line that looks as the one through all the points does, at this many cells across.
+    fn corners(&self, width: usize) -> Vec<(f64, f64)> {
+        let mut corners = Vec::new();
+        for column in self.points.chunk_by(|a, b| cell_of(a.0, width) == cell_of(b.0, width)) {
+            let by_height = |a: &usize, b: &usize| column[*a].1.total_cmp(&column[*b].1);
+            let extremes = [(0..column.len()).min_by(by_height), (0..column.len()).max_by(by_height)];
+            let kept =
+                std::collections::BTreeSet::from_iter(extremes.into_iter().flatten().chain([0, column.len() - 1]));
+            corners.extend(kept.into_iter().map(|position| column[position]));
+        }
+        corners
+    }
+
+    fn dots_of_line(&self, width: usize, height: usize) -> Vec<(f64, f64)> {
+        let mut dots = self.corners(width);
+        for corner in 1..dots.len() {
+            let ((x, y), (next_x, next_y)) = (dots[corner - 1], dots[corner]);
+            let steps = ((next_x - x) * width as f64).max((next_y - y).abs() * height as f64).ceil();
+            let shares = (1..steps as usize).map(|step| step as f64 / steps);
+            dots.extend(shares.map(|share| (x + share * (next_x - x), y + share * (next_y - y))));
+        }
+        dots
+    }
+
     /// `None` if there is nothing to draw.
-    fn new(vector: &Matrix, log: Option<bool>) -> Result<Option<Plot>> {
+    fn new(vector: &Matrix, style: PlotStyle, labels: &Labels<'_>) -> Result<Option<Plot>> {
+        let PlotStyle { log, has_line, has_times } = style;
         crate::memory::claim(vector.nnz(), 32)?;
         let keys = vector.pattern().cols();
         let ranks = vector.pattern().col_ranks();
         let has_int_keys = keys.kind() == KeyKind::Int;
+        if has_times && (!has_int_keys || log == Some(true)) {
+            return Err(Error::new("`times = true` needs int keys, which are seconds since 1970, and linear axes"));
+        }
         let scale = KeyScale::new(keys, ranks);
         let values = vector.values().iter().map(|value| value.number().unwrap_or(f64::NAN));
         let all = ranks.iter().zip(values).map(|(&rank, value)| Entry { rank, value });
@@ -129,17 +177,22 @@ impl Plot {
         // A key that is not a number counts as positive.
         let key_number = |entry: &Entry| keys.key(entry.rank).to_owned().view().number().unwrap_or(1.0);
         let is_positive = |entry: &Entry| entry.value > 0.0 && key_number(entry) > 0.0;
-        let is_log = log.unwrap_or_else(|| entries.iter().all(is_positive) && is_heavy_tailed(&entries));
+        let is_log = log.unwrap_or_else(|| !has_times && entries.iter().all(is_positive) && is_heavy_tailed(&entries));
         if is_log {
             entries.retain(is_positive);
         }
         if entries.is_empty() {
             return Ok(None);
         }
-        let (y, y_place) = Axis::of_numbers("value", entries.iter().map(|entry| entry.value), is_log);
+        let (y, y_place) =
+            Axis::of_numbers(&or(&labels.y_label, "value"), entries.iter().map(|entry| entry.value), is_log);
         if !is_log {
             let points = entries.iter().map(|entry| (scale.place(entry.rank), y_place(entry.value))).collect();
-            return Ok(Some(Plot { x: scale.axis("key"), y, points }));
+            let x = match has_times {
+                true => scale.axis_of_times(&or(&labels.x_label, "time"))?,
+                false => scale.axis(&or(&labels.x_label, "key")),
+            };
+            return Ok(Some(Plot { x, y, points, has_line }));
         }
         // Names and addresses have no logarithm, so their values are ranked.
         if !has_int_keys {
@@ -147,9 +200,13 @@ impl Plot {
         }
         let xs =
             entries.iter().zip(1usize..).map(|(entry, nth)| if has_int_keys { key_number(entry) } else { nth as f64 });
-        let (x, x_place) = Axis::of_numbers(if has_int_keys { "key" } else { "rank by value" }, xs.clone(), is_log);
+        let (x, x_place) = Axis::of_numbers(
+            &or(&labels.x_label, if has_int_keys { "key" } else { "rank by value" }),
+            xs.clone(),
+            is_log,
+        );
         let points = xs.zip(&entries).map(|(x, entry)| (x_place(x), y_place(entry.value))).collect();
-        Ok(Some(Plot { x, y, points }))
+        Ok(Some(Plot { x, y, points, has_line }))
     }
 }
 
@@ -160,9 +217,22 @@ fn is_heavy_tailed(entries: &[Entry]) -> bool {
     entries.len() > 2 && 2 * low >= entries.len()
 }
 
+/// The words that a script gave for a picture.
+pub struct Labels<'a> {
+    pub title: Option<Cow<'a, str>>,
+    pub x_label: Option<Cow<'a, str>>,
+    pub y_label: Option<Cow<'a, str>>,
+}
+
+fn or(label: &Option<Cow<'_, str>>, default: &str) -> String {
+    printable(label.as_deref().unwrap_or(default), LONGEST_TITLE)
+}
+
 /// Where a picture goes.
 pub struct Canvas<'a> {
-    pub title: String,
+    /// The title, if the script gave none.
+    pub description: String,
+    pub labels: Labels<'a>,
     /// An SVG file. `None` and `"-"` are the run's output.
     pub path: Option<&'a str>,
     pub context: &'a Context,
@@ -170,10 +240,11 @@ pub struct Canvas<'a> {
 
 impl Canvas<'_> {
     fn show(&self, as_text: impl Fn(&str) -> Result<String>, as_svg: impl Fn(&str) -> Result<String>) -> Result<()> {
+        let title = or(&self.labels.title, &self.description);
         match self.path {
-            None | Some("-") => self.context.write(as_text(&self.title)?.as_bytes()),
+            None | Some("-") => self.context.write(as_text(&title)?.as_bytes()),
             Some(path) if path.to_lowercase().ends_with(".svg") => {
-                let picture = as_svg(&self.title)?;
+                let picture = as_svg(&title)?;
                 replace_file(path, |out| out.write_all(picture.as_bytes()).map_err(|error| write_failure(path, &error)))
             }
             Some(path) => {
@@ -191,13 +262,18 @@ impl Canvas<'_> {
             return self.show_nothing();
         }
         let (rows, cols) = KeyScale::of_sides(matrix.pattern());
-        let spy = Spy { matrix, rows, cols };
+        let spy = Spy {
+            matrix,
+            rows,
+            cols,
+            x_name: or(&self.labels.x_label, "column"),
+            y_name: or(&self.labels.y_label, "row"),
+        };
         self.show(|title| terminal::spy(title, &spy), |title| svg::spy(title, &spy))
     }
 
-    /// `log` says whether the axes are logarithmic; with `None`, the values decide.
-    pub fn plot(&self, vector: &Matrix, log: Option<bool>) -> Result<()> {
-        let plot = Plot::new(vector, log)?;
+    pub fn plot(&self, vector: &Matrix, style: PlotStyle) -> Result<()> {
+        let plot = Plot::new(vector, style, &self.labels)?;
         let left_out = vector.nnz() - plot.as_ref().map_or(0, |plot| plot.points.len());
         if left_out > 0 {
             let reason = "infinite, or not positive on log axes";

@@ -134,8 +134,8 @@ pub fn blank(title: &str) -> Result<String> {
 
 pub fn spy(title: &str, spy: &Spy<'_>) -> Result<String> {
     let grid = spy.grid(SPY_CELLS)?;
-    let x = spy.cols.axis("column");
-    let y = spy.rows.axis("row");
+    let x = spy.cols.axis(&spy.x_name);
+    let y = spy.rows.axis(&spy.y_name);
     let range = grid.range();
     let cell = Size { width: SPY_SIDE / grid.width as i32, height: SPY_SIDE / grid.height as i32 };
     let size = Size { width: cell.width * grid.width as i32, height: cell.height * grid.height as i32 };
@@ -181,6 +181,14 @@ pub fn plot(title: &str, plot: &Plot) -> Result<String> {
             |place| ((1.0 - place) * f64::from(PLOT_SIZE.height)).round() as i32,
             Rules::Shown,
         )?;
+        if plot.has_line && plot.points.len() > 1 {
+            let Size { width, height } = PLOT_SIZE;
+            let pixel = |(x, y): (f64, f64)| {
+                drawing.at(((x * f64::from(width)) as i32, ((1.0 - y) * f64::from(height)) as i32))
+            };
+            let corners: Vec<Pixel> = plot.corners(width as usize).into_iter().map(pixel).collect();
+            return drawing.area.draw(&PathElement::new(corners, SHADES[3].stroke_width(2)));
+        }
         for cell in (0..grid.counts.len()).filter(|&cell| grid.counts[cell] > 0) {
             let [x, y] = [cell % grid.width, cell / grid.width].map(|place| place as i32 * step + step / 2);
             drawing.area.draw(&Circle::new(drawing.at((x, y)), radius, SHADES[3].filled()))?;

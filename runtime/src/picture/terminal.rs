@@ -17,8 +17,8 @@ pub fn spy(title: &str, spy: &Spy<'_>) -> Result<String> {
     let dots = spy.grid(DOTS_DOWN * SPY_LINES)?;
     let is_small = spy.rows.has_at_most(SPY_LINES) && spy.cols.has_at_most(SPY_LINES);
     let is_crowded = 2 * dots.counts.iter().filter(|&&count| count > 0).count() > dots.counts.len();
-    let x = spy.cols.axis("column");
-    let y = spy.rows.axis("row");
+    let x = spy.cols.axis(&spy.x_name);
+    let y = spy.rows.axis(&spy.y_name);
     if !is_small && !is_crowded {
         // The dots may fill only part of the last character.
         let scale = |cells: usize, per_character: usize| cells as f64 / cells.next_multiple_of(per_character) as f64;

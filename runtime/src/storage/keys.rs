@@ -40,9 +40,8 @@ impl KeyKind {
     /// The row and column kinds of a matrix, vector, `Events` or `Archive` type.
     pub fn of_array(ty: Type) -> (KeyKind, KeyKind) {
         match ty.kind() {
-            Kind::Matrix { row, col, .. } => (KeyKind::of(*row), KeyKind::of(*col)),
+            Kind::Matrix { row, col, .. } | Kind::Source { row, col, .. } => (KeyKind::of(*row), KeyKind::of(*col)),
             Kind::Vector { key, .. } => (KeyKind::Unit, KeyKind::of(*key)),
-            Kind::Source { key, .. } => (KeyKind::of(*key), KeyKind::of(*key)),
             _ => panic!("{ty} has no keys"),
         }
     }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 /// What all the events of a stream share.
 pub struct Schema {
     pub semiring: Arc<Semiring>,
-    pub key: KeyKind,
+    /// Of the rows and of the columns.
+    pub keys: [KeyKind; 2],
 }
 
 /// The keys and values of events. An event whose keys fit 32 bits each takes one word, even among wider ones.
@@ -61,7 +62,7 @@ fn push_key(keys: &mut Values, key: Key<'_>) {
 
 impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
-        let wide_keys = [schema.key; 2].map(|kind| Values::new(kind.ty()));
+        let wide_keys = schema.keys.map(|kind| Values::new(kind.ty()));
         let values = Values::new(schema.semiring.value);
         EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
     }
@@ -95,6 +96,21 @@ impl EventList {
         push_key(&mut self.wide_keys[1], col);
     }
 
+    /// Each address is given as its words.
+    pub fn push_addresses(&mut self, rows: &[[u64; 3]], cols: &[[u64; 3]]) {
+        let pairs = rows.iter().zip(cols).map(|(row, col)| [*row, *col].map(Ip::from_words));
+        let before = self.len();
+        let mut are_all_ipv4 = true;
+        self.packed.extend(pairs.clone().map(|[row, col]| {
+            are_all_ipv4 &= row.as_v4().is_some() & col.as_v4().is_some();
+            (row.bits() << 32 | col.bits()) as u64
+        }));
+        if !are_all_ipv4 {
+            self.packed.truncate(before);
+            pairs.for_each(|[row, col]| self.push_keys(Key::Ip(row), Key::Ip(col)));
+        }
+    }
+
     fn value_column(&self) -> Column<'_> {
         self.uniform.as_ref().map_or_else(|| self.values.column(), |value| value.view().repeated(self.len()))
     }
@@ -123,16 +139,16 @@ impl EventList {
     }
 
     /// The row and column of each event.
-    fn keys(&self, kind: KeyKind) -> impl Iterator<Item = [Key<'_>; 2]> {
-        let direct = match kind {
+    fn keys(&self, kinds: [KeyKind; 2]) -> impl Iterator<Item = [Key<'_>; 2]> {
+        let [rows, cols] = kinds.map(|kind| match kind {
             KeyKind::Ip => &Keys::IPV4,
             // Text is never packed.
             KeyKind::Int | KeyKind::Str | KeyKind::Unit => &Keys::Direct(KeyKind::Int, 1 << 32),
-        };
+        });
         let mut wide = self.wide.iter().enumerate().peekable();
         self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
             Some((number, _)) => self.wide_keys.each_ref().map(|keys| Key::of(keys.get(number))),
-            None => [(pair >> 32) as u32, pair as u32].map(|rank| direct.key(rank)),
+            None => [rows.key((pair >> 32) as u32), cols.key(pair as u32)],
         })
     }
 
@@ -182,13 +198,13 @@ impl EventList {
         let wide = self.split_off_wide(schema);
         let uniform = self.uniform.as_ref().map(Owned::view);
         let narrow = match uniform {
-            _ if self.packed.is_empty() => Matrix::empty(semiring, schema.key, schema.key),
-            Some(value) if schema.key == KeyKind::Ip && semiring.check(value.repeated(1)).is_ok() => {
+            _ if self.packed.is_empty() => Matrix::empty(semiring, schema.keys[0], schema.keys[1]),
+            Some(value) if schema.keys == [KeyKind::Ip; 2] && semiring.check(value.repeated(1)).is_ok() => {
                 Matrix::from_packed(semiring, (Keys::IPV4, Keys::IPV4), &mut self.packed, value)?
             }
             _ => {
                 let side = |shift| self.packed.iter().map(|pair| (pair >> shift) as u32).collect();
-                let [rows, cols] = [32u32, 0].map(|shift| KeyColumn::Small(schema.key, side(shift)));
+                let [rows, cols] = [0, 1].map(|at| KeyColumn::Small(schema.keys[at], side(32 - 32 * at)));
                 Matrix::build(semiring, vec![Triples { rows, cols, values: self.values }], uniform)?
             }
         };
@@ -224,10 +240,10 @@ impl Batch {
     }
 
     /// Keeps the events that pass `test(row, column, value)`. After an error, only those before the failing one.
-    pub fn select(&mut self, kind: KeyKind, test: &Closure) -> Result<()> {
+    pub fn select(&mut self, kinds: [KeyKind; 2], test: &Closure) -> Result<()> {
         let side = |side: usize| {
-            let mut keys = Values::with_capacity(kind.ty(), self.times.len());
-            self.events.keys(kind).for_each(|pair| push_key(&mut keys, pair[side]));
+            let mut keys = Values::with_capacity(kinds[side].ty(), self.times.len());
+            self.events.keys(kinds).for_each(|pair| push_key(&mut keys, pair[side]));
             keys
         };
         let [rows, cols] = [0, 1].map(|input| test.reads(input).then(|| side(input)));
@@ -235,7 +251,7 @@ impl Batch {
             [rows.as_ref().map(Values::column), cols.as_ref().map(Values::column), Some(self.events.value_column())];
         let mut passed = Values::new(Type::bool());
         let outcome = test.store(&inputs, self.times.len(), &mut passed).map_err(|error| {
-            let [row, col] = self.events.keys(kind).nth(passed.len()).expect("the failing event");
+            let [row, col] = self.events.keys(kinds).nth(passed.len()).expect("the failing event");
             error.at_entry(row, col)
         });
         let mut keep: Vec<bool> = passed.column().iter().map(|passed| passed.bool()).collect();

@@ -34,6 +34,10 @@ pub struct Cursor {
     levels: Vec<Level>,
     /// The window last yielded. It joins the level above only when the script asks for more.
     yielded: Option<Window>,
+    /// The next window of the source, while others must come before it.
+    waiting: Option<Window>,
+    /// The last level-0 window, as the source gave it or as an empty one followed from it.
+    previous: Option<Extent>,
     context: Arc<Context>,
 }
 
@@ -41,7 +45,15 @@ impl Cursor {
     pub fn open(stream: &Windows, context: &Arc<Context>) -> Result<Cursor> {
         let source = Relay::start(stream, context)?;
         let levels = (0..stream.timescales.map_or(1, |scales| scales.levels)).map(|_| Level::default()).collect();
-        Ok(Cursor { stream: stream.clone(), source, levels, yielded: None, context: context.clone() })
+        Ok(Cursor {
+            stream: stream.clone(),
+            source,
+            levels,
+            yielded: None,
+            waiting: None,
+            previous: None,
+            context: context.clone(),
+        })
     }
 
     /// The next window, as a value of `ty`, which is the prelude's struct `Window`.
@@ -85,12 +97,49 @@ impl Cursor {
         {
             return Ok(Some(parent));
         }
-        if let Some((matrix, extent)) = self.source.next()? {
-            return Ok(Some(Window { matrix, level: 0, extent }));
+        if let Some(empty) = self.empty_before(self.previous.and_then(|previous| previous.successor))? {
+            return Ok(Some(empty));
+        }
+        if self.waiting.is_none() {
+            self.waiting = self.source.next()?.map(|(matrix, extent)| Window { matrix, level: 0, extent });
+        }
+        if let Some(next) = self.waiting.as_ref().map(|window| window.extent.index) {
+            if let Some(empty) = self.empty_before(Some(next))? {
+                return Ok(Some(empty));
+            }
+            // With `lateness`, only the next window may show that a sum has all of its own.
+            let factor = self.stream.timescales.map_or(1, |scales| scales.factor);
+            let is_complete = |level: &usize| {
+                self.levels[*level].open.is_some_and(|open| open.index != next / factor.pow(*level as u32))
+            };
+            if let Some(level) = (1..self.levels.len()).find(is_complete) {
+                return self.close(level, Some(next)).map(Some);
+            }
+            return Ok(self.waiting.take().map(|window| self.at_level_0(window)));
         }
         // The stream has ended, so the windows that are still open close, from the lowest level up.
         let unfinished = self.levels.iter().position(|level| level.open.is_some());
         unfinished.map(|level| self.close(level, None)).transpose()
+    }
+
+    /// The empty window after the previous one, if the script wants those and it comes before the index `bound`.
+    fn empty_before(&mut self, bound: Option<i64>) -> Result<Option<Window>> {
+        let has_gap = |previous: &Extent| bound.is_some_and(|bound| previous.index < bound - 1);
+        let Some(previous) = self.previous.filter(|_| self.stream.yields_empty).filter(has_gap) else {
+            return Ok(None);
+        };
+        crate::interrupt::check()?;
+        let (start, end) = (previous.end, 2 * previous.end - previous.start);
+        let extent = Extent { index: previous.index + 1, start, end, successor: bound, ..Extent::default() };
+        Ok(Some(self.at_level_0(Window { matrix: self.stream.events.empty_sum(), level: 0, extent })))
+    }
+
+    fn at_level_0(&mut self, mut window: Window) -> Window {
+        self.previous = Some(window.extent);
+        if self.stream.yields_empty {
+            window.extent.successor = window.extent.successor.map(|_| window.extent.index + 1);
+        }
+        window
     }
 
     /// Adds a window to the one above it, and returns that one if it is now complete.
@@ -103,7 +152,7 @@ impl Cursor {
         parent.events += child.events;
         (parent.start, parent.end) = match self.stream.rule {
             Rule::Count(_) => (parent.start.min(child.start), parent.end.max(child.end)),
-            Rule::Nanoseconds(_) => {
+            Rule::Time { .. } => {
                 let width = child.end - child.start;
                 let start = child.start - i128::from(child.index % factor) * width;
                 (start, start + i128::from(factor) * width)

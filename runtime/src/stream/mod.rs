@@ -7,14 +7,17 @@ mod cursor;
 mod cutter;
 mod pipeline;
 mod progress;
+mod records;
 mod relay;
 mod sum;
 mod table;
+mod timed;
 
 pub use archive::Archive;
 pub use batch::Schema;
-pub use capture::Packets;
+pub use capture::{Capture, Packets};
 pub use cursor::Cursor;
+pub use records::{Lines, RecordCursor, RecordTable, Records, Stage};
 pub use table::{EventColumns, EventTable};
 
 use crate::error::{Error, Result};
@@ -51,7 +54,18 @@ pub struct Windows {
     timescales: Option<Timescales>,
     /// How many matrices a window's `recent` holds.
     keep: usize,
+    /// Whether windows with no event are yielded too.
+    yields_empty: bool,
     site: u32,
+}
+
+/// What a script says of its windows.
+pub struct WindowOptions {
+    pub count: Option<i64>,
+    pub seconds: Option<f64>,
+    pub keep: Option<i64>,
+    pub lateness: Option<f64>,
+    pub empty: Option<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -90,19 +104,23 @@ fn kept_windows(keep: Option<i64>, default: usize) -> Result<usize> {
 
 impl Windows {
     /// Windows of `count` events, or of `seconds`.
-    pub fn new(
-        events: &Events,
-        count: Option<i64>,
-        seconds: Option<f64>,
-        keep: Option<i64>,
-        site: u32,
-    ) -> Result<Windows> {
+    pub fn new(events: &Events, options: WindowOptions, site: u32) -> Result<Windows> {
+        let WindowOptions { count, seconds, keep, lateness, empty } = options;
         let count = count.map(|count| at_least(1, "count", count)).transpose()?;
         let rule = match (count, seconds) {
+            (Some(_), None) if lateness.is_some() || empty.is_some() => {
+                return Err(Error::new("`lateness` and `empty` are for windows of `seconds`, not of a `count`"));
+            }
             (Some(count), None) => Rule::Count(count as u64),
             // The width must be a number of nanoseconds that fits an int.
             (None, Some(seconds)) if (1e-9..=9e9).contains(&seconds) => {
-                Rule::Nanoseconds((seconds * time::SECOND as f64).round() as i64)
+                let lateness = lateness.unwrap_or(0.0);
+                if !(0.0..).contains(&lateness) {
+                    return Err(Error::new(format!("`lateness` must be at least 0, but it is {lateness:?}")));
+                }
+                // No two times are this far apart, so it stands for `inf`.
+                let nanoseconds = |seconds: f64| (seconds.min(1e11) * time::SECOND as f64).round() as i128;
+                Rule::Time { width: nanoseconds(seconds) as i64, lateness: nanoseconds(lateness) }
             }
             (None, Some(seconds)) => {
                 return Err(Error::new(format!("`seconds` must be from 1e-9 to 9e9, but it is {seconds:?}")));
@@ -112,7 +130,14 @@ impl Windows {
                     .hint("write `windows(stream, count = 131_072)` or `windows(stream, seconds = 60.0)`"));
             }
         };
-        Ok(Windows { events: events.clone(), rule, timescales: None, keep: kept_windows(keep, 1)?, site })
+        Ok(Windows {
+            events: events.clone(),
+            rule,
+            timescales: None,
+            keep: kept_windows(keep, 1)?,
+            yields_empty: empty == Some(true),
+            site,
+        })
     }
 
     /// The events, unless some are in more than one window.

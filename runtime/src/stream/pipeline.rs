@@ -5,7 +5,7 @@
 use super::Events;
 use super::batch::{Batch, EventList, Schema, Sums};
 use super::capture::Skipped;
-use super::cutter::{Cutter, Extent, Piece, Rule};
+use super::cutter::{Cutter, Extent, Late, Piece, Rule};
 use super::progress::Progress;
 use super::sum::RunningSums;
 use crate::context::Context;
@@ -14,7 +14,7 @@ use crate::formats::Source;
 use crate::interrupt::{self, OpenStream};
 use crate::parallel::{self, lock};
 use crate::storage::Matrix;
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
@@ -24,15 +24,18 @@ use std::time::Duration;
 /// One reader cannot keep more builders than this busy.
 const MOST_BUILDERS: usize = 6;
 /// How long the script waits for input before it looks for Ctrl-C again.
-const PATIENCE: Duration = Duration::from_millis(50);
+pub(super) const PATIENCE: Duration = Duration::from_millis(50);
 /// Free memory goes back to the system after this many events, so that a long stream needs no more than a short one.
 const TRIM_EVERY: u64 = 4_000_000;
+
+pub(super) const ENDED_BY_CTRL_C: &str =
+    "Ctrl-C ended the stream, and the script goes on; press it again to stop the script";
 
 /// Pieces that are being built.
 type Promise = Receiver<Vec<Result<Piece<Sums>>>>;
 
 /// Where a source puts what it reads.
-pub trait Feed {
+pub trait Feed: Sync {
     /// Takes the events and empties the batch. An error ends the source's work.
     fn push(&self, batch: &mut Batch) -> Result<()>;
     fn tally(&self) -> &Tally;
@@ -52,6 +55,10 @@ impl Tally {
     pub fn warn(&self, message: String) {
         lock(&self.warnings).push(message);
     }
+
+    pub fn report(&self, context: &Context) {
+        lock(&self.warnings).drain(..).chain(self.skipped.warnings()).for_each(|warning| context.warn(&warning));
+    }
 }
 
 /// The end of the queue that events go into. Taking it out of `Shared` ends the stream. The reader does that at the end
@@ -67,13 +74,25 @@ struct Shared {
     tally: Tally,
 }
 
-fn internal_error() -> Error {
+pub(super) fn internal_error() -> Error {
     Error::new("internal error while reading a stream").note("this is a bug in gbc")
 }
 
 fn build(piece: Piece<EventList>, schema: &Schema) -> Result<Piece<Sums>> {
     let content = catch_unwind(AssertUnwindSafe(|| piece.content.into_sums(schema)));
-    Ok(Piece { content: content.unwrap_or_else(|_| Err(internal_error()))?, closes: piece.closes })
+    Ok(Piece {
+        content: content.unwrap_or_else(|_| Err(internal_error()))?,
+        window: piece.window,
+        closes: piece.closes,
+    })
+}
+
+/// The windows that are open when the stream ends.
+fn build_last(cutter: Cutter, schema: &Schema) -> Vec<Result<Piece<Sums>>> {
+    match cutter.finish() {
+        Ok(pieces) => pieces.into_iter().map(|piece| build(piece, schema)).collect(),
+        Err(error) => vec![Err(error)],
+    }
 }
 
 impl Feed for Shared {
@@ -87,7 +106,7 @@ impl Feed for Shared {
         for (test, site) in &self.events.filters {
             // If a filter fails, the next sees only the events before that one. So if the next fails too, it is on an
             // earlier event, and its error is the one to report.
-            filtered = batch.select(schema.key, test).map_err(|error| error.through(*site)).and(filtered);
+            filtered = batch.select(schema.keys, test).map_err(|error| error.through(*site)).and(filtered);
         }
         let mut intake = lock(&self.intake);
         let intake = intake.as_mut().ok_or_else(interrupt::error)?;
@@ -118,12 +137,12 @@ impl Shared {
         }
         let Some(Intake { cutter, queue }) = lock(&self.intake).take() else { return };
         let last = match outcome.unwrap_or_else(|_| Err(internal_error())) {
-            Ok(()) => cutter.finish().map(|piece| build(piece, schema)),
-            Err(error) => Some(Err(error)),
+            Ok(()) => build_last(cutter, schema),
+            Err(error) => vec![Err(error)],
         };
         let (fulfil, promise) = sync_channel(1);
         // Either fails only if the script has left its loop.
-        let _ = fulfil.send(last.into_iter().collect());
+        let _ = fulfil.send(last);
         let _ = queue.send(promise);
     }
 }
@@ -136,7 +155,9 @@ pub struct Pipeline {
     built: VecDeque<Result<Piece<Sums>>>,
     /// The open window at Ctrl-C, which comes after all that is queued.
     cut_short: Option<Cutter>,
-    late: u64,
+    /// The pieces so far of each open window.
+    sums: BTreeMap<i64, RunningSums>,
+    late: Late,
     events_since_trim: u64,
     progress: Progress,
     context: Arc<Context>,
@@ -160,7 +181,8 @@ impl Pipeline {
             queue: Some(queue),
             built: VecDeque::new(),
             cut_short: None,
-            late: 0,
+            sums: BTreeMap::new(),
+            late: Late::default(),
             events_since_trim: 0,
             progress: Progress::new(&events.paths, context),
             context: context.clone(),
@@ -181,14 +203,15 @@ impl Pipeline {
             self.events_since_trim = 0;
             crate::memory::trim_small_blocks();
         }
-        let mut sum = RunningSums::default();
         while let Some(piece) = self.next_piece()? {
+            let mut sum = self.sums.remove(&piece.window).unwrap_or_default();
             sum.add(piece.content, self.site, &self.context)?;
             if let Some(extent) = piece.closes {
-                self.late += extent.late;
+                self.late.add(extent.late);
                 self.events_since_trim += extent.events;
                 return Ok(Some((sum.take(&self.context)?, extent)));
             }
+            self.sums.insert(piece.window, sum);
         }
         Ok(None)
     }
@@ -219,12 +242,10 @@ impl Pipeline {
     fn end(&mut self) {
         self.queue = None;
         self.progress.clear();
-        let tally = &self.shared.tally;
-        lock(&tally.warnings).drain(..).for_each(|warning| self.context.warn(&warning));
-        tally.skipped.warnings().iter().for_each(|warning| self.context.warn(warning));
+        self.shared.tally.report(&self.context);
         if let Some(cutter) = self.cut_short.take() {
-            self.context.warn("Ctrl-C ended the stream, and the script goes on; press it again to stop the script");
-            self.built.extend(cutter.finish().map(|piece| build(piece, &self.shared.events.schema)));
+            self.context.warn(ENDED_BY_CTRL_C);
+            self.built.extend(build_last(cutter, &self.shared.events.schema));
         }
     }
 }
@@ -235,10 +256,6 @@ impl Drop for Pipeline {
         self.queue = None;
         lock(&self.shared.intake).take();
         self.progress.clear();
-        match self.late {
-            0 => {}
-            1 => self.context.warn("1 event came late and joined the window that was open"),
-            count => self.context.warn(&format!("{count} events came late and joined the window that was open")),
-        }
+        self.late.warning().inspect(|warning| self.context.warn(warning));
     }
 }

@@ -39,16 +39,16 @@ impl Relay {
     }
 }
 
-/// No successor is sent as a number that is too large to be one.
+/// No successor is sent as a number that is too large to be one. Only the rank that reads warns of late events.
 fn encode_extent(extent: Extent) -> Vec<u8> {
-    let Extent { index, events, late, start, end, successor } = extent;
-    let numbers = [index.into(), events.into(), late.into(), start, end, successor.map_or(i128::MAX, i128::from)];
+    let Extent { index, events, start, end, successor, .. } = extent;
+    let numbers = [index.into(), events.into(), start, end, successor.map_or(i128::MAX, i128::from)];
     numbers.map(i128::to_le_bytes).concat()
 }
 
 fn decode_extent(bytes: &[u8]) -> Result<Extent> {
-    let numbers: [[u8; 16]; 6] = bytes.as_chunks().0.try_into().map_err(|_| wire::malformed())?;
-    let [index, events, late, start, end, successor] = numbers.map(i128::from_le_bytes);
+    let numbers: [[u8; 16]; 5] = bytes.as_chunks().0.try_into().map_err(|_| wire::malformed())?;
+    let [index, events, start, end, successor] = numbers.map(i128::from_le_bytes);
     let successor = successor.try_into().ok();
-    Ok(Extent { index: index as i64, events: events as u64, late: late as u64, start, end, successor })
+    Ok(Extent { index: index as i64, events: events as u64, start, end, successor, ..Extent::default() })
 }

@@ -68,12 +68,13 @@ impl RunningSums {
 
 impl Events {
     pub(super) fn empty_sum(&self) -> Matrix {
-        Matrix::empty(&self.schema.semiring, self.schema.key, self.schema.key)
+        Matrix::empty(&self.schema.semiring, self.schema.keys[0], self.schema.keys[1])
     }
 
     /// Hands on the sums of consecutive runs of the events, and an empty one if there is none.
     fn each_run(&self, context: &Arc<Context>, site: u32, mut take: impl FnMut(Sums) -> Result<()>) -> Result<()> {
-        let each = if self.schema.key == KeyKind::Str { BYTES_FOR_AN_EVENT_OF_TEXT } else { BYTES_FOR_AN_EVENT };
+        let each =
+            if self.schema.keys.contains(&KeyKind::Str) { BYTES_FOR_AN_EVENT_OF_TEXT } else { BYTES_FOR_AN_EVENT };
         let events = (shares::one_part() / each).clamp(FEWEST_EVENTS_OF_A_PART, PIECE);
         let mut pipeline = Pipeline::start(self, Rule::Count(events as u64), context, site)?;
         take(pipeline.next_sums()?.map_or_else(|| Sums { narrow: self.empty_sum(), wide: None }, |(sums, _)| sums))?;

@@ -45,8 +45,8 @@ impl EventTable {
     ) -> EventTable {
         let wanted = vec![
             Wanted { option: "time", choice: columns.time, role: Role::Time },
-            Wanted { option: "row", choice: columns.row, role: Role::Key(schema.key) },
-            Wanted { option: "col", choice: columns.col, role: Role::Key(schema.key) },
+            Wanted { option: "row", choice: columns.row, role: Role::Key(schema.keys[0]) },
+            Wanted { option: "col", choice: columns.col, role: Role::Key(schema.keys[1]) },
             Wanted { option: "value", choice: columns.value, role: Role::Value(schema.semiring.value) },
         ];
         let clocks = Clocks::new(TIME, columns.time_format, true);
@@ -88,15 +88,15 @@ impl RowSink for RowReader<'_> {
     #[inline]
     fn take(&self, batch: &mut Batch, row: &[Cell<'_>]) -> Result<()> {
         let time = self.clock.read(row[TIME])?.try_into().map_err(|_| out_of_range(row[TIME]))?;
-        match self.schema.key {
-            KeyKind::Str => {
-                let [from, to] = [row[ROW], row[COL]].map(|cell| Str::from(&*cell.text()));
-                self.add(batch, time, Key::Str(&from), Key::Str(&to), row[VALUE])
-            }
-            kind @ (KeyKind::Int | KeyKind::Ip | KeyKind::Unit) => {
-                self.add(batch, time, row[ROW].key(kind)?, row[COL].key(kind)?, row[VALUE])
-            }
+        let [row_kind, col_kind] = self.schema.keys;
+        if row_kind != KeyKind::Str && col_kind != KeyKind::Str {
+            return self.add(batch, time, row[ROW].key(row_kind)?, row[COL].key(col_kind)?, row[VALUE]);
         }
+        let text = |column: usize, kind| (kind == KeyKind::Str).then(|| Str::from(&*row[column].text()));
+        let (from, to) = (text(ROW, row_kind), text(COL, col_kind));
+        let from = from.as_ref().map_or_else(|| row[ROW].key(row_kind), |text| Ok(Key::Str(text)))?;
+        let to = to.as_ref().map_or_else(|| row[COL].key(col_kind), |text| Ok(Key::Str(text)))?;
+        self.add(batch, time, from, to, row[VALUE])
     }
 
     fn seal(&self, batch: Batch) -> Batch {

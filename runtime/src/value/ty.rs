@@ -32,7 +32,8 @@ pub enum Kind {
     Source {
         name: String,
         value: Type,
-        key: Type,
+        row: Type,
+        col: Type,
     },
     Stream(Type),
     /// A place for a value that is computed at most once.

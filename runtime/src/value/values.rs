@@ -220,3 +220,58 @@ impl Drop for Values {
         self.clear();
     }
 }
+
+impl Values {
+    /// `count` records of the type `ty`, from a column for each field. A field whose column is empty is all zeros.
+    pub fn zipped(ty: Type, fields: Vec<Values>, count: usize) -> Values {
+        let mut records = Values::new(ty);
+        let out = records.reserve(count);
+        // SAFETY: there is room for the records, and zeros are a value of any type.
+        unsafe {
+            out.write_bytes(0, count * ty.size());
+            records.set_len(count);
+        }
+        for (mut field, &(offset, field_type)) in fields.into_iter().zip(ty.fields()).filter(|(it, _)| !it.is_empty()) {
+            assert!(field.ty() == field_type && field.len() == count);
+            // SAFETY: both have `count` values. The records take over the handles, which the column then forgets.
+            unsafe {
+                copy_strided((field.as_mut_ptr(), field_type.size()), (out.add(offset), ty.size()), field_type, count);
+                field.set_len(0);
+            }
+        }
+        records
+    }
+
+    /// A column for each field of these records.
+    pub fn unzipped(mut self) -> Vec<Values> {
+        let (ty, count, records) = (self.ty(), self.len(), self.as_mut_ptr());
+        let column = |&(offset, field_type): &(usize, Type)| {
+            let mut field = Values::new(field_type);
+            let out = field.reserve(count);
+            // SAFETY: there is room for a value of each record. The records forget their handles below.
+            unsafe {
+                copy_strided((records.wrapping_add(offset), ty.size()), (out, field_type.size()), field_type, count);
+                field.set_len(count);
+            }
+            field
+        };
+        // SAFETY: the bytes stay in place, and the columns take over the handles.
+        unsafe { self.set_len(0) };
+        ty.fields().iter().map(column).collect()
+    }
+}
+
+/// Copies the bytes of `count` values. Each side is the first's address, and the bytes from one to the next.
+///
+/// # Safety
+/// Each side must have that many values of the type, and the two must not overlap.
+unsafe fn copy_strided(from: (*const u8, usize), to: (*mut u8, usize), ty: Type, count: usize) {
+    // SAFETY: the caller's promise.
+    let copy = |at: usize, size| unsafe { to.0.add(at * to.1).copy_from_nonoverlapping(from.0.add(at * from.1), size) };
+    // A size that the compiler knows needs no call for each value.
+    match ty.size() {
+        8 => (0..count).for_each(|at| copy(at, 8)),
+        24 => (0..count).for_each(|at| copy(at, 24)),
+        size => (0..count).for_each(|at| copy(at, size)),
+    }
+}

@@ -16,6 +16,12 @@ fn usual_names_choose_the_columns() {
 }
 
 #[test]
+fn a_column_that_may_hold_the_values_is_not_passed_over_in_silence() {
+    let (entries, warnings) = loaded("km,to,from\n5,2,1\n", "load[Count](path)");
+    assert!(entries == "[(1, 2, 1)]" && warnings.contains("took no column for the values"), "{entries} {warnings}");
+}
+
+#[test]
 fn usual_names_in_a_comment_choose_the_columns_with_a_warning() {
     for table in ["# ToNodeId FromNodeId weight\n2 1 5\n", "# id,source,target,weight\n9,1,2,5\n"] {
         let (entries, warnings) = loaded(table, "load[Count](path)");

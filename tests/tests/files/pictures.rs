@@ -34,3 +34,16 @@ fn a_plot_is_small_whatever_its_points_and_counts_those_left_out() {
     let svg = String::from_utf8(folder.read("a.svg")).unwrap();
     assert!(svg.contains("key (log)") && (50..1000).contains(&svg.matches("<circle").count()));
 }
+
+#[test]
+fn a_plot_has_the_scripts_words_as_text_and_dates_for_times() {
+    let folder = Folder::default();
+    folder.run(
+        r#"let v = vector[Count]([(1_709_510_400 + 3600 * hour, 1 + hour % 24) for hour in 0..=240])
+        plot(v, to = "a.svg", title = "<b>&", y_label = "flows\n", line = true, times = true)"#,
+    );
+    let svg = String::from_utf8(folder.read("a.svg")).unwrap();
+    assert!(["&lt;b&gt;&amp;", "flows", "2024-03-06", "time (UTC)"].iter().all(|words| svg.contains(words)), "{svg}");
+    assert!(!svg.contains("<circle") && !svg.contains("<b>"));
+    assert!(folder.fail("plot(vector[Count]([(INT_MAX, 1)]), times = true)").contains("is not a time"));
+}

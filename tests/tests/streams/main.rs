@@ -4,6 +4,7 @@ mod archive;
 mod capture;
 mod int_sums;
 mod live;
+mod records;
 mod results;
 mod sources;
 mod times;

@@ -86,3 +86,35 @@ fn senseless_settings_are_refused() {
         assert_fails(&Folder::default().run(&format!("let s = packets(\"a\")\nfor w in {stream} {{ }}")), words);
     }
 }
+
+#[test]
+fn a_window_waits_for_late_events_and_its_sums_wait_for_it() {
+    let found = listed(&[25, 11, 38, 19, 41, 18, 95], "timescales(windows(s, seconds = 10.0, lateness = 20.0), 2)");
+    let closed = ["0.0 10-20 2 2", "0.1 20-30 2 2", "1.0 10-30 4 4", "0.2 30-40 1 1", "0.3 40-50 1 1", "1.1 30-50 2 2"];
+    assert_eq!(found, [&closed[..], &["0.8 90-100 1 1?", "1.4 90-110 1 1?"]].concat());
+    // The window after the first might still have come, so only the next one shows that their sum is complete.
+    let found = listed(&[5, 36], "timescales(windows(s, seconds = 10.0, lateness = 20.0), 2)");
+    assert_eq!(found, ["0.0 0-10 1 1", "1.0 0-20 1 1", "0.3 30-40 1 1?", "1.1 20-40 1 1?"]);
+}
+
+#[test]
+fn the_lateness_that_the_warning_names_serves() {
+    let folder = Folder::default();
+    folder.write("a.pcap", at_seconds((0..200).map(|n| n * 37 % 200)));
+    let run = |lateness: &str| {
+        folder.run(&format!(
+            r#"print([w.events for w in windows(packets("a.pcap"), seconds = 50.0, lateness = {lateness})])"#
+        ))
+    };
+    assert!(run("0.0").err.contains("`lateness = 150.0`") && run("149.0").err.contains("came late"));
+    for enough in ["150.0", "inf"].map(run) {
+        assert_eq!((&*enough.out, &*enough.err), ("[50, 50, 50, 50]\n", ""));
+    }
+}
+
+#[test]
+fn empty_windows_fill_the_gaps_on_request() {
+    let found = listed(&[1, 2, 45], "timescales(windows(s, seconds = 10.0, keep = 2, empty = true), 2)");
+    let closed = ["0.0 0-10 2 2", "0.1 10-20 0 2", "1.0 0-20 2 2", "0.2 20-30 0 0", "0.3 30-40 0 0", "1.1 20-40 0 2"];
+    assert_eq!(found, [&closed[..], &["0.4 40-50 1 1?", "1.2 40-60 1 1?"]].concat());
+}

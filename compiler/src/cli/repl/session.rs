@@ -51,6 +51,7 @@ impl Session {
             if !next.program().tests.is_empty() {
                 context.warn("`test` blocks do not run here; `gbc test FILE` runs them");
             }
+            next.warnings_of_guessed_types().for_each(|warning| context.warn(&warning));
             context.arguments = arguments::bind(&next.program().params, input.arguments)
                 .map_err(|error| error.hint("values for params follow the file's name: `:load FILE ARGUMENTS`"))?;
             let context = Arc::new(context);

@@ -4,6 +4,7 @@ use super::Body;
 use crate::ir::{Block, Constant, Label, Op, Target, Var};
 use crate::types::operation::Prim;
 use crate::types::tree::{Clause, Expr, ExprKind, LocalId};
+use gbc_runtime::builtins::records::{records_next, records_open};
 use gbc_runtime::builtins::streams::{stream_next, stream_open};
 use gbc_runtime::value::{Kind, Type};
 
@@ -146,9 +147,14 @@ impl<'p> Body<'_, 'p> {
     pub(super) fn each_item(&mut self, source: Var, carried: &[LocalId], body: &mut dyn FnMut(&mut Self, Var)) {
         let ty = self.code.ty(source);
         if let Kind::Stream(item) = ty.kind() {
-            let cursor = self.code.native(&stream_open::NATIVE, vec![source], ty);
+            // A window holds an array, and a record cannot.
+            let (open, next) = match item.holds(&Type::is_array) {
+                true => (&stream_open::NATIVE, &stream_next::NATIVE),
+                false => (&records_open::NATIVE, &records_next::NATIVE),
+            };
+            let cursor = self.code.native(open, vec![source], ty);
             return self.repeat(carried, None, |this, label, _| {
-                let next = this.code.native(&stream_next::NATIVE, vec![cursor], Type::new(Kind::Option(*item)));
+                let next = this.code.native(next, vec![cursor], Type::new(Kind::Option(*item)));
                 let [has_item, item] = this.code.unpack(next)[..] else { unreachable!("an option has two fields") };
                 this.break_unless(has_item, label, carried);
                 this.loop_body(label, carried, |this| body(this, item));

@@ -83,7 +83,8 @@ impl<'p> Body<'_, 'p> {
                 let len = self.code.emit(Op::Len, vec![args[0]], Type::int());
                 let inside = self.code.emit(Op::Below, vec![position, len], Type::bool());
                 self.code.fail_unless(inside, |code| {
-                    vec![code.text("position "), position, code.text(" is outside a list of length "), len]
+                    let (outside, last) = (" is outside a list of length ", "; the last item is `xs[len(xs) - 1]`");
+                    vec![code.text("position "), position, code.text(outside), len, code.text(last)]
                 });
                 self.code.emit(if prim == Prim::Index { Op::Item } else { Op::Replace }, args, ty)
             }

@@ -3,12 +3,23 @@
 use super::Action::{self, Array};
 use super::{Intrinsic, intrinsics};
 use crate::types::operation::ArrayOp;
+use crate::types::records::RecordStep;
 
 pub const INTRINSICS: &[Intrinsic] = intrinsics! {
-    /// A matrix with these entries. Those with the same keys combine with ⊕.
-    matrix: [("[S, R, C = R](entries: list[(R, C, S.Value)]) -> Matrix[S, R, C]", Array(ArrayOp::Build))]
-    /// A vector with these entries. Those with the same key combine with ⊕.
-    vector: [("[S, K](entries: list[(K, S.Value)]) -> Vector[S, K]", Array(ArrayOp::Build))]
+    /// A matrix with these entries, or with the one that `f` gives for each record.
+    /// Those with the same keys combine with ⊕.
+    matrix: [
+        ("[S, R, C = R](entries: list[(R, C, S.Value)]) -> Matrix[S, R, C]", Array(ArrayOp::Build)),
+        ("[S, R, C, T: Ordered](records: Stream[T], f: fn(T) -> (R, C, S.Value)) -> Matrix[S, R, C]",
+            Action::Records(RecordStep::Matrix)),
+    ]
+    /// A vector with these entries, or with the one that `f` gives for each record.
+    /// Those with the same key combine with ⊕.
+    vector: [
+        ("[S, K](entries: list[(K, S.Value)]) -> Vector[S, K]", Array(ArrayOp::Build)),
+        ("[S, K, T: Ordered](records: Stream[T], f: fn(T) -> (K, S.Value)) -> Vector[S, K]",
+            Action::Records(RecordStep::Vector)),
+    ]
     /// The semiring's `one` at each entry of an array, or at each key of a range, a list or a set.
     ones: [
         ("[S2: Semiring = S, S, R, C](A: Matrix[S, R, C]) -> Matrix[S2, R, C]", Array(ArrayOp::Ones)),
@@ -23,15 +34,17 @@ pub const INTRINSICS: &[Intrinsic] = intrinsics! {
         ("[S2 = S, S, R, C](A: Matrix[S, R, C], f: fn(R, C, S.Value) -> S2.Value) -> Matrix[S2, R, C]",
             Array(ArrayOp::Map)),
         ("[S2 = S, S, K](A: Vector[S, K], f: fn(K, S.Value) -> S2.Value) -> Vector[S2, K]", Array(ArrayOp::Map)),
+        ("[U: Ordered, T: Ordered](A: Stream[T], f: fn(T) -> U) -> Stream[U]", Action::Records(RecordStep::Map)),
     ]
-    /// The entries, or the events of a stream, for which `f` is true.
+    /// The entries, or the events or records of a stream, for which `f` is true.
     select: [
         ("[S, R, C](A: Matrix[S, R, C], f: fn(S.Value) -> bool) -> Matrix[S, R, C]", Array(ArrayOp::Select)),
         ("[S, K](A: Vector[S, K], f: fn(S.Value) -> bool) -> Vector[S, K]", Array(ArrayOp::Select)),
         ("[S, R, C](A: Matrix[S, R, C], f: fn(R, C, S.Value) -> bool) -> Matrix[S, R, C]", Array(ArrayOp::Select)),
         ("[S, K](A: Vector[S, K], f: fn(K, S.Value) -> bool) -> Vector[S, K]", Array(ArrayOp::Select)),
-        ("[S, K](A: Events[S, K], f: fn(S.Value) -> bool) -> Events[S, K]", Action::SelectEvents),
-        ("[S, K](A: Events[S, K], f: fn(K, K, S.Value) -> bool) -> Events[S, K]", Action::SelectEvents),
+        ("[S, R, C](A: Events[S, R, C], f: fn(S.Value) -> bool) -> Events[S, R, C]", Action::SelectEvents),
+        ("[S, R, C](A: Events[S, R, C], f: fn(R, C, S.Value) -> bool) -> Events[S, R, C]", Action::SelectEvents),
+        ("[T: Ordered](A: Stream[T], f: fn(T) -> bool) -> Stream[T]", Action::Records(RecordStep::Select)),
     ]
     /// `f` over the union of the entries. A side that has no entry is read as its zero.
     zip: [
@@ -58,6 +71,11 @@ pub const INTRINSICS: &[Intrinsic] = intrinsics! {
     partition: [
         ("[S, R, C](A: Matrix[S, R, C], n: int, by: str = \"entries\") -> Matrix[S, R, C]", Array(ArrayOp::Partition)),
         ("[S, K](A: Vector[S, K], n: int, by: str = \"entries\") -> Vector[S, K]", Array(ArrayOp::Partition)),
+    ]
+    /// The stored value, or `default` if there is none.
+    get: [
+        ("[S, K](v: Vector[S, K], k: K, default: S.Value) -> S.Value", Action::Prelude("_get_of_vector")),
+        ("[S, R, C](A: Matrix[S, R, C], u: R, v: C, default: S.Value) -> S.Value", Action::Prelude("_get_of_matrix")),
     ]
     /// The number of stored entries.
     nnz: [

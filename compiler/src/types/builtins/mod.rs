@@ -10,6 +10,7 @@ mod values;
 use super::checker::{Checker, DeclId, Target};
 use super::modules::PRELUDE;
 use super::operation::{ArrayOp, Prim};
+use super::records::RecordStep;
 use crate::source::{FileId, Span};
 use crate::syntax::{self, ast::StatementKind};
 use gbc_runtime::builtins::Topic;
@@ -26,7 +27,11 @@ pub(super) enum Action {
     OfRange(Prim),
     Array(ArrayOp),
     Native(&'static Native),
+    /// The form is this private function of the prelude.
+    Prelude(&'static str),
     SelectEvents,
+    /// A step on a stream of records, with its function.
+    Records(RecordStep),
     Some,
     /// A complex number from its two parts.
     Pair,
@@ -90,6 +95,14 @@ pub fn all() -> &'static [Builtin] {
             }
         }
         gbc_runtime::builtins::public().for_each(|(topic, native)| add_native(&mut all, topic, native));
+        // It comes last, so that the errors of a call that fits no form are about a table's options.
+        let of_records =
+            "[S, R, C, T: Ordered](records: Stream[T], f: fn(T) -> (float, R, C, S.Value)) -> Events[S, R, C]";
+        if let Some(Builtin { definition: Definition::Forms(forms), .. }) =
+            all.iter_mut().find(|it| it.name == "events")
+        {
+            forms.push((of_records.into(), Action::Records(RecordStep::Events)));
+        }
         for (constant, name, ty, doc) in values::CONSTANTS {
             all.push(Builtin { name, topic: Topic::Values, doc, definition: Definition::Constant { constant, ty } });
         }
@@ -158,6 +171,10 @@ impl Checker {
         }
         let mut forms = Vec::new();
         for (signature, action) in builtin.forms() {
+            if let Action::Prelude(function) = action {
+                forms.push(self.modules[PRELUDE.0].names[*function]);
+                continue;
+            }
             let parsed = syntax::parse(&format!("fn {name}{signature} {{}}"), FileId::default());
             let Ok(StatementKind::Declare(syntax)) = parsed.map(|mut file| file.statements.remove(0).kind) else {
                 unreachable!("`{name}{signature}` is not a signature")

@@ -112,10 +112,11 @@ pub const INTRINSICS: &[Intrinsic] = intrinsics! {
         ("[T](items: set[T]) -> int", Value(Prim::Len)),
         ("(items: str) -> int", Value(Prim::Len)),
     ]
-    /// The items in ascending order.
+    /// The items in ascending order, or in that of their keys. Items with equal keys keep their order.
     sorted: [
         ("[T: Ordered](items: list[T]) -> list[T]", Value(Prim::Sorted)),
         ("[T](items: set[T]) -> list[T]", Value(Prim::Convert)),
+        ("[T, U: Ordered](items: list[T], key: fn(T) -> U) -> list[T]", Action::Prelude("_sorted_by_key")),
     ]
     /// The items, from the last to the first.
     reversed: [

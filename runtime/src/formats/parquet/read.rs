@@ -4,7 +4,7 @@ use super::chunks::Chunks;
 use super::column::{Batch, Decoder, Meaning};
 use crate::error::{Error, Result, expecting_panics};
 use crate::formats::table::{Record, choose_by_header};
-use crate::formats::{Cell, Decimal, Options, RowSink, Source, Wanted};
+use crate::formats::{Cell, Decimal, Options, Role, RowSink, Source, Wanted};
 use crate::memory::shares;
 use crate::parallel::{GRAIN, block, block_count, map_tasks};
 use parquet::file::reader::{FileReader, SerializedFileReader};
@@ -64,14 +64,10 @@ impl Columns {
             Record::of(names.iter().map(String::as_str).take_while(|name| !name.starts_with("__index_level_")));
         let chosen = choose_by_header(&header, wanted).map_err(|error| error.in_file(&name))?;
         chosen.doubts.iter().for_each(|doubt| warn(&format!("{name}: {doubt}")));
-        Ok(Columns {
-            name,
-            file,
-            header,
-            wanted: wanted.to_vec(),
-            positions: chosen.positions,
-            options: options.clone(),
-        })
+        let is_read = |wanted: &Wanted| !matches!(wanted.role, Role::Field { is_read: false, .. });
+        let positions =
+            chosen.positions.into_iter().zip(wanted).map(|(at, wanted)| at.filter(|_| is_read(wanted))).collect();
+        Ok(Columns { name, file, header, wanted: wanted.to_vec(), positions, options: options.clone() })
     }
 
     pub fn has_column(&self, wanted: usize) -> bool {
@@ -117,6 +113,10 @@ impl Columns {
             let Some(position) = position else { continue };
             *cell = batch.cell(row)?;
             let is_missing = matches!(*cell, Cell::Absent) || matches!(*cell, Cell::Float(float) if float.is_nan());
+            if is_missing && wanted.role.is_optional() {
+                *cell = Cell::Absent;
+                continue;
+            }
             if is_missing && self.options.skips_missing {
                 return Ok(Verdict::Missing);
             }

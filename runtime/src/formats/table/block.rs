@@ -3,7 +3,7 @@
 //! A row is *simple* if it is one line, each field is bare or wholly in quotes, and no field that is wanted needs
 //! trimming, unguarding or a decision on whether it is missing. Any other row goes to [`Layout::read`].
 
-use super::{Delimiter, Layout, Record, Syntax};
+use super::{Delimiter, Layout, Record, Role, Syntax};
 use crate::error::{Error, Result};
 use crate::formats::Cell;
 use crate::formats::blocks::Extent;
@@ -42,7 +42,8 @@ impl<'a> Splitter<'a> {
         let mut uses = vec![0; layout.columns_read()];
         let mut takes_text = 0;
         for (wanted, position) in layout.positions.iter().enumerate().take(u64::BITS as usize) {
-            position.iter().for_each(|position| uses[*position] |= 1 << wanted);
+            let is_read = !matches!(layout.wanted[wanted].role, Role::Field { is_read: false, .. });
+            position.iter().for_each(|position| uses[*position] |= u64::from(is_read) << wanted);
             takes_text |= u64::from(layout.wanted[wanted].role.is_text()) << wanted;
         }
         let specials = Specials::new(text.as_bytes(), layout.splitting.delimiter.byte(), 0);
@@ -104,7 +105,7 @@ impl<'a> Splitter<'a> {
             let mut uses = self.uses.get(column).copied().unwrap_or(0);
             if uses != 0 {
                 let is_bare = !text.is_empty() && trim(text).len() == text.len() && !text.starts_with('\'');
-                if !is_bare || (uses & !self.takes_text != 0 && (means_missing(text) || text == self.unset)) {
+                if !is_bare || text == self.unset || (uses & !self.takes_text != 0 && means_missing(text)) {
                     return None;
                 }
             }
@@ -191,7 +192,7 @@ impl Layout {
 mod tests {
     use super::*;
     use crate::formats::table::Splitting;
-    use crate::formats::{Choice, Options, Role, Wanted};
+    use crate::formats::{Choice, Options, Wanted};
     use crate::storage::KeyKind;
 
     const FIELDS: [&[u8]; 22] = [

@@ -190,7 +190,12 @@ impl Columns<'_> {
             let last = Some(width.saturating_sub(1))
                 .filter(|last| positions.iter().flatten().max() == last.checked_sub(1).as_ref());
             positions[value] = self.usually_named("value", positions).or(if keys_are_in_place { next } else { last });
-            if positions[value].is_none() && positions.iter().flatten().max().is_some_and(|most| most + 1 < width) {
+            let may_hold_values = |position: usize| {
+                let name = self.name(position);
+                let numbers_the_rows = self.header.is_some() && (name.is_empty() || name.eq_ignore_ascii_case("id"));
+                !positions.contains(&Some(position)) && !numbers_the_rows && usual_option(name) != Some("time")
+            };
+            if positions[value].is_none() && (self.margin..width).any(may_hold_values) {
                 let doubt = "took no column for the values, so each row counts as 1; `value` chooses one, or `none`";
                 chosen.doubts.push(doubt.into());
             }

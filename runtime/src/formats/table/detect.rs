@@ -119,7 +119,8 @@ impl Sample {
             records.filter(|record| !record.is_marked || !has_plain_rows).take(SAMPLE_LINES).collect();
         let width = usual_width(&voters, delimiter);
         let margin = left_margin(&voters, width);
-        let starts_with_text = wanted.iter().any(|wanted| wanted.role.is_text() && matches!(wanted.role, Role::Key(_)));
+        let starts_with_text =
+            wanted.iter().any(|wanted| wanted.role.is_text() && !matches!(wanted.role, Role::Value(_)));
         let is_note = |row: &Row| is_comment(&row.record, delimiter, starts_with_text, width);
         let preamble = rows.iter().take_while(|row| is_note(row)).map(|row| row.record.clone()).collect();
         rows.retain(|row| !is_note(row));
@@ -133,6 +134,7 @@ impl Sample {
             let fits = |at: usize| wanted.role.fits(record.get(at)) || (wanted.role.is_text() && record.is_quoted(at));
             match (&wanted.choice, wanted.role) {
                 (_, Role::Value(_)) => true,
+                (_, Role::Field { ty, .. }) if matches!(ty.kind(), crate::value::Kind::Option(_)) => true,
                 (Choice::Position(position), _) => fits(*position),
                 (Choice::Default, _) => fits(self.margin + default),
                 (Choice::Name(_) | Choice::Nothing, _) => (0..record.width()).any(fits),

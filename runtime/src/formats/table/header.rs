@@ -147,7 +147,7 @@ impl Guesser<'_> {
     }
 
     fn keys(&self, row: usize) -> impl Iterator<Item = &str> {
-        self.fields(row).filter(|(role, _)| matches!(role, Role::Key(_))).map(|(_, text)| text)
+        self.fields(row).filter(|(role, _)| matches!(role, Role::Key(_) | Role::Field { .. })).map(|(_, text)| text)
     }
 
     fn has_typed_column(&self) -> bool {
@@ -236,7 +236,9 @@ impl Guesser<'_> {
 
     /// Whether a key or the time is not valid, and the row does not start with a number as a faulty row of data would.
     fn lacks_keys(&self, row: usize) -> bool {
-        let lacks = |(role, text): (Role, &str)| !matches!(role, Role::Value(_)) && !role.fits(text);
+        let lacks = |(role, text): (Role, &str)| {
+            !(matches!(role, Role::Value(_)) || role.fits(text) || (role.is_optional() && means_missing(text)))
+        };
         self.fields(row).any(lacks) && self.keys(row).next().is_none_or(|first| !is_number(first))
     }
 

@@ -178,7 +178,7 @@ impl Layout {
         let text = record.get(position);
         let is_unset = matches!(&self.syntax, Syntax::Zeek { unset } if unset == text);
         if role.is_text() {
-            text.is_empty() && !record.is_quoted(position)
+            (text.is_empty() && !record.is_quoted(position)) || (is_unset && role.is_optional())
         } else {
             is_unset || means_missing(trim(text))
         }
@@ -191,7 +191,7 @@ impl Layout {
             if role.is_text() && !record.is_quoted(position) && text.contains('\0') {
                 return Err(Error::new("this line holds a zero byte, so it is not text"));
             }
-            let is_missing = self.lacks(record, role, position);
+            let is_missing = !role.is_optional() && self.lacks(record, role, position);
             if is_missing && self.options.skips_missing {
                 return Ok(false);
             }
@@ -262,7 +262,9 @@ impl Layout {
     }
 
     pub fn cell<'a>(&self, record: &'a Record, wanted: usize) -> Cell<'a> {
-        self.positions[wanted].map_or(Cell::Absent, |_| Cell::Text(self.text(record, wanted)))
+        let role = self.wanted[wanted].role;
+        let position = self.positions[wanted].filter(|at| !(role.is_optional() && self.lacks(record, role, *at)));
+        position.map_or(Cell::Absent, |_| Cell::Text(self.text(record, wanted)))
     }
 
     pub fn value(&self, record: &Record, wanted: usize) -> Result<Option<Owned>> {

@@ -31,7 +31,7 @@ use super::output::{Output, Sink};
 use super::{Cell, Choice, Request, csv};
 use crate::error::{Error, Result};
 use crate::storage::KeyKind;
-use crate::value::Type;
+use crate::value::{Kind, Type};
 use detect::detect;
 use layout::{Layout, Syntax};
 
@@ -67,12 +67,37 @@ pub enum Role {
     Value(Type),
     /// Seconds or a date, which the caller parses.
     Time,
+    /// A field of a record. If it is an option, or nothing reads it, a row may lack it.
+    Field {
+        ty: Type,
+        is_read: bool,
+    },
 }
 
 impl Role {
     /// Whether any text will do.
     pub(super) fn is_text(self) -> bool {
-        self == Role::Key(KeyKind::Str) || self == Role::Value(Type::str())
+        match self.of_present() {
+            Role::Key(kind) => kind == KeyKind::Str,
+            Role::Value(ty) => matches!(ty.kind(), Kind::Str),
+            Role::Time | Role::Field { .. } => false,
+        }
+    }
+
+    pub(crate) fn is_optional(self) -> bool {
+        matches!(self, Role::Field { ty, is_read } if !is_read || matches!(ty.kind(), Kind::Option(_)))
+    }
+
+    /// How a field of a record is read where it is not missing.
+    pub(crate) fn of_present(self) -> Role {
+        let Role::Field { ty, .. } = self else { return self };
+        let ty = if let Kind::Option(payload) = ty.kind() { *payload } else { ty };
+        if matches!(ty.kind(), Kind::Ip) { Role::Key(KeyKind::Ip) } else { Role::Value(ty) }
+    }
+
+    /// Whether this is a `float` of a record, and the text is a date.
+    fn takes_as_date(self, text: &str) -> bool {
+        self.of_present() == Role::Value(Type::float()) && super::time::is_date(text)
     }
 
     /// Whether a field looks like one of this role, and so not like a name or a title.
@@ -82,6 +107,7 @@ impl Role {
             Role::Key(kind) => parse_key(kind, text).is_ok(),
             Role::Value(ty) => is_number(text) || parse_value(ty, text, Decimal::Unknown).is_ok(),
             Role::Time => text.starts_with(|c: char| c.is_ascii_digit()) || is_number(text),
+            Role::Field { .. } => self.of_present().fits(text) || self.takes_as_date(text),
         }
     }
 
@@ -92,6 +118,9 @@ impl Role {
             Role::Key(kind) => cell.key(kind).is_ok(),
             Role::Value(ty) => cell.value(ty, decimal).is_ok(),
             Role::Time => true,
+            Role::Field { .. } => {
+                cell == Cell::Absent || self.of_present().accepts(cell, decimal) || self.takes_as_date(&cell.text())
+            }
         }
     }
 
@@ -102,10 +131,12 @@ impl Role {
             Role::Key(_) => "key",
             Role::Value(_) => "value",
             Role::Time => "time",
+            Role::Field { .. } => "field",
         };
         let found = if text.is_empty() { String::new() } else { format!(": it says {text:?}") };
+        let or_option = if matches!(self, Role::Field { .. }) { ", and an `option` reads it as `none`" } else { "" };
         Error::new(format!("the {what} in column {column} is missing{found}"))
-            .hint(r#"`missing = "skip"` leaves such rows out"#)
+            .hint(format!(r#"`missing = "skip"` leaves such rows out{or_option}"#))
     }
 }
 

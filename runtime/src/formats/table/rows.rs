@@ -198,7 +198,7 @@ impl Table {
             Role::Key(kind @ (KeyKind::Int | KeyKind::Ip | KeyKind::Unit)) => {
                 parse_key(kind, self.text(wanted)).map(|key| key.to_owned()).map_err(|error| self.locate(error))
             }
-            Role::Key(KeyKind::Str) | Role::Value(_) | Role::Time => Ok(self.text(wanted).into()),
+            Role::Key(KeyKind::Str) | Role::Value(_) | Role::Time | Role::Field { .. } => Ok(self.text(wanted).into()),
         }
     }
 

@@ -11,17 +11,25 @@ use jiff::{Timestamp, tz::Offset};
 pub const SECOND: i64 = 1_000_000_000;
 
 /// A time in seconds, as the nearest float.
+#[inline]
 pub fn seconds(nanoseconds: i128) -> f64 {
     let second = i128::from(SECOND);
-    if nanoseconds.abs() < 1 << f64::MANTISSA_DIGITS {
-        return nanoseconds as f64 / SECOND as f64;
+    match i64::try_from(nanoseconds) {
+        Ok(time) if time.unsigned_abs() < 1 << f64::MANTISSA_DIGITS => time as f64 / SECOND as f64,
+        // Dividing in 64 bits is much the quicker.
+        Ok(time) => (time / SECOND) as f64 + (time % SECOND) as f64 / SECOND as f64,
+        Err(_) => (nanoseconds / second) as f64 + (nanoseconds % second) as f64 / SECOND as f64,
     }
-    (nanoseconds / second) as f64 + (nanoseconds % second) as f64 / SECOND as f64
 }
 
 /// The time in UTC, with a fraction only if it has one. `None` beyond the years 9999 before and after year 0.
 pub fn iso_8601_of(nanoseconds: i128) -> Option<String> {
     Timestamp::from_nanosecond(nanoseconds).ok().map(|time| time.to_string())
+}
+
+/// Whether the text is a date in some spelling that needs no format.
+pub(super) fn is_date(text: &str) -> bool {
+    iso_8601(text).is_some() || written::Written::parse(text).is_some()
 }
 
 /// A number times 10⁹, worked out on its digits.

@@ -33,11 +33,12 @@ impl Archive {
             return Err(Error::new(format!("an archive cannot store the values of {name}, which are {value}"))
                 .note("it stores any value that holds no array, stream or function"));
         }
+        let [rows, cols] = schema.keys.map(|keys| keys.ty());
         let identity = Identity {
             semiring: name.clone(),
             value_type: value.to_string(),
             zero: format!("{:?}", schema.semiring.zero()),
-            key_type: schema.key.ty().to_string(),
+            key_type: if rows == cols { rows.to_string() } else { format!("{rows}, {cols}") },
         };
         Ok(Archive { store: Store::open(path, identity)?, schema })
     }
@@ -81,9 +82,9 @@ struct Tree<'a> {
 
 impl Tree<'_> {
     fn query(&self, from: f64, to: f64, context: &Context, site: u32) -> Result<Matrix> {
-        let Schema { semiring, key } = self.schema;
+        let Schema { semiring, keys: [rows, cols] } = self.schema;
         let mut sum = RunningSum::default();
-        sum.add(Matrix::empty(semiring, *key, *key), site, context)?;
+        sum.add(Matrix::empty(semiring, *rows, *cols), site, context)?;
         if from < to {
             for node in self.cover(from..=to.next_down(), |node| node.size > 0)? {
                 sum.add(self.load(&node)?, site, context)?;
@@ -122,8 +123,8 @@ impl Tree<'_> {
     }
 
     fn load(&self, node: &Node) -> Result<Matrix> {
-        let Schema { semiring, key } = self.schema;
-        let triples = codec::decode(&self.store.matrix(node)?, *key, *key, semiring.value)
+        let Schema { semiring, keys: [rows, cols] } = self.schema;
+        let triples = codec::decode(&self.store.matrix(node)?, *rows, *cols, semiring.value)
             .filter(|triples| triples.cols.len() as i64 == node.entries)
             .ok_or_else(|| self.store.damaged("a stored window is malformed"))?;
         Matrix::build(semiring, vec![triples], None)

@@ -1,54 +1,54 @@
-//! Events from packet captures.
+//! The IP packets of captures.
 
 mod anonymize;
 mod erf;
+mod events;
 mod format;
+mod headers;
 mod ip;
 mod link;
 mod skipped;
 mod wireless;
 
+pub use events::Packets;
 pub use skipped::Skipped;
 
-use super::EventFormat;
-use super::batch::{Batch, Schema};
-use super::pipeline::Feed;
+use super::pipeline::Tally;
 use crate::error::{Error, Result};
 use crate::formats::{Source, foreign};
-use crate::storage::Key;
-use crate::value::Ip;
 use anonymize::{Anonymizer, Cipher};
 use format::{Fault, Packet, Parser};
-use link::{Addresses, Link, Skip};
+use link::{Addresses, IpPacket, Link, Skip};
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
 
 /// Small enough for the bytes to be still in the cache when they are parsed.
 const BUFFER_BYTES: usize = 256 << 10;
 
-pub struct Packets {
-    counts_bytes: bool,
+/// How to read the packets of a capture.
+pub struct Capture {
     looks_inside: bool,
     cipher: Option<Cipher>,
 }
 
-impl Packets {
-    /// `value` says what an event counts. Addresses are anonymized if there is a `key_file`.
-    pub fn new(value: Option<&str>, key_file: Option<&str>, looks_inside: bool) -> Result<Packets> {
-        let counts_bytes = match value {
-            None | Some("packets") => false,
-            Some("bytes") => true,
-            Some(other) => {
-                return Err(Error::new(format!(r#"`value` must be "packets" or "bytes", but it is {other:?}"#)));
-            }
-        };
-        Ok(Packets { counts_bytes, looks_inside, cipher: key_file.map(Cipher::from_file).transpose()? })
+impl Capture {
+    /// Addresses are anonymized if there is a `key_file`.
+    pub fn new(key_file: Option<&str>, looks_inside: bool) -> Result<Capture> {
+        Ok(Capture { looks_inside, cipher: key_file.map(Cipher::from_file).transpose()? })
     }
 }
 
-/// Turns the packets of one file into events.
-struct Decoder {
-    batch: Batch,
+/// Makes something of each IP packet.
+trait PacketSink {
+    fn take(&mut self, frame: &Packet<'_>, link: Link, packet: IpPacket<'_>, addresses: Addresses);
+
+    /// Hands on what it has made so far.
+    fn flush(&mut self) -> Result<()>;
+}
+
+/// Finds the IP packets of one file.
+struct Decoder<S> {
+    sink: S,
     anonymizer: Option<Anonymizer>,
     /// The number of the last packet's link type, and what it stands for.
     link_type: u16,
@@ -60,7 +60,7 @@ struct Decoder {
     unknown: BTreeMap<u16, u64>,
 }
 
-impl Decoder {
+impl<S: PacketSink> Decoder<S> {
     #[inline(always)]
     fn take(&mut self, packet: Packet<'_>) {
         self.packets += 1;
@@ -77,30 +77,20 @@ impl Decoder {
             Ok(outer) => outer,
             Err(skip) => return self.skip(skip),
         };
-        match (found.addresses(), &mut self.anonymizer) {
-            (Addresses::V4(pair), None) => self.batch.events.push_packed(pair),
+        let addresses = match (found.addresses(), &mut self.anonymizer) {
+            (addresses, None) => addresses,
             (Addresses::V4(pair), Some(anonymizer)) => {
                 let [from, to] = [pair >> 32, pair].map(|address| u64::from(anonymizer.v4(address as u32)));
-                self.batch.events.push_packed(from << 32 | to);
+                Addresses::V4(from << 32 | to)
             }
-            (Addresses::V6(from, to), _) => self.take_v6([from, to]),
-        }
-        self.batch.times.push(packet.time);
-        if self.batch.events.uniform.is_none() {
-            self.batch.events.values.push_plain(i64::from(packet.wire_length));
-        }
+            (Addresses::V6(from, to), Some(anonymizer)) => Addresses::V6(anonymizer.v6(from), anonymizer.v6(to)),
+        };
+        self.sink.take(&packet, link, found, addresses);
     }
 
     #[inline(never)]
     fn skip(&mut self, skip: Skip) {
         *self.skipped.entry(skip).or_default() += 1;
-    }
-
-    #[inline(never)]
-    fn take_v6(&mut self, addresses: [u128; 2]) {
-        let mut anonymize = |address| self.anonymizer.as_mut().map_or(address, |anonymizer| anonymizer.v6(address));
-        let [from, to] = addresses.map(|address| Key::Ip(Ip::v6(anonymize(address))));
-        self.batch.events.push_keys(from, to);
     }
 }
 
@@ -120,10 +110,10 @@ fn not_a_capture(name: &str, head: &[u8]) -> Error {
     }
 }
 
-impl EventFormat for Packets {
-    fn read(&self, mut input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
+impl Capture {
+    fn read_into(&self, mut input: Source, sink: impl PacketSink, tally: &Tally) -> Result<()> {
         let mut decoder = Decoder {
-            batch: Batch::new(schema, (!self.counts_bytes).then(|| 1i64.into())),
+            sink,
             anonymizer: self.cipher.clone().map(Anonymizer::new),
             link_type: 0,
             link: Link::from_number(0),
@@ -155,9 +145,9 @@ impl EventFormat for Packets {
                 #[inline(always)]
                 |packet| decoder.take(packet),
             );
-            feed.tally().skipped.add(std::mem::take(&mut decoder.skipped));
+            tally.skipped.add(std::mem::take(&mut decoder.skipped));
             // The packets before any damage still count.
-            feed.push(&mut decoder.batch)?;
+            decoder.sink.flush()?;
             parsed.map_err(|fault| match fault {
                 Fault::NotACapture => not_a_capture(&name, rest),
                 Fault::Version(version) => Error::new(format!("{name} has version {version}, which gbc cannot read"))
@@ -180,12 +170,11 @@ impl EventFormat for Packets {
             if decoder.unknown.values().sum::<u64>() == decoder.packets {
                 return Err(unknown_link(&name, number));
             }
-            feed.tally().warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link::describe(number)));
+            tally.warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link::describe(number)));
         }
         if is_cut_off {
             let packet = decoder.packets + 1;
-            feed.tally()
-                .warn(format!("{name} is truncated: it is cut off in packet {packet}, and all before that was read"));
+            tally.warn(format!("{name} is truncated: it is cut off in packet {packet}, and all before that was read"));
         }
         Ok(())
     }

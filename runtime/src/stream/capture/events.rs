@@ -1,0 +1,64 @@
+//! An event for each packet, from its source to its destination.
+
+use super::format::Packet;
+use super::link::{Addresses, IpPacket, Link};
+use super::{Capture, PacketSink};
+use crate::error::{Error, Result};
+use crate::formats::Source;
+use crate::storage::Key;
+use crate::stream::EventFormat;
+use crate::stream::batch::{Batch, Schema};
+use crate::stream::pipeline::Feed;
+use crate::value::Ip;
+
+pub struct Packets {
+    counts_bytes: bool,
+    capture: Capture,
+}
+
+impl Packets {
+    /// `value` says what an event counts.
+    pub fn new(value: Option<&str>, capture: Capture) -> Result<Packets> {
+        match value {
+            None | Some("packets" | "bytes") => Ok(Packets { counts_bytes: value == Some("bytes"), capture }),
+            Some(other) => Err(Error::new(format!(r#"`value` must be "packets" or "bytes", but it is {other:?}"#))),
+        }
+    }
+}
+
+struct EventSink<'a> {
+    batch: Batch,
+    feed: &'a dyn Feed,
+}
+
+impl EventSink<'_> {
+    #[inline(never)]
+    fn take_v6(&mut self, from: u128, to: u128) {
+        self.batch.events.push_keys(Key::Ip(Ip::v6(from)), Key::Ip(Ip::v6(to)));
+    }
+}
+
+impl PacketSink for EventSink<'_> {
+    #[inline(always)]
+    fn take(&mut self, frame: &Packet<'_>, _: Link, _: IpPacket<'_>, addresses: Addresses) {
+        match addresses {
+            Addresses::V4(pair) => self.batch.events.push_packed(pair),
+            Addresses::V6(from, to) => self.take_v6(from, to),
+        }
+        self.batch.times.push(frame.time);
+        if self.batch.events.uniform.is_none() {
+            self.batch.events.values.push_plain(i64::from(frame.wire_length));
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.feed.push(&mut self.batch)
+    }
+}
+
+impl EventFormat for Packets {
+    fn read(&self, input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
+        let batch = Batch::new(schema, (!self.counts_bytes).then(|| 1i64.into()));
+        self.capture.read_into(input, EventSink { batch, feed }, feed.tally())
+    }
+}

@@ -1,0 +1,89 @@
+//! A record for each packet, of the prelude's struct `Packet`.
+
+use super::format::Packet;
+use super::link::{Addresses, IpPacket, Link, byte, word};
+use super::{Capture, PacketSink};
+use crate::error::Result;
+use crate::formats::{Source, time};
+use crate::stream::records::{Outlet, RecordFormat};
+use crate::value::{Ip, Values};
+
+const TCP: u8 = 6;
+/// TCP, UDP, DCCP, SCTP and UDP-Lite all start with their two ports.
+const WITH_PORTS: [u8; 5] = [TCP, 17, 33, 132, 136];
+
+/// In the order of the struct's fields, each of which is one word, or three for an address.
+type Words = [u64; 14];
+
+struct HeaderSink<'a> {
+    records: Values,
+    outlet: &'a dyn Outlet,
+    reads_time: bool,
+    reads_transport: bool,
+    reads_vlan: bool,
+}
+
+fn vlan(frame: &[u8], link: Link) -> Option<u16> {
+    let (type_at, tag_at) = match link {
+        Link::Ethernet => (12, 14),
+        Link::LinuxCooked => (14, 16),
+        Link::LinuxCooked2 => (0, 20),
+        _ => return None,
+    };
+    let is_tagged = matches!(word(frame, type_at), Ok(0x8100 | 0x88a8 | 0x9100 | 0x9200));
+    word(frame, tag_at).ok().filter(|_| is_tagged).map(|tag| tag & 0x0fff)
+}
+
+/// The protocol, the two ports and TCP's flags.
+#[inline]
+fn transport(packet: IpPacket<'_>) -> [u64; 4] {
+    let (protocol, payload) = packet.transport();
+    let port = |at| word(payload, at).ok().filter(|_| WITH_PORTS.contains(&protocol)).map_or(0, u64::from);
+    let flags = byte(payload, 13).ok().filter(|_| protocol == TCP).map_or(0, u64::from);
+    [protocol.into(), port(0), port(2), flags]
+}
+
+impl PacketSink for HeaderSink<'_> {
+    #[inline(always)]
+    fn take(&mut self, frame: &Packet<'_>, link: Link, packet: IpPacket<'_>, addresses: Addresses) {
+        let (from, to, ttl) = match addresses {
+            Addresses::V4(pair) => (Ip::v4((pair >> 32) as u32), Ip::v4(pair as u32), packet.0[8]),
+            Addresses::V6(from, to) => (Ip::v6(from), Ip::v6(to), packet.0[7]),
+        };
+        let mut words = Words::default();
+        if self.reads_time {
+            words[0] = time::seconds(frame.time.into()).to_bits();
+        }
+        words[1..4].copy_from_slice(&from.words());
+        words[4..7].copy_from_slice(&to.words());
+        if self.reads_transport {
+            words[7..11].copy_from_slice(&transport(packet));
+        }
+        words[11] = frame.wire_length.into();
+        words[12] = ttl.into();
+        if self.reads_vlan {
+            words[13] = vlan(frame.frame, link).map_or(0, u64::from);
+        }
+        self.records.push_plain(words);
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let room = Values::with_capacity(self.records.ty(), self.records.len() + self.records.len() / 8);
+        self.outlet.prepare(std::mem::replace(&mut self.records, room))()
+    }
+}
+
+impl RecordFormat for Capture {
+    fn read(&self, input: Source, outlet: &dyn Outlet) -> Result<()> {
+        let ty = outlet.records().item;
+        let reads = |name| outlet.records().reads(ty.field_position(name));
+        let sink = HeaderSink {
+            records: Values::new(ty),
+            outlet,
+            reads_time: reads("time"),
+            reads_transport: ["protocol", "src_port", "dst_port", "tcp_flags"].into_iter().any(reads),
+            reads_vlan: reads("vlan"),
+        };
+        self.read_into(input, sink, outlet.tally())
+    }
+}
