@@ -38,7 +38,7 @@ def methods(name: str, g: Graphs) -> tuple[Method, ...]:
     weights = g.weights
 
     def jaccard_by_networkit() -> None:
-        nk.distance.JaccardDistance(g.nk, nk.sparsification.TriangleEdgeScore(g.nk).run().scores()).run()
+        nk.distance.JaccardDistance(g.nk, nk.sparsification.TriangleEdgeScore(g.nk).run().scores()).getAttribute()
 
     def hits() -> int:
         hubs = g.ig.hub_score(weights=weights)
@@ -90,7 +90,7 @@ def main(name: str, path: str) -> None:
     if name == "rows":
         runs = [timed(lambda: filtered_flows(path))]
     elif name in ("strong_components", "hits"):
-        runs = [timed(each) for each in methods(name, Graphs(path, lambda u, v: (7 * u + 13 * v) % 5 != 0, True))]
+        runs = [timed(each) for each in methods(name, Graphs(path, lambda u, v: (u + 2 * v) % 5 != 0, True))]
     else:
         runs = [timed(each) for each in methods(name, Graphs(path, np.less, name == "topological_order"))]
     print("seconds", min(seconds for seconds, _ in runs))

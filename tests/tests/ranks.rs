@@ -159,7 +159,7 @@ fn every_rank_gets_every_record() {
     agreed(&format!(
         "let all = headers([{capture:?}, {capture:?}])
         let listed = [(p.src, str(p.dst), p.length) for p in all]
-        print(nnz(partition(matrix[Count](listed), 3)), top(matrix[Count](all, |p| (p.src, p.length, 1)), 3))"
+        print(values(partition(matrix[Count](listed), 3)), top(matrix[Count](all, |p| (p.src, p.length, 1)), 3))"
     ));
 }
 

@@ -46,6 +46,7 @@ fn helpers_for_lists_and_arrays() {
     all_give(&[
         (r#"sorted(["bb", "c", "aa"], key = |s| len(s)), enumerate(["a"])"#, r#"["c", "bb", "aa"] [(0, "a")]"#),
         ("[get(matrix[MinPlus]([(1, 2, 0.0)]), 1, v, -1.0) for v in 1..=2]", "[-1.0, 0.0]"),
+        ("values(partition(matrix[Count]([(2, 1, 5), (1, 2, 6)]), 2)), values(ones[Count](1..=2))", "[6, 5] [1, 1]"),
         ("[get(vector[Count]([(1, 5)]), k, 9) for k in 1..=2]", "[5, 9]"),
     ]);
 }

@@ -1,5 +1,6 @@
 //! Lists, sets and strings.
 
+use crate::array::Array;
 use crate::error::Error;
 use crate::kernels::extreme;
 use crate::memory::claim;
@@ -63,6 +64,14 @@ natives!(
         let kept = items.slice(wanted.start.min(items.len())..wanted.end.min(items.len()));
         claim(kept.len() + HEADER_ITEMS, kept.ty().size())?;
         Ok(Handle::sequence(kept))
+    }
+
+    /// The stored values of an array, in key order.
+    #[declare(effect = Pure)]
+    fn stored_values(call: &Call, array: &Array) -> Result<Handle> {
+        let values = array.whole(call.context())?.values();
+        claim(values.len() + HEADER_ITEMS, values.ty().size())?;
+        Ok(Handle::sequence(values))
     }
 
     /// The length of a string.

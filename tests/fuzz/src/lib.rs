@@ -17,6 +17,7 @@ fn readers(target: &str) -> &'static [&'static str] {
             "print(sum(load[PlusTimes](path)))",
             "print(load[Count, str](path, missing = \"skip\", undirected = true))",
             "print(load_vector[OrAnd, ip](path))",
+            "print([r for r in rows[(float, str, option[int])](path)])",
             "for w in windows(events[Count, str](path), seconds = 60.0) { print(w.matrix) }",
         ],
         "graphml" | "gml" | "pajek" | "networkx" => {
@@ -35,7 +36,7 @@ fn readers(target: &str) -> &'static [&'static str] {
         ],
         "capture" => &[
             "for w in timescales(windows(packets(path, value = \"bytes\"), seconds = 1.0), 3) { print(w.matrix) }",
-            "print(collect(packets(path, inner = true)))",
+            "print([p for p in headers(path, inner = true)])",
         ],
         "archive" => &["print(query(archive[Count, str](path), -1e10, 1e10))"],
         _ => panic!("there is no fuzz target `{target}`"),

@@ -4,6 +4,7 @@ use super::Action::{self, Array};
 use super::{Intrinsic, intrinsics};
 use crate::types::operation::ArrayOp;
 use crate::types::records::RecordStep;
+use gbc_runtime::builtins::collections::stored_values;
 
 pub const INTRINSICS: &[Intrinsic] = intrinsics! {
     /// A matrix with these entries, or with the one that `f` gives for each record.
@@ -89,6 +90,11 @@ pub const INTRINSICS: &[Intrinsic] = intrinsics! {
     ]
     /// The keys of the entries, in order.
     keys: [("[S, K](v: Vector[S, K]) -> list[K]", Array(ArrayOp::Keys))]
+    /// The values of the entries, in key order.
+    values: [
+        ("[S, R, C](A: Matrix[S, R, C]) -> list[S.Value]", Action::Native(&stored_values::NATIVE)),
+        ("[S, K](A: Vector[S, K]) -> list[S.Value]", Action::Native(&stored_values::NATIVE)),
+    ]
     /// The `n` greatest entries. Ties are in key order.
     top: [
         ("[S, R, C](A: Matrix[S, R, C], n: int) -> list[(R, C, S.Value)]", Array(ArrayOp::Top)),
