@@ -54,6 +54,7 @@ fn helpers_for_lists_and_arrays() {
 #[test]
 fn what_cannot_be_done_is_explained() {
     for (expression, words) in [
+        ("get(1, 2)", "this call of `get` lacks"),
         (r#"split("a", "")"#, "empty separator"),
         (r#"find_all("a", "(")"#, "is not a regular expression: unclosed group"),
         (r#""abc"[1]"#, "`s[i..=i]`"),

@@ -119,7 +119,7 @@ impl Checker {
 
     /// The position of the parameter that each argument fills.
     fn arrange(&self, form: DeclId, args: &[Argument], span: Span) -> Result<Vec<usize>, Diagnostic> {
-        let name = &self.decl(form).syntax.name.text;
+        let name = super::builtins::public_name(&self.decl(form).syntax.name.text);
         let params = &self.decl(form).params;
         let names = || params.iter().map(|param| param.name.as_str()).collect::<Vec<_>>();
         let usage = || format!("it is called as `{name}({})`", names().join(", "));
@@ -168,7 +168,7 @@ impl Checker {
     }
 
     fn no_form(&self, choices: &[Choice], position: usize, evidence: &Evidence, span: Span) -> Diagnostic {
-        let name = &self.decl(choices[0].form).syntax.name.text;
+        let name = super::builtins::public_name(&self.decl(choices[0].form).syntax.name.text);
         let mut accepted: Vec<String> = Vec::new();
         for Choice { form, places } in choices {
             let decl = self.decl(*form);
@@ -188,7 +188,7 @@ impl Checker {
         };
         let mut error = Diagnostic::new(span, format!("`{name}` cannot take {found} here"))
             .note(format!("it takes {}", hints::listed(&accepted, "or")));
-        error.hint = match (name.as_str(), evidence) {
+        error.hint = match (name, evidence) {
             ("len", Evidence::Type(Ty::Matrix(_) | Ty::Vector(_))) => Some("an array's entries are counted by `nnz`"),
             ("map" | "select", Evidence::Type(Ty::List(_) | Ty::Set(_))) => Some("write `[f(x) for x in xs if p(x)]`"),
             ("map" | "select", Evidence::Function(_)) => {

@@ -27,6 +27,7 @@ fn usual_names_in_a_comment_choose_the_columns_with_a_warning() {
         let (entries, warnings) = loaded(table, "load[Count](path)");
         assert!(entries == "[(1, 2, 5)]" && warnings.contains("took the comment"), "{entries} {warnings}");
     }
+    assert_eq!(quietly_loaded("#source\n", "load[Count](path)"), "[]");
     assert_eq!(quietly_loaded("# sent from to\n1 2 5\n", "load[Count](path)"), "[(1, 2, 5)]");
 }
 

@@ -92,6 +92,7 @@ fn a_grid_may_have_names_along_its_sides() {
         assert!(error_of(grid, "load[Count, str](path)").contains(r#"format = "dense""#));
     }
     assert!(error_of("0 3 0\n4 0\n", &dense("Count")).contains("input:2: this row has 2 values, and the grid has 3"));
+    assert!(error_of(",a,b\na,0,\"3\n", &dense("Count, str")).contains("input:2"));
     let (_, warnings) = loaded("0 0\n4 0\n", &dense("MinPlus"));
     assert!(warnings.contains("each 0 became an entry"), "{warnings}");
 }

@@ -134,6 +134,13 @@ pub fn find(name: &str) -> Option<&'static Builtin> {
     all().iter().find(|builtin| builtin.name == name)
 }
 
+/// What scripts call the function that is declared with this name.
+pub(super) fn public_name(declared: &str) -> &str {
+    let is_form = |(_, action): &(String, Action)| matches!(action, Action::Prelude(function) if *function == declared);
+    let builtin = declared.starts_with('_').then(|| all().iter().find(|builtin| builtin.forms().iter().any(is_form)));
+    builtin.flatten().map_or(declared, |builtin| builtin.name)
+}
+
 impl Builtin {
     /// How each of its forms would be declared.
     pub fn usages(&self) -> Vec<String> {

@@ -40,7 +40,11 @@ impl Grid {
         let splitting = Splitting { delimiter, has_quotes: !options.has_no_quotes };
         let mut rows = [Record::default(), Record::default()];
         // A fault is reported when its line is read.
-        lines.iter().zip(&mut rows).for_each(|(line, row)| _ = row.read(line.as_bytes(), splitting));
+        for (line, row) in lines.iter().zip(&mut rows) {
+            if row.read(line.as_bytes(), splitting).is_err() {
+                *row = Record::default();
+            }
+        }
         let [first, second] = &rows;
         let role = Role::Value(request.target.semiring.value);
         let is_name = |field: &str| {

@@ -70,7 +70,7 @@ pub fn find(sample: &Sample, has_header: Option<bool>, wanted: &[Wanted]) -> Out
 
 /// NumPy writes a header as a comment. Its mark may be a field of its own.
 fn by_usual_names_in_comment(sample: &Sample, wanted: &[Wanted]) -> Option<Vec<Option<usize>>> {
-    let comment = sample.preamble.last()?;
+    let comment = sample.preamble.last().filter(|_| !sample.rows.is_empty())?;
     let names = Record::of(comment.iter().skip(usize::from(comment.get(0).len() == 1)));
     let may_be_prose = sample.delimiter == Delimiter::Blanks && !names.iter().all(is_column_name);
     let chosen = choose(sample, 0, Some(&names), wanted).ok()?;
