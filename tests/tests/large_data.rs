@@ -114,7 +114,7 @@ fn a_loop_that_only_sums_windows_is_one_sum() {
     }
 }
 
-/// The limit under which the tests below spill. A debug build holds a third of it before it has any data.
+/// The limit under which the tests below spill. They fix the number of threads, since each keeps some free pages.
 const LIMIT: &str = "40M";
 
 #[test]
@@ -125,7 +125,8 @@ fn the_summary_of_four_times_the_memory_is_that_of_a_run_without_a_limit() {
     let written = folder.gbc(&[&["run"], &example[..], &["--write", "20", "--packets", "32768"]].concat());
     assert_eq!(written.status, Some(0), "{}", written.err);
     let unlimited = folder.gbc(&[&["run"], &example[..]].concat());
-    let mut command = folder.command(&[&["run", "--stats", "--memory", LIMIT], &example[..]].concat());
+    let mut command =
+        folder.command(&[&["run", "--stats", "--memory", LIMIT, "--threads", "2"], &example[..]].concat());
     command.env("TMPDIR", folder.path("spills"));
     let limited = finish(command);
     assert_eq!((limited.status, &limited.out), (Some(0), &unlimited.out), "{}", limited.err);
@@ -146,7 +147,10 @@ fn steps_of_every_kind_give_the_same_on_spilled_parts() {
             let mixed = (n + 20_000 * (file % 9)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             format!("{n},{},{},{}\n", (mixed >> 45) << 36, mixed >> 20 & 0xfff, 1 + n % 3)
         };
-        folder.write(&format!("{file}.csv"), (0..30_000).map(row).collect::<String>());
+        // Small files keep what the reader holds far below the limit, however the threads take turns.
+        for first in (0..30_000).step_by(10_000) {
+            folder.write(&format!("{file}_{first}.csv"), (first..first + 10_000).map(row).collect::<String>());
+        }
     }
     let uses = "print(nnz(A), max(A), min(A), top(A, 3), top(row_sums(A), 2), nnz(col_sums(ones(A))))
         print(sum(A * A), nnz(A + A), nnz(A.T), nnz(A * ones(A)), nnz(sum([A, A, ones(A)])))
@@ -160,7 +164,7 @@ fn steps_of_every_kind_give_the_same_on_spilled_parts() {
         format!("collect(events[Count, str]({columns}, time = 1))"),
     ] {
         folder.write("test.gbl", format!("let A = {source}\n{uses}"));
-        let (limited, stats) = run(&folder, &["--memory", LIMIT]);
+        let (limited, stats) = run(&folder, &["--memory", LIMIT, "--threads", "2"]);
         let (unlimited, _) = run(&folder, &["--no-fuse"]);
         assert_eq!((limited.status, &limited.out), (Some(0), &unlimited.out), "{source}\n{}", limited.err);
         assert!(chose(&stats, "RegroupSpilledParts") && stats["bytes_spilled"].as_u64() > Some(0), "{source}");

@@ -12,10 +12,15 @@ use crate::error::{Error, Result};
 use std::cell::Cell;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 /// How many bytes a thread may claim between two looks at what the process holds. Each look reads a file, and the
 /// process can pass its limit by about this much for each thread.
 const CHECK_EVERY: usize = 16 << 20;
+/// How long a thread works between two trims of its own, and waits for other threads to do theirs.
+const TRIM_PAUSE: Duration = Duration::from_millis(10);
+/// How many such pauses a claim waits before it is refused.
+const PAUSES_BEFORE_REFUSING: usize = 10;
 /// The limit where the system states none. It still refuses a request that no machine could meet.
 const FALLBACK_LIMIT: usize = 1 << 46;
 
@@ -26,6 +31,7 @@ static SYSTEM_LIMIT: LazyLock<usize> = LazyLock::new(system_limit);
 thread_local! {
     /// The bytes that this thread has claimed since its last look.
     static CLAIMED: Cell<usize> = const { Cell::new(0) };
+    static LAST_TRIM: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 /// Sets the bytes that the process may hold; `None` for what the machine or its cgroup allows.
@@ -51,6 +57,16 @@ pub fn trim() {
 pub(crate) fn trim_if_tight() {
     if resident() > limit() / 2 {
         trim();
+    }
+}
+
+/// As [`trim_if_tight`], for this thread's pages alone, so it waits for no other. It is cheap enough to call often.
+pub(crate) fn trim_own_if_tight() {
+    if LAST_TRIM.get().is_none_or(|last| last.elapsed() > TRIM_PAUSE) {
+        if resident() > limit() / 2 {
+            trim_small_blocks();
+        }
+        LAST_TRIM.set(Some(Instant::now()));
     }
 }
 
@@ -94,7 +110,7 @@ fn check_room(bytes: f64) -> Result<()> {
         return Ok(());
     }
     trim_small_blocks();
-    if fits() {
+    if fits() || (bytes < limit as f64 && fits_once_others_trim(fits)) {
         return Ok(());
     }
     let more = show_bytes(bytes);
@@ -102,6 +118,19 @@ fn check_room(bytes: f64) -> Result<()> {
     let limit = show_bytes(limit as f64);
     Err(Error::new(format!("not enough memory: this needs {more} more, and {held} of the {limit} allowed is in use"))
         .hint("`--memory` sets the limit; a mask, a slice or a `select` keeps a large product from being built"))
+}
+
+/// Each thread keeps the pages that it has freed. One may be busy or blocked, so it is asked and not waited for.
+fn fits_once_others_trim(fits: impl Fn() -> bool) -> bool {
+    if rayon::current_thread_index().is_some() {
+        rayon::spawn_broadcast(|_| trim_small_blocks());
+    }
+    (0..PAUSES_BEFORE_REFUSING).any(|_| {
+        std::thread::sleep(TRIM_PAUSE);
+        allocator::release_spares();
+        trim_small_blocks();
+        fits()
+    })
 }
 
 fn show_bytes(bytes: f64) -> String {

@@ -3,10 +3,10 @@
 //!
 //! A file has no name from the moment that it is made, so the system frees it however the process ends.
 
-use super::{Key, KeyKind, Keys, Matrix, Pattern, codec};
+use super::{KeyKind, Keys, Matrix, Pattern, codec};
 use crate::error::{Error, Result};
 use crate::semiring::Semiring;
-use crate::value::{Column, Kind, Owned, Type, Values};
+use crate::value::{Column, Header, Ip, Kind, Owned, Str, Type, Values};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::borrow::Cow;
 use std::os::unix::fs::FileExt;
@@ -196,6 +196,14 @@ impl Spilled {
     }
 }
 
+/// About the memory of one string of a dictionary, with its header and its handle. It reads only a few.
+fn bytes_for_each(texts: &[Str]) -> usize {
+    const MOST_READ: usize = 16;
+    let sample = texts.iter().step_by(texts.len() / MOST_READ + 1);
+    let allocated = |text: &Str| (size_of::<Header>() + text.as_bytes().len()).next_multiple_of(16);
+    size_of::<Str>() + sample.clone().map(allocated).sum::<usize>() / sample.len().max(1)
+}
+
 impl Matrix {
     /// About the memory that it holds, without what its values point at.
     pub(crate) fn bytes(&self) -> usize {
@@ -205,7 +213,8 @@ impl Matrix {
             let each = match keys {
                 Keys::Direct(..) => 0,
                 Keys::Ints(_) => size_of::<i64>(),
-                Keys::Strs(_) | Keys::Ips(_) => size_of::<Key<'_>>(),
+                Keys::Ips(_) => size_of::<Ip>(),
+                Keys::Strs(texts) => bytes_for_each(texts),
             };
             size_of_val(ranks) + each * keys.len().min(ranks.len())
         };

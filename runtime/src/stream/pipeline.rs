@@ -80,6 +80,7 @@ pub(super) fn internal_error() -> Error {
 
 fn build(piece: Piece<EventList>, schema: &Schema) -> Result<Piece<Sums>> {
     let content = catch_unwind(AssertUnwindSafe(|| piece.content.into_sums(schema)));
+    crate::memory::trim_own_if_tight();
     Ok(Piece {
         content: content.unwrap_or_else(|_| Err(internal_error()))?,
         window: piece.window,
@@ -112,6 +113,7 @@ impl Feed for Shared {
         let intake = intake.as_mut().ok_or_else(interrupt::error)?;
         let pieces = intake.cutter.cut(batch, schema)?;
         batch.clear();
+        crate::memory::trim_own_if_tight();
         if !pieces.is_empty() {
             let (fulfil, promise) = sync_channel(1);
             let schema = schema.clone();
