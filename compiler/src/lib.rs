@@ -10,11 +10,13 @@
 //! assert_eq!(outcome.output, "5\n");
 //! ```
 //!
-//! [`Script`] does the same a step at a time, and gives the verdicts of [`laws`] on the way. The stages of the compiler
-//! are hidden here: `docs/architecture.md` describes them.
+//! [`Script`] does the same a step at a time, and gives the verdicts of [`laws`] on the way. A [`Session`] keeps
+//! variables between runs, and exchanges values and arrays in memory. The stages of the compiler are hidden here:
+//! `docs/architecture.md` describes them.
 
 pub mod diagnostic;
 pub mod laws;
+pub mod session;
 pub mod source;
 
 #[doc(hidden)]
@@ -39,10 +41,13 @@ pub mod types;
 mod arguments;
 mod embed;
 mod failure;
+mod prompt;
 mod script;
 
 pub use embed::{Outcome, Run, run};
 pub use failure::Failure;
 pub use script::{Compiled, Files, Script, Stage};
+#[doc(inline)]
+pub use session::Session;
 #[doc(inline)]
 pub use types::Loader;

@@ -87,7 +87,7 @@ fn plain(diagnostic: &Diagnostic) -> String {
     format!("Error: {}\n{remarks}", diagnostic.message)
 }
 
-fn column(text: &str, offset: usize) -> usize {
+pub(crate) fn column(text: &str, offset: usize) -> usize {
     1 + text[..offset].chars().rev().take_while(|letter| !matches!(letter, '\n' | '\u{feff}')).count()
 }
 

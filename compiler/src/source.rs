@@ -58,6 +58,12 @@ impl Sources {
         1 + self.file(span.file).text[..span.start as usize].matches('\n').count()
     }
 
+    /// The line and the column of an offset in a file, both from 1. A column counts characters.
+    pub fn line_and_column(&self, file: FileId, offset: u32) -> (usize, usize) {
+        let before = &self.file(file).text[..offset as usize];
+        (self.line(Span { file, start: offset, end: offset }), crate::report::column(before, before.len()))
+    }
+
     /// `name:line`.
     pub fn place(&self, span: Span) -> String {
         format!("{}:{}", self.file(span.file).name, self.line(span))

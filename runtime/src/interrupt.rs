@@ -2,11 +2,12 @@
 #![allow(unsafe_code)]
 
 use crate::error::{Cause, Error, Result};
+use crate::tenant::{self, Tenant};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
 /// Set by whoever handles the signal, and cleared by whoever acts on it.
-pub static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+pub static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| tenant::PROCESS.must_stop.clone());
 
 static OPEN_STREAMS: AtomicUsize = AtomicUsize::new(0);
 static STREAMS_MUST_END: AtomicBool = AtomicBool::new(false);
@@ -49,7 +50,7 @@ pub fn error() -> Error {
 
 /// Fails if the user has asked to stop.
 pub fn check() -> Result<()> {
-    if REQUESTED.load(Ordering::Relaxed) { Err(error()) } else { Ok(()) }
+    if Tenant::with_current(|tenant| tenant.must_stop.load(Ordering::Relaxed)) { Err(error()) } else { Ok(()) }
 }
 
 pub(crate) fn streams_must_end() -> bool {

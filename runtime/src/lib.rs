@@ -14,6 +14,9 @@ pub mod method;
 #[doc(hidden)]
 pub mod arithmetic;
 
+#[doc(hidden)]
+pub mod tenant;
+
 pub mod interrupt;
 
 pub mod parallel;
@@ -67,6 +70,9 @@ pub mod builtins;
 
 pub use context::Context;
 pub use error::{Cause, Details, Error, Result, is_panic_expected};
+
+#[doc(hidden)]
+pub use stream::Reading;
 
 /// The path under which `formats` was released.
 #[doc(hidden)]

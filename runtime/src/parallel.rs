@@ -5,11 +5,12 @@
 
 use crate::error::{Error, Result};
 use crate::method::Method;
+use crate::tenant::{ReaderPool, Tenant};
 use rayon::prelude::*;
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// The stack of each of a [`pool`]'s threads, which bounds how deeply a script can recurse.
 const STACK_BYTES: usize = 64 << 20;
@@ -30,10 +31,33 @@ thread_local! {
 
 /// Threads for compiling and running scripts: one per core if `threads` is 0.
 pub fn pool(threads: usize) -> Result<rayon::ThreadPool> {
+    start_pool(threads, || ())
+}
+
+/// As [`pool`], for one of several tenants.
+#[doc(hidden)]
+pub fn pool_for(tenant: &Arc<Tenant>, threads: usize) -> Result<rayon::ThreadPool> {
+    let tenant = tenant.clone();
+    start_pool(threads, move || tenant.assign_this_thread())
+}
+
+/// Threads that read a stream for this thread's tenant.
+pub(crate) fn pool_of_readers(threads: usize) -> Result<rayon::ThreadPool> {
+    // The pool keeps this closure until its last thread has ended.
+    let readers = ReaderPool::of_current_tenant();
+    start_pool(threads, move || readers.tenant().assign_this_thread())
+}
+
+fn start_pool(threads: usize, on_each_thread: impl Fn() + Send + Sync + 'static) -> Result<rayon::ThreadPool> {
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .stack_size(STACK_BYTES)
-        .start_handler(|_| STACK_LIMIT.set(stack_position() - (STACK_BYTES - STACK_RESERVE)))
+        .start_handler(move |_| {
+            STACK_LIMIT.set(stack_position() - (STACK_BYTES - STACK_RESERVE));
+            on_each_thread();
+        })
+        // Without this, a panic in a job that nothing waits for would end the process.
+        .panic_handler(drop)
         .build()
         .map_err(|error| Error::new(format!("cannot start {threads} threads: {error}")))
 }

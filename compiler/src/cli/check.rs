@@ -2,7 +2,7 @@
 
 use super::{Stop, terminal};
 use crate::Script;
-use crate::laws::{Law, Properties, Report, Verdict};
+use crate::laws::{Law, Report, Verdict};
 use crate::types::tree::Program;
 
 pub fn check(path: &str, json: bool) -> Result<(), Stop> {
@@ -20,24 +20,8 @@ pub fn check(path: &str, json: bool) -> Result<(), Stop> {
     Ok(())
 }
 
-fn properties(found: Properties) -> Vec<&'static str> {
-    let all = [
-        (found.mul_commutes, "`mul` commutes"),
-        (found.add_idempotent, "`add` is idempotent"),
-        (found.add_selects, "`add` selects one side"),
-    ];
-    all.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect()
-}
-
-pub fn as_table(report: &Report, program: &Program) -> String {
-    let mut text = format!("{}\n", program.semirings[report.semiring.0].name);
-    for (law, verdict) in &report.verdicts {
-        text += &format!("  {:16} {:9} {}\n", law.name(), verdict.name(), verdict.detail());
-    }
-    match &properties(report.properties)[..] {
-        [] => text,
-        found => format!("{text}  also proved: {}\n", found.join(", ")),
-    }
+fn as_table(report: &Report, program: &Program) -> String {
+    report.summary(program).to_string()
 }
 
 fn as_json(report: &Report, program: &Program) -> String {

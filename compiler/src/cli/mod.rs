@@ -1,5 +1,6 @@
 //! The `gbc` command.
 
+mod allocator;
 mod bug;
 mod check;
 mod ranks;
@@ -8,10 +9,13 @@ mod run;
 mod terminal;
 mod test;
 
+pub use allocator::trim_mimalloc;
+
 use crate::{Failure, Script, Stage};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use gbc_runtime::cluster::Fault;
 use gbc_runtime::cluster::launch::Launch;
+use gbc_runtime::memory::parse_size;
 use gbc_runtime::{Cause, Error};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -112,18 +116,6 @@ impl<T: Into<Failure>> From<T> for Stop {
     }
 }
 
-fn parse_size(text: &str) -> Result<usize, String> {
-    let upper = text.trim().to_uppercase();
-    let (number, unit) = upper.split_at(upper.find(|letter: char| letter.is_alphabetic()).unwrap_or(upper.len()));
-    // `8G`, `8GB` and `8GiB` are the same size.
-    let prefix = unit.trim_end_matches('B').trim_end_matches('I');
-    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
-    match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
-        _ => Err("write a size such as 512M or 8G".to_owned()),
-    }
-}
-
 impl Machine {
     /// Does the work on a new pool of threads, and turns a panic into a failure.
     fn host(&self, work: impl FnOnce() -> Result<(), Stop> + Send) -> Result<(), Stop> {
@@ -152,10 +144,10 @@ impl Stop {
         Fault { status, message }
     }
 
-    fn report(&self) -> ExitCode {
+    fn report(&self) -> u8 {
         let Fault { status, message } = self.fault();
         terminal::remark(&message);
-        status.into()
+        status
     }
 }
 
@@ -178,12 +170,17 @@ fn print_completions(shell: clap_complete::Shell) -> Result<(), Stop> {
 }
 
 pub fn main() -> ExitCode {
+    main_with(std::env::args_os().collect()).into()
+}
+
+/// Does what the command would with these words, of which the first is its own name, and gives the exit status.
+pub fn main_with(words: Vec<OsString>) -> u8 {
     bug::report_panics();
-    let Cli { command, machine } = Cli::parse_from(with_command_first(std::env::args_os().collect()));
+    let Cli { command, machine } = Cli::parse_from(with_command_first(words));
     let launch = Launch::detect();
     if launch.is_some_and(|launch| launch.rank > 0) && !matches!(command, Some(Command::Run(_))) {
         // Only `run` has work for more than one rank.
-        return ExitCode::SUCCESS;
+        return 0;
     }
     let Some(command) = command else { return status(repl::run(&machine)) };
     let outcome = match command {
@@ -202,6 +199,6 @@ pub fn main() -> ExitCode {
 }
 
 /// Shows what went wrong, if anything did, and gives the exit status.
-fn status(outcome: Result<(), Stop>) -> ExitCode {
-    outcome.map_or_else(|stop| stop.report(), |()| ExitCode::SUCCESS)
+fn status(outcome: Result<(), Stop>) -> u8 {
+    outcome.map_or_else(|stop| stop.report(), |()| 0)
 }

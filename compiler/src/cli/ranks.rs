@@ -4,7 +4,6 @@ use super::{Stop, terminal};
 use crate::Failure;
 use gbc_runtime::cluster::launch::Launch;
 use gbc_runtime::cluster::{Cluster, Fault, Report};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -29,12 +28,12 @@ fn show(rank: usize, fault: &Fault) {
 }
 
 /// Ends this rank's part in the job. The first rank shows what went wrong on any, and then calls `on_report`.
-pub fn leave(cluster: &Cluster, outcome: Result<(), Stop>, on_report: impl FnOnce(&Report)) -> ExitCode {
+pub fn leave(cluster: &Cluster, outcome: Result<(), Stop>, on_report: impl FnOnce(&Report)) -> u8 {
     let fault = outcome.err().map(|stop| stop.fault());
     let report = cluster.conclude(fault, show);
     let fault = report.as_ref().and_then(|report| report.fault.as_ref());
     fault.inspect(|(rank, fault)| show(*rank, fault));
     report.as_ref().map(on_report);
     cluster.close();
-    fault.map_or(ExitCode::SUCCESS, |(_, fault)| fault.status.into())
+    fault.map_or(0, |(_, fault)| fault.status)
 }

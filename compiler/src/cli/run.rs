@@ -5,7 +5,6 @@ use crate::{Script, arguments};
 use gbc_runtime::cluster::{Cluster, Report, launch};
 use gbc_runtime::method::Method;
 use gbc_runtime::results::{Format, Results};
-use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -37,7 +36,7 @@ impl Stats {
     }
 }
 
-pub fn run(args: &RunArgs) -> ExitCode {
+pub fn run(args: &RunArgs) -> u8 {
     let cluster = match ranks::join() {
         Ok(cluster) => cluster,
         Err(stop) => return stop.report(),

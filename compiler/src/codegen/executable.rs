@@ -8,6 +8,7 @@ use gbc_runtime::loops::{Form, Marking, Shape};
 use gbc_runtime::native::Step;
 use gbc_runtime::parallel::{lock, stack_limit};
 use gbc_runtime::semiring::Semiring;
+use gbc_runtime::tenant::Tenant;
 use gbc_runtime::value::{Owned, Type, Value};
 use gbc_runtime::{Context, Error, Result};
 use std::sync::{Arc, Mutex};
@@ -27,6 +28,14 @@ pub struct Executable {
     semirings: Vec<Arc<Semiring>>,
     entry: Entry,
     jit: Arc<SharedJit>,
+    tenant: Arc<Tenant>,
+}
+
+impl Drop for Executable {
+    fn drop(&mut self) {
+        // The reader of a stream that the script has left may be in the middle of a lambda.
+        self.tenant.drop_after_readers(self.jit.clone());
+    }
 }
 
 impl Executable {
@@ -41,7 +50,7 @@ impl Executable {
         let reached = module.reachable().semirings;
         let semirings = reached.into_iter().rev().map(|id| jit.objects.semiring(id)).collect();
         *lock(&shared) = Some(jit);
-        Ok(Executable { ir: module, semirings, entry, jit: shared })
+        Ok(Executable { ir: module, semirings, entry, jit: shared, tenant: Tenant::current() })
     }
 
     /// The type of the tuple that [`Executable::run`] takes.
@@ -69,7 +78,7 @@ impl Executable {
     }
 
     /// Whether an array, anywhere, still computes with this code. Ask only while no compiled code is running.
-    pub fn is_used_by_arrays(&mut self) -> bool {
+    pub fn is_used_by_arrays(&self) -> bool {
         lock(&self.jit).as_mut().is_some_and(|jit| {
             jit.objects.empty_cells();
             jit.objects.has_lent_semirings(&self.semirings)

@@ -103,7 +103,7 @@ impl Emitter<'_> {
 
     /// Fails if Ctrl-C has been pressed.
     pub fn poll_interrupt(&mut self) {
-        let flag = self.address(gbc_runtime::interrupt::REQUESTED.as_ptr() as usize);
+        let flag = self.address(self.jit.must_stop.as_ptr() as usize);
         let requested = self.code.ins().atomic_load(types::I8, TRUSTED, flag);
         self.fail_if(requested, Fault::Interrupted);
     }

@@ -12,8 +12,10 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::Module;
 use gbc_runtime::loops::Shape;
+use gbc_runtime::tenant::Tenant;
 use gbc_runtime::{Error, Result};
 use rustc_hash::FxHashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, LazyLock};
 
 /// One machine function. Each returns a status, and takes its result's place rather than returning it.
@@ -31,6 +33,8 @@ pub(super) struct Jit {
     pub ir: Arc<ir::Module>,
     pub settings: Settings,
     pub objects: Objects,
+    /// The flag that the code polls: that of the tenant which compiled it.
+    pub must_stop: Arc<AtomicBool>,
     /// `None` only while it is being dropped.
     module: Option<JITModule>,
     declared: FxHashMap<Unit, cranelift_module::FuncId>,
@@ -56,6 +60,7 @@ impl Jit {
             ir,
             settings,
             objects,
+            must_stop: Tenant::current().must_stop.clone(),
             module,
             declared: FxHashMap::default(),
             waiting: Vec::new(),

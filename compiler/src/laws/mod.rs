@@ -22,6 +22,7 @@ mod shape;
 mod show;
 mod solve;
 mod subject;
+mod summary;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ mod tests;
 pub(crate) use infinities::{IntContext, IntFlow};
 pub use law::Law;
 pub use report::{Counterexample, Method, Obstacle, Properties, Report, Verdict};
+pub use summary::Summary;
 pub use sums::{part_preserves_sums, preserves_sums};
 
 use crate::types::tree::{Program, SemiringId};

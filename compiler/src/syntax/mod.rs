@@ -44,6 +44,12 @@ pub fn is_incomplete(text: &str) -> bool {
     }
 }
 
+/// Whether the text is one name, which a variable could have.
+pub fn is_name(text: &str) -> bool {
+    let tokens = lexer::lex(text, FileId::default()).map(|lexed| lexed.tokens).unwrap_or_default();
+    matches!(tokens[..], [(_, token::Token::Name(name), _)] if name == text && name != "_")
+}
+
 /// Makes the spans and the expressions of one file, for the lexer and the grammar's actions.
 #[derive(Clone, Copy)]
 struct Builder {

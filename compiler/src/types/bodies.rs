@@ -2,6 +2,7 @@
 
 use super::checker::{Checker, DeclId, Fill, ModuleId, Mutability, Target, Variable, branch, node};
 use super::hints::{self, count};
+use super::host::{Given, Request};
 use super::infer::Class;
 use super::operation::Prim;
 use super::tree::{Expr, ExprKind, FnId, FnKind, Pattern, ScriptParam, SemiringId};
@@ -126,7 +127,10 @@ impl Checker {
                     self.program.tests.push(test);
                 }
                 // At a prompt, a declaration replaces an earlier input's variable of the same name.
-                StatementKind::Declare(new) => self.variables.retain(|variable| variable.name != new.name.text),
+                StatementKind::Declare(new) => {
+                    self.variables.retain(|variable| variable.name != new.name.text);
+                    self.notes.iter_mut().for_each(|notes| notes.declared.push(new.name.text.clone()));
+                }
                 StatementKind::UseModule(_) | StatementKind::UseFile(_) => {}
                 _ => statements.push(statement),
             }
@@ -135,20 +139,33 @@ impl Checker {
             StatementKind::Param { name, .. } => Some(name),
             _ => None,
         }));
-        self.within(module, None, |checker| checker.main(&statements, script));
+        self.within(module, None, |checker| checker.main(syntax, &statements, script));
     }
 
-    fn main(&mut self, statements: &[&ast::Statement], script: Script) {
+    fn main(&mut self, syntax: &ast::File, statements: &[&ast::Statement], script: Script) {
         let span = Span { file: script.file, start: 0, end: 0 };
-        let mut params = Vec::new();
-        for Variable { name, ty, mutable, .. } in std::mem::take(&mut self.variables) {
-            let local = self.bind(&Name { text: name, span }, ty.clone(), Mutability::of(mutable));
-            params.push((Pattern::Bind(local), ty));
-        }
+        let request = self.request();
+        let params = self.bind_outer_variables(request.given(), span);
+        let body = match &request {
+            Request::Statements(given) => self.top_level(statements, given, script, span),
+            Request::EmptyArray(keys) => self.empty_array(syntax, keys, span),
+        };
+        self.note_undecided_variables(params.len());
+        let main = self.reserve("main".to_owned(), span, FnKind::Plain);
+        self.finish(main, params, body);
+        self.program.main = Some(main);
+        self.list_variables(main);
+    }
+
+    /// The script's statements as a block. At a prompt, its value is that of its last expression.
+    fn top_level(&mut self, statements: &[&ast::Statement], given: &[Given], script: Script, span: Span) -> Expr {
         let mut items = Vec::new();
         let mut result = Ty::UNIT;
         for (position, statement) in statements.iter().enumerate() {
             items.push(match &statement.kind {
+                StatementKind::Param { name, ty, default } if given.iter().any(|given| given.name == name.text) => {
+                    self.given_param(name, ty.as_ref(), default.as_ref())
+                }
                 StatementKind::Param { name, ty, default } => {
                     let text = default.as_ref().map(|default| script.sources.text(default.span).to_owned());
                     let param = ScriptParam {
@@ -159,7 +176,7 @@ impl Checker {
                     };
                     self.script_param(param, name, ty.as_ref(), default.as_ref())
                 }
-                StatementKind::Expr(last) if script.origin == Origin::Prompt && position + 1 == statements.len() => {
+                StatementKind::Expr(last) if self.notes.is_some() && position + 1 == statements.len() => {
                     let last = self.expr(last, None);
                     result = last.ty.clone();
                     last
@@ -167,10 +184,10 @@ impl Checker {
                 _ => self.statement(statement),
             });
         }
-        self.note_undecided_variables();
-        let main = self.reserve("main".to_owned(), span, FnKind::Plain);
-        self.finish(main, params, node(ExprKind::Block(items), result, span));
-        self.program.main = Some(main);
+        node(ExprKind::Block(items), result, span)
+    }
+
+    fn list_variables(&mut self, main: FnId) {
         let mut seen = rustc_hash::FxHashSet::default();
         for binding in self.scope.bindings.iter().rev() {
             let local = &self.program.functions[main.0].locals[binding.local.0];
@@ -231,6 +248,7 @@ impl Checker {
         self.complete(&mut body);
         let mut locals = std::mem::take(&mut self.scope.locals);
         locals.iter_mut().for_each(|local| local.ty = self.resolve(&local.ty));
+        let params = params.into_iter().map(|(pattern, ty)| (pattern, self.resolve(&ty))).collect();
         let function = &mut self.program.functions[id.0];
         function.params = params;
         function.result = body.ty.clone();
@@ -276,12 +294,4 @@ impl Checker {
 pub(super) struct Script<'a> {
     pub sources: &'a Sources,
     pub file: FileId,
-    pub origin: Origin,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
-    File,
-    /// An input of a prompt, whose last expression is its result.
-    Prompt,
 }

@@ -2,6 +2,7 @@
 
 use super::bounds::{Need, Use};
 use super::builtins::Action;
+use super::host::{Notes, Pinned};
 use super::infer::{ERROR, Inference};
 use super::modules::Module;
 use super::purity::Effects;
@@ -30,8 +31,9 @@ pub struct Checker {
     pub(super) variables: Vec<Variable>,
     /// The variables that may hold a function with side effects.
     pub(super) impure_variables: Vec<String>,
-    /// The variables of the last input of a prompt whose types nothing in it decided.
-    pub(super) undecided_variables: Vec<String>,
+    /// `None` for a script that is not an input of a prompt.
+    pub(super) notes: Option<Notes>,
+    pub(super) pinned: Pinned,
     pub(super) errors: Vec<Diagnostic>,
     pub(super) scope: Scope,
     /// How many expressions and headers are being checked inside one another.

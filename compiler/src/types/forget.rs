@@ -111,12 +111,18 @@ impl Checker {
             Item::Semiring(old) => semirings[old],
         });
         self.decls.iter_mut().for_each(|decl| mentions.in_header(decl));
-        self.variables.iter_mut().for_each(|variable| mentions.in_type(&mut variable.ty));
+        self.types_in_use().for_each(|ty| mentions.in_type(ty));
+        let program = &self.program;
         let items = (0..program.functions.len()).map(Item::Function);
         let items = items.chain((0..program.structs.len()).map(Item::Struct));
         for item in items.chain((0..program.semirings.len()).map(Item::Semiring)) {
             self.mentions_in(item, &mut mentions);
         }
+    }
+
+    /// The types of the variables, and those that have pins.
+    fn types_in_use(&mut self) -> impl Iterator<Item = &mut Ty> {
+        self.variables.iter_mut().map(|variable| &mut variable.ty).chain(self.pinned.iter_mut().map(|(_, ty)| ty))
     }
 
     /// The declarations that a name or a variable's type leads to. It is `&mut` only because [`Mentions`] is.
@@ -133,7 +139,7 @@ impl Checker {
         let mut unread: Vec<_> =
             found.iter().copied().filter(|id| Some(self.decl(*id).module) == self.script).collect();
         let mut mentioned = Vec::new();
-        self.variables.iter_mut().for_each(|variable| noting(&mut mentioned, |it| it.in_type(&mut variable.ty)));
+        self.types_in_use().for_each(|ty| noting(&mut mentioned, |it| it.in_type(ty)));
         loop {
             unread.extend(mentioned.drain(..).map(|item| owners[&item]).filter(|owner| found.insert(*owner)));
             let Some(id) = unread.pop() else { return found };

@@ -4,6 +4,11 @@ use super::tree::Program;
 use super::ty::Ty;
 use gbc_runtime::value::{Kind, RecordStyle, Type};
 
+/// The runtime's type for a type that has no parameters.
+pub fn type_of(ty: &Ty, program: &Program) -> Type {
+    Type::new(kind_of(ty, program, &mut |inner| type_of(inner, program)))
+}
+
 /// The runtime's kind of a type that has no parameters. `layout` gives the runtime's type of each type inside it.
 pub fn kind_of(ty: &Ty, program: &Program, layout: &mut impl FnMut(&Ty) -> Type) -> Kind {
     let mut all = |types: &[Ty]| types.iter().map(&mut *layout).collect::<Vec<Type>>();

@@ -20,6 +20,7 @@ mod expr;
 mod forget;
 mod headers;
 mod hints;
+mod host;
 mod infer;
 mod modules;
 mod operator;
@@ -28,16 +29,18 @@ mod print;
 mod prompt;
 mod purity;
 mod records;
+mod replay;
 mod statement;
 
 pub use builtins::names as builtin_names;
 pub use checker::{Checker, Variable};
+pub use host::{Given, Pin, Request, Shape};
 pub use print::print;
 pub use prompt::{Declared, Exchange};
+pub use replay::Replay;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
-use bodies::Origin;
 use tree::Program;
 
 /// Reads the files that a script imports with `use "path"`.
@@ -58,6 +61,6 @@ impl Loader for NoFiles {
 /// Parses and checks a script, adding every file that it imports to `sources`.
 pub fn check(sources: &mut Sources, script: FileId, loader: &dyn Loader) -> Result<Program, Vec<Diagnostic>> {
     let mut checker = Checker::default();
-    checker.add_script(sources, script, loader, Origin::File)?;
+    checker.add_script(sources, script, loader)?;
     Ok(checker.program)
 }

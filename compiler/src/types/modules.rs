@@ -1,6 +1,6 @@
 //! Files, imports, and what a name refers to.
 
-use super::bodies::{Origin, Script};
+use super::bodies::Script;
 use super::checker::{Checker, DeclId, ModuleId};
 use super::tree::LocalId;
 use super::ty::Ty;
@@ -59,9 +59,8 @@ impl Checker {
         sources: &mut Sources,
         file: FileId,
         loader: &dyn Loader,
-        origin: Origin,
     ) -> Result<(), Vec<Diagnostic>> {
-        if let Err(error) = self.try_script(&mut Files { sources, loader }, file, origin) {
+        if let Err(error) = self.try_script(&mut Files { sources, loader }, file) {
             self.errors.push(error);
         }
         let mut errors = std::mem::take(&mut self.errors);
@@ -74,11 +73,11 @@ impl Checker {
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    fn try_script(&mut self, files: &mut Files, file: FileId, origin: Origin) -> Result<(), Diagnostic> {
+    fn try_script(&mut self, files: &mut Files, file: FileId) -> Result<(), Diagnostic> {
         self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() })?;
         let (module, syntax) = self.open(files, file, self.script)?;
         self.script = Some(module);
-        let script = Script { sources: files.sources, file, origin };
+        let script = Script { sources: files.sources, file };
         self.check_module(module, &syntax, |checker| checker.script_body(module, &syntax, script));
         Ok(())
     }
@@ -214,6 +213,7 @@ impl Checker {
     /// The type parameter or declaration of this name. The file's own come first, then those of the files that it
     /// imports, then those of the stdlib's modules that it imports, and last the prelude's.
     pub(super) fn global(&mut self, name: &str, span: Span) -> Option<Meaning> {
+        self.note_lookup(name);
         let generics = self.owner().map_or(&[][..], |owner| &owner.generics);
         if let Some(position) = generics.iter().position(|generic| generic.name == name) {
             return Some(Meaning::Generic(position as u32));
@@ -246,6 +246,8 @@ impl Checker {
     pub(super) fn qualified(&mut self, path: &ast::Expr) -> Option<Meaning> {
         let ExprKind::Field(base, member) = &path.kind else { return None };
         let ExprKind::Name(name) = &base.kind else { return None };
+        self.imported(name)?;
+        self.note_lookup(name);
         let module = self.imported(name)?;
         let found = module.names.get(&member.text).copied();
         let hidden = match self.local(name).map(|local| self.head(&self.scope.locals[local.0].ty)) {

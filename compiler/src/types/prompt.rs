@@ -1,7 +1,7 @@
 //! What a prompt needs of the checker: inputs that build on one another, and what their names mean.
 
-use super::bodies::Origin;
 use super::checker::{Checker, Target, Variable};
+use super::host::{Notes, Request};
 use super::infer::Class;
 use super::modules::Meaning;
 use super::tree::{ExprKind, FnId, Function, LocalId, Pattern, SemiringId};
@@ -49,17 +49,29 @@ impl Checker {
         file: FileId,
         loader: &dyn Loader,
     ) -> Result<Self, Vec<Diagnostic>> {
-        let mut next = self.clone();
-        next.add_script(sources, file, loader, Origin::Prompt)?;
+        self.with_request(sources, file, loader, Request::default())
+    }
+
+    /// As [`Checker::with_input`], for an input from a host program.
+    pub fn with_request(
+        &self,
+        sources: &mut Sources,
+        file: FileId,
+        loader: &dyn Loader,
+        request: Request,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        let mut next = Checker { notes: Some(Notes { request, ..Notes::default() }), ..self.clone() };
+        next.add_script(sources, file, loader)?;
         next.follow_impure_variables().map_err(|error| vec![error])?;
         Ok(next)
     }
 
-    /// Call it before the types that are still unknown become their defaults.
-    pub(super) fn note_undecided_variables(&mut self) {
-        let locals = self.scope.bindings.iter().map(|binding| &self.scope.locals[binding.local.0]);
-        self.undecided_variables =
-            locals.filter(|local| self.is_undecided(&local.ty)).map(|local| local.name.clone()).collect();
+    /// Call it before the types that are still unknown become their defaults. `main` has this many `params`.
+    pub(super) fn note_undecided_variables(&mut self, params: usize) {
+        let Some(mut notes) = self.notes.take() else { return };
+        let locals = self.scope.bindings[params..].iter().map(|binding| &self.scope.locals[binding.local.0]);
+        notes.undecided = locals.filter(|local| self.is_undecided(&local.ty)).map(|local| local.name.clone()).collect();
+        self.notes = Some(notes);
     }
 
     fn is_undecided(&self, ty: &Ty) -> bool {
@@ -68,11 +80,18 @@ impl Checker {
 
     /// A later input cannot decide a type, as a later statement of a script can.
     pub fn warnings_of_guessed_types(&self) -> impl Iterator<Item = String> {
-        let guessed = self.variables.iter().filter(|variable| self.undecided_variables.contains(&variable.name));
+        let is_guessed = |name| self.notes.iter().any(|notes| notes.undecided.contains(name));
+        let guessed = self.variables.iter().filter(move |variable| is_guessed(&variable.name));
         guessed.map(|Variable { name, ty, .. }| {
             let ty = ty.show(&self.program, &[]);
             format!("nothing says what it holds, so `{name}` is `{ty}`; for another type, write `var {name}: … = …`")
         })
+    }
+
+    /// The types of the variables that the host gave. Call it before [`Checker::narrow_main`].
+    pub fn types_of_given(&self) -> Vec<Ty> {
+        let params = &self.program.functions[self.main_id().0].params;
+        params[params.len() - self.request().given().len()..].iter().map(|(_, ty)| ty.clone()).collect()
     }
 
     pub fn main_id(&self) -> FnId {
@@ -132,6 +151,7 @@ impl Checker {
         self.program.functions.truncate(main);
         self.effects.truncate(main);
         self.program.main = None;
+        self.pinned.retain(|(pin, _)| pin.strong_count() > 0);
         self.script.iter().for_each(|module| self.modules[module.0].variables.clear());
         self.forget_unreachable();
     }

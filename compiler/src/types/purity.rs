@@ -57,6 +57,11 @@ impl Checker {
         self.errors.append(&mut errors);
     }
 
+    /// Whether calling the function, or a lambda made in it, may have a side effect.
+    pub(super) fn has_effect(&self, function: FnId) -> bool {
+        self.effects[function.0].effect.is_some()
+    }
+
     /// The parameters of a function that must be pure, because they reach an array operation.
     pub(super) fn pure_params(&self, function: FnId) -> &[usize] {
         &self.effects[function.0].pure_params

@@ -203,7 +203,7 @@ impl Array {
     }
 
     /// About the memory that it holds, if it is whole or has updates pending.
-    pub(crate) fn bytes(&self) -> usize {
+    pub fn bytes(&self) -> usize {
         if let Form::Pending(pending) = &self.form { pending.bytes() } else { self.settled().map_or(0, Matrix::bytes) }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::error::Error;
 use crate::formats::Decimal;
-use crate::formats::time::{SECOND, TimeFormat, iso_8601, iso_8601_of, seconds};
+use crate::formats::time::{TimeFormat, iso_8601, iso_8601_of, nanoseconds, seconds};
 use crate::native::{Text, natives};
 
 natives!(
@@ -23,9 +23,7 @@ natives!(
     /// Seconds since 1970 as `"2024-03-04T09:15:00Z"`, with a fraction, to the microsecond, only if there is one.
     #[declare(effect = Pure)]
     pub fn iso_time(t: f64) -> Result<String> {
-        let microseconds = ((t - t.floor()) * 1e6).round() as i128;
-        let nanoseconds = i128::from(t.floor() as i64) * i128::from(SECOND) + 1000 * microseconds;
-        iso_8601_of(nanoseconds).filter(|_| t.is_finite()).ok_or_else(|| {
+        iso_8601_of(nanoseconds(t)).filter(|_| t.is_finite()).ok_or_else(|| {
             Error::new(format!("{t:?} seconds since 1970 is not a time in the years -9999 to 9999"))
                 .hint("if it counts milliseconds, divide it by 1000")
         })

@@ -15,6 +15,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 type Sink = Mutex<Box<dyn Write + Send>>;
+type Hook = Box<dyn Fn(&str) + Send + Sync>;
 
 pub struct Context {
     output: Sink,
@@ -33,6 +34,10 @@ pub struct Context {
     pub results: Results,
     /// The job that this process is a rank of.
     pub cluster: Option<Arc<Cluster>>,
+    /// Takes each warning, in place of the writer of warnings.
+    pub on_warning: Option<Hook>,
+    /// Takes as SVG each picture that would otherwise be drawn on the output as text.
+    pub on_picture: Option<Hook>,
     progress_bar: Mutex<Option<ProgressBar>>,
     merges: AtomicUsize,
 }
@@ -49,6 +54,8 @@ impl Context {
             guards_formulas: true,
             results: Results::default(),
             cluster: None,
+            on_warning: None,
+            on_picture: None,
             progress_bar: Mutex::new(None),
             merges: AtomicUsize::new(0),
         }
@@ -92,6 +99,9 @@ impl Context {
     pub fn warn(&self, message: &str) {
         if self.cluster.as_ref().is_some_and(|cluster| !cluster.shows_warning(message)) {
             return;
+        }
+        if let Some(take) = &self.on_warning {
+            return take(message);
         }
         // There is nowhere left to report a failure to warn.
         let _ = self.above_progress_bar(|| writeln!(lock(&self.warnings), "warning: {message}"));

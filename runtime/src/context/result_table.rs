@@ -39,6 +39,11 @@ impl Results {
         Results(Mutex::new(Table { destination: Some(destination), ..Table::default() }))
     }
 
+    /// Begins another table, and gives the columns of the last.
+    pub(crate) fn start_anew(&self, destination: Option<Box<dyn Destination>>) -> Vec<String> {
+        std::mem::replace(&mut *lock(&self.0), Table { destination, ..Table::default() }).names
+    }
+
     pub(crate) fn flush(&self) -> Result<()> {
         lock(&self.0).destination.as_mut().map_or(Ok(()), |destination| destination.flush())
     }

@@ -17,13 +17,8 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn new(mut triples: Triples) -> Chunk {
-        let values = triples.values.column();
-        let is_uniform = match values.as_plain::<u64>() {
-            Some(bits) => bits.iter().all(|other| *other == bits[0]),
-            None => values.iter().all(|other| other.equals(values.get(0))),
-        };
-        let uniform = values.iter().next().filter(|_| is_uniform).map(Value::to_owned);
-        if is_uniform {
+        let uniform = triples.values.column().sole_value().map(Value::to_owned);
+        if uniform.is_some() {
             triples.values.clear();
         }
         Chunk { triples, uniform }

@@ -3,6 +3,7 @@
 //! work on the arrays.
 #![allow(unsafe_code)]
 
+use super::meter;
 use std::alloc::{GlobalAlloc, Layout};
 use std::sync::Mutex;
 
@@ -172,6 +173,7 @@ fn keep_spare(address: usize, length: usize) {
 unsafe impl<Small: GlobalAlloc> GlobalAlloc for Allocator<Small> {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        meter::count(layout.size() as isize);
         if is_large(layout.size(), layout.align()) {
             return allocate(whole_pages(layout.size())) as *mut u8;
         }
@@ -181,6 +183,7 @@ unsafe impl<Small: GlobalAlloc> GlobalAlloc for Allocator<Small> {
 
     #[inline]
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        meter::count(-(layout.size() as isize));
         if is_large(layout.size(), layout.align()) {
             return keep_spare(block as usize, whole_pages(layout.size()));
         }
@@ -189,9 +192,13 @@ unsafe impl<Small: GlobalAlloc> GlobalAlloc for Allocator<Small> {
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        let (was_large, will_be_large) = (is_large(layout.size(), layout.align()), is_large(size, layout.align()));
+        if was_large == will_be_large {
+            meter::count(size as isize - layout.size() as isize);
+        }
         // SAFETY: the caller owns the block and promises that the new size is valid for its alignment.
         unsafe {
-            match (is_large(layout.size(), layout.align()), is_large(size, layout.align())) {
+            match (was_large, will_be_large) {
                 (false, false) => self.0.realloc(block, layout, size),
                 (true, true) => resize(block as usize, whole_pages(layout.size()), whole_pages(size)) as *mut u8,
                 _ => {

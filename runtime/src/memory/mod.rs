@@ -3,12 +3,14 @@
 //! To *claim* memory is to ask, before allocating it, whether it fits under the limit. A claim allocates nothing.
 
 mod allocator;
+mod meter;
 pub(crate) mod shares;
 
 pub use allocator::Allocator;
 pub(crate) use allocator::fault_in_ahead;
 
 use crate::error::{Error, Result};
+use crate::tenant::Tenant;
 use std::cell::Cell;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -55,7 +57,7 @@ pub fn trim() {
 /// Trims if the process holds more than half of its limit. Work that goes on near the limit calls this between its
 /// stages, since the allocators keep much of what is freed.
 pub(crate) fn trim_if_tight() {
-    if resident() > limit() / 2 {
+    if resident() > process_limit() / 2 {
         trim();
     }
 }
@@ -63,7 +65,7 @@ pub(crate) fn trim_if_tight() {
 /// As [`trim_if_tight`], for this thread's pages alone, so it waits for no other. It is cheap enough to call often.
 pub(crate) fn trim_own_if_tight() {
     if LAST_TRIM.get().is_none_or(|last| last.elapsed() > TRIM_PAUSE) {
-        if resident() > limit() / 2 {
+        if resident() > process_limit() / 2 {
             trim_small_blocks();
         }
         LAST_TRIM.set(Some(Instant::now()));
@@ -94,8 +96,12 @@ pub fn count_taken(bytes: usize) {
     CLAIMED.set(CLAIMED.get().saturating_add(bytes));
 }
 
-/// The bytes that the process may hold.
+/// The bytes that this thread's tenant may hold.
 pub(crate) fn limit() -> usize {
+    Tenant::with_current(|tenant| tenant.memory_limit).unwrap_or(usize::MAX).min(process_limit())
+}
+
+fn process_limit() -> usize {
     match CHOSEN_LIMIT.load(Ordering::Relaxed) {
         0 => *SYSTEM_LIMIT,
         chosen => chosen,
@@ -104,7 +110,11 @@ pub(crate) fn limit() -> usize {
 
 #[cold]
 fn check_room(bytes: f64) -> Result<()> {
-    let limit = limit();
+    let tenant = Tenant::current();
+    if let Some(limit) = tenant.memory_limit.filter(|limit| bytes + tenant.bytes_in_use() as f64 > *limit as f64) {
+        return Err(refusal(bytes, tenant.bytes_in_use(), limit, "the session's `memory`"));
+    }
+    let limit = process_limit();
     let fits = || bytes + resident() as f64 <= limit as f64;
     if fits() || (allocator::release_spares() && fits()) {
         return Ok(());
@@ -113,11 +123,13 @@ fn check_room(bytes: f64) -> Result<()> {
     if fits() || (bytes < limit as f64 && fits_once_others_trim(fits)) {
         return Ok(());
     }
-    let more = show_bytes(bytes);
-    let held = show_bytes(resident() as f64);
-    let limit = show_bytes(limit as f64);
-    Err(Error::new(format!("not enough memory: this needs {more} more, and {held} of the {limit} allowed is in use"))
-        .hint("`--memory` sets the limit; a mask, a slice or a `select` keeps a large product from being built"))
+    Err(refusal(bytes, resident(), limit, "`--memory`"))
+}
+
+fn refusal(more: f64, held: usize, limit: usize, setting: &str) -> Error {
+    let [more, held, limit] = [more, held as f64, limit as f64].map(show_bytes);
+    Error::new(format!("not enough memory: this needs {more} more, and {held} of the {limit} allowed is in use"))
+        .hint(format!("{setting} sets the limit; a mask, a slice or a `select` keeps a large product from being built"))
 }
 
 /// Each thread keeps the pages that it has freed. One may be busy or blocked, so it is asked and not waited for.
@@ -131,6 +143,18 @@ fn fits_once_others_trim(fits: impl Fn() -> bool) -> bool {
         trim_small_blocks();
         fits()
     })
+}
+
+/// Reads a size such as `512M`. `8G`, `8GB` and `8GiB` are the same.
+pub fn parse_size(text: &str) -> std::result::Result<usize, String> {
+    let upper = text.trim().to_uppercase();
+    let (number, unit) = upper.split_at(upper.find(|letter: char| letter.is_alphabetic()).unwrap_or(upper.len()));
+    let prefix = unit.trim_end_matches('B').trim_end_matches('I');
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
+        _ => Err("write a size such as 512M or 8G".to_owned()),
+    }
 }
 
 fn show_bytes(bytes: f64) -> String {

@@ -242,7 +242,10 @@ impl Canvas<'_> {
     fn show(&self, as_text: impl Fn(&str) -> Result<String>, as_svg: impl Fn(&str) -> Result<String>) -> Result<()> {
         let title = or(&self.labels.title, &self.description);
         match self.path {
-            None | Some("-") => self.context.write(as_text(&title)?.as_bytes()),
+            None | Some("-") => match &self.context.on_picture {
+                Some(take) => as_svg(&title).map(|picture| take(&picture)),
+                None => self.context.write(as_text(&title)?.as_bytes()),
+            },
             Some(path) if path.to_lowercase().ends_with(".svg") => {
                 let picture = as_svg(&title)?;
                 replace_file(path, |out| out.write_all(picture.as_bytes()).map_err(|error| write_failure(path, &error)))

@@ -2,6 +2,7 @@
 
 mod database;
 mod file;
+mod kept;
 mod owner;
 mod parquet;
 mod text;

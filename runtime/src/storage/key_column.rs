@@ -177,6 +177,11 @@ fn widened<T>(keys: &Vec<u32>, widen: fn(u32) -> T) -> Vec<T> {
     wide
 }
 
+/// Whether `total` ints, all below `len`, are to be their own ranks.
+pub(super) fn may_be_direct(len: usize, total: usize) -> bool {
+    len <= ALWAYS_DIRECT + DIRECT_FOR_EACH_KEY * total
+}
+
 /// A direct dictionary for the columns, which have `total` keys, if they allow one.
 fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Keys> {
     // Finding the greatest takes so little for each key that a task gets many blocks.
@@ -191,7 +196,7 @@ fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Key
     };
     let len = columns.iter().map(bound).try_fold(0, |len, bound| Some(bound?.max(len)))?;
     match kind {
-        KeyKind::Int => (len <= ALWAYS_DIRECT + DIRECT_FOR_EACH_KEY * total).then_some(Keys::Direct(kind, len)),
+        KeyKind::Int => may_be_direct(len, total).then_some(Keys::Direct(kind, len)),
         KeyKind::Ip => Some(Keys::IPV4),
         KeyKind::Unit => Some(Keys::UNIT),
         KeyKind::Str => None,

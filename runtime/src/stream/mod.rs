@@ -7,6 +7,7 @@ mod cursor;
 mod cutter;
 mod pipeline;
 mod progress;
+mod reading;
 mod records;
 mod relay;
 mod sum;
@@ -17,6 +18,7 @@ pub use archive::Archive;
 pub use batch::Schema;
 pub use capture::{Capture, Packets};
 pub use cursor::Cursor;
+pub use reading::Reading;
 pub use records::{Lines, RecordCursor, RecordTable, Records, Stage};
 pub use table::{EventColumns, EventTable};
 

@@ -175,7 +175,7 @@ impl Pipeline {
         let (sender, queue) = sync_channel(builders + 1);
         let intake = Mutex::new(Some(Intake { cutter: Cutter::new(rule, &events.schema), queue: sender }));
         let shared = Arc::new(Shared { events: events.clone(), intake, tally: Tally::default() });
-        let threads = parallel::pool(1 + builders)?;
+        let threads = parallel::pool_of_readers(1 + builders)?;
         let reader = shared.clone();
         threads.spawn(move || reader.read());
         Ok(Pipeline {

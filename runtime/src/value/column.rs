@@ -119,6 +119,16 @@ impl<'a> Column<'a> {
         fits.then(|| unsafe { std::slice::from_raw_parts(self.data, self.len * self.stride) })
     }
 
+    /// The value that all are copies of, if there is one.
+    pub fn sole_value(self) -> Option<Value<'a>> {
+        let first = self.iter().next()?;
+        let are_alike = match self.as_bytes() {
+            Some(bytes) => bytes[self.stride..] == bytes[..bytes.len() - self.stride],
+            None => self.iter().all(|other| other.equals(first)),
+        };
+        are_alike.then_some(first)
+    }
+
     /// # Safety
     /// `place` must have room for the values, and becomes the owner of their copies.
     #[inline]

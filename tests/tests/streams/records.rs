@@ -122,3 +122,12 @@ fn events_windows_and_archives_may_have_two_key_types() {
     assert_eq!(printed(folder.write("a.pcap", at_seconds(0..3)), script), "[(10.0.0.0, 1, 1), (10.0.0.2, -1, 1)]\n");
     assert_fails(&folder.run(r#"let db = archive[Count, ip]("a.db")"#), "archive[Count, ip, int]");
 }
+
+#[test]
+fn the_windows_before_a_time_out_of_range_come_before_its_error() {
+    let script = r#"let all = events[Count](rows[(float,)]("a.csv"), |r| (r.0, 1, 2, 1))
+        for w in windows(all, count = 1) { print(w.start) }"#;
+    let finished = on_table("1\n2\n1e18\n3\n", script);
+    assert_fails(&finished, "outside the years");
+    assert_eq!(finished.out, "1.0\n2.0\n");
+}

@@ -1,10 +1,10 @@
 //! The inputs that start with a colon.
 
-use super::session::{Input, Session};
-use crate::cli::check::as_table;
+use super::enter::enter;
 use crate::cli::{Stop, terminal};
+use crate::prompt::{Input, Prompt};
 use crate::types::Loader;
-use crate::{Files, Script, Stage, laws, reference};
+use crate::{Files, Script, Stage, reference};
 use clap::ValueEnum;
 use gbc_runtime::{Context, Error};
 use std::ops::ControlFlow;
@@ -46,7 +46,7 @@ pub fn split(text: &str) -> (&str, &str) {
 }
 
 /// Runs the input's command. A prefix of a name stands for the first command that has it.
-pub fn execute(session: &mut Session, input: &Input, context: Context) -> Result<ControlFlow<()>, Stop> {
+pub fn execute(prompt: &mut Prompt, input: &Input, context: Context) -> Result<ControlFlow<()>, Stop> {
     let (word, text) = split(input.text);
     let command = COMMANDS.iter().find(|command| word.len() > 1 && command.name.starts_with(word));
     let Some(&Command { name, needs, .. }) = command else {
@@ -57,16 +57,16 @@ pub fn execute(session: &mut Session, input: &Input, context: Context) -> Result
     }
     let input = Input { text, ..*input };
     match name {
-        ":type" => terminal::print(&session.inspect(&input, |script| Ok(result_type(script)))?)?,
-        ":explain" => explain(session, &input, context.fuse)?,
-        ":laws" => terminal::print(&verdicts(session, text)?)?,
+        ":type" => terminal::print(&prompt.inspect(&input, |script| Ok(result_type(script)))?)?,
+        ":explain" => explain(prompt, &input, context.fuse)?,
+        ":laws" => terminal::print(&prompt.laws(text)?.to_string())?,
         ":time" => {
-            let times = session.enter(&input, context)?;
+            let times = enter(prompt, &input, &[], context)?;
             terminal::remark(&format!("compiled in {:.1?}, ran in {:.1?}\n", times.compiling, times.running));
         }
-        ":doc" => terminal::print(&describe(session, text)?)?,
-        ":load" => load(session, text, context)?,
-        ":help" => terminal::print(&if text.is_empty() { help() } else { describe(session, text)? })?,
+        ":doc" => terminal::print(&describe(prompt, text)?)?,
+        ":load" => load(prompt, text, context)?,
+        ":help" => terminal::print(&if text.is_empty() { help() } else { describe(prompt, text)? })?,
         ":quit" => return Ok(ControlFlow::Break(())),
         _ => unreachable!("`{name}` is listed, but has no code"),
     }
@@ -77,7 +77,7 @@ fn result_type(script: &Script) -> String {
     format!("{}\n", script.program.functions[script.main().0].result.show(&script.program, &[]))
 }
 
-fn explain(session: &mut Session, input: &Input, fuse: bool) -> Result<(), Stop> {
+fn explain(prompt: &mut Prompt, input: &Input, fuse: bool) -> Result<(), Stop> {
     let (stage, text) = match split(input.text) {
         ("--stage", rest) => {
             let (name, text) = split(rest);
@@ -85,38 +85,28 @@ fn explain(session: &mut Session, input: &Input, fuse: bool) -> Result<(), Stop>
         }
         _ => (Stage::Plan, input.text),
     };
-    terminal::print(&session.inspect(&Input { text, ..*input }, |script| script.show(stage, fuse))?)
+    terminal::print(&prompt.inspect(&Input { text, ..*input }, |script| script.show(stage, fuse))?)
 }
 
-fn verdicts(session: &Session, name: &str) -> Result<String, Error> {
-    // Type arguments are ignored.
-    let name = name.split('[').next().unwrap_or(name);
-    let program = session.checker.program();
-    match session.checker.look_up(name).and_then(|declared| declared.semiring) {
-        Some(semiring) => Ok(as_table(&laws::check(program, semiring), program)),
-        None => Err(Error::new(format!("no semiring or monoid is named `{name}` here"))),
-    }
-}
-
-fn describe(session: &Session, name: &str) -> Result<String, Error> {
-    let checker = &session.checker;
+fn describe(prompt: &Prompt, name: &str) -> Result<String, Error> {
+    let checker = &prompt.checker;
     let variable = checker.variables().iter().find(|variable| variable.name == name).map(|variable| {
         let keyword = if variable.mutable { "var" } else { "let" };
         format!("{keyword} {name}: {}\n", variable.ty.show(checker.program(), &[]))
     });
     let declared = || {
         let span = checker.look_up(name)?.span;
-        reference::declaration(&session.sources.file(span.file).text, name)
+        reference::declaration(&prompt.sources.file(span.file).text, name)
     };
     (variable.or_else(declared).or_else(|| reference::describe(name)))
         .ok_or_else(|| Error::new(format!("nothing is named `{name}`")).hint("Tab lists the names that there are"))
 }
 
-fn load(session: &mut Session, line: &str, context: Context) -> Result<(), Stop> {
+fn load(prompt: &mut Prompt, line: &str, context: Context) -> Result<(), Stop> {
     let words = if std::path::Path::new(line).is_file() { vec![line.to_owned()] } else { words(line) };
     let (path, arguments) = words.split_first().ok_or_else(|| Error::new("`:load` needs a file's name"))?;
     let text = Files.read(path).map_err(|cause| Error::new(format!("cannot read {path}: {cause}")))?;
-    session.enter(&Input { name: path, text: &text, arguments }, context)?;
+    enter(prompt, &Input { name: path, text: &text }, arguments, context)?;
     Ok(())
 }
 

@@ -1,9 +1,9 @@
 //! Line editing on a terminal: history, completion, colour, and knowing when to read on.
 
 use super::commands::COMMANDS;
-use super::session::Session;
 use super::{is_in_name, is_incomplete};
 use crate::cli::terminal;
+use crate::prompt::Prompt;
 use gbc_runtime::Error;
 use rustyline::completion::{Completer, FilenameCompleter};
 use rustyline::error::ReadlineError;
@@ -61,8 +61,8 @@ impl Editor {
     }
 
     /// The next input, which is empty after Ctrl-C, or `None` after Ctrl-D.
-    pub fn read(&mut self, session: &Session) -> Result<Option<String>, Error> {
-        let names = session.checker.names().into_iter().chain(KEYWORDS.split(' '));
+    pub fn read(&mut self, prompt: &Prompt) -> Result<Option<String>, Error> {
+        let names = prompt.checker.names().into_iter().chain(KEYWORDS.split(' '));
         self.lines.set_helper(Some(Assistant { names: names.map(str::to_owned).collect() }));
         match self.lines.readline(&("gbl> ", "\x1b[1;32mgbl>\x1b[0m ")) {
             Ok(text) => {

@@ -3,20 +3,15 @@
 mod commands;
 mod display;
 mod editor;
-mod session;
-mod store;
+mod enter;
 
 use super::{Machine, Stop, bug, terminal};
+use crate::prompt::{Input, Prompt, is_in_name};
 use crate::{Failure, syntax};
 use editor::Editor;
 use gbc_runtime::{Cause, Error, interrupt};
-use session::{Input, Session};
 use std::io::{BufRead, IsTerminal, stdin, stdout};
 use std::ops::ControlFlow;
-
-fn is_in_name(letter: char) -> bool {
-    letter.is_alphanumeric() || letter == '_'
-}
 
 /// Whether the input needs another line. A doc comment waits for what it describes.
 fn is_incomplete(text: &str) -> bool {
@@ -44,24 +39,24 @@ fn read_piped() -> Result<Option<String>, Error> {
 }
 
 /// Runs one input, which is a command or code. `exit`, `quit` and `help` need no colon, unless they are names in use.
-fn answer(session: &mut Session, input: &Input, machine: &Machine) -> Result<ControlFlow<()>, Stop> {
+fn answer(prompt: &mut Prompt, input: &Input, machine: &Machine) -> Result<ControlFlow<()>, Stop> {
     // A function from an earlier input prints through that input's context, so none may hold output back.
     let context = terminal::context_with(Box::new(stdout()), machine);
     let word = input.text.trim().trim_end_matches("()");
-    if ["exit", "quit", "help"].contains(&word) && !session.checker.names().contains(&word) {
+    if ["exit", "quit", "help"].contains(&word) && !prompt.checker.names().contains(&word) {
         let text = if word == "help" { ":help" } else { ":quit" };
-        return commands::execute(session, &Input { text, ..*input }, context);
+        return commands::execute(prompt, &Input { text, ..*input }, context);
     } else if input.text.trim_start().starts_with(':') {
-        return commands::execute(session, input, context);
+        return commands::execute(prompt, input, context);
     }
-    session.enter(input, context)?;
+    enter::enter(prompt, input, &[], context)?;
     Ok(ControlFlow::Continue(()))
 }
 
 /// Answers inputs until they end. An error does not stop it, but if the inputs are piped it then fails at their end.
 pub fn run(machine: &Machine) -> Result<(), Stop> {
     let pool = machine.pool()?;
-    let mut session = pool.install(|| bug::contain(|| Ok(Session::new())))?;
+    let mut prompt = pool.install(|| bug::contain(|| Ok(Prompt::new())))?;
     let mut editor = stdin().is_terminal().then(Editor::new).transpose()?;
     if editor.is_some() {
         interrupt::handle_signal()?;
@@ -72,14 +67,14 @@ pub fn run(machine: &Machine) -> Result<(), Stop> {
     }
     let mut count = 0_u64;
     let mut has_failed = false;
-    while let Some(text) = editor.as_mut().map_or_else(read_piped, |editor| editor.read(&session))? {
+    while let Some(text) = editor.as_mut().map_or_else(read_piped, |editor| editor.read(&prompt))? {
         if text.trim().is_empty() {
             continue;
         }
         count += 1;
         interrupt::reset();
-        let input = Input { name: &format!("input {count}"), text: &text, arguments: &[] };
-        match pool.install(|| bug::contain(|| answer(&mut session, &input, machine))) {
+        let input = Input { name: &format!("input {count}"), text: &text };
+        match pool.install(|| bug::contain(|| answer(&mut prompt, &input, machine))) {
             Ok(ControlFlow::Continue(())) => {}
             Ok(ControlFlow::Break(())) => break,
             Err(stop @ Stop::Failed(Failure { cause: Cause::ClosedPipe, .. })) => return Err(stop),

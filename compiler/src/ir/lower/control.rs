@@ -147,8 +147,7 @@ impl<'p> Body<'_, 'p> {
     pub(super) fn each_item(&mut self, source: Var, carried: &[LocalId], body: &mut dyn FnMut(&mut Self, Var)) {
         let ty = self.code.ty(source);
         if let Kind::Stream(item) = ty.kind() {
-            // A window holds an array, and a record cannot.
-            let (open, next) = match item.holds(&Type::is_array) {
+            let (open, next) = match gbc_runtime::Reading::is_of_windows(*item) {
                 true => (&stream_open::NATIVE, &stream_next::NATIVE),
                 false => (&records_open::NATIVE, &records_next::NATIVE),
             };

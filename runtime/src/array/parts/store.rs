@@ -9,22 +9,26 @@ use crate::memory::shares;
 use crate::method::Method;
 use crate::parallel::map_tasks;
 use crate::storage::{Matrix, SpillFile, Spilled};
+use crate::tenant::Tenant;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 
-/// The bytes of the parts that all stores hold in memory.
-static HELD: AtomicUsize = AtomicUsize::new(0);
-
-/// Parts in memory, which count towards [`HELD`] for as long as they live.
-#[derive(Default)]
+/// Parts in memory, which count towards their tenant's `held_parts` for as long as they live.
 struct Held {
     parts: Vec<Matrix>,
     bytes: usize,
+    tenant: Arc<Tenant>,
+}
+
+impl Default for Held {
+    fn default() -> Held {
+        Held { parts: Vec::new(), bytes: 0, tenant: Tenant::current() }
+    }
 }
 
 impl Drop for Held {
     fn drop(&mut self) {
-        HELD.fetch_sub(self.bytes, Ordering::Relaxed);
+        self.tenant.held_parts.fetch_sub(self.bytes, Ordering::Relaxed);
     }
 }
 
@@ -43,7 +47,7 @@ impl Store {
         let bytes = parts.iter().map(Matrix::bytes).sum();
         self.held.parts.extend(parts);
         self.held.bytes += bytes;
-        let held_by_all = HELD.fetch_add(bytes, Ordering::Relaxed) + bytes;
+        let held_by_all = self.held.tenant.held_parts.fetch_add(bytes, Ordering::Relaxed) + bytes;
         // A single part would have to be read back whole for every step.
         let is_too_large =
             held_by_all > shares::held_parts() && self.held.bytes > shares::one_part() && self.held.parts.len() > 1;

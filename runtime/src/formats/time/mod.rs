@@ -22,6 +22,15 @@ pub fn seconds(nanoseconds: i128) -> f64 {
     }
 }
 
+/// A time from its seconds. A float of today's seconds is too coarse for nanoseconds, so it is rounded to the nearest
+/// microsecond. One that was written as `.3` then falls in the window that starts at `.3`.
+#[inline]
+pub fn nanoseconds(seconds: f64) -> i128 {
+    let whole = seconds as i64;
+    let microseconds = ((seconds - whole as f64) * 1e6 + 0.5f64.copysign(seconds)) as i64;
+    i128::from(whole) * i128::from(SECOND) + i128::from(microseconds) * 1000
+}
+
 /// The time in UTC, with a fraction only if it has one. `None` beyond the years 9999 before and after year 0.
 pub fn iso_8601_of(nanoseconds: i128) -> Option<String> {
     Timestamp::from_nanosecond(nanoseconds).ok().map(|time| time.to_string())

@@ -67,7 +67,7 @@ impl Reader {
         let (sender, queue) = sync_channel(BLOCKS_AHEAD);
         let tally = Arc::new(Tally::default());
         let outlet = ToQueue { records: records.clone(), tally: tally.clone(), queue: sender };
-        let threads = parallel::pool(rayon::current_num_threads())?;
+        let threads = parallel::pool_of_readers(rayon::current_num_threads())?;
         threads.spawn(move || outlet.read());
         Ok(Reader { queue, tally, progress: Progress::new(&records.paths, context), _open: open, _threads: threads })
     }

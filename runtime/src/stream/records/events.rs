@@ -3,12 +3,12 @@
 use super::{Delivery, Outlet, Records};
 use crate::error::{Error, Result};
 use crate::formats::Source;
-use crate::formats::time::SECOND;
+use crate::formats::time::{self, SECOND};
 use crate::storage::{Key, KeyKind};
 use crate::stream::batch::{Batch, Schema};
 use crate::stream::pipeline::{Feed, Tally};
 use crate::stream::{EventFormat, Events};
-use crate::value::Values;
+use crate::value::{Value, Values};
 
 impl Records {
     pub fn into_events(self, schema: Schema) -> Events {
@@ -39,45 +39,45 @@ impl Outlet for ToEvents<'_> {
     }
 
     fn prepare(&self, block: Values) -> Delivery<'_> {
-        let (tuples, outcome) = self.records.through_stages(block);
-        let batch = self.batch(tuples);
-        Box::new(move || self.feed.push(&mut batch?).and(outcome))
+        let (mut tuples, outcome) = self.records.through_stages(block);
+        let outcome = keep_until_a_bad_time(&mut tuples).and(outcome);
+        let mut batch = self.batch(tuples);
+        Box::new(move || self.feed.push(&mut batch).and(outcome))
     }
 }
 
-/// A float of today's seconds is too coarse for nanoseconds, so a time is rounded to the nearest microsecond. One
-/// that was written as `.3` then falls in the window that starts at `.3`.
-fn nanoseconds(times: &[f64]) -> Result<Vec<i64>> {
+/// The fields of a tuple that has a time, which comes first.
+const FIELDS_WITH_A_TIME: usize = 4;
+
+/// Drops the first tuple whose time no int can hold as nanoseconds, and those after it.
+fn keep_until_a_bad_time(tuples: &mut Values) -> Result<()> {
     const FURTHEST: f64 = (i64::MAX / SECOND) as f64;
-    if let Some(time) = times.iter().find(|time| !(..FURTHEST).contains(&time.abs())) {
-        return Err(Error::new(format!("the time {time:?} is outside the years 1678 to 2261"))
-            .hint("a time is seconds since 1970"));
+    if tuples.ty().fields().len() < FIELDS_WITH_A_TIME {
+        return Ok(());
     }
-    let rounded = |&time: &f64| {
-        let whole = time as i64;
-        whole * SECOND + ((time - whole as f64) * 1e6 + 0.5f64.copysign(time)) as i64 * 1000
+    let times = tuples.column().iter().map(|tuple| tuple.field(0).float());
+    let Some((good, time)) = times.enumerate().find(|(_, time)| !(..FURTHEST).contains(&time.abs())) else {
+        return Ok(());
     };
-    Ok(times.iter().map(rounded).collect())
+    *tuples = tuples.column().slice(0..good).to_values();
+    Err(Error::new(format!("the time {time:?} is outside the years 1678 to 2261")).hint("a time is seconds since 1970"))
 }
 
 impl ToEvents<'_> {
-    fn batch(&self, tuples: Values) -> Result<Batch> {
+    fn batch(&self, tuples: Values) -> Batch {
         let count = tuples.len();
         let mut fields = tuples.unzipped();
         let [values, cols] = [(); 2].map(|()| fields.pop().expect("a column and a value"));
         let rows = fields.pop().unwrap_or_else(|| Values::collect(self.schema.keys[0].ty(), vec![0i64.into(); count]));
-        let is_uniform = count > 0
-            && values.ty().is_plain()
-            && values.column().as_bytes().is_some_and(|bytes| {
-                let size = values.ty().size();
-                bytes[size..] == bytes[..bytes.len() - size]
-            });
-        let mut batch = Batch::new(self.schema, is_uniform.then(|| values.get(0).to_owned()));
+        let mut batch = Batch::new(self.schema, values.column().sole_value().map(Value::to_owned));
         batch.times = match fields.pop() {
-            Some(times) => nanoseconds(times.column().as_plain().unwrap_or_default())?,
+            Some(times) => {
+                let seconds = times.column().as_plain::<f64>().unwrap_or_default();
+                seconds.iter().map(|time| time::nanoseconds(*time) as i64).collect()
+            }
             None => vec![0; count],
         };
-        if !is_uniform {
+        if batch.events.uniform.is_none() {
             batch.events.values = values;
         }
         let (rows, cols) = (rows.column(), cols.column());
@@ -88,6 +88,6 @@ impl ToEvents<'_> {
             }
             _ => rows.iter().zip(cols.iter()).for_each(|(row, col)| events.push_keys(Key::of(row), Key::of(col))),
         }
-        Ok(batch)
+        batch
     }
 }
