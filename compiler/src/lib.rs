@@ -24,6 +24,8 @@ pub mod cli;
 #[doc(hidden)]
 pub mod codegen;
 #[doc(hidden)]
+pub mod format;
+#[doc(hidden)]
 pub mod ir;
 #[doc(hidden)]
 pub mod passes;
@@ -41,6 +43,7 @@ pub mod types;
 mod arguments;
 mod embed;
 mod failure;
+mod lsp;
 mod prompt;
 mod script;
 

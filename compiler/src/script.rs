@@ -17,18 +17,22 @@ pub struct Files;
 
 impl Loader for Files {
     fn read(&self, path: &str) -> Result<String, String> {
-        let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
-        if let Some(unit) = utf16_order(&bytes) {
-            let (pairs, odd) = bytes.as_chunks();
-            let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok();
-            return text.filter(|_| odd.is_empty()).ok_or("it is damaged UTF-16; save the script as UTF-8".to_owned());
-        }
-        String::from_utf8(bytes).map_err(|error| {
-            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            let line = 1 + valid.iter().filter(|byte| **byte == b'\n').count();
-            format!("line {line} is not UTF-8; save the script as UTF-8")
-        })
+        decode(std::fs::read(path).map_err(|error| error.to_string())?)
     }
+}
+
+/// A script's text, from UTF-8 or UTF-16.
+pub(crate) fn decode(bytes: Vec<u8>) -> Result<String, String> {
+    if let Some(unit) = utf16_order(&bytes) {
+        let (pairs, odd) = bytes.as_chunks();
+        let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok();
+        return text.filter(|_| odd.is_empty()).ok_or("it is damaged UTF-16; save the script as UTF-8".to_owned());
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let line = 1 + valid.iter().filter(|byte| **byte == b'\n').count();
+        format!("line {line} is not UTF-8; save the script as UTF-8")
+    })
 }
 
 /// How to read the units of a file that starts with UTF-16's byte-order mark, or with ASCII in UTF-16.

@@ -12,6 +12,12 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    pub fn overlaps(self, other: Span) -> bool {
+        self == other || (self.file == other.file && self.start < other.end && other.start < self.end)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct SourceFile {
     pub name: String,

@@ -3,9 +3,11 @@
 mod allocator;
 mod bug;
 mod check;
+mod fmt;
 mod ranks;
 mod repl;
 mod run;
+mod scripts;
 mod terminal;
 mod test;
 
@@ -64,6 +66,21 @@ enum Command {
         /// Scripts, and folders to search for them
         #[arg(default_value = ".")]
         paths: Vec<PathBuf>,
+    },
+    /// Put scripts into the one style
+    Fmt {
+        /// Change nothing, and fail if a script is not formatted
+        #[arg(long)]
+        check: bool,
+        /// Scripts, and folders to search for them; `-` is standard input, which goes to standard output
+        #[arg(default_value = "-")]
+        paths: Vec<PathBuf>,
+    },
+    /// Serve an editor over the Language Server Protocol, on standard input and output
+    Lsp {
+        /// Some editors pass this; it changes nothing
+        #[arg(long, hide = true)]
+        stdio: bool,
     },
     /// Print a script that makes a shell complete gbc's commands and options
     Completions { shell: clap_complete::Shell },
@@ -193,6 +210,8 @@ pub fn main_with(words: Vec<OsString>) -> u8 {
             let stage = if stage == Stage::Plan && launch.is_some() { Stage::Ranks } else { stage };
             terminal::print(&script.show(stage, !no_fuse)?)
         }),
+        Command::Fmt { check, paths } => Machine::default().host(|| fmt::fmt(&paths, check)),
+        Command::Lsp { .. } => Machine::default().host(|| Ok(crate::lsp::serve()?)),
         Command::Test { machine, paths } => machine.host(|| test::test(&paths, &machine)),
     };
     status(outcome)

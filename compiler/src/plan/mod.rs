@@ -1,12 +1,15 @@
 //! The plan: how each array step of the rewritten IR will run. `flow` follows arrays through the program, `steps`
 //! lists the forms that each step's operands may have, `case` asks the runtime's own rules what the step does with
-//! those, and `show` sets the findings against the source.
+//! those, and `show` and `merging` set the findings against the source.
 
 mod case;
 mod facts;
 mod flow;
+mod merging;
 mod show;
 mod steps;
+
+pub use merging::MergingLine;
 
 use crate::ir::{Module, SiteId};
 use flow::Settings;

@@ -29,7 +29,7 @@ impl Planned {
         (0..most).map(line).collect()
     }
 
-    fn merge_lines(&self, verb: &str) -> Vec<String> {
+    pub(super) fn merge_lines(&self, verb: &str) -> Vec<String> {
         let most = self.outcomes.iter().map(|outcome| outcome.merges.len()).max().unwrap_or(0);
         let line = |number: usize| {
             let merges: Vec<_> = self.outcomes.iter().filter_map(|outcome| outcome.merges.get(number)).collect();
@@ -81,7 +81,7 @@ impl Plan<'_> {
     }
 
     /// Where each operation of a step is written or, if it was inlined, called; and whether it was inlined.
-    fn places(&self, site: SiteId) -> Vec<(Span, bool)> {
+    pub(super) fn places(&self, site: SiteId) -> Vec<(Span, bool)> {
         let sites = std::iter::successors(Some(site), |site| self.module.sites[site.0 as usize].fused);
         sites
             .filter_map(|site| self.module.spans(site).enumerate().last())
@@ -89,10 +89,13 @@ impl Plan<'_> {
             .collect()
     }
 
-    /// `script` is the file whose lines need no heading.
-    pub fn show(&self, sources: &Sources, script: FileId) -> String {
+    fn verb(&self) -> &'static str {
+        if self.on_ranks { "gather" } else { "merge" }
+    }
+
+    /// The steps of each file's lines, which count from 1, in words.
+    pub fn by_line(&self, sources: &Sources) -> BTreeMap<(FileId, usize), Vec<String>> {
         let regions = self.regions();
-        let verb = if self.on_ranks { "gather" } else { "merge" };
         let mut lines: BTreeMap<(FileId, usize), Vec<String>> = BTreeMap::new();
         for (step, region) in self.steps.iter().zip(&regions) {
             let places = self.places(step.site);
@@ -108,12 +111,17 @@ impl Plan<'_> {
             }
             let under = lines.entry(here).or_default();
             under.extend(step.move_lines());
-            under.extend(step.merge_lines(verb));
+            under.extend(step.merge_lines(self.verb()));
             under.extend((!step.merges_early).then(|| step.line(*region, Vec::from_iter(notes))));
         }
+        lines
+    }
+
+    /// `script` is the file whose lines need no heading.
+    pub fn show(&self, sources: &Sources, script: FileId) -> String {
         let mut text = String::new();
         let mut current = script;
-        for ((file, line), steps) in lines {
+        for ((file, line), steps) in self.by_line(sources) {
             if std::mem::replace(&mut current, file) != file {
                 text += &format!("{}:\n", sources.file(file).name);
             }
@@ -124,6 +132,10 @@ impl Plan<'_> {
             (fewest, most) if fewest == most => most.to_string(),
             (fewest, most) => format!("{fewest} to {most}, decided at run time"),
         };
-        text + &format!("regions: {}, {verb}s: {merges}\n", regions.into_iter().flatten().max().unwrap_or(0))
+        text + &format!(
+            "regions: {}, {}s: {merges}\n",
+            self.regions().into_iter().flatten().max().unwrap_or(0),
+            self.verb()
+        )
     }
 }

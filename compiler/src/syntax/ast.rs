@@ -9,7 +9,7 @@ pub struct File {
     pub statements: Vec<Statement>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Name {
     pub text: String,
     pub span: Span,
@@ -37,6 +37,20 @@ pub enum StatementKind {
     Continue,
     Return(Option<Expr>),
     Expr(Expr),
+    Broken(Arc<Broken>),
+}
+
+/// What can be told of a statement that has a syntax error, so that it causes no other errors.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Broken {
+    /// The names that it gives to variables.
+    pub variables: Vec<Name>,
+    /// The names that it declares otherwise.
+    pub declared: Vec<String>,
+    /// Every word in it. Its author may have meant to declare any of them.
+    pub words: Vec<String>,
+    /// Whether it may have brought in any name at all, as a `use` or a declaration that lacks its name does.
+    pub may_declare_anything: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -243,7 +257,7 @@ impl Statement {
             | For { source: first, body: second, .. }
             | While { condition: first, body: second } => first.depth.max(second.depth),
             Declare(_) | Param { .. } | Test { .. } => 0,
-            UseModule(_) | UseFile(_) | Break | Continue | Return(None) => 0,
+            UseModule(_) | UseFile(_) | Break | Continue | Return(None) | Broken(_) => 0,
         }
     }
 }

@@ -14,7 +14,7 @@ struct Block {
 /// top of a file describe the file, unless a declaration follows them directly.
 pub fn attach(mut statements: Vec<Statement>, comments: &[Range<usize>], text: &str) -> File {
     let mut blocks: Vec<Block> = Vec::new();
-    for &Range { start, end } in comments {
+    for &Range { start, end } in comments.iter().filter(|comment| text[comment.start..].starts_with("##")) {
         let words = &text[start + "##".len()..end];
         let words = words.strip_prefix(' ').unwrap_or(words).trim_end();
         let before = statements.partition_point(|statement| statement.span.end as usize <= start).checked_sub(1);
@@ -45,5 +45,5 @@ pub fn attach(mut statements: Vec<Statement>, comments: &[Range<usize>], text: &
 
 /// The number of line breaks in a gap, if it holds only white space and `;`.
 fn line_breaks(gap: &str) -> Option<usize> {
-    gap.chars().all(|letter| letter.is_whitespace() || letter == ';').then(|| gap.matches('\n').count())
+    gap.chars().all(|letter| letter.is_whitespace() || letter == ';').then(|| super::line_breaks(gap))
 }

@@ -40,19 +40,19 @@ pub fn stray_character(text: &str, start: usize, builder: Builder) -> Diagnostic
 }
 
 /// Turns the parser's error into "expected …, but found …", with a hint if the mistake is a common one.
+/// `after` starts with the token that the parser refused.
 pub fn explain(
     error: ParseError<usize, Token, Diagnostic>,
-    tokens: &[Spanned],
+    (before, after): (&[Spanned], &[Spanned]),
     text: &str,
     builder: Builder,
 ) -> Diagnostic {
-    let (start, expected) = match error {
+    let expected = match error {
         ParseError::User { error } => return error,
-        ParseError::UnrecognizedToken { token: (start, ..), expected } => (start, expected),
-        ParseError::UnrecognizedEof { expected, .. } => (text.len(), expected),
-        ParseError::InvalidToken { location: start } | ParseError::ExtraToken { token: (start, ..) } => (start, vec![]),
+        ParseError::UnrecognizedToken { expected, .. } | ParseError::UnrecognizedEof { expected, .. } => expected,
+        ParseError::InvalidToken { .. } | ParseError::ExtraToken { .. } => Vec::new(),
     };
-    let (before, after) = tokens.split_at(tokens.partition_point(|token| token.0 < start));
+    let start = after.first().map_or(text.len(), |token| token.0);
     let previous = before.last().map_or(builder.span(0, 0), |token| builder.span(token.0, token.2));
     let written = after.first().map_or("", |token| &text[token.0..token.2]);
     let (span, found) = match after.first() {
@@ -63,6 +63,11 @@ pub fn explain(
     };
     let wanted = describe_expected(&expected);
     let mut error = Diagnostic::new(span, format!("expected {wanted}, but {found}"));
+    if after.first().is_some_and(|token| token.1.starts_statement())
+        && before.last().is_some_and(|token| token.1.continues_line() && super::line_breaks(&text[token.2..start]) > 0)
+    {
+        error = error.label(previous, "this makes the line go on");
+    }
     let is_reserved = written.starts_with(|letter: char| letter.is_ascii_lowercase())
         && !matches!(after[0].1, Token::Name(_) | Token::FormatStart | Token::Str(_));
     error.hint = if is_reserved && wanted == "a name" {
@@ -106,7 +111,7 @@ fn describe_expected(expected: &[String]) -> String {
     choices.join(" or ")
 }
 
-/// Guesses what was meant from the tokens around an error. `after` starts with the token that the parser refused.
+/// Guesses what was meant from the tokens around an error.
 fn hint(before: &[Spanned], after: &[Spanned]) -> Option<&'static str> {
     use Token::*;
     let back = |steps: usize| before.len().checked_sub(steps).map(|at| &before[at].1);

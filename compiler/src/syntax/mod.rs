@@ -5,6 +5,7 @@ mod docs;
 mod errors;
 mod lexer;
 mod print;
+mod recover;
 mod token;
 
 lalrpop_util::lalrpop_mod!(
@@ -14,7 +15,9 @@ lalrpop_util::lalrpop_mod!(
 );
 
 pub(crate) use errors::{BRACE_HINT, too_large_for_int};
+pub(crate) use lexer::{Lexed, Spanned, lex};
 pub use print::print;
+pub(crate) use token::Token;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -26,28 +29,57 @@ pub const MAX_NESTING: usize = 256;
 /// How deep an expression's tree may be. Each operator or `else if` of a chain adds a level.
 pub const MAX_DEPTH: usize = 2_000;
 
-/// Parses one file, up to its first syntax error.
-pub fn parse(text: &str, file: FileId) -> Result<ast::File, Diagnostic> {
-    let lexed = lexer::lex(text, file).map_err(|error| error.diagnostic)?;
+/// The reserved words, and those that are keywords only in their place, with a space between each two.
+pub const KEYWORDS: &str = "and as break const continue else false fn for if in let linear monoid not or param return \
+    semiring struct test true type use var where while";
+
+/// The most errors that one check reports.
+pub const MOST_ERRORS: usize = 50;
+
+/// A file, with a [`ast::Broken`] for each statement that could not be parsed.
+pub struct Parsed {
+    pub file: ast::File,
+    pub errors: Vec<Diagnostic>,
+    /// The lines that have errors, or were parsed only with a guess, such as at a missing bracket.
+    pub doubted: Vec<Span>,
+}
+
+/// Parses one file, and goes on after errors.
+pub fn parse_all(text: &str, file: FileId) -> Parsed {
+    let lexed = lexer::lex(text, file);
     let builder = Builder { file };
-    match grammar::FileParser::new().parse(builder, lexed.tokens.iter().cloned().map(Ok)) {
-        Ok(statements) => Ok(docs::attach(statements, &lexed.docs, text)),
-        Err(error) => Err(errors::explain(error, &lexed.tokens, text, builder)),
-    }
+    let read_to = lexed.tokens.last().map_or(0, |token| token.2);
+    let mut parser = recover::Parser::new(text, builder, lexed.faults);
+    let mut statements = parser.statements(lexed.tokens);
+    statements.extend(lexed.is_cut_short.then(|| recover::unread(builder.span(read_to, read_to))));
+    let (errors, doubted) = parser.finish();
+    Parsed { file: docs::attach(statements, &lexed.comments, text), errors, doubted }
+}
+
+/// Parses one file, or gives its first syntax error.
+pub fn parse(text: &str, file: FileId) -> Result<ast::File, Diagnostic> {
+    let Parsed { file, errors, .. } = parse_all(text, file);
+    errors.into_iter().next().map_or(Ok(file), Err)
 }
 
 /// Whether the text stops inside a bracket or after an operator, so that a prompt should ask for another line.
 pub fn is_incomplete(text: &str) -> bool {
-    match lexer::lex(text, FileId::default()) {
-        Ok(lexed) => lexed.tokens.last().is_some_and(|(_, token, _)| token.continues_line()),
-        Err(error) => error.incomplete,
-    }
+    lexer::is_incomplete(text)
 }
 
 /// Whether the text is one name, which a variable could have.
 pub fn is_name(text: &str) -> bool {
-    let tokens = lexer::lex(text, FileId::default()).map(|lexed| lexed.tokens).unwrap_or_default();
-    matches!(tokens[..], [(_, token::Token::Name(name), _)] if name == text && name != "_")
+    matches!(lex(text, FileId::default()).tokens[..], [(_, Token::Name(name), _)] if name == text && name != "_")
+}
+
+/// A line ends with LF, CRLF or CR.
+pub(crate) fn line_breaks(text: &str) -> usize {
+    text.matches(['\n', '\r']).count() - text.matches("\r\n").count()
+}
+
+/// How many characters of white space start the line.
+fn indent(line: &str) -> usize {
+    line.chars().take_while(|letter| matches!(letter, ' ' | '\t' | '\u{a0}')).count()
 }
 
 /// Makes the spans and the expressions of one file, for the lexer and the grammar's actions.

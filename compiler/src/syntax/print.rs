@@ -53,6 +53,7 @@ fn statement(statement: &Statement) -> String {
         StatementKind::Continue => "continue".to_owned(),
         StatementKind::Return(value) => format!("return{}", prefixed(" ", value.as_ref())),
         StatementKind::Expr(value) => expr(value),
+        StatementKind::Broken(_) => "<syntax error>".to_owned(),
     }
 }
 

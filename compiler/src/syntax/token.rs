@@ -32,6 +32,11 @@ pub enum Token<'a> {
     #[token(";")]
     End,
 
+    /// Text that the lexer has reported. No rule of the grammar takes it.
+    Invalid,
+    /// Stands for a statement that has a syntax error.
+    Broken(std::sync::Arc<super::ast::Broken>),
+
     #[token("and")]
     And,
     #[token("as")]
@@ -148,10 +153,30 @@ impl Token<'_> {
             || matches!(self, Equal | Compare(_) | Range(_) | Plus | Minus | Join | Times(_) | Power)
     }
 
+    /// Whether it is a keyword that only a statement can begin with.
+    pub fn starts_statement(&self) -> bool {
+        use Token::*;
+        matches!(self, Let | Var | Fn | For | While | Return | Break | Continue)
+    }
+
+    pub fn is_closer(&self) -> bool {
+        self.change_of_depth() < 0
+    }
+
+    /// 1 for an opening bracket, and -1 for a closing one.
+    pub fn change_of_depth(&self) -> isize {
+        use Token::*;
+        match self {
+            ParenOpen | SquareOpen | SetOpen | BlockOpen | HoleOpen => 1,
+            ParenClose | SquareClose | BraceClose | HoleClose(_) => -1,
+            _ => 0,
+        }
+    }
+
     /// Whether a value or a type can end here, so that no value is expected next.
     pub fn ends_operand(&self) -> bool {
         use Token::*;
         matches!(self, Name(_) | Int(_) | Float(_) | Str(_) | FormatEnd | True | False)
-            || matches!(self, ParenClose | SquareClose | BraceClose)
+            || matches!(self, ParenClose | SquareClose | BraceClose | Invalid)
     }
 }

@@ -12,6 +12,10 @@ use crate::source::Span;
 use crate::syntax::ast::{self, Name, Operator};
 use gbc_runtime::builtins::text::substring;
 
+pub(super) fn transposed([semiring, rows, cols]: &[Ty; 3]) -> Ty {
+    Ty::Matrix([semiring, cols, rows].map(Ty::clone).into())
+}
+
 impl Checker {
     /// The types of a tuple's or a struct's fields.
     pub(super) fn fields(&mut self, ty: &Ty, span: Span) -> Option<Vec<Ty>> {
@@ -24,23 +28,24 @@ impl Checker {
         }
     }
 
+    /// What may follow a `.` after a tuple or a struct.
+    pub(super) fn field_names(&self, ty: &Ty) -> Vec<String> {
+        match ty {
+            Ty::Tuple(items) => (0..items.len()).map(|position| position.to_string()).collect(),
+            Ty::Struct(id, _) => self.program.structs[id.0].fields.iter().map(|(name, _)| name.clone()).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     pub(super) fn field(&mut self, base: &ast::Expr, name: &Name, span: Span) -> Expr {
         let base = self.expr(base, None);
         let ty = self.force(&base.ty);
         let text = name.text.as_str();
-        let names: Vec<String> = match &ty {
-            Ty::Matrix(parts) if text == "T" => {
-                let [semiring, rows, cols] = (**parts).clone();
-                return node(
-                    ExprKind::Array(ArrayOp::Transpose, vec![base]),
-                    Ty::Matrix([semiring, cols, rows].into()),
-                    span,
-                );
-            }
-            Ty::Tuple(items) => (0..items.len()).map(|position| position.to_string()).collect(),
-            Ty::Struct(id, _) => self.program.structs[id.0].fields.iter().map(|(name, _)| name.clone()).collect(),
-            _ => Vec::new(),
-        };
+        self.index_field(&ty, name);
+        if let (Ty::Matrix(parts), "T") = (&ty, text) {
+            return node(ExprKind::Array(ArrayOp::Transpose, vec![base]), transposed(parts), span);
+        }
+        let names = self.field_names(&ty);
         if let Some(position) = names.iter().position(|name| name == text) {
             let ty = self.fields(&ty, span).map_or(ERROR, |mut types| types.swap_remove(position));
             return node(ExprKind::Field(Box::new(base), position), ty, span);

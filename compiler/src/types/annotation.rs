@@ -3,6 +3,7 @@
 use super::bounds::Need;
 use super::checker::{Checker, DeclId, Target};
 use super::hints::count;
+use super::index::Referent;
 use super::infer::ERROR;
 use super::modules::Meaning;
 use super::ty::Ty;
@@ -56,6 +57,13 @@ impl Checker {
             ExprKind::Name(name) => self.global(name, base.span),
             _ => self.qualified(base),
         };
+        if let ExprKind::Name(name) = &base.kind {
+            let is_declared = matches!(meaning, Some(Meaning::Declared(id)) if self.declares_type(id));
+            if !is_declared && BUILTIN_TYPES.iter().any(|(known, _)| known == name) {
+                self.index_mention(base.span, Referent::BuiltinType);
+            }
+            self.index_meaning(base.span, meaning);
+        }
         match (meaning, &base.kind) {
             (Some(Meaning::Broken), _) => ERROR,
             (Some(Meaning::Generic(position)), _) if arguments.is_empty() => Ty::Param(position),
@@ -67,7 +75,10 @@ impl Checker {
                     self.limit_size(ty, span)
                 }
                 None if meaning.is_some() => self.fail_type(Diagnostic::new(span, "this is not a type")),
-                None => self.fail_type(self.unknown_type(name, base.span)),
+                None => {
+                    self.excuse_if_lost(name, base.span);
+                    self.fail_type(self.unknown_type(name, base.span))
+                }
             },
             (None, ExprKind::Field(semiring, field)) if field.text == "Value" && arguments.is_empty() => {
                 let semiring = self.type_that_is(semiring, Need::Monoid);
@@ -80,7 +91,12 @@ impl Checker {
                 let params = params.iter().map(|param| self.value_type(param)).collect();
                 Ty::Fn(params, Box::new(result.as_ref().map_or(Ty::UNIT, |result| self.value_type(result))))
             }
-            _ => self.fail_type(Diagnostic::new(span, "this is not a type")),
+            _ => {
+                if let ExprKind::Field(_, name) = &base.kind {
+                    self.excuse_if_lost(&name.text, span);
+                }
+                self.fail_type(Diagnostic::new(span, "this is not a type"))
+            }
         }
     }
 

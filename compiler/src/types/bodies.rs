@@ -245,6 +245,7 @@ impl Checker {
     /// Ends a body's inference, and stores it with every type known.
     fn finish(&mut self, id: FnId, params: Vec<(Pattern, Ty)>, mut body: Expr) {
         self.settle();
+        self.index_types();
         self.complete(&mut body);
         let mut locals = std::mem::take(&mut self.scope.locals);
         locals.iter_mut().for_each(|local| local.ty = self.resolve(&local.ty));

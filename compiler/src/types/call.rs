@@ -42,7 +42,10 @@ impl Checker {
         let mut checked = vec![None; args.len()];
         match self.choose(&forms, args, &mut checked, span) {
             Some(choice) => self.call_form(&choice, type_args, args, checked, wanted, span),
-            None => self.abandon(args.iter().zip(checked).filter(|(_, done)| done.is_none()).map(|(arg, _)| arg), span),
+            None => {
+                type_args.iter().for_each(|written| _ = self.type_or_semiring(written));
+                self.abandon(args.iter().zip(checked).filter(|(_, done)| done.is_none()).map(|(arg, _)| arg), span)
+            }
         }
     }
 

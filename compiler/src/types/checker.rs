@@ -2,7 +2,9 @@
 
 use super::bounds::{Need, Use};
 use super::builtins::Action;
+use super::excuses::Excuses;
 use super::host::{Notes, Pinned};
+use super::index::Index;
 use super::infer::{ERROR, Inference};
 use super::modules::Module;
 use super::purity::Effects;
@@ -35,6 +37,9 @@ pub struct Checker {
     pub(super) notes: Option<Notes>,
     pub(super) pinned: Pinned,
     pub(super) errors: Vec<Diagnostic>,
+    pub(super) excuses: Excuses,
+    /// Only an editor asks for one.
+    pub(super) index: Option<Box<Index>>,
     pub(super) scope: Scope,
     /// How many expressions and headers are being checked inside one another.
     pub(super) depth: usize,
@@ -122,6 +127,8 @@ pub(super) struct Scope {
     pub frame: Frame,
     /// Where a lambda's whole body is a set of one item, which may have been meant as a block.
     pub braced_lambdas: Vec<Span>,
+    /// The types that go into the index once they are known.
+    pub indexed_types: Vec<(Span, Ty)>,
 }
 
 #[derive(Clone, Copy)]

@@ -140,7 +140,10 @@ impl Checker {
             (None, ast::ExprKind::Field(base, name)) if self.is_type(base) => self.member(base, name, None, span),
             (None, ast::ExprKind::Field(base, name)) => self.field(base, name, span),
             (None, ast::ExprKind::Index(base, subscripts)) => self.subscript(base, subscripts, span),
-            (None, ast::ExprKind::Name(name)) => self.fail(self.unknown_name(name, span)),
+            (None, ast::ExprKind::Name(name)) => {
+                self.excuse_if_lost(name, span);
+                self.fail(self.unknown_name(name, span))
+            }
             _ => unreachable!("only names, fields and subscripts are paths"),
         }
     }

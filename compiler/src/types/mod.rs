@@ -5,6 +5,7 @@
 
 pub(crate) mod builtins;
 pub(crate) mod hash;
+pub(crate) mod index;
 pub(crate) mod layout;
 pub mod operation;
 pub mod tree;
@@ -16,6 +17,7 @@ mod bodies;
 mod bounds;
 mod call;
 mod checker;
+mod excuses;
 mod expr;
 mod forget;
 mod headers;

@@ -2,32 +2,34 @@
 
 use super::bodies::Script;
 use super::checker::{Checker, DeclId, ModuleId};
+use super::excuses::LostNames;
+use super::index::Referent;
 use super::tree::LocalId;
 use super::ty::Ty;
 use super::{Loader, builtins, hints};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Sources, Span};
 use crate::syntax::ast::{self, ExprKind, Name, StatementKind};
-use crate::syntax::{self, MAX_NESTING};
+use crate::syntax::{self, MAX_NESTING, MOST_ERRORS};
 use rustc_hash::FxHashMap;
 use std::path::{Component, Path, PathBuf};
 
 pub(super) const PRELUDE: ModuleId = ModuleId(0);
-/// The most errors that one check reports. The rest are only counted.
-const MOST_ERRORS: usize = 50;
 
 #[derive(Clone, Default)]
 pub(super) struct Module {
     /// The name of its source file.
     path: String,
     /// What is written before the dot of `graph.bfs`.
-    name: String,
+    pub name: String,
+    pub file: FileId,
     in_stdlib: bool,
     is_checked: bool,
     pub names: FxHashMap<String, DeclId>,
     pub imports: Vec<ModuleId>,
     /// The script's own variables, for the hint that functions do not see them.
     pub variables: Vec<Name>,
+    pub lost: LostNames,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,10 +62,12 @@ impl Checker {
         file: FileId,
         loader: &dyn Loader,
     ) -> Result<(), Vec<Diagnostic>> {
-        if let Err(error) = self.try_script(&mut Files { sources, loader }, file) {
-            self.errors.push(error);
-        }
-        let mut errors = std::mem::take(&mut self.errors);
+        self.check_script(&mut Files { sources, loader }, file);
+        self.index_faults();
+        let mut errors = std::mem::take(&mut self.excuses.causes);
+        errors.extend(
+            std::mem::take(&mut self.errors).into_iter().filter(|error| !self.excuses.cover(error.labels[0].0)),
+        );
         errors.sort_by_key(|error| error.labels[0].0);
         errors.dedup_by_key(|error| error.labels[0].0);
         if errors.len() > MOST_ERRORS {
@@ -73,24 +77,20 @@ impl Checker {
         if errors.is_empty() { Ok(()) } else { Err(errors) }
     }
 
-    fn try_script(&mut self, files: &mut Files, file: FileId) -> Result<(), Diagnostic> {
-        self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() })?;
-        let (module, syntax) = self.open(files, file, self.script)?;
+    fn check_script(&mut self, files: &mut Files, file: FileId) {
+        self.import_stdlib(files, &Name { text: "prelude".to_owned(), span: Span::default() }).expect("a prelude");
+        let (module, syntax) = self.open(files, file, self.script);
         self.script = Some(module);
         let script = Script { sources: files.sources, file };
         self.check_module(module, &syntax, |checker| checker.script_body(module, &syntax, script));
-        Ok(())
     }
 
     /// Parses a file and checks all that it imports. An input of a prompt adds to the module of the `earlier` ones.
-    fn open(
-        &mut self,
-        files: &mut Files,
-        file: FileId,
-        earlier: Option<ModuleId>,
-    ) -> Result<(ModuleId, ast::File), Diagnostic> {
+    fn open(&mut self, files: &mut Files, file: FileId, earlier: Option<ModuleId>) -> (ModuleId, ast::File) {
         let SourceFile { name: path, text, in_stdlib } = files.sources.file(file);
-        let syntax = syntax::parse(text, file)?;
+        let syntax::Parsed { file: syntax, errors, doubted } = syntax::parse_all(text, file);
+        self.excuses.causes.extend(errors);
+        self.excuses.places.extend(doubted);
         let name = Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let module = earlier.unwrap_or_else(|| {
             self.modules.push(Module::default());
@@ -98,18 +98,28 @@ impl Checker {
         });
         let base = std::mem::take(&mut self.modules[module.0]);
         self.modules[module.0] =
-            Module { path: join("", path), name, in_stdlib: *in_stdlib, is_checked: false, ..base };
+            Module { path: join("", path), name, file, in_stdlib: *in_stdlib, is_checked: false, ..base };
+        self.index_file(file, &syntax);
         for statement in &syntax.statements {
-            let import = match &statement.kind {
-                StatementKind::UseModule(name) => self.import_stdlib(files, name)?,
-                StatementKind::UseFile(path) => self.import_file(files, module, path)?,
+            let (name, import) = match &statement.kind {
+                StatementKind::UseModule(name) => (name, self.import_stdlib(files, name)),
+                StatementKind::UseFile(path) => (path, self.import_file(files, module, path)),
                 _ => continue,
             };
-            if import != PRELUDE && !self.modules[module.0].imports.contains(&import) {
-                self.modules[module.0].imports.push(import);
+            if let Ok(import) = import {
+                self.index_mention(name.span, Referent::Module(self.modules[import.0].file));
+            }
+            let importer = &mut self.modules[module.0];
+            match import {
+                Ok(import) if import == PRELUDE || importer.imports.contains(&import) => {}
+                Ok(import) => importer.imports.push(import),
+                Err(error) => {
+                    importer.lost.could_be_any = true;
+                    self.excuses.causes.push(error);
+                }
             }
         }
-        Ok((module, syntax))
+        (module, syntax)
     }
 
     fn import_stdlib(&mut self, files: &mut Files, name: &Name) -> Result<ModuleId, Diagnostic> {
@@ -154,14 +164,14 @@ impl Checker {
         }
         let text = read(&path).map_err(|why| Diagnostic::new(span, format!("cannot read `{path}`: {why}")))?;
         let file = files.sources.add(SourceFile { name: path, text, in_stdlib });
-        let (module, syntax) = self.open(files, file, None)?;
+        let (module, syntax) = self.open(files, file, None);
         self.check_module(module, &syntax, |checker| checker.refuse_statements(&syntax));
         Ok(module)
     }
 
     fn refuse_statements(&mut self, syntax: &ast::File) {
-        use StatementKind::{Declare, Test, UseFile, UseModule};
-        let declares = |kind: &_| matches!(kind, Declare(_) | Test { .. } | UseFile(_) | UseModule(_));
+        use StatementKind::{Broken, Declare, Test, UseFile, UseModule};
+        let declares = |kind: &_| matches!(kind, Declare(_) | Test { .. } | UseFile(_) | UseModule(_) | Broken(_));
         if let Some(statement) = syntax.statements.iter().find(|statement| !declares(&statement.kind)) {
             let error = Diagnostic::new(statement.span, "a file that is imported can hold only declarations and tests");
             self.errors.push(error.hint("make this a `const`, or move it into a function"));
@@ -185,6 +195,7 @@ impl Checker {
                 StatementKind::Param { name, .. } | StatementKind::Let { pattern: ast::Pattern::Name(name), .. } => {
                     self.modules[module.0].variables.push(name.clone());
                 }
+                StatementKind::Broken(broken) => self.modules[module.0].lost.add(broken),
                 _ => {}
             }
         }
@@ -207,7 +218,10 @@ impl Checker {
     pub(super) fn meaning(&mut self, path: &ast::Expr) -> Option<Meaning> {
         let ExprKind::Name(name) = &path.kind else { return self.qualified(path) };
         let local = self.local(name).map(Meaning::Local);
-        local.or_else(|| self.global(name, path.span)).or_else(|| builtins::find(name).map(Meaning::Builtin))
+        let meaning =
+            local.or_else(|| self.global(name, path.span)).or_else(|| builtins::find(name).map(Meaning::Builtin));
+        self.index_meaning(path.span, meaning);
+        meaning
     }
 
     /// The type parameter or declaration of this name. The file's own come first, then those of the files that it
@@ -221,6 +235,9 @@ impl Checker {
         let module = &self.modules[self.scope.module.0];
         if let Some(own) = module.names.get(name) {
             return Some(Meaning::Declared(*own));
+        } else if self.visible_modules().chain([module]).any(|module| module.lost.declared.contains(name)) {
+            self.fail_quietly(span);
+            return Some(Meaning::Broken);
         } else if name.starts_with('_') {
             return None;
         }
@@ -259,13 +276,19 @@ impl Checker {
             Some(_) => found.is_none(),
             None => found.is_none() && self.modules[self.scope.module.0].names.contains_key(name),
         };
+        if hidden {
+            return None;
+        }
+        self.index_mention(base.span, Referent::Module(module.file));
+        self.index_meaning(member.span, found.map(Meaning::Declared));
+        let module = self.imported(name)?;
         let mut error = Diagnostic::new(member.span, format!("the module `{name}` has no `{}`", member.text));
         match found {
-            _ if hidden => return None,
             Some(_) if member.text.starts_with('_') => error = hints::private(&member.text, &module.path, member.span),
             Some(id) => return Some(Meaning::Declared(id)),
             None => error.hint = hints::did_you_mean(&member.text, module.public_names()),
         }
+        self.excuse_if_lost(&member.text, member.span);
         self.errors.push(error);
         Some(Meaning::Broken)
     }

@@ -32,7 +32,7 @@ impl Checker {
                             let never = node(ExprKind::Prim(Prim::Fail, vec![message]), ty.clone(), last.span);
                             items.push(std::mem::replace(&mut last, never));
                         }
-                        _ => gives_value = last.ty == ERROR,
+                        _ => gives_value = last.ty == ERROR && self.unify(ty, &ERROR),
                     }
                     items.push(last);
                 }
@@ -59,7 +59,12 @@ impl Checker {
                 let value = self.annotated(ty.as_ref(), value);
                 self.apply_defaults(defaults);
                 self.refuse_repeats(names(pattern));
-                let ty = self.limit_size(value.ty.clone(), value.span);
+                let is_doubted = ty.is_none() && self.excuses.cover(pattern.span());
+                let ty = if is_doubted {
+                    self.fail_quietly(pattern.span()).ty
+                } else {
+                    self.limit_size(value.ty.clone(), value.span)
+                };
                 unit_node(ExprKind::Let(self.pattern(pattern, &ty, Mutability::of(*mutable)), Box::new(value)))
             }
             StatementKind::Assign { target, operator, value } => self.assignment(target, *operator, value, span),
@@ -78,6 +83,7 @@ impl Checker {
             StatementKind::Break | StatementKind::Continue if self.scope.frame.loops == 0 => {
                 self.fail(Diagnostic::new(span, "this is not inside a loop"))
             }
+            StatementKind::Broken(broken) => self.broken_statement(broken, span),
             StatementKind::Break => unit_node(ExprKind::Break),
             StatementKind::Continue => unit_node(ExprKind::Continue),
             StatementKind::Return(value) => match (self.scope.frame.result.clone(), value) {
@@ -203,6 +209,7 @@ impl Checker {
 
     pub(super) fn bind(&mut self, name: &Name, ty: Ty, mutability: Mutability) -> LocalId {
         let local = LocalId(self.scope.locals.len());
+        self.index_variable(name.span, &ty, mutability);
         self.scope.locals.push(Local { name: name.text.clone(), ty });
         self.scope.bindings.push(Binding { local, mutability, span: name.span });
         local

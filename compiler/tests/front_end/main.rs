@@ -22,6 +22,7 @@ impl Loader for Library {
             "lib/other.gbl" => "fn double(x: int) -> int { x + x }",
             "lib/ping.gbl" => "use \"./pong.gbl\"",
             "lib/pong.gbl" => "use \"../lib/ping.gbl\"",
+            "lib/broken.gbl" => "fn half(x int) -> int { x // 2 }\nfn whole(x: int) -> int { x }",
             "lib/noisy.gbl" => "print(1)",
             _ => return Err("there is no such file".to_owned()),
         };

@@ -36,6 +36,17 @@ fn syntax_errors() {
 }
 
 #[test]
+fn checking_goes_on_after_errors() {
+    let headings = |script: &str| {
+        let drawn = errors(script);
+        let lines: Vec<&str> = drawn.lines().collect();
+        let starts = lines.windows(2).filter(|pair| pair[0].starts_with("Error: "));
+        starts.map(|pair| format!("{}: {}\n", pair[1].split_whitespace().nth(1).unwrap(), pair[0])).collect()
+    };
+    snapshot("recovery", include_str!("cases/recovery.txt"), headings);
+}
+
+#[test]
 fn name_errors() {
     snapshot("name_errors", include_str!("cases/name_errors.txt"), errors);
 }

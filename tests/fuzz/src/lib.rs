@@ -1,6 +1,7 @@
 //! Feeds bytes to a parser: the compiler's, or a reader behind a script. Any error but an internal one is fine.
 //! `targets.txt` names the targets and their seeds.
 
+use gbc::source::{SourceFile, Sources};
 use gbc::types::NoFiles;
 use gbc::{Compiled, Failure, Script, Stage};
 use gbc_runtime::Context;
@@ -12,7 +13,7 @@ const MEMORY_LIMIT: usize = 512 << 20;
 /// The scripts that read a target's file, each run on every input.
 fn readers(target: &str) -> &'static [&'static str] {
     match target {
-        "source" => &[],
+        "source" | "format" => &[],
         "table" | "parquet" | "json" | "zeek" => &[
             "print(sum(load[PlusTimes](path)))",
             "print(load[Count, str](path, missing = \"skip\", undirected = true))",
@@ -47,6 +48,19 @@ pub struct Target {
     pool: rayon::ThreadPool,
     folder: tempfile::TempDir,
     readers: Vec<Compiled<'static>>,
+    /// What is done with the text of a target that has no readers.
+    on_text: fn(&str) -> Result<(), Failure>,
+}
+
+/// The formatter checks that it keeps the meaning. The width varies, so that short inputs break in every way.
+fn format(text: &str) -> Result<(), Failure> {
+    let mut sources = Sources::default();
+    let file = sources.add(SourceFile { text: text.to_owned(), ..SourceFile::default() });
+    let format = |text: &str, width| gbc::format::format_to_width(text, file, width);
+    let width = 1 + text.len() % gbc::format::WIDTH;
+    let once = format(text, width).map_err(|errors| Failure::new(errors, &Arc::new(sources)))?;
+    assert_eq!(format(&once, width).as_ref(), Ok(&once), "no fixed point at the width {width}");
+    Ok(())
 }
 
 fn compile(text: &str) -> Result<(), Failure> {
@@ -61,21 +75,21 @@ impl Target {
         let pool = gbc_runtime::parallel::pool(1).expect("a thread");
         let folder = tempfile::tempdir().expect("a folder");
         let context = Arc::new(Context::new(Box::new(std::io::sink()), Box::new(std::io::sink())));
-        let compile = |reader: &&str| {
+        let compile_reader = |reader: &&str| {
             let text = format!("let path = {:?}\n{reader}", folder.path().join("input"));
             let script: &Script =
                 Box::leak(Box::new(Script::new("reader.gbl", &text, &NoFiles).expect("a valid script")));
             script.compile(script.main(), &context).expect("a valid script")
         };
-        let readers = pool.install(|| readers(name).iter().map(compile).collect());
-        Target { pool, folder, readers }
+        let readers = pool.install(|| readers(name).iter().map(compile_reader).collect());
+        Target { pool, folder, readers, on_text: if name == "format" { format } else { compile } }
     }
 
     /// Whether some reader, or the compiler, accepts the bytes.
     pub fn feed(&self, bytes: &[u8]) -> bool {
         let outcomes: Vec<Result<(), Failure>> = self.pool.install(|| {
             if self.readers.is_empty() {
-                return vec![compile(&String::from_utf8_lossy(bytes))];
+                return vec![(self.on_text)(&String::from_utf8_lossy(bytes))];
             }
             std::fs::write(self.folder.path().join("input"), bytes).expect("a writable folder");
             self.readers.iter().map(Compiled::run).collect()

@@ -4,6 +4,7 @@ use super::commands::COMMANDS;
 use super::{is_in_name, is_incomplete};
 use crate::cli::terminal;
 use crate::prompt::Prompt;
+use crate::syntax::KEYWORDS;
 use gbc_runtime::Error;
 use rustyline::completion::{Completer, FilenameCompleter};
 use rustyline::error::ReadlineError;
@@ -14,8 +15,6 @@ use rustyline::{ColorMode, CompletionType, Config};
 use std::borrow::Cow;
 use std::path::PathBuf;
 
-const KEYWORDS: &str = "and as break const continue else false fn for if in let linear monoid not or param return \
-    semiring struct test true type use var where while";
 /// How many inputs the history keeps. All are read each time that the prompt starts.
 const HISTORY_LENGTH: usize = 1_000;
 

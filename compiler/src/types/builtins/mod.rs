@@ -142,6 +142,10 @@ pub(super) fn public_name(declared: &str) -> &str {
 }
 
 impl Builtin {
+    pub fn is_constant(&self) -> bool {
+        self.constant().is_some()
+    }
+
     /// How each of its forms would be declared.
     pub fn usages(&self) -> Vec<String> {
         let name = self.name;
