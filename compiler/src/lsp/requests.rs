@@ -21,7 +21,13 @@ fn params_of<R: ask::Request>(params: Value) -> Result<R::Params, Refusal> {
 /// An answer, or the work that will give one.
 pub enum Reply {
     Now(Value),
-    Later(Box<dyn FnOnce(&Verdicts) -> Value + Send>),
+    Later(Box<Work>),
+}
+
+type Work = dyn FnOnce(&Verdicts) -> Result<Value, Refusal> + Send;
+
+fn later(work: impl FnOnce(&Verdicts) -> Result<Value, Refusal> + Send + 'static) -> Result<Reply, Refusal> {
+    Ok(Reply::Later(Box::new(work)))
 }
 
 impl Server<'_> {
@@ -51,9 +57,7 @@ impl Server<'_> {
                 let (analysis, offset) =
                     self.place(&params_of::<ask::HoverRequest>(params)?.text_document_position_params)?;
                 if describe::hover_takes_long(&analysis, offset) {
-                    return Ok(Reply::Later(Box::new(move |verdicts| {
-                        json!(describe::hover(&analysis, verdicts, offset))
-                    })));
+                    return later(move |verdicts| Ok(json!(describe::hover(&analysis, verdicts, offset))));
                 }
                 json!(describe::hover(&analysis, &self.verdicts, offset))
             }
@@ -79,16 +83,17 @@ impl Server<'_> {
             ask::CodeActionRequest::METHOD => {
                 let params = params_of::<ask::CodeActionRequest>(params)?;
                 let analysis = self.open(&params.text_document.uri)?;
-                return Ok(Reply::Later(Box::new(move |verdicts| {
-                    json!(fixes::actions(&analysis, verdicts, params.range))
-                })));
+                return later(move |verdicts| Ok(json!(fixes::actions(&analysis, verdicts, params.range))));
             }
             ask::InlayHintRequest::METHOD => {
                 let params = params_of::<ask::InlayHintRequest>(params)?;
-                let analysis = self.open(&params.text_document.uri)?;
-                return Ok(Reply::Later(Box::new(move |verdicts| {
-                    json!(hints::hints(&analysis, verdicts, params.range))
-                })));
+                // Editors ask after every keystroke, so no plan is made for a text that has changed again.
+                let analysis = Arc::downgrade(&self.open(&params.text_document.uri)?);
+                return later(move |verdicts| {
+                    let analysis =
+                        analysis.upgrade().ok_or((ErrorCode::ContentModified, "the text has changed".into()))?;
+                    Ok(json!(hints::hints(&analysis, verdicts, params.range)))
+                });
             }
             _ => return Err((ErrorCode::MethodNotFound, format!("gbc does not answer `{method}`"))),
         }))

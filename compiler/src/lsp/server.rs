@@ -206,6 +206,6 @@ impl<'a> Server<'a> {
         });
         let Some(work) = later else { return self.send(response) };
         let (verdicts, done) = (self.verdicts.clone(), self.done.0.clone());
-        self.worker.spawn_fifo(move || drop(done.send(Done::Answered(respond(id, || Ok(work(&verdicts)))))));
+        self.worker.spawn_fifo(move || drop(done.send(Done::Answered(respond(id, || work(&verdicts))))));
     }
 }

@@ -4,7 +4,9 @@
 use crate::ir::{FuncId, Var};
 use gbc_runtime::array::parts::Layout;
 use gbc_runtime::value::{Kind, Type};
-use std::collections::{BTreeMap, BTreeSet};
+use imbl::ordmap::DiffItem;
+use imbl::{OrdMap, OrdSet};
+use std::collections::BTreeSet;
 
 /// A variable in one call of its function.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -81,12 +83,13 @@ pub fn holds_arrays(ty: Type) -> bool {
     ty.holds(&|ty| ty.is_array())
 }
 
-/// The ways in which each object may be held at one point of the program.
+/// The ways in which each object may be held at one point of the program. Each branch takes a copy, so copies share
+/// what they have in common.
 #[derive(Clone, Default, PartialEq)]
 pub struct State {
-    forms: BTreeMap<Object, Forms>,
-    /// Pairs of objects that may be the same array in parts. Each pair is listed both ways round.
-    aliases: BTreeSet<(Object, Object)>,
+    forms: OrdMap<Object, Forms>,
+    /// For each object, the others that may be the same array in parts. Each pair is listed both ways round.
+    aliases: OrdMap<Object, OrdSet<Object>>,
 }
 
 impl State {
@@ -95,8 +98,12 @@ impl State {
     }
 
     pub fn join(&mut self, other: &State) {
-        other.forms.iter().for_each(|(object, forms)| self.forms.entry(*object).or_default().extend(forms));
-        self.aliases.extend(&other.aliases);
+        for (object, forms) in changes(&self.forms.clone(), &other.forms) {
+            self.forms.entry(*object).or_default().extend(forms);
+        }
+        for (object, aliases) in changes(&self.aliases.clone(), &other.aliases) {
+            self.aliases.entry(*object).or_default().extend(aliases.iter().copied());
+        }
     }
 
     /// A value of this type whose arrays are new, and held in one of these ways.
@@ -123,7 +130,9 @@ impl State {
     /// Lets an object stand also for the arrays of `source`, which are held in these ways.
     pub fn include(&mut self, object: Object, source: &Fact, forms: Forms) {
         if forms.iter().any(Option::is_some) {
-            self.aliases.extend(source.objects().into_iter().flat_map(|other| [(object, other), (other, object)]));
+            for (one, other) in source.objects().into_iter().flat_map(|other| [(object, other), (other, object)]) {
+                self.aliases.entry(one).or_default().insert(other);
+            }
         }
         self.forms.entry(object).or_default().extend(forms);
     }
@@ -139,15 +148,28 @@ impl State {
         let mut open = vec![object];
         while let Some(next) = open.pop() {
             self.forms.entry(next).or_default().extend(&new);
-            open.extend(self.aliases.iter().filter(|(a, b)| *a == next && seen.insert(*b)).map(|(_, b)| *b));
+            open.extend(self.aliases.get(&next).into_iter().flatten().filter(|alias| seen.insert(**alias)));
         }
         self.forms.insert(object, forms);
     }
 
     /// Records a call of unknown code, which may merge any array.
     pub fn may_merge_any(&mut self) {
-        self.forms.values_mut().for_each(|forms| forms.extend([None]));
+        for (object, _) in self.forms.clone().iter().filter(|(_, forms)| !forms.contains(&None)) {
+            self.forms.entry(*object).or_default().insert(None);
+        }
     }
+}
+
+/// The entries of `new` that `old` lacks or has otherwise. What the two share is passed over at no cost.
+fn changes<'a, T: PartialEq>(
+    old: &'a OrdMap<Object, T>,
+    new: &'a OrdMap<Object, T>,
+) -> impl Iterator<Item = (&'a Object, &'a T)> {
+    old.diff(new).filter_map(|change| match change {
+        DiffItem::Add(object, entry) | DiffItem::Update { new: (object, entry), .. } => Some((object, entry)),
+        DiffItem::Remove(..) => None,
+    })
 }
 
 /// A fact of this type whose objects are numbered on from `last`. `note` is given each of them, with the part of
