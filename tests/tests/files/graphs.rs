@@ -92,6 +92,8 @@ fn a_grid_may_have_names_along_its_sides() {
         assert!(error_of(grid, "load[Count, str](path)").contains(r#"format = "dense""#));
     }
     assert!(error_of("0 3 0\n4 0\n", &dense("Count")).contains("input:2: this row has 2 values, and the grid has 3"));
+    let after_names_alone = error_of("a\nb\nc 1\n", &dense("Count, str"));
+    assert!(after_names_alone.contains("input:3: this row has 1 values, and the grid has 0"), "{after_names_alone}");
     assert!(error_of(",a,b\na,0,\"3\n", &dense("Count, str")).contains("input:2"));
     let (_, warnings) = loaded("0 0\n4 0\n", &dense("MinPlus"));
     assert!(warnings.contains("each 0 became an entry"), "{warnings}");

@@ -105,10 +105,8 @@ impl Format for Dense {
             let [least, most] = lengths.map(|length| length.saturating_sub(first_value));
             let width = *width.get_or_insert(most);
             if least > width || most < width {
-                return Err(Error::new(format!(
-                    "this row has {} values, and the grid has {width}",
-                    least.max(most.min(width - 1))
-                )));
+                let found = if least > width { least } else { most };
+                return Err(Error::new(format!("this row has {found} values, and the grid has {width}")));
             }
             let from = if has_side { Cell::Text(record.get(0)) } else { Cell::Int(row) };
             for (col, value) in record.iter().skip(first_value).enumerate().filter(|(_, value)| !value.is_empty()) {
