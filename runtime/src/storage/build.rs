@@ -199,6 +199,13 @@ fn from_ranks(
     let col_bits = keys.cols.rank_bits();
     if let Some(value) = uniform {
         Method::BuildBySortingKeys.note();
+        // Counting repeats needs the column in a half of its own. That costs a sort by vectors nothing.
+        #[cfg(target_arch = "x86_64")]
+        if crate::simd::has_avx512() && semiring.adds_ints() {
+            let items = sorted_items(chunks, u32::BITS, |key, _, _, _| key);
+            let by_adding = || from_sorted(semiring, keys.clone(), &items, u32::BITS, Payload::Uniform(value));
+            return counted(semiring, &keys, &items, value).unwrap_or_else(by_adding);
+        }
         let items = sorted_items(chunks, col_bits, |key, _, _, _| key);
         return from_sorted(semiring, keys, &items, col_bits, Payload::Uniform(value));
     }

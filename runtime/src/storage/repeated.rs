@@ -100,7 +100,10 @@ pub(super) fn rank<T: Copy + Hash + Ord + Send + Sync>(columns: Vec<Vec<T>>) -> 
     let numbered: Vec<Vec<T>> = blocks.par_chunks_mut(share).map(number_share).collect();
     // Each share's keys get consecutive places in one table of ranks.
     let mut placed: Vec<(T, u32)> = numbered.iter().flatten().copied().zip(0..).collect();
-    placed.par_sort_unstable_by_key(|(key, _)| *key);
+    // The standard library's sorts are much quicker than rayon's, and the stable one merges sorted runs.
+    let run = placed.len().div_ceil(numbered.len()).max(1);
+    placed.par_chunks_mut(run).for_each(|run| run.sort_unstable_by_key(|(key, _)| *key));
+    placed.sort_by_key(|(key, _)| *key);
     let mut table = vec![0; placed.len()];
     let mut distinct = Vec::new();
     for copies in placed.chunk_by(|a, b| a.0 == b.0) {

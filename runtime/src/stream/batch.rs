@@ -1,5 +1,6 @@
 //! Events in the order that they came, and their sum as a matrix.
 
+use super::wide_keys::WideKeys;
 use crate::error::Result;
 use crate::kernels;
 use crate::loops::Closure;
@@ -24,7 +25,7 @@ pub struct EventList {
     /// The positions of the events with longer keys.
     wide: Vec<usize>,
     /// The rows of those, and their columns.
-    wide_keys: [Values; 2],
+    wide_keys: [WideKeys; 2],
     /// Empty if every event has the `uniform` value.
     pub values: Values,
     pub uniform: Option<Owned>,
@@ -62,7 +63,7 @@ fn push_key(keys: &mut Values, key: Key<'_>) {
 
 impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
-        let wide_keys = schema.keys.map(|kind| Values::new(kind.ty()));
+        let wide_keys = schema.keys.map(WideKeys::new);
         let values = Values::new(schema.semiring.value);
         EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
     }
@@ -75,7 +76,7 @@ impl EventList {
     pub fn reserve_like(&mut self, model: &EventList) {
         self.packed.reserve(model.len());
         self.wide.reserve(model.wide.len());
-        self.wide_keys.iter_mut().for_each(|keys| _ = keys.reserve(model.wide.len()));
+        self.wide_keys.iter_mut().for_each(|wide| wide.reserve(model.wide.len()));
     }
 
     #[inline]
@@ -92,13 +93,12 @@ impl EventList {
         }
         self.wide.push(self.len());
         self.packed.push(0);
-        push_key(&mut self.wide_keys[0], row);
-        push_key(&mut self.wide_keys[1], col);
+        self.wide_keys[0].push(row);
+        self.wide_keys[1].push(col);
     }
 
-    /// Each address is given as its words.
-    pub fn push_addresses(&mut self, rows: &[[u64; 3]], cols: &[[u64; 3]]) {
-        let pairs = rows.iter().zip(cols).map(|(row, col)| [*row, *col].map(Ip::from_words));
+    #[inline]
+    pub fn push_addresses(&mut self, pairs: impl Iterator<Item = [Ip; 2]> + Clone) {
         let before = self.len();
         let mut are_all_ipv4 = true;
         self.packed.extend(pairs.clone().map(|[row, col]| {
@@ -131,10 +131,7 @@ impl EventList {
         }
         let [first, end] = [events.start, events.end].map(|bound| other.wide.partition_point(|&at| at < bound));
         self.wide.extend(other.wide[first..end].iter().map(|at| at - events.start + before));
-        self.wide_keys
-            .iter_mut()
-            .zip(&other.wide_keys)
-            .for_each(|(own, more)| own.extend(more.column().slice(first..end)));
+        self.wide_keys.iter_mut().zip(&other.wide_keys).for_each(|(own, more)| own.extend(more, first..end));
         self.packed.extend_from_slice(&other.packed[events]);
     }
 
@@ -147,7 +144,7 @@ impl EventList {
         });
         let mut wide = self.wide.iter().enumerate().peekable();
         self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
-            Some((number, _)) => self.wide_keys.each_ref().map(|keys| Key::of(keys.get(number))),
+            Some((number, _)) => self.wide_keys.each_ref().map(|keys| keys.get(number)),
             None => [rows.key((pair >> 32) as u32), cols.key(pair as u32)],
         })
     }
@@ -175,8 +172,7 @@ impl EventList {
     /// Takes out the events with longer keys.
     fn split_off_wide(&mut self, schema: &Schema) -> Triples {
         let positions = std::mem::take(&mut self.wide);
-        let [rows, cols] =
-            self.wide_keys.each_mut().map(|keys| key_column(std::mem::replace(keys, Values::new(keys.ty()))));
+        let [rows, cols] = self.wide_keys.each_mut().map(WideKeys::take);
         let mut values = Values::new(schema.semiring.value);
         if positions.len() == self.len() {
             self.packed = Vec::new();
@@ -213,19 +209,6 @@ impl EventList {
     }
 }
 
-fn key_column(keys: Values) -> KeyColumn {
-    let keys = keys.column();
-    match (KeyKind::of(keys.ty()), keys.as_plain(), keys.as_plain()) {
-        (KeyKind::Ip, Some(words), _) => KeyColumn::Ips(words.iter().copied().map(Ip::from_words).collect()),
-        (KeyKind::Int, _, Some(ints)) => KeyColumn::Ints(ints.to_vec()),
-        (kind, ..) => {
-            let mut column = KeyColumn::new(kind);
-            keys.iter().for_each(|key| column.push(Key::of(key)));
-            column
-        }
-    }
-}
-
 impl Batch {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> Batch {
         Batch { times: Vec::new(), events: EventList::new(schema, uniform) }
@@ -235,7 +218,7 @@ impl Batch {
         self.times.clear();
         self.events.packed.clear();
         self.events.wide.clear();
-        self.events.wide_keys.iter_mut().for_each(Values::clear);
+        self.events.wide_keys.iter_mut().for_each(WideKeys::clear);
         self.events.values.clear();
     }
 

@@ -13,6 +13,7 @@ mod relay;
 mod sum;
 mod table;
 mod timed;
+mod wide_keys;
 
 pub use archive::Archive;
 pub use batch::Schema;

@@ -4,12 +4,28 @@ use std::cmp::Ordering;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 /// Three words that compare in order, which puts IPv4 before IPv6.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Eq)]
 #[repr(C)]
 pub struct Ip {
     is_v6: u64,
     high: u64,
     low: u64,
+}
+
+/// With one branch in place of three.
+impl PartialEq for Ip {
+    #[inline]
+    fn eq(&self, other: &Ip) -> bool {
+        (self.is_v6 ^ other.is_v6) | (self.high ^ other.high) | (self.low ^ other.low) == 0
+    }
+}
+
+impl std::hash::Hash for Ip {
+    #[inline]
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        state.write_u64(self.high);
+        state.write_u64(self.low);
+    }
 }
 
 /// Comparing the two low words as one number takes no branch, and addresses in a sort are unpredictable.

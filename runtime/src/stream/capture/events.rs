@@ -31,19 +31,12 @@ struct EventSink<'a> {
     feed: &'a dyn Feed,
 }
 
-impl EventSink<'_> {
-    #[inline(never)]
-    fn take_v6(&mut self, from: u128, to: u128) {
-        self.batch.events.push_keys(Key::Ip(Ip::v6(from)), Key::Ip(Ip::v6(to)));
-    }
-}
-
 impl PacketSink for EventSink<'_> {
     #[inline(always)]
     fn take(&mut self, frame: &Packet<'_>, _: Link, _: IpPacket<'_>, addresses: Addresses) {
         match addresses {
             Addresses::V4(pair) => self.batch.events.push_packed(pair),
-            Addresses::V6(from, to) => self.take_v6(from, to),
+            Addresses::V6(from, to) => self.batch.events.push_keys(Key::Ip(Ip::v6(from)), Key::Ip(Ip::v6(to))),
         }
         self.batch.times.push(frame.time);
         if self.batch.events.uniform.is_none() {

@@ -5,8 +5,8 @@ use super::link::{Addresses, IpPacket, Link, byte, word};
 use super::{Capture, PacketSink};
 use crate::error::Result;
 use crate::formats::{Source, time};
-use crate::stream::records::{Outlet, RecordFormat};
-use crate::value::{Ip, Values};
+use crate::stream::records::{Block, Outlet, RecordFormat};
+use crate::value::{Column, Ip};
 
 const TCP: u8 = 6;
 /// TCP, UDP, DCCP, SCTP and UDP-Lite all start with their two ports.
@@ -16,7 +16,9 @@ const WITH_PORTS: [u8; 5] = [TCP, 17, 33, 132, 136];
 type Words = [u64; 14];
 
 struct HeaderSink<'a> {
-    records: Values,
+    /// The first `count` are filled. Fields that nothing reads stay 0.
+    records: Vec<Words>,
+    count: usize,
     outlet: &'a dyn Outlet,
     reads_time: bool,
     reads_transport: bool,
@@ -43,14 +45,28 @@ fn transport(packet: IpPacket<'_>) -> [u64; 4] {
     [protocol.into(), port(0), port(2), flags]
 }
 
+impl HeaderSink<'_> {
+    #[cold]
+    fn grow(&mut self) {
+        self.records.resize(2 * self.count + 1, Words::default());
+    }
+}
+
 impl PacketSink for HeaderSink<'_> {
+    /// A record and its event take three times the bytes of a small packet, and all should stay in the cache.
+    const BUFFER_BYTES: usize = 64 << 10;
+
     #[inline(always)]
     fn take(&mut self, frame: &Packet<'_>, link: Link, packet: IpPacket<'_>, addresses: Addresses) {
         let (from, to, ttl) = match addresses {
             Addresses::V4(pair) => (Ip::v4((pair >> 32) as u32), Ip::v4(pair as u32), packet.0[8]),
             Addresses::V6(from, to) => (Ip::v6(from), Ip::v6(to), packet.0[7]),
         };
-        let mut words = Words::default();
+        if self.count == self.records.len() {
+            self.grow();
+        }
+        let words = &mut self.records[self.count];
+        self.count += 1;
         if self.reads_time {
             words[0] = time::seconds(frame.time.into()).to_bits();
         }
@@ -64,12 +80,11 @@ impl PacketSink for HeaderSink<'_> {
         if self.reads_vlan {
             words[13] = vlan(frame.frame, link).map_or(0, u64::from);
         }
-        self.records.push_plain(words);
     }
 
     fn flush(&mut self) -> Result<()> {
-        let room = Values::with_capacity(self.records.ty(), self.records.len() + self.records.len() / 8);
-        self.outlet.prepare(std::mem::replace(&mut self.records, room))()
+        let records = &self.records[..std::mem::take(&mut self.count)];
+        self.outlet.prepare(Block::Lent(Column::of_plain(self.outlet.records().item, records)))()
     }
 }
 
@@ -78,7 +93,8 @@ impl RecordFormat for Capture {
         let ty = outlet.records().item;
         let reads = |name| outlet.records().reads(ty.field_position(name));
         let sink = HeaderSink {
-            records: Values::new(ty),
+            records: Vec::new(),
+            count: 0,
             outlet,
             reads_time: reads("time"),
             reads_transport: ["protocol", "src_port", "dst_port", "tcp_flags"].into_iter().any(reads),

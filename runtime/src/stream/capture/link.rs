@@ -83,7 +83,7 @@ impl Link {
             Link::RawIp => (IPV4, frame),
             _ => self.payload(frame)?,
         };
-        IpPacket::at(if ether_type == IPV4 { payload } else { unwrap_to_ip((ether_type, payload))? })
+        IpPacket::at(if matches!(ether_type, IPV4 | IPV6) { payload } else { unwrap_to_ip((ether_type, payload))? })
     }
 
     fn payload(self, frame: &[u8]) -> Found<Typed<'_>> {

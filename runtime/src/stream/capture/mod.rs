@@ -22,9 +22,6 @@ use link::{Addresses, IpPacket, Link, Skip};
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
 
-/// Small enough for the bytes to be still in the cache when they are parsed.
-const BUFFER_BYTES: usize = 256 << 10;
-
 /// How to read the packets of a capture.
 pub struct Capture {
     looks_inside: bool,
@@ -40,6 +37,9 @@ impl Capture {
 
 /// Makes something of each IP packet.
 trait PacketSink {
+    /// How much is read at once: so little that the bytes are still in the cache when they are parsed.
+    const BUFFER_BYTES: usize = 256 << 10;
+
     fn take(&mut self, frame: &Packet<'_>, link: Link, packet: IpPacket<'_>, addresses: Addresses);
 
     /// Hands on what it has made so far.
@@ -111,7 +111,7 @@ fn not_a_capture(name: &str, head: &[u8]) -> Error {
 }
 
 impl Capture {
-    fn read_into(&self, mut input: Source, sink: impl PacketSink, tally: &Tally) -> Result<()> {
+    fn read_into<S: PacketSink>(&self, mut input: Source, sink: S, tally: &Tally) -> Result<()> {
         let mut decoder = Decoder {
             sink,
             anonymizer: self.cipher.clone().map(Anonymizer::new),
@@ -124,7 +124,7 @@ impl Capture {
         };
         let name = input.name().to_owned();
         let mut parser = Parser::default();
-        let mut buffer = vec![0; BUFFER_BYTES];
+        let mut buffer = vec![0; S::BUFFER_BYTES];
         let mut filled = 0;
         let is_cut_off = loop {
             // The buffer grows only for a record that is longer than it.

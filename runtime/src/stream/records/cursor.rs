@@ -1,7 +1,7 @@
 //! A loop over records. They are read on threads of their own, a few blocks ahead. In a job, the first rank reads them
 //! and sends each block to the others.
 
-use super::{Delivery, Outlet, Records};
+use super::{Block, Delivery, Outlet, Records};
 use crate::cluster::{Cluster, wire};
 use crate::context::Context;
 use crate::error::Result;
@@ -33,8 +33,8 @@ impl Outlet for ToQueue {
         &self.tally
     }
 
-    fn prepare(&self, block: Values) -> Delivery<'_> {
-        self.tally.events.fetch_add(block.len() as u64, Ordering::Relaxed);
+    fn prepare(&self, block: Block<'_>) -> Delivery<'_> {
+        self.tally.events.fetch_add(block.column().len() as u64, Ordering::Relaxed);
         let (block, outcome) = self.records.through_stages(block);
         // Sending fails only if the script has left its loop.
         Box::new(move || self.queue.send(Ok(block)).map_err(|_| interrupt::error()).and(outcome))

@@ -50,7 +50,7 @@ impl RecordFormat for Lines {
                 .collect();
             let prepare = |block: &mut Vec<u8>| {
                 let (lines, first_legacy) = split(block, is_certain);
-                (lines.len(), first_legacy, outlet.prepare(lines))
+                (lines.len(), first_legacy, outlet.prepare(super::Block::Owned(lines)))
             };
             for (count, first_legacy, deliver) in filled.into_par_iter().map(prepare).collect::<Vec<_>>() {
                 deliver()?;

@@ -13,7 +13,7 @@ use super::pipeline::Tally;
 use crate::error::Result;
 use crate::formats::Source;
 use crate::loops::Closure;
-use crate::value::{Type, Values};
+use crate::value::{Column, Type, Values};
 use std::sync::Arc;
 
 /// A kind of file that holds records.
@@ -25,13 +25,35 @@ pub trait RecordFormat: Send + Sync {
 /// Hands on one block. An error ends the source's work.
 pub type Delivery<'a> = Box<dyn FnOnce() -> Result<()> + Send + 'a>;
 
+/// Some records. A source of plain ones lends them, and so can fill the same memory again.
+pub enum Block<'a> {
+    Owned(Values),
+    Lent(Column<'a>),
+}
+
+impl Block<'_> {
+    fn column(&self) -> Column<'_> {
+        match self {
+            Block::Owned(records) => records.column(),
+            Block::Lent(records) => *records,
+        }
+    }
+
+    fn into_values(self) -> Values {
+        match self {
+            Block::Owned(records) => records,
+            Block::Lent(records) => records.to_values(),
+        }
+    }
+}
+
 /// Where a source puts what it reads.
 pub trait Outlet: Sync {
     fn records(&self) -> &Records;
     fn tally(&self) -> &Tally;
 
     /// Does the work on a block that any thread may do. The source calls the deliveries in order.
-    fn prepare(&self, block: Values) -> Delivery<'_>;
+    fn prepare(&self, block: Block<'_>) -> Delivery<'_>;
 }
 
 /// A `select` or a `map`.
@@ -79,21 +101,21 @@ impl Records {
     }
 
     /// Takes a block through the stages. After an error, it gives what became of the records before the failing one.
-    fn through_stages(&self, mut block: Values) -> (Values, Result<()>) {
+    fn through_stages(&self, mut block: Block<'_>) -> (Values, Result<()>) {
         let mut outcome = Ok(());
         for Stage { function, selects, site, .. } in &self.stages {
             let mut results = Values::new(function.output());
             // A later stage fails on an earlier record, so its error is the one to report.
-            let stored = function.store(&[Some(block.column())], block.len(), &mut results);
+            let stored = function.store(&[Some(block.column())], block.column().len(), &mut results);
             outcome = stored.map_err(|error| error.through(*site)).and(outcome);
             if *selects {
                 let mut keep: Vec<bool> = results.column().iter().map(|passed| passed.bool()).collect();
-                keep.resize(block.len(), false);
-                block.retain(&keep);
-            } else {
-                block = results;
+                results = block.into_values();
+                keep.resize(results.len(), false);
+                results.retain(&keep);
             }
+            block = Block::Owned(results);
         }
-        (block, outcome)
+        (block.into_values(), outcome)
     }
 }

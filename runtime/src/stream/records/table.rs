@@ -147,7 +147,7 @@ impl<'a> RowSink for RowReader<'a> {
         for column in columns.iter_mut().filter(|column| column.len() > count) {
             *column = column.column().slice(0..count).to_values();
         }
-        self.outlet.prepare(Values::zipped(self.record, columns, count))
+        self.outlet.prepare(super::Block::Owned(Values::zipped(self.record, columns, count)))
     }
 }
 
