@@ -51,8 +51,10 @@ impl Outlet for ToEvents<'_> {
     }
 }
 
-/// The most seconds, either way from 1970, that an int holds as nanoseconds.
-const FURTHEST: f64 = (i64::MAX / SECOND) as f64;
+/// Whether an int can hold the time as nanoseconds.
+fn time_fits(seconds: f64) -> bool {
+    seconds.abs() < (i64::MAX / SECOND) as f64
+}
 
 /// The fields of a tuple that has a time, which comes first.
 const FIELDS_WITH_A_TIME: usize = 4;
@@ -60,7 +62,7 @@ const FIELDS_WITH_A_TIME: usize = 4;
 /// Drops the first tuple whose time is too far away, and those after it.
 fn until_a_bad_time(tuples: Values) -> (Values, Result<()>) {
     let has_times = tuples.ty().fields().len() == FIELDS_WITH_A_TIME;
-    let is_bad = |tuple: Value<'_>| !(..FURTHEST).contains(&tuple.field(0).float().abs());
+    let is_bad = |tuple: Value<'_>| !time_fits(tuple.field(0).float());
     let Some(good) = has_times.then(|| tuples.column().iter().position(is_bad)).flatten() else {
         return (tuples, Ok(()));
     };
@@ -94,10 +96,7 @@ impl ToEvents<'_> {
         batch.times = times.map_or_else(
             || vec![0; tuples.len()],
             |times| {
-                times
-                    .inspect(|time| all_fit &= time.abs() < FURTHEST)
-                    .map(|time| time::nanoseconds(time) as i64)
-                    .collect()
+                times.inspect(|time| all_fit &= time_fits(*time)).map(|time| time::nanoseconds(time) as i64).collect()
             },
         );
         batch.events.push_addresses(entries.map(|[a, b, c, d, e, f, _]| [[a, b, c], [d, e, f]].map(Ip::from_words)));
