@@ -48,8 +48,15 @@ impl Numberer {
     }
 
     /// Appends the keys of an entry. One that is text waits here.
-    #[inline]
+    #[inline(always)]
     pub fn push_keys(&mut self, keys: &[Cell<'_>], triples: &mut Triples) -> Result<()> {
+        if let ([Cell::Text(row), Cell::Text(col)], KeyColumn::Strs(..), KeyColumn::Strs(..)) =
+            (keys, &triples.rows, &triples.cols)
+        {
+            self.texts[0].push(row.as_bytes());
+            self.texts[1].push(col.as_bytes());
+            return Ok(());
+        }
         let push = |column: &mut KeyColumn, texts: &mut Texts, cell: Cell<'_>| match column {
             KeyColumn::Strs(..) => {
                 texts.push(cell.text().as_bytes());

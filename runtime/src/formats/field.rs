@@ -131,13 +131,26 @@ pub fn push_value(values: &mut Values, text: &str, decimal: Decimal) -> Result<(
 #[inline]
 pub fn real(text: &str, decimal: Decimal) -> Result<f64> {
     // A small whole number is the commonest, and reads the same with either decimal mark.
-    if let Ok(whole) = text.parse::<u32>() {
+    if let Some(whole) = small_whole(text) {
         return Ok(whole.into());
     }
     match decimal.float::<f64>(text)? {
         number if number.is_nan() => Err(nan_error()),
         number => Ok(number),
     }
+}
+
+/// The number, if the text is digits that fit 32 bits.
+#[inline]
+fn small_whole(text: &str) -> Option<u32> {
+    let digits = text.as_bytes();
+    // Up to three digits take no branch on how many they are, which often differs from row to row.
+    if let 1..=3 = digits.len() {
+        let digit = |place: usize| digits[digits.len().saturating_sub(place + 1)].wrapping_sub(b'0');
+        let worth = |place: usize| u32::from(digit(place)) * u32::from(place < digits.len());
+        return (digit(0).max(digit(1)).max(digit(2)) <= 9).then(|| worth(0) + 10 * worth(1) + 100 * worth(2));
+    }
+    text.parse().ok()
 }
 
 pub fn nan_error() -> Error {

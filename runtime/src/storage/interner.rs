@@ -30,7 +30,16 @@ pub(crate) struct Texts {
 impl Texts {
     #[inline]
     pub fn push(&mut self, text: &[u8]) {
-        self.bytes.extend_from_slice(text);
+        // Two copies of a fixed size, which may overlap, spare the usual short text a call of `memcpy`.
+        match text.first_chunk::<8>().zip(text.last_chunk::<8>()) {
+            Some((front, back)) if text.len() <= 16 => {
+                let start = self.bytes.len();
+                self.bytes.extend_from_slice(front);
+                self.bytes.truncate(start + text.len() - back.len());
+                self.bytes.extend_from_slice(back);
+            }
+            _ => self.bytes.extend_from_slice(text),
+        }
         self.ends.push(self.bytes.len());
     }
 

@@ -10,8 +10,8 @@ const LONGEST: usize = 15;
 /// The table is kept at most half full, and stops growing here. That bounds what each thread holds to 24 MB.
 const MOST_BUCKETS: usize = 1 << 20;
 const FEWEST_BUCKETS: usize = 1 << 10;
-/// The buckets of this many strings are prefetched before any of them is looked up.
-const BATCH: usize = 32;
+/// How many strings ahead their buckets are prefetched.
+const AHEAD: usize = 32;
 
 /// A string of at most [`LONGEST`] bytes, with 1 more than its length in the last byte. It is zero for any other.
 type Packed = [u64; 2];
@@ -42,13 +42,15 @@ fn pack(rest: &[u8], len: usize) -> Packed {
 impl ShortTexts {
     #[inline]
     fn home(&self, [low, high]: Packed) -> usize {
-        super::top_bits(super::top_bits(low, 64).rotate_left(32) ^ high, self.buckets.len().ilog2()) as usize
+        super::top_bits(super::top_bits(low, 64).rotate_left(32) ^ high, self.buckets.len().trailing_zeros()) as usize
     }
 
     /// The bucket that has the string, or that should have it.
     #[inline]
     fn find(&self, text: Packed, mut at: usize) -> usize {
-        while self.buckets[at].0 != text && self.buckets[at].0 != NONE {
+        let differ = |a: Packed, b: Packed| (a[0] ^ b[0]) | (a[1] ^ b[1]) != 0;
+        // The second word has the length, and so is never 0 in a bucket that is in use.
+        while differ(self.buckets[at].0, text) && self.buckets[at].0[1] != 0 {
             at = (at + 1) & (self.buckets.len() - 1);
         }
         at
@@ -83,22 +85,23 @@ impl ShortTexts {
         self.make_room(0)?;
         let mut numbers = vec![0; texts.len()];
         let mut unknown = Vec::new();
-        for first in (0..texts.len()).step_by(BATCH) {
-            let positions = first..texts.len().min(first + BATCH);
-            let mut batch = [(NONE, 0); BATCH];
-            for (position, (text, home)) in positions.clone().zip(&mut batch) {
+        // Each turn looks one string up, and then puts a later one in its place in the queue.
+        let mut queue = [(NONE, 0); AHEAD];
+        for position in 0..texts.len() + AHEAD {
+            let (text, home) = &mut queue[position % AHEAD];
+            if let Some(earlier) = position.checked_sub(AHEAD) {
+                match self.buckets[self.find(*text, *home)] {
+                    (NONE, _) => unknown.push((earlier, *text)),
+                    (_, number) => numbers[earlier] = number,
+                }
+            }
+            if position < texts.len() {
                 let (rest, len) = texts.onwards_from(position);
                 *text = pack(rest, len);
                 *home = self.home(*text);
                 // A bucket may lie across two lines of the cache, and the search may go on to the next.
-                prefetch(&self.buckets[*home]);
+                prefetch(self.buckets.as_ptr().wrapping_add(*home));
                 prefetch(self.buckets.as_ptr().wrapping_add(*home + 1));
-            }
-            for (position, (text, home)) in positions.zip(batch) {
-                match self.buckets[self.find(text, home)] {
-                    (NONE, _) => unknown.push((position, text)),
-                    (_, number) => numbers[position] = number,
-                }
             }
         }
         let text_at = |position| {

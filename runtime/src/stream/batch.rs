@@ -7,7 +7,7 @@ use crate::loops::Closure;
 use crate::semiring::Semiring;
 use crate::simd;
 use crate::storage::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
-use crate::value::{Column, Ip, Owned, Type, Values};
+use crate::value::{Column, Owned, Type, Values};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -98,17 +98,8 @@ impl EventList {
     }
 
     #[inline]
-    pub fn push_addresses(&mut self, pairs: impl Iterator<Item = [Ip; 2]> + Clone) {
-        let before = self.len();
-        let mut are_all_ipv4 = true;
-        self.packed.extend(pairs.clone().map(|[row, col]| {
-            are_all_ipv4 &= row.as_v4().is_some() & col.as_v4().is_some();
-            (row.bits() << 32 | col.bits()) as u64
-        }));
-        if !are_all_ipv4 {
-            self.packed.truncate(before);
-            pairs.for_each(|[row, col]| self.push_keys(Key::Ip(row), Key::Ip(col)));
-        }
+    pub fn extend_packed(&mut self, pairs: impl Iterator<Item = u64>) {
+        self.packed.extend(pairs);
     }
 
     fn value_column(&self) -> Column<'_> {

@@ -65,7 +65,7 @@ impl<'a> Splitter<'a> {
     }
 
     /// The field that starts here, without its quotes, and the position of the byte after it.
-    #[inline]
+    #[inline(always)]
     fn field(&mut self, start: usize) -> Option<(&'a str, usize)> {
         let bytes = self.text.as_bytes();
         let special = self.specials.next()?;
@@ -84,11 +84,21 @@ impl<'a> Splitter<'a> {
 
     #[inline]
     fn is_name(&self, text: &str) -> bool {
-        self.names.contains(&trim(text))
+        !text.as_bytes().first().is_some_and(u8::is_ascii_digit) && self.names.contains(&trim(text))
+    }
+
+    /// Whether the text needs no trimming or unguarding, and is not missing for any of the wanted columns that it is.
+    #[inline(always)]
+    fn is_bare_and_present(&self, text: &str, uses: u64) -> bool {
+        let (Some(first), Some(last)) = (text.as_bytes().first(), text.as_bytes().last()) else { return false };
+        let is_bare = (matches!(first, b'('..=b'~') && last.is_ascii_graphic())
+            || (trim(text).len() == text.len() && *first != b'\'');
+        let may_be_a_mark = uses & !self.takes_text != 0 && !first.is_ascii_digit();
+        is_bare && text != self.unset && !(may_be_a_mark && means_missing(text))
     }
 
     /// Sets the fields of the row that starts here, if it is simple, and gives where the next starts.
-    #[inline]
+    #[inline(always)]
     fn simple_row(&mut self, mut start: usize, fields: &mut [Cell<'a>]) -> Option<usize> {
         let bytes = self.text.as_bytes();
         let delimiter = self.layout.splitting.delimiter;
@@ -97,17 +107,13 @@ impl<'a> Splitter<'a> {
         }
         for column in 0..self.layout.width {
             let (text, end) = self.field(start)?;
-            let may_be_header =
-                column == 0 && !text.starts_with(|first: char| first.is_ascii_digit()) && self.is_name(text);
+            let may_be_header = column == 0 && !self.names.is_empty() && self.is_name(text);
             if may_be_header || (delimiter == Delimiter::Blanks && matches!(text.as_bytes(), [] | [b'#' | b'%', ..])) {
                 return None;
             }
             let mut uses = self.uses.get(column).copied().unwrap_or(0);
-            if uses != 0 {
-                let is_bare = !text.is_empty() && trim(text).len() == text.len() && !text.starts_with('\'');
-                if !is_bare || text == self.unset || (uses & !self.takes_text != 0 && means_missing(text)) {
-                    return None;
-                }
+            if uses != 0 && !self.is_bare_and_present(text, uses) {
+                return None;
             }
             while uses != 0 {
                 fields[uses.trailing_zeros() as usize] = Cell::Text(text);

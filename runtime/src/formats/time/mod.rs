@@ -1,7 +1,10 @@
 //! Times. They are whole nanoseconds since 1970, so that no rounding moves an event into the wrong window.
 
 mod clock;
+mod many;
 mod written;
+
+pub use many::{all_to_nanoseconds, all_to_seconds, fits_nanoseconds};
 
 pub(crate) use clock::{Clock, Clocks, Files, Surveyed, TimeFormat};
 

@@ -19,6 +19,8 @@ struct HeaderSink<'a> {
     /// The first `count` are filled. Fields that nothing reads stay 0.
     records: Vec<Words>,
     count: usize,
+    /// The time of each, if that is read. They are converted together.
+    times: Vec<i64>,
     outlet: &'a dyn Outlet,
     reads_time: bool,
     reads_transport: bool,
@@ -68,7 +70,7 @@ impl PacketSink for HeaderSink<'_> {
         let words = &mut self.records[self.count];
         self.count += 1;
         if self.reads_time {
-            words[0] = time::seconds(frame.time.into()).to_bits();
+            self.times.push(frame.time);
         }
         words[1..4].copy_from_slice(&from.words());
         words[4..7].copy_from_slice(&to.words());
@@ -83,6 +85,8 @@ impl PacketSink for HeaderSink<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
+        time::all_to_seconds(&mut self.times);
+        self.records.iter_mut().zip(self.times.drain(..)).for_each(|(words, seconds)| words[0] = seconds as u64);
         let records = &self.records[..std::mem::take(&mut self.count)];
         self.outlet.prepare(Block::Lent(Column::of_plain(self.outlet.records().item, records)))()
     }
@@ -95,6 +99,7 @@ impl RecordFormat for Capture {
         let sink = HeaderSink {
             records: Vec::new(),
             count: 0,
+            times: Vec::new(),
             outlet,
             reads_time: reads("time"),
             reads_transport: ["protocol", "src_port", "dst_port", "tcp_flags"].into_iter().any(reads),

@@ -3,9 +3,9 @@
 use super::{Block, Delivery, Outlet, Records};
 use crate::error::{Error, Result};
 use crate::formats::Source;
-use crate::formats::time::{self, SECOND};
+use crate::formats::time;
 use crate::storage::{Key, KeyKind};
-use crate::stream::batch::{Batch, Schema};
+use crate::stream::batch::{Batch, EventList, Schema};
 use crate::stream::pipeline::{Feed, Tally};
 use crate::stream::{EventFormat, Events};
 use crate::value::{Column, Ip, Value, Values};
@@ -51,18 +51,13 @@ impl Outlet for ToEvents<'_> {
     }
 }
 
-/// Whether an int can hold the time as nanoseconds.
-fn time_fits(seconds: f64) -> bool {
-    seconds.abs() < (i64::MAX / SECOND) as f64
-}
-
 /// The fields of a tuple that has a time, which comes first.
 const FIELDS_WITH_A_TIME: usize = 4;
 
 /// Drops the first tuple whose time is too far away, and those after it.
 fn until_a_bad_time(tuples: Values) -> (Values, Result<()>) {
     let has_times = tuples.ty().fields().len() == FIELDS_WITH_A_TIME;
-    let is_bad = |tuple: Value<'_>| !time_fits(tuple.field(0).float());
+    let is_bad = |tuple: Value<'_>| !time::fits_nanoseconds(tuple.field(0).float());
     let Some(good) = has_times.then(|| tuples.column().iter().position(is_bad)).flatten() else {
         return (tuples, Ok(()));
     };
@@ -79,28 +74,39 @@ impl ToEvents<'_> {
         if self.schema.keys != [KeyKind::Ip; 2] || ty.size() != size_of::<u64>() {
             return None;
         }
-        let (times, words) = match tuples.column().as_plain::<[u64; 8]>() {
-            Some(timed) => (Some(timed.iter().map(|tuple| f64::from_bits(tuple[0]))), timed.as_flattened()),
-            None => (None, tuples.column().as_plain::<[u64; 7]>()?.as_flattened()),
-        };
-        let width = words.len().checked_div(tuples.len())?;
-        let entries =
-            words.chunks_exact(width).map(|tuple| *tuple.last_chunk::<7>().expect("two addresses and a value"));
-        let first = words[width - 1];
-        let is_uniform = entries.clone().fold(true, |all, [.., value]| all & (value == first));
-        let mut batch = Batch::new(self.schema, is_uniform.then(|| Column::of_plain(ty, &[first]).get(0).to_owned()));
-        if !is_uniform {
-            batch.events.values.extend_plain(entries.clone().map(|[.., value]| value));
+        match tuples.column().as_plain::<[u64; 8]>() {
+            Some(timed) => self.batch_of_words(timed, |tuple| tuple[0]),
+            None => self.batch_of_words(tuples.column().as_plain::<[u64; 7]>()?, |_| 0.0f64.to_bits()),
         }
-        let mut all_fit = true;
-        batch.times = times.map_or_else(
-            || vec![0; tuples.len()],
-            |times| {
-                times.inspect(|time| all_fit &= time_fits(*time)).map(|time| time::nanoseconds(time) as i64).collect()
-            },
-        );
-        batch.events.push_addresses(entries.map(|[a, b, c, d, e, f, _]| [[a, b, c], [d, e, f]].map(Ip::from_words)));
-        all_fit.then_some(batch)
+    }
+
+    /// One pass takes all that is wanted of the usual tuples, which have IPv4 addresses and one value.
+    fn batch_of_words<const N: usize>(&self, tuples: &[[u64; N]], time: impl Fn(&[u64; N]) -> u64) -> Option<Batch> {
+        let entry = |tuple: &[u64; N]| {
+            let &[a, b, c, d, e, f, value] = tuple.last_chunk().expect("two addresses and a value");
+            ([[a, b, c], [d, e, f]].map(Ip::from_words), value)
+        };
+        let (_, first) = entry(tuples.first()?);
+        let mut batch = Batch::new(self.schema, None);
+        batch.times.resize(tuples.len(), 0);
+        let (mut are_all_ipv4, mut is_uniform) = (true, true);
+        batch.events.extend_packed(tuples.iter().zip(&mut batch.times).map(|(tuple, place)| {
+            let ([row, col], value) = entry(tuple);
+            *place = time(tuple) as i64;
+            are_all_ipv4 &= row.as_v4().is_some() & col.as_v4().is_some();
+            is_uniform &= value == first;
+            (row.bits() << 32 | col.bits()) as u64
+        }));
+        if !are_all_ipv4 {
+            batch.events = EventList::new(self.schema, None);
+            tuples.iter().map(entry).for_each(|([row, col], _)| batch.events.push_keys(Key::Ip(row), Key::Ip(col)));
+        }
+        if is_uniform {
+            batch.events.uniform = Some(Column::of_plain(self.schema.semiring.value, &[first]).get(0).to_owned());
+        } else {
+            batch.events.values.extend_plain(tuples.iter().map(|tuple| entry(tuple).1));
+        }
+        time::all_to_nanoseconds(&mut batch.times).then_some(batch)
     }
 
     fn batch(&self, tuples: Values) -> Batch {
