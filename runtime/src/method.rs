@@ -137,6 +137,8 @@ methods! {
         TransposeAtHand,
         /// A column is read as a row of the transpose.
         SliceFromTranspose,
+        /// A column is found by comparing every entry with it.
+        SliceByScanning,
         /// Products have lost enough time without the transpose that it is made and kept.
         TransposeAndKeep,
         /// The transpose turns out to have the same pattern.
@@ -167,6 +169,8 @@ methods! {
         UnifyIntoLongest,
         /// Long lists of keys, which are sorted already, are merged.
         UnifyByMerging,
+        /// Only the addresses that cannot be their own ranks are merged.
+        UnifyKeepingIpv4,
         /// The keys of all the arrays are ranked afresh, and one array lists its whole dictionary.
         UnifyByListingDictionary,
         /// The keys of all the arrays are ranked afresh, and one array lists the key of each row or entry.
@@ -209,6 +213,8 @@ methods! {
         MaskByJoining,
         /// The mask is a dense vector, whose bitmap is read.
         MaskByBitmap,
+        /// A vector is copied from each of a few marks to the next.
+        MaskByCopyingBetween,
         /// A product's mask or vector already fits the dictionaries that it is needed in.
         RestrictNothing,
         /// Each key of a product's mask or vector is looked up in those dictionaries.
@@ -345,6 +351,12 @@ methods! {
         PushByTranspose,
         /// `v @ A` is pulled from the rows of the transpose.
         PullByTranspose,
+        /// `v @ A` is pushed through a copy of the matrix in strips of columns, whose sums stay in the cache.
+        PushByStrips,
+        /// Terms that are all the same int are counted in a byte for each column.
+        PushByCounting,
+        /// Rows of floats are pulled from a copy of the matrix as diagonals.
+        PullByDiagonals,
         /// The vector's floats have no gaps, and are read where they are.
         PullWithoutSpreading,
         /// Rows of floats are multiplied by a vector without a compiled loop.

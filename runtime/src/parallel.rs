@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// The stack of each of a [`pool`]'s threads, which bounds how deeply a script can recurse.
 const STACK_BYTES: usize = 64 << 20;
@@ -88,6 +88,14 @@ pub fn too_deep() -> Error {
 /// Locks whether or not a holder panicked: the panic is already on its way to the user.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The cell's value. Making it may run tasks, and a thread that waits for tasks must not hold the cell.
+pub(crate) fn filled<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let made = make();
+        cell.get_or_init(|| made)
+    })
 }
 
 /// Runs tasks `0..count`, starting them in order, with one `state` for each worker.

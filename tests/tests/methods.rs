@@ -311,6 +311,25 @@ for M in [names[0], names[0] + names[1]] {
 }
 "#;
 
+/// Products with a vector that are repeated, which makes copies of the matrix in other orders.
+const COPIES: &str = r#"
+let A = ints(1, 5_000, 90, 90)
+let grid = floats(matrix[Count]([(i, j, 1 + i * (j - i) % 3) for i in 0..300 for j in [i, i + 1, i + 9]]))
+let full = vector[PlusTimes]([(k, float(1 + k % 4)) for k in 0..309])
+for seed in 0..4 {
+    let v = int_vector(seed, 300, 90)
+    print(entries(v @ A), entries(float_vector(v) @ ones(floats(A))))
+    print(entries(grid @ (full + float_vector(v))), entries(grid @ float_vector(v)))
+}
+print(entries(without(full, int_vector(3, 9, 400))))
+"#;
+
+/// At least 131,072 columns, and more terms in some of them than a byte can count.
+const COUNTING: &str = r#"
+let A = ones(matrix[Count]([(n // 50, if n % 50 < 2 { n % 50 } else { n * 8_191 % 131_500 }, 1) for n in 0..16_500]))
+print(entries(3 * ones[Count](0..300) @ A))
+"#;
+
 const SCRIPTS: &[(&str, &str)] = &[
     ("lists", LISTS),
     ("building", BUILDING),
@@ -334,6 +353,8 @@ const SCRIPTS: &[(&str, &str)] = &[
     ("long rows", LONG_ROWS),
     ("relaxing", RELAXING),
     ("wide keys", WIDE_KEYS),
+    ("copies", COPIES),
+    ("counting", COUNTING),
 ];
 
 #[track_caller]

@@ -158,7 +158,9 @@ impl Pending {
 
     pub fn settle(&self) -> Result<Matrix> {
         let (last, earlier) = self.layers.split_last().expect("a base");
-        let sum = if last.semiring().adds_ints() && last.nnz() >= GRAIN {
+        // The smallest layer adds little to one pass over the others.
+        let second_smallest = earlier.get(1..).and_then(<[Matrix]>::last).unwrap_or(last);
+        let sum = if last.semiring().adds_ints() && last.nnz().max(second_smallest.nnz()) >= GRAIN {
             Method::SettleAtOnce.note();
             kernels::add_all(&self.layers)
         } else {

@@ -7,7 +7,9 @@ use super::join_bits::{join_bits, suits_bits};
 use super::rebuild::keep_entries;
 use crate::error::Result;
 use crate::method::Method;
-use crate::storage::{Bitmap, Keys, Matrix, Pattern, Piece};
+use crate::parallel::{block, block_count};
+use crate::storage::{Bitmap, Keys, Matrix, Pattern, Piece, Tasks, assemble, gallop};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Which entries a mask keeps: those where it has one, or those where it has none.
@@ -53,6 +55,10 @@ pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, masking: Masking) -> Result<M
         return Ok(matrix.clone());
     }
     let is_symmetric = matrix.is_symmetric() && marks.is_symmetric();
+    let has_few_marks = pattern.len() > LOPSIDED * marks.len() && pattern.ranks_agree_with(marks);
+    if masking == Masking::Without && pattern.is_vector() && has_few_marks {
+        return without_few(matrix, marks.col_ranks());
+    }
     // Bits take a pass over both sides, which a search of the longer for each entry of a far shorter one does not.
     let is_lopsided = marks.len() > LOPSIDED * pattern.len()
         || (masking == Masking::Within && pattern.len() > LOPSIDED * marks.len());
@@ -76,6 +82,37 @@ pub fn mask(matrix: &Matrix, marks: &Arc<Pattern>, masking: Masking) -> Result<M
         },
     )?;
     Ok(kept.known_symmetric(is_symmetric))
+}
+
+/// The vector without these few ranks. What lies between two of them is copied at once.
+fn without_few(vector: &Matrix, marks: &[u32]) -> Result<Matrix> {
+    Method::MaskByCopyingBetween.note();
+    let ranks = vector.pattern().col_ranks();
+    let tasks = Tasks { count: block_count(ranks.len()), expected_rows: 1, expected_entries: ranks.len() };
+    let copy_block = |(): &mut (), task: usize, piece: &mut Piece| {
+        let Range { mut start, end } = block(task, ranks.len());
+        let mut copy = |entries: Range<usize>| {
+            piece.col_ranks.extend_from_slice(&ranks[entries.clone()]);
+            if vector.uniform().is_none() {
+                piece.values.extend(vector.values().slice(entries));
+            }
+        };
+        let mut at = start;
+        for &mark in &marks[marks.partition_point(|&mark| mark < ranks[start])..] {
+            at += gallop(&ranks[at..end], mark);
+            if at == end {
+                break;
+            }
+            if ranks[at] == mark {
+                copy(start..at);
+                start = at + 1;
+            }
+        }
+        copy(start..end);
+        piece.end_row(0);
+        Ok(())
+    };
+    assemble(vector.semiring(), vector.uniform(), vector.pattern().dictionaries(), tasks, || (), copy_block)
 }
 
 pub fn mask_by_bitmap(vector: &Matrix, bitmap: &Bitmap, keys: &Keys, masking: Masking) -> Result<Matrix> {

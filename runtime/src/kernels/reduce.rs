@@ -16,6 +16,8 @@ use std::sync::Arc;
 
 /// Column sums cut the entries into at most this many *slabs*, each summed by one task into values of its own.
 const MOST_SLABS: usize = 16;
+/// The sums of more columns than this outgrow the second-level cache several times over.
+const MOST_CACHED_SUMS: usize = 1 << 19;
 // A slab has at least `SMALLEST_SLAB + SLAB_ENTRIES_FOR_EACH_COLUMN × width` entries. More slabs could use more
 // threads, but each has a value for every column, to be cleared first and added to the others afterwards.
 const SMALLEST_SLAB: usize = 1 << 16;
@@ -161,7 +163,11 @@ pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
     }
     let semiring = matrix.semiring();
     let pattern = &**matrix.pattern();
-    if !pattern.is_narrow()
+    let slabs_for =
+        |width: usize| (pattern.len() / (SLAB_ENTRIES_FOR_EACH_COLUMN * width + SMALLEST_SLAB)).clamp(1, MOST_SLABS);
+    // One thread would then wait for memory at every entry.
+    let is_one_large_slab = pattern.cols().len() > MOST_CACHED_SUMS && slabs_for(pattern.cols().len()) == 1;
+    if (!pattern.is_narrow() || is_one_large_slab)
         && let Some(sums) = col_sums_by_counting(matrix)?
     {
         Method::ColSumsByCounting.note();
@@ -174,7 +180,7 @@ pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
         Some(slots) => (&slots.of_entry[..], slots.used.len()),
         None => (pattern.col_ranks(), pattern.cols().len()),
     };
-    let slabs = (targets.len() / (SLAB_ENTRIES_FOR_EACH_COLUMN * width + SMALLEST_SLAB)).clamp(1, MOST_SLABS);
+    let slabs = slabs_for(width);
     crate::memory::claim(slabs * width, semiring.value.size())?;
     let mut sums = map_tasks(
         slabs,

@@ -69,7 +69,7 @@ fn positions_of(ranks: &[u32], wanted: &Range<usize>) -> Range<usize> {
 /// The entries in the ranges; a vector if one of them is a single key.
 pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
     if let KeyRange::One(_) = cols
-        && let Some(transposed) = super::product::transpose_for_column(matrix, rows.slots(matrix.pattern()).len())
+        && let Some(transposed) = super::product::transpose_for_column(matrix, rows.slots(matrix.pattern()))
     {
         Method::SliceFromTranspose.note();
         return slice_rows(&transposed, cols, rows);
@@ -90,7 +90,14 @@ fn slice_rows(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matri
     let one_row = matches!(rows, KeyRange::One(_));
     let keys = if one_row { Dictionaries::of_vector(pattern.cols().clone()) } else { pattern.dictionaries() };
     let copy_rows = |(): &mut (), task: usize, piece: &mut Piece| {
-        for slot in runs[task].clone().map(|slot| slots.start + slot) {
+        let own = slots.start + runs[task].start..slots.start + runs[task].end;
+        let entries = pattern.starts()[own.start]..pattern.starts()[own.end];
+        if wanted.len() == 1 && !one_row && super::product::scanning_pays(own.len(), entries.len()) {
+            Method::SliceByScanning.note();
+            scan_for_column(matrix, own, wanted.start as u32, piece);
+            return Ok(());
+        }
+        for slot in own {
             let kept = positions_of(pattern.row(slot), &wanted);
             let start = pattern.starts()[slot];
             piece.col_ranks.extend_from_slice(&pattern.row(slot)[kept.clone()]);
@@ -103,6 +110,32 @@ fn slice_rows(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matri
     };
     let sliced = assemble(matrix.semiring(), matrix.uniform(), keys, tasks, || (), copy_rows)?;
     Ok(if matches!(cols, KeyRange::One(_)) && !pattern.is_vector() { column_as_vector(&sliced) } else { sliced })
+}
+
+/// Appends the entries that these slots have in a column.
+fn scan_for_column(matrix: &Matrix, slots: Range<usize>, col: u32, piece: &mut Piece) {
+    // A group is first compared as a whole, which takes a few vector instructions.
+    const GROUP: usize = 64;
+    let pattern = matrix.pattern();
+    let first = pattern.starts()[slots.start];
+    let groups = pattern.col_ranks()[first..pattern.starts()[slots.end]].chunks(GROUP);
+    let mut slot = slots.start;
+    crate::simd::accelerated(
+        #[inline(always)]
+        || {
+            let has_column = |group: &[u32]| group.iter().fold(false, |found, &other| found | (other == col));
+            for (start, group) in (first..).step_by(GROUP).zip(groups).filter(|(_, group)| has_column(group)) {
+                for (entry, _) in (start..).zip(group).filter(|(_, other)| **other == col) {
+                    slot += pattern.starts()[slot + 1..=slots.end].partition_point(|&end| end <= entry);
+                    piece.col_ranks.push(col);
+                    if matrix.uniform().is_none() {
+                        piece.values.push(matrix.values().get(entry));
+                    }
+                    piece.end_row(pattern.row_ranks()[slot]);
+                }
+            }
+        },
+    )
 }
 
 /// A matrix with one entry in each of its rows, as a vector keyed by row.

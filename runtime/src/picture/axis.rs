@@ -82,7 +82,8 @@ fn number_label(number: f64) -> String {
 pub enum KeyScale<'a> {
     /// The `count` numbers from `first` on.
     Numeric { keys: &'a Keys, first: i128, count: i128 },
-    /// The ranks that are `used`, in order, and for each rank its position among those.
+    /// The ranks that are `used`, in order, and for each rank its position among those. A dictionary with direct keys is
+    /// too long for that table, so `used` is searched instead.
     Listed { keys: &'a Keys, used: Vec<u32>, positions: Vec<u32> },
 }
 
@@ -105,6 +106,12 @@ impl<'a> KeyScale<'a> {
             && let Some(last) = number_at(ranks().max())
         {
             return KeyScale::Numeric { keys, first, count: last - first + 1 };
+        }
+        if keys.direct_len() > 0 {
+            let mut used: Vec<u32> = ranks().collect();
+            used.sort_unstable();
+            used.dedup();
+            return KeyScale::Listed { keys, used, positions: Vec::new() };
         }
         // `positions` first marks the ranks that are used, and then numbers them.
         let mut positions = vec![0; keys.len()];
@@ -160,7 +167,10 @@ impl<'a> KeyScale<'a> {
                 let nth = (number_of(keys.key(rank)).unwrap_or(*first) - first) as u64;
                 (nth as f64 + 0.5) / ((count - 1) as u64 as f64 + 1.0)
             }
-            KeyScale::Listed { positions, .. } => self.place_of_nth(positions[rank as usize].into()),
+            KeyScale::Listed { used, positions, .. } => {
+                let search = || used.partition_point(|other| *other < rank) as u64;
+                self.place_of_nth(positions.get(rank as usize).map_or_else(search, |&position| position.into()))
+            }
         }
     }
 

@@ -93,6 +93,22 @@ fn take_marked_avx512(marks: &mut [u8], first: usize, out: &mut Vec<u32>) {
     unsafe { out.set_len(len) };
 }
 
+/// Appends the position of each byte that is not 0. Their number must be a multiple of 64.
+pub fn list_nonzero_bytes(bytes: &[u8], out: &mut Vec<u32>) {
+    let bits = |group: &[u8; 64]| {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every such processor has SSE2, and each load reads the sixteen bytes that it is given.
+        let zeros = group.as_chunks::<16>().0.iter().rev().fold(0, |zeros: u64, bytes| unsafe {
+            let are_zero = _mm_cmpeq_epi8(_mm_loadu_si128(bytes.as_ptr().cast()), _mm_setzero_si128());
+            zeros << 16 | _mm_movemask_epi8(are_zero) as u64
+        });
+        #[cfg(not(target_arch = "x86_64"))]
+        let zeros = group.iter().rev().fold(0, |zeros: u64, &byte| zeros << 1 | u64::from(byte == 0));
+        !zeros
+    };
+    list_bits(bytes.as_chunks::<64>().0.iter().map(bits).zip(0..), out);
+}
+
 /// Appends `64 × place + bit` for each bit that is set in each `(word, place)`.
 #[inline]
 pub fn list_bits(words: impl Iterator<Item = (u64, u32)>, out: &mut Vec<u32>) {

@@ -18,7 +18,9 @@ mod timing;
 
 pub use dots::{InterleavedRows, RowDots};
 pub use lanes::{Lane, gather, retain, take_nonzero};
-pub use marks::{RunningCounts, count_common, count_marked, count_set, list_bits, take_marked, words_for_marks};
+pub use marks::{
+    RunningCounts, count_common, count_marked, count_set, list_bits, list_nonzero_bytes, take_marked, words_for_marks,
+};
 pub use text::Specials;
 
 use crate::method::Processor;

@@ -1,9 +1,10 @@
-//! Copies of a narrow pattern's columns, in orders that make it quicker to gather a value for every entry.
+//! Copies of a narrow pattern's columns, in orders that make it quicker to visit a vector's value for every entry.
 //!
-//! Each costs a few passes over the entries, so it is made only for a pattern that has been gathered through before.
+//! Each costs a few passes over the entries, so it is made only once products have shown that it would pay.
 
-use super::{Pattern, popular, radix};
-use crate::parallel::{balanced_runs, map_items};
+use super::value_copies::ValueCopies;
+use super::{Pattern, Strips, popular, radix};
+use crate::parallel::{balanced_runs, filled, map_items};
 use crate::simd::InterleavedRows;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -21,20 +22,14 @@ pub(super) struct Gathering {
     popular: OnceLock<Option<Vec<u32>>>,
     renumbered: OnceLock<Vec<u32>>,
     interleaved: OnceLock<Interleaved>,
+    strips: OnceLock<Strips>,
+    pub(super) of_uniform: ValueCopies,
 }
 
 /// Runs of slots, and their rows. A column's place is its number in [`Pattern::popular_first`], or else its rank.
 pub(crate) struct Interleaved {
     pub runs: Vec<Range<usize>>,
     rows: InterleavedRows,
-}
-
-/// The cell's value. Making it runs tasks, and a thread that waits for tasks must not hold the cell.
-fn filled<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let made = make();
-        cell.get_or_init(|| made)
-    })
 }
 
 impl Pattern {
@@ -44,6 +39,11 @@ impl Pattern {
         let has_copy = renumbered.get().is_some() || interleaved.get().is_some();
         gathers.fetch_add(1, Ordering::Relaxed) >= GATHERS_FIRST
             && (has_copy || crate::memory::claim(self.len(), size_of::<u32>()).is_ok())
+    }
+
+    /// Whether the next gather through every entry, or the one after it, would find that a copy pays.
+    pub(crate) fn is_soon_gathered_often(&self) -> bool {
+        self.gathering.gathers.load(Ordering::Relaxed) + 1 >= GATHERS_FIRST
     }
 
     /// A new number for each column rank, with the most used first, if that saves misses of the cache.
@@ -59,6 +59,14 @@ impl Pattern {
 
     pub(crate) fn interleaved(&self) -> &Interleaved {
         filled(&self.gathering.interleaved, || Interleaved::new(self))
+    }
+
+    pub(crate) fn strips_at_hand(&self) -> Option<&Strips> {
+        self.gathering.strips.get()
+    }
+
+    pub(super) fn strips(&self) -> &Strips {
+        filled(&self.gathering.strips, || Strips::new(self))
     }
 }
 

@@ -120,6 +120,8 @@ pub enum Keys {
     Ints(Arc<Vec<i64>>),
     Strs(Arc<Vec<Str>>),
     Ips(Arc<Vec<Ip>>),
+    /// The IPv4 addresses below the number are their own ranks, and the listed addresses follow them.
+    Mixed(u32, Arc<Vec<Ip>>),
 }
 
 /// The dictionaries of an array's rows and of its columns.
@@ -133,6 +135,11 @@ impl Dictionaries {
     pub fn of_vector(keys: Keys) -> Dictionaries {
         Dictionaries { rows: Keys::UNIT, cols: keys }
     }
+}
+
+#[inline]
+fn mixed_address(direct: u32, listed: &[Ip], rank: u32) -> Ip {
+    rank.checked_sub(direct).map_or(Ip::v4(rank), |position| listed[position as usize])
 }
 
 impl Keys {
@@ -154,7 +161,7 @@ impl Keys {
             Keys::Direct(kind, _) => *kind,
             Keys::Ints(_) => KeyKind::Int,
             Keys::Strs(_) => KeyKind::Str,
-            Keys::Ips(_) => KeyKind::Ip,
+            Keys::Ips(_) | Keys::Mixed(..) => KeyKind::Ip,
         }
     }
 
@@ -165,7 +172,21 @@ impl Keys {
             Keys::Ints(keys) => keys.len(),
             Keys::Strs(keys) => keys.len(),
             Keys::Ips(keys) => keys.len(),
+            Keys::Mixed(direct, listed) => *direct as usize + listed.len(),
         }
+    }
+
+    /// How many of the first keys are their own ranks. The others are stored.
+    pub(crate) fn direct_len(&self) -> usize {
+        match self {
+            Keys::Direct(_, len) => *len,
+            Keys::Mixed(direct, _) => *direct as usize,
+            Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_) => 0,
+        }
+    }
+
+    pub(crate) fn stored_len(&self) -> usize {
+        self.len() - self.direct_len()
     }
 
     pub fn is_empty(&self) -> bool {
@@ -187,6 +208,7 @@ impl Keys {
             Keys::Ints(keys) => Key::Int(keys[rank as usize]),
             Keys::Strs(keys) => Key::Str(&keys[rank as usize]),
             Keys::Ips(keys) => Key::Ip(keys[rank as usize]),
+            Keys::Mixed(direct, listed) => Key::Ip(mixed_address(*direct, listed, rank)),
         }
     }
 
@@ -205,12 +227,18 @@ impl Keys {
             (Keys::Ints(keys), Key::Int(key)) => keys.partition_point(|other| *other < key),
             (Keys::Strs(keys), Key::Str(key)) => keys.partition_point(|other| other < key),
             (Keys::Ips(keys), Key::Ip(key)) => keys.partition_point(|other| *other < key),
+            (Keys::Mixed(direct, listed), Key::Ip(key)) => match key.as_v4() {
+                Some(rank) if rank < *direct => rank as usize,
+                _ => *direct as usize + listed.partition_point(|other| *other < key),
+            },
             (Keys::Direct(..), Key::Int(..0)) => 0,
             // Any other key that cannot be direct comes after all those that can.
             (Keys::Direct(_, len), Key::Int(_) | Key::Str(_) | Key::Ip(_) | Key::Unit) => {
                 key.direct().map_or(*len, |rank| (rank as usize).min(*len))
             }
-            (Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_), _) => panic!("a key of another kind than its dictionary"),
+            (Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_) | Keys::Mixed(..), _) => {
+                panic!("a key of another kind than its dictionary")
+            }
         }
     }
 
@@ -222,7 +250,8 @@ impl Keys {
             (Keys::Ints(a), Keys::Ints(b)) => Arc::ptr_eq(a, b),
             (Keys::Strs(a), Keys::Strs(b)) => Arc::ptr_eq(a, b),
             (Keys::Ips(a), Keys::Ips(b)) => Arc::ptr_eq(a, b),
-            (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_), _) => false,
+            (Keys::Mixed(own, a), Keys::Mixed(other, b)) => own == other && Arc::ptr_eq(a, b),
+            (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_) | Keys::Mixed(..), _) => false,
         }
     }
 
@@ -233,6 +262,9 @@ impl Keys {
             Keys::Ints(keys) => out.extend_plain(ranks.iter().map(|&rank| keys[rank as usize])),
             Keys::Direct(KeyKind::Ip, _) => out.extend_plain(ranks.iter().map(|&rank| Ip::v4(rank).words())),
             Keys::Ips(keys) => out.extend_plain(ranks.iter().map(|&rank| keys[rank as usize].words())),
+            Keys::Mixed(direct, listed) => {
+                out.extend_plain(ranks.iter().map(|&rank| mixed_address(*direct, listed, rank).words()))
+            }
             Keys::Strs(_) | Keys::Direct(KeyKind::Unit, _) => {
                 ranks.iter().for_each(|&rank| out.push(self.key(rank).to_owned().view()))
             }
@@ -251,6 +283,9 @@ impl Keys {
             Keys::Ints(keys) => Keys::Ints(Arc::new(ranks.iter().map(|rank| keys[at(rank)]).collect())),
             Keys::Strs(keys) => Keys::Strs(Arc::new(ranks.iter().map(|rank| keys[at(rank)].clone()).collect())),
             Keys::Ips(keys) => Keys::Ips(Arc::new(ranks.iter().map(|rank| keys[at(rank)]).collect())),
+            Keys::Mixed(direct, listed) => {
+                Keys::Ips(Arc::new(ranks.iter().map(|&rank| mixed_address(*direct, listed, rank)).collect()))
+            }
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A whole array: a pattern and its values, both shared and immutable.
 
 use super::twin::Twin;
+use super::value_copies::ValueCopies;
 use super::{Key, KeyKind, Keys, Pattern};
 use crate::error::Error;
 use crate::semiring::Semiring;
@@ -15,7 +16,16 @@ pub struct Matrix {
     /// One for each entry, or one for all. No entry's value is zero.
     pub(super) values: Arc<Values>,
     /// `None` for a vector, and for values that are the same in any order.
-    pub(super) twin: Option<Arc<Twin<Values>>>,
+    pub(super) learnt: Option<Arc<Learnt>>,
+}
+
+/// What kernels have learnt of a matrix's values, or made from them.
+#[derive(Default)]
+pub(super) struct Learnt {
+    twin: Twin<Values>,
+    pub copies: Arc<ValueCopies>,
+    /// These are kept here because the transpose that [`Matrix::known_transpose`] gives is a new matrix each time.
+    copies_of_transpose: Arc<ValueCopies>,
 }
 
 /// Tells a matrix and its clones from all others, without keeping its entries alive.
@@ -44,8 +54,21 @@ impl Matrix {
         if values.len() > 1 && values.ty() == Type::bool() {
             values = Arc::new(values.get(0).repeated(1).to_values());
         }
-        let twin = (values.len() > 1 && !pattern.is_vector()).then(Arc::default);
-        Matrix { semiring: semiring.clone(), pattern, values, twin }
+        let learnt = (values.len() > 1 && !pattern.is_vector()).then(Arc::default);
+        Matrix { semiring: semiring.clone(), pattern, values, learnt }
+    }
+
+    /// Its transpose, given the pattern and the values of that.
+    pub(super) fn transpose_from(&self, pattern: Arc<Pattern>, values: Arc<Values>) -> Matrix {
+        let learnt = self.learnt.as_ref().map(|own| {
+            let (copies, copies_of_transpose) = (own.copies_of_transpose.clone(), own.copies.clone());
+            Arc::new(Learnt { twin: Twin::default(), copies, copies_of_transpose })
+        });
+        Matrix { semiring: self.semiring.clone(), pattern, values, learnt }
+    }
+
+    pub(super) fn twin(&self) -> Option<&Twin<Values>> {
+        self.learnt.as_ref().map(|learnt| &learnt.twin)
     }
 
     pub(crate) fn identity(&self) -> Identity {
@@ -114,14 +137,14 @@ impl Matrix {
 
     /// Whether it is known to equal its transpose.
     pub fn is_symmetric(&self) -> bool {
-        self.pattern.is_symmetric() && self.twin.as_ref().is_none_or(|twin| twin.is_self())
+        self.pattern.is_symmetric() && self.twin().is_none_or(|twin| twin.is_self())
     }
 
     /// Records, if `symmetric`, that it equals its transpose.
     pub(crate) fn known_symmetric(self, symmetric: bool) -> Matrix {
         if symmetric {
             self.pattern.mark_symmetric();
-            self.twin.iter().filter(|_| self.pattern.is_symmetric()).for_each(|twin| twin.mark_self());
+            self.twin().iter().filter(|_| self.pattern.is_symmetric()).for_each(|twin| twin.mark_self());
         }
         self
     }

@@ -9,13 +9,16 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 /// A dictionary with up to this many keys for each rank in use is merged whole. That spares finding the keys in use.
-const KEYS_FOR_EACH_RANK: usize = 4;
+pub(super) const KEYS_FOR_EACH_RANK: usize = 4;
 
 /// A dictionary of all the keys that the sides use, and their ranks in it. The keys must not be `()`.
 pub(super) fn merge_sides(sides: &[(&Keys, &[u32])]) -> Result<(Keys, Vec<Vec<u32>>)> {
-    Method::UnifyByMerging.note();
     let total: usize = sides.iter().map(|(keys, ranks)| keys.len().min(KEYS_FOR_EACH_RANK * ranks.len())).sum();
     crate::memory::claim(total, 2 * (sides[0].0.kind().ty().size() + size_of::<u32>()))?;
+    if let Some(merged) = super::mixed_addresses::merge(sides) {
+        return Ok(merged);
+    }
+    Method::UnifyByMerging.note();
     let listed: Vec<(Keys, Cow<'_, [u32]>)> = sides.par_iter().map(|(keys, ranks)| list(keys, ranks)).collect();
     let lists: Vec<&Keys> = listed.iter().map(|(keys, _)| keys).collect();
     let (merged, tables) = merge_all(&lists);
@@ -28,8 +31,8 @@ pub(super) fn merge_sides(sides: &[(&Keys, &[u32])]) -> Result<(Keys, Vec<Vec<u3
 }
 
 /// A dictionary that lists at least the keys in use, and the ranks in that.
-fn list<'a>(keys: &Keys, ranks: &'a [u32]) -> (Keys, Cow<'a, [u32]>) {
-    if !matches!(keys, Keys::Direct(..)) && keys.len() <= KEYS_FOR_EACH_RANK * ranks.len() {
+pub(super) fn list<'a>(keys: &Keys, ranks: &'a [u32]) -> (Keys, Cow<'a, [u32]>) {
+    if !matches!(keys, Keys::Direct(..) | Keys::Mixed(..)) && keys.len() <= KEYS_FOR_EACH_RANK * ranks.len() {
         return (keys.clone(), ranks.into());
     }
     let ColumnSlots { used, of_entry } = ColumnSlots::new(ranks);
@@ -37,7 +40,7 @@ fn list<'a>(keys: &Keys, ranks: &'a [u32]) -> (Keys, Cow<'a, [u32]>) {
 }
 
 /// The merged dictionary, and for each of the lists, the new rank of each of its keys.
-fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
+pub(super) fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
     if let [only] = lists {
         return ((*only).clone(), vec![(0..only.len() as u32).collect()]);
     }
@@ -47,7 +50,9 @@ fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
         (Keys::Ints(first), Keys::Ints(second)) => merge_two(first, second, Keys::Ints),
         (Keys::Strs(first), Keys::Strs(second)) => merge_two(first, second, Keys::Strs),
         (Keys::Ips(first), Keys::Ips(second)) => merge_two(first, second, Keys::Ips),
-        (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_), _) => panic!("not two lists of one kind"),
+        (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_) | Keys::Mixed(..), _) => {
+            panic!("not two lists of one kind")
+        }
     };
     let mut tables = [first_tables, second_tables];
     for (tables, moved) in tables.iter_mut().zip(moves) {
@@ -57,33 +62,68 @@ fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
 }
 
 /// If one list has all the keys, the result is that very list, so that arrays go on sharing it.
-fn merge_two<T: Ord + Clone>(
+fn merge_two<T: Ord + Clone + Send + Sync>(
     first: &Arc<Vec<T>>,
     second: &Arc<Vec<T>>,
     as_keys: fn(Arc<Vec<T>>) -> Keys,
 ) -> (Keys, [Vec<u32>; 2]) {
+    // Long lists are cut at the same keys, and the stretches merged in parallel.
+    const STRETCH: usize = 1 << 15;
+    let longer = if first.len() < second.len() { second } else { first };
+    let cuts = longer.iter().step_by(STRETCH).skip(1).map(Some).chain([None]);
     let mut moves = [vec![0; first.len()], vec![0; second.len()]];
+    let [first_moves, second_moves] = &mut moves;
+    let mut rests = [(&first[..], &mut first_moves[..]), (&second[..], &mut second_moves[..])];
+    let stretch_before = |cut: Option<&T>| {
+        rests.each_mut().map(|(keys, moves)| {
+            let len = cut.map_or(keys.len(), |cut| keys.partition_point(|key| key < cut));
+            keys.split_off(..len).zip(moves.split_off_mut(..len)).expect("as many as were counted")
+        })
+    };
+    let mut stretches: Vec<Stretch<'_, T>> = cuts.map(stretch_before).collect();
+    let lens: Vec<usize> = stretches.par_iter_mut().map(number_in_order).collect();
+    let len = lens.iter().sum();
+    let whole = [first, second].into_iter().find(|list| list.len() == len);
+    let mut merged: Vec<T> = match whole {
+        Some(_) => Vec::new(),
+        None => (0..len).into_par_iter().with_min_len(STRETCH).map(|_| first[0].clone()).collect(),
+    };
+    let (mut free, mut before) = (&mut merged[..], 0);
+    let place = |&len: &usize| {
+        before += len;
+        ((before - len) as u32, free.split_off_mut(..len))
+    };
+    let places: Vec<_> = lens.iter().map(place).collect();
+    stretches.into_par_iter().zip(places).for_each(|(stretch, (before, mut merged))| {
+        for (keys, moves) in stretch {
+            if let Some(merged) = &mut merged {
+                keys.iter().zip(&*moves).for_each(|(key, &rank)| merged[rank as usize].clone_from(key));
+            }
+            moves.iter_mut().for_each(|rank| *rank = rank.wrapping_add(before));
+        }
+    });
+    (as_keys(whole.cloned().unwrap_or_else(|| Arc::new(merged))), moves)
+}
+
+/// The keys that each of two lists has in some range, and a place for the new rank of each.
+type Stretch<'a, T> = [(&'a [T], &'a mut [u32]); 2];
+
+/// Ranks the keys of a stretch from 0, and says how many distinct ones it has.
+fn number_in_order<T: Ord>([(first, first_moves), (second, second_moves)]: &mut Stretch<'_, T>) -> usize {
     let mut read = [0; 2];
     let mut len = 0usize;
     // Which side is next is unpredictable, so each step writes for both, and moves on by the comparison.
     while read[0] < first.len() && read[1] < second.len() {
         let order = first[read[0]].cmp(&second[read[1]]);
-        moves[0][read[0]] = len as u32;
-        moves[1][read[1]] = len as u32;
+        first_moves[read[0]] = len as u32;
+        second_moves[read[1]] = len as u32;
         read[0] += usize::from(order.is_le());
         read[1] += usize::from(order.is_ge());
         len += 1;
     }
-    for rank in moves.iter_mut().zip(read).flat_map(|(moved, read)| &mut moved[read..]) {
+    for rank in first_moves[read[0]..].iter_mut().chain(&mut second_moves[read[1]..]) {
         *rank = len as u32;
         len += 1;
     }
-    if let Some(whole) = [first, second].into_iter().find(|list| list.len() == len) {
-        return (as_keys(whole.clone()), moves);
-    }
-    let mut merged = vec![first[0].clone(); len];
-    for (list, moved) in [first, second].into_iter().zip(&moves) {
-        list.iter().zip(moved).for_each(|(key, &rank)| merged[rank as usize].clone_from(key));
-    }
-    (as_keys(Arc::new(merged)), moves)
+    len
 }

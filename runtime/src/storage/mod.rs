@@ -3,6 +3,7 @@
 //! - A *dictionary* ([`Keys`]) is a sorted list of keys, which arrays can share. The *rank* of a key is its position
 //!   there. Kernels work on ranks, which have 32 bits whatever the keys are.
 //! - Keys are *direct* if each is its own rank, so that no list is stored. Small ints and IPv4 addresses can be.
+//!   A *mixed* dictionary has nearly all IPv4 addresses direct, and lists its other addresses after them.
 //! - Two dictionaries *agree* if a rank means the same key in both. They may still differ in length.
 //! - A [`Pattern`] says where an array has entries. The entries are numbered in key order, by row and then by column.
 //!   A *slot* is the position of a row among the rows that have entries, and its *span* is the range of its entries.
@@ -18,6 +19,7 @@ mod build;
 pub(crate) mod codec;
 mod columns;
 mod compressed;
+mod diagonals;
 mod gathering;
 mod heads;
 mod interner;
@@ -25,6 +27,7 @@ mod key_column;
 mod keys;
 mod matrix;
 mod merge_keys;
+mod mixed_addresses;
 mod pattern;
 mod piece;
 mod popular;
@@ -34,16 +37,20 @@ mod ranks;
 mod repeated;
 mod short_texts;
 mod spill;
+mod strips;
 mod table;
 mod transpose;
 mod twin;
 mod unify;
+mod value_copies;
+mod wide_order;
 
 pub use assemble::{Tasks, assemble};
 pub(crate) use bits::RowBits;
 pub use build::Triples;
 pub use columns::{ColumnCounts, ColumnSlots};
 pub use compressed::Compressed;
+pub(crate) use diagonals::Factors;
 pub(crate) use heads::HeadedRows;
 pub(crate) use interner::{Interner, Texts};
 pub use key_column::KeyColumn;
@@ -57,6 +64,7 @@ pub(crate) use ranks::Ranks;
 pub(crate) use short_texts::ShortTexts;
 pub use spill::bytes_spilled;
 pub(crate) use spill::{SpillFile, Spilled};
+pub(crate) use strips::{STRIP_COLUMNS, Strips};
 pub use table::{describe, write_table};
 pub use unify::{common_keys, common_ranks, shared_keys};
 

@@ -4,7 +4,7 @@ use super::gathering::Gathering;
 use super::rank_index::LazyIndex;
 use super::twin::Twin;
 use super::{Bitmap, ColumnCounts, ColumnSlots, Dictionaries, Finder, Key, KeyKind, Keys, RowBits};
-use crate::parallel::{GRAIN, balanced_runs};
+use crate::parallel::{GRAIN, balanced_runs, filled};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -265,21 +265,11 @@ impl Pattern {
     }
 
     pub fn column_slots(&self) -> &ColumnSlots {
-        if let Some(slots) = self.column_slots.get() {
-            return slots;
-        }
-        // This runs tasks, and a thread that waits for tasks must not hold the cell.
-        let slots = ColumnSlots::new(&self.col_ranks);
-        self.column_slots.get_or_init(|| slots)
+        filled(&self.column_slots, || ColumnSlots::new(&self.col_ranks))
     }
 
     /// For a pattern with fewer than 2^32 entries.
     pub fn column_counts(&self) -> &ColumnCounts {
-        if let Some(counts) = self.column_counts.get() {
-            return counts;
-        }
-        // As above, the cell is not held meanwhile.
-        let counts = ColumnCounts::new(self);
-        self.column_counts.get_or_init(|| counts)
+        filled(&self.column_counts, || ColumnCounts::new(self))
     }
 }

@@ -1,7 +1,9 @@
 //! Ranking keys that often repeat, as the vertices of an edge list do. Only the distinct ones are sorted.
 
+use super::wide_order::{WideKey, wide_order};
 use crate::method::Method;
 use crate::parallel::GRAIN;
+use crate::simd::prefetch;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::hash::{BuildHasher, Hash};
@@ -11,7 +13,7 @@ const SAMPLES: usize = 2048;
 /// If this many of those are repeats, the keys that most entries use fit the cache. Keys that are drawn evenly from
 /// 260,000 give that many.
 const FEWEST_REPEATS: usize = 8;
-/// The hashes of this many keys are found, and their buckets prefetched, before any of them is looked up.
+/// How many keys ahead of their use things are prefetched.
 const BATCH: usize = 32;
 
 pub(super) fn often_repeat<T: Copy + Hash + Eq>(columns: &[Vec<T>]) -> bool {
@@ -25,64 +27,87 @@ pub(super) fn often_repeat<T: Copy + Hash + Eq>(columns: &[Vec<T>]) -> bool {
 
 /// Numbers distinct keys in the order in which they come.
 struct Numbering<T> {
-    /// Open addressing. A bucket is 0, or 1 more than a number.
-    buckets: Vec<u32>,
+    /// Open addressing. A bucket is 0, or a key's *tag*, which is 32 bits of its hash, above 1 more than its number.
+    /// A key is read only if its tag matches, since that often misses the cache.
+    buckets: Vec<u64>,
     keys: Vec<T>,
 }
 
+fn tag_of<T: Hash>(key: &T) -> u64 {
+    super::top_bits(FxBuildHasher.hash_one(key), u32::BITS)
+}
+
 impl<T: Copy + Hash + Eq> Numbering<T> {
-    fn home(&self, key: &T) -> usize {
-        super::top_bits(FxBuildHasher.hash_one(key), self.buckets.len().ilog2()) as usize
+    #[inline]
+    fn home(&self, tag: u64) -> usize {
+        (tag << u32::BITS >> (u64::BITS - self.buckets.len().trailing_zeros())) as usize
     }
 
-    /// The bucket that has the key, or that should have it.
+    /// The first bucket from the tag's home on that is empty or passes the test.
     #[inline]
-    fn find(&self, key: &T, mut at: usize) -> usize {
-        while self.buckets[at].checked_sub(1).is_some_and(|number| self.keys[number as usize] != *key) {
+    fn find(&self, tag: u64, is_wanted: impl Fn(u64) -> bool) -> usize {
+        let mut at = self.home(tag);
+        while self.buckets[at] != 0 && !is_wanted(self.buckets[at]) {
             at = (at + 1) & (self.buckets.len() - 1);
         }
         at
     }
 
-    /// Keeps the buckets at most a quarter full, so that few keys are compared in vain.
+    /// Keeps the buckets at most a third full, so that most keys are at home.
     fn make_room(&mut self) {
-        let wanted = 4 * (self.keys.len() + BATCH);
+        let wanted = 3 * (self.keys.len() + BATCH);
         if wanted > self.buckets.len() {
-            self.buckets = vec![0; wanted.next_power_of_two().max(GRAIN)];
-            for (key, bucket) in self.keys.iter().zip(1..) {
-                let at = self.find(key, self.home(key));
+            let old = std::mem::replace(&mut self.buckets, vec![0; wanted.next_power_of_two().max(GRAIN)]);
+            for bucket in old.into_iter().filter(|bucket| *bucket != 0) {
+                let at = self.find(bucket >> u32::BITS, |_| false);
                 self.buckets[at] = bucket;
             }
         }
     }
 
+    #[inline]
+    fn number_of(&mut self, key: &T, tag: u64) -> u32 {
+        let at = self.find(tag, |bucket| bucket >> u32::BITS == tag && self.keys[bucket as u32 as usize - 1] == *key);
+        if self.buckets[at] == 0 {
+            self.keys.push(*key);
+            self.buckets[at] = tag << u32::BITS | self.keys.len() as u64;
+        }
+        self.buckets[at] as u32 - 1
+    }
+
+    /// Each key takes three steps, a batch apart: its bucket is prefetched, then the key that is there, and then it is
+    /// looked up.
     fn number(&mut self, keys: &[T], numbers: &mut [u32]) {
-        for (keys, numbers) in keys.chunks(BATCH).zip(numbers.chunks_mut(BATCH)) {
+        let mut tags = [0; 4 * BATCH];
+        for first in (0..keys.len() + 2 * BATCH).step_by(BATCH) {
             self.make_room();
-            let mut homes = [0; BATCH];
-            for (key, home) in keys.iter().zip(&mut homes) {
-                *home = self.home(key);
-                crate::simd::prefetch(&self.buckets[*home]);
+            let behind = |batches: usize| {
+                first.checked_sub(batches * BATCH).map_or(0..0, |first| first..keys.len().min(first + BATCH))
+            };
+            for position in behind(0) {
+                prefetch(keys.as_ptr().wrapping_add(position + 2 * BATCH));
+                let tag = tag_of(&keys[position]);
+                tags[position % tags.len()] = tag;
+                prefetch(self.buckets.as_ptr().wrapping_add(self.home(tag)));
             }
-            for home in &homes[..keys.len()] {
-                crate::simd::prefetch(self.keys.as_ptr().wrapping_add(self.buckets[*home] as usize).wrapping_sub(1));
+            for position in behind(1) {
+                let number = self.buckets[self.home(tags[position % tags.len()])] as u32;
+                let key = self.keys.as_ptr().wrapping_add(number as usize);
+                // A key may lie across two lines.
+                prefetch(key.wrapping_sub(1));
+                prefetch(key.wrapping_byte_sub(1));
             }
-            for ((key, number), home) in keys.iter().zip(numbers).zip(homes) {
-                let at = self.find(key, home);
-                if self.buckets[at] == 0 {
-                    self.keys.push(*key);
-                    self.buckets[at] = self.keys.len() as u32;
-                }
-                *number = self.buckets[at] - 1;
+            for position in behind(2) {
+                numbers[position] = self.number_of(&keys[position], tags[position % tags.len()]);
             }
         }
     }
 }
 
 /// The distinct keys in order, and each column as ranks among them.
-pub(super) fn rank<T: Copy + Hash + Ord + Send + Sync>(columns: Vec<Vec<T>>) -> (Vec<T>, Vec<Vec<u32>>) {
+pub(super) fn rank<T: WideKey + Hash>(columns: Vec<Vec<T>>) -> (Vec<T>, Vec<Vec<u32>>) {
     // A share has tables of its own, which costs less than a lock. Fewer keys than this do not repay them.
-    const SMALLEST_SHARE: usize = 32 * GRAIN;
+    const SMALLEST_SHARE: usize = 128 * GRAIN;
     Method::RankRepeatedKeys.note();
     let mut ranks: Vec<Vec<u32>> = columns.iter().map(|keys| vec![0; keys.len()]).collect();
     let total: usize = columns.iter().map(Vec::len).sum();
@@ -98,21 +123,31 @@ pub(super) fn rank<T: Copy + Hash + Ord + Send + Sync>(columns: Vec<Vec<T>>) -> 
         numbering.keys
     };
     let numbered: Vec<Vec<T>> = blocks.par_chunks_mut(share).map(number_share).collect();
+    let counts: Vec<usize> = numbered.iter().map(Vec::len).collect();
     // Each share's keys get consecutive places in one table of ranks.
-    let mut placed: Vec<(T, u32)> = numbered.iter().flatten().copied().zip(0..).collect();
-    // The standard library's sorts are much quicker than rayon's, and the stable one merges sorted runs.
-    let run = placed.len().div_ceil(numbered.len()).max(1);
-    placed.par_chunks_mut(run).for_each(|run| run.sort_unstable_by_key(|(key, _)| *key));
-    placed.sort_by_key(|(key, _)| *key);
+    let join = |mut all: Vec<T>, more: Vec<T>| {
+        all.extend(more);
+        all
+    };
+    let placed = numbered.into_iter().reduce(join).unwrap_or_default();
     let mut table = vec![0; placed.len()];
-    let mut distinct = Vec::new();
-    for copies in placed.chunk_by(|a, b| a.0 == b.0) {
-        copies.iter().for_each(|(_, place)| table[*place as usize] = distinct.len() as u32);
-        distinct.push(copies[0].0);
+    let mut distinct: Vec<T> = Vec::with_capacity(placed.len());
+    let order = wide_order(&placed);
+    for (position, &place) in order.iter().enumerate() {
+        if let Some(&ahead) = order.get(position + BATCH) {
+            prefetch(&placed[ahead as usize]);
+            prefetch(&table[ahead as usize]);
+        }
+        let key = placed[place as usize];
+        if distinct.last() != Some(&key) {
+            distinct.push(key);
+        }
+        table[place as usize] = distinct.len() as u32 - 1;
     }
+    distinct.shrink_to_fit();
     let mut rest = &table[..];
-    for (blocks, keys) in blocks.chunks_mut(share).zip(&numbered) {
-        let own = rest.split_off(..keys.len()).expect("a place for each key");
+    for (blocks, count) in blocks.chunks_mut(share).zip(counts) {
+        let own = rest.split_off(..count).expect("a place for each key");
         blocks.par_iter_mut().for_each(|(_, numbers)| numbers.iter_mut().for_each(|rank| *rank = own[*rank as usize]));
     }
     (distinct, ranks)
@@ -123,7 +158,7 @@ mod tests {
     #[test]
     fn ranks_follow_the_order_of_the_keys_across_shares() {
         let column = |len: i64, factor: i64| (0..len).map(|n| (n * factor % 9_001 - 4_000) << 40).collect::<Vec<i64>>();
-        let columns = vec![column(400_000, 77), Vec::new(), column(200_003, 1_234)];
+        let columns = vec![column(1_400_000, 77), Vec::new(), column(800_003, 1_234)];
         assert!(super::often_repeat(&columns) && !super::often_repeat(&[column(9_001, 1)]));
         let (distinct, ranks) = crate::parallel::pool(2).unwrap().install(|| super::rank(columns.clone()));
         assert!(distinct.len() == 9_001 && distinct.is_sorted());

@@ -152,7 +152,7 @@ impl SpillFile {
         let stretch = match keys {
             Keys::Direct(kind, len) => return Ok(SpilledKeys::Direct(*kind, *len)),
             Keys::Ints(ints) => self.write_plain(ints)?,
-            Keys::Strs(_) | Keys::Ips(_) => {
+            Keys::Strs(_) | Keys::Ips(_) | Keys::Mixed(..) => {
                 let mut listed = Values::new(keys.kind().ty());
                 keys.write(&Vec::from_iter(0..keys.len() as u32), &mut listed);
                 self.write_encoded(listed.column())?
@@ -213,10 +213,10 @@ impl Matrix {
             let each = match keys {
                 Keys::Direct(..) => 0,
                 Keys::Ints(_) => size_of::<i64>(),
-                Keys::Ips(_) => size_of::<Ip>(),
+                Keys::Ips(_) | Keys::Mixed(..) => size_of::<Ip>(),
                 Keys::Strs(texts) => bytes_for_each(texts),
             };
-            size_of_val(ranks) + each * keys.len().min(ranks.len())
+            size_of_val(ranks) + each * keys.stored_len().min(ranks.len())
         };
         of_keys(pattern.rows(), pattern.row_ranks())
             + of_keys(pattern.cols(), pattern.col_ranks())

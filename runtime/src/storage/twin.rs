@@ -77,7 +77,8 @@ impl Matrix {
                 made.pattern().twin.set(pattern);
             }
         }
-        if let Some((own, other)) = self.twin.as_ref().zip(made.twin.as_ref()) {
+        let made = self.transpose_from(made.pattern().clone(), made.values.clone());
+        if let Some((own, other)) = self.twin().zip(made.twin()) {
             own.set(&made.values);
             other.set(&self.values);
         }
@@ -95,9 +96,9 @@ impl Matrix {
             return Some(self.clone());
         }
         let pattern = self.pattern().twin.get(self.pattern())?;
-        let Some(twin) = &self.twin else { return Some(self.with_pattern(pattern)) };
-        let transposed = Matrix::new(self.semiring(), pattern, twin.get(&self.values)?);
-        transposed.twin.iter().for_each(|twin| twin.set(&self.values));
+        let Some(twin) = self.twin() else { return Some(self.with_pattern(pattern)) };
+        let transposed = self.transpose_from(pattern, twin.get(&self.values)?);
+        transposed.twin().iter().for_each(|twin| twin.set(&self.values));
         Some(transposed)
     }
 
@@ -118,7 +119,7 @@ impl Matrix {
     /// until then at most doubles the time of whichever is better, never making it or making it at once.
     pub(crate) fn transpose_once_it_pays(&self, saving: usize, cost: usize) -> Option<Matrix> {
         let pattern = self.pattern();
-        let lost = self.twin.as_ref().map_or(&pattern.twin.lost, |twin| &twin.lost);
+        let lost = self.twin().map_or(&pattern.twin.lost, |twin| &twin.lost);
         if lost.fetch_add(saving, Ordering::Relaxed).saturating_add(saving) < cost {
             return None;
         }
@@ -130,7 +131,7 @@ impl Matrix {
         if !pattern.is_symmetric() && transposed.pattern().twin.kept.get().is_none() {
             pattern.twin.kept.get_or_init(|| transposed.pattern().clone());
         }
-        if let Some(twin) = self.twin.as_ref().filter(|twin| !twin.is_self()) {
+        if let Some(twin) = self.twin().filter(|twin| !twin.is_self()) {
             twin.kept.get_or_init(|| transposed.values.clone());
         }
         Some(transposed)

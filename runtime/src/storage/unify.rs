@@ -41,10 +41,20 @@ fn may_be_direct(keys: &Keys) -> bool {
     keys.is_empty() || [0, keys.len() - 1].iter().all(|&rank| keys.key(rank as u32).direct().is_some())
 }
 
+/// Its length, counting a mixed one as if it had every IPv4 address, which it nearly has.
+fn reach(keys: &Keys) -> usize {
+    if let Keys::Mixed(_, listed) = keys { Keys::IPV4.len() + listed.len() } else { keys.len() }
+}
+
+/// How many of its keys a merge goes through.
+fn merged_len(keys: &Keys) -> usize {
+    if let Keys::Mixed(_, listed) = keys { listed.len() } else { keys.len() }
+}
+
 /// One dictionary for every side, and the new ranks of those whose ranks change.
 pub fn common_ranks(sides: &[Side<'_>]) -> Result<(Keys, Vec<Option<Vec<u32>>>)> {
     // The longest dictionary that is in use often has the keys of all the others.
-    let (longest, _) = *sides.iter().max_by_key(|(keys, ranks)| (!ranks.is_empty(), keys.len())).expect("a side");
+    let (longest, _) = *sides.iter().max_by_key(|(keys, ranks)| (!ranks.is_empty(), reach(keys))).expect("a side");
     let others = sides.iter().filter(|(keys, _)| !keys.agrees_with(longest));
     let searches: usize = others.map(|(keys, ranks)| keys.len().min(ranks.len())).sum();
     let may_merge = !sides.iter().all(|(keys, _)| may_be_direct(keys));
@@ -54,7 +64,7 @@ pub fn common_ranks(sides: &[Side<'_>]) -> Result<(Keys, Vec<Option<Vec<u32>>>)>
         let ranks = sides.iter().zip(ranks).map(changed).collect();
         Ok((common, ranks))
     };
-    if may_merge && searches >= FEWEST_MERGED.max(longest.len() / MERGED_FOR_EACH_SEARCH) {
+    if may_merge && searches >= FEWEST_MERGED.max(merged_len(longest) / MERGED_FOR_EACH_SEARCH) {
         return merge();
     }
     let into_longest = |&(keys, ranks): &Side<'_>| match keys.agrees_with(longest) && keys.len() <= longest.len() {

@@ -171,8 +171,9 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn start(events: &Events, rule: Rule, context: &Arc<Context>, site: u32) -> Result<Pipeline> {
         let open = OpenStream::new();
-        let builders = (rayon::current_num_threads() - 1).clamp(1, MOST_BUILDERS);
-        let (sender, queue) = sync_channel(builders + 1);
+        // The reader's core needs a builder too, for when the reader waits for them.
+        let builders = rayon::current_num_threads().min(MOST_BUILDERS);
+        let (sender, queue) = sync_channel(builders.max(2));
         let intake = Mutex::new(Some(Intake { cutter: Cutter::new(rule, &events.schema), queue: sender }));
         let shared = Arc::new(Shared { events: events.clone(), intake, tally: Tally::default() });
         let threads = parallel::pool_of_readers(1 + builders)?;

@@ -64,6 +64,14 @@ impl RunningSums {
         let wide = self.wide.0.is_some().then(|| self.wide.take(context)).transpose()?;
         Ok(Sums { narrow: self.narrow.take(context)?, wide })
     }
+
+    /// As `take`, but as one matrix. The wide sum joins the narrow terms that still wait, so one pass adds them all.
+    fn take_added(&mut self, site: u32, context: &Context) -> Result<Matrix> {
+        if self.wide.0.is_some() {
+            self.narrow.add(self.wide.take(context)?, site, context)?;
+        }
+        self.narrow.take(context)
+    }
 }
 
 impl Events {
@@ -96,11 +104,11 @@ impl Events {
         let mut store = Store::default();
         self.each_run(context, site, |sums| {
             if may_spill && sum.narrow.bytes() + sum.wide.bytes() > shares::one_part() {
-                store.add(vec![sum.take(context)?.added()?])?;
+                store.add(vec![sum.take_added(site, context)?])?;
             }
             sum.add(sums, site, context)
         })?;
-        store.add(vec![sum.take(context)?.added()?])?;
+        store.add(vec![sum.take_added(site, context)?])?;
         store.into_sum()
     }
 

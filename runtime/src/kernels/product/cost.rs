@@ -9,14 +9,20 @@
 
 use super::Link;
 use super::reach::Allowed;
-use crate::storage::{Key, Matrix, Pattern};
+use crate::parallel::block_count;
+use crate::storage::{Key, Matrix, Pattern, Strips};
+use crate::value::Kind;
+use std::ops::Range;
 
-/// A term that is added at a scattered place, and one that only sets a bit there.
+/// A term that is added at a scattered place, one that is only counted there, and one that only sets a bit.
 const PUSH_TERM: usize = 40;
+const PUSH_COUNT: usize = 20;
 const PUSH_BIT: usize = 12;
 /// A term whose value is gathered from a scattered place, and one that only tests a bit there.
 const PULL_TERM: usize = 10;
 const PULL_BIT: usize = 8;
+/// Reading a pulled entry's own value, which also keeps rows from being summed side by side.
+const PULL_WEIGHT: usize = 8;
 /// Starting on a row that is pulled: a mispredicted branch, and often a miss of the cache.
 const PULL_ROW: usize = 50;
 /// Passing over a row that the mask forbids, or a place of a spread vector.
@@ -25,8 +31,18 @@ const PASS_OVER: usize = 5;
 const TRANSPOSE_ENTRY: usize = 40;
 const TRANSPOSE_VALUE: usize = 40;
 const WIDE_TRANSPOSE: usize = 4;
-/// Searching a row for one column, which misses the cache once or twice.
+/// Dealing an entry into its strip, and dealing its value.
+const DEAL_ENTRY: usize = 20;
+const DEAL_VALUE: usize = 25;
+/// A term that is added in a strip, reading its entry's own value, and starting on a piece of a strip.
+const STRIP_TERM: usize = 5;
+const STRIP_WEIGHT: usize = 5;
+const STRIP_PIECE: usize = 1000;
+/// Reading a cache line of a vector, when the lines are read in order.
+const NEXT_LINE: usize = 15;
+/// Searching a row for one column, which misses the cache once or twice, and comparing every entry with it instead.
 const SEARCH_ROW: usize = 700;
+const SCAN_ENTRY: usize = 3;
 /// A term of a product that is made row by row, with its share of collecting the row.
 const ROW_TERM: usize = 15;
 /// Looking up a column in the marks of a row, as a masked product does.
@@ -80,12 +96,30 @@ fn transposing(matrix: &Matrix) -> usize {
     matrix.nnz() * entry * if matrix.pattern().is_narrow() { 1 } else { WIDE_TRANSPOSE }
 }
 
+/// Every entry makes a term, whether or not the vector meets it, and each strip reads the vector anew.
+fn pushing_by_strips(matrix: &Matrix) -> usize {
+    const VALUES_IN_A_LINE: usize = 8;
+    let pattern = matrix.pattern();
+    let (rows, strips) = (pattern.row_ranks().len(), Strips::count(pattern));
+    // The other threads wait for the one that has the heaviest strip.
+    let heaviest = pattern.strips_at_hand().map_or(pattern.len() / strips, |strips| strips.heaviest);
+    let threads = rayon::current_num_threads().min(block_count(pattern.len()));
+    let terms = pattern.len().max(heaviest * threads);
+    let lines = pattern.len().min(strips * rows / VALUES_IN_A_LINE);
+    let term = STRIP_TERM + if matrix.uniform().is_some() { 0 } else { STRIP_WEIGHT };
+    term * terms + NEXT_LINE * lines + STRIP_PIECE * Strips::pieces(pattern) + PASS_OVER * rows
+}
+
+fn is_float(matrix: &Matrix) -> bool {
+    matches!(matrix.semiring().value.kind(), Kind::Float | Kind::F32)
+}
+
 impl WithVector<'_> {
     /// The transpose, if going the other way with it costs less. `allowed` is called only if the mask matters.
     pub fn turned<'m, 'k: 'm>(&self, allowed: impl FnOnce() -> &'m Allowed<'k>) -> Option<Matrix> {
-        let WithVector { vector, matrix, natural, .. } = *self;
+        let WithVector { matrix, natural, .. } = *self;
         let pattern = matrix.pattern();
-        let is_few = vector.nnz() * ALWAYS_PUSHED_ABOVE < pattern.row_ranks().len();
+        let is_few = self.is_few();
         if pattern.len() < FEWEST_WEIGHED || (is_few && natural == Direction::Push) {
             return None;
         }
@@ -96,6 +130,41 @@ impl WithVector<'_> {
         let [push, pull] = self.costs(known.as_ref(), allowed());
         let saving = if natural == Direction::Push { push.checked_sub(pull)? } else { pull.checked_sub(push)? };
         known.or_else(|| matrix.transpose_once_it_pays(saving, transposing(matrix)))
+    }
+
+    /// The matrix whose strips the product should go through: itself if it is pushed, or else its transpose.
+    pub fn for_strips<'m, 'k: 'm>(&self, allowed: impl FnOnce() -> &'m Allowed<'k>) -> Option<Matrix> {
+        let WithVector { vector, matrix, natural, stops_early } = *self;
+        if stops_early || matrix.nnz() < FEWEST_WEIGHED || self.is_few() {
+            return None;
+        }
+        let known = matrix.known_transpose();
+        let (pushed, pulled) = match natural {
+            Direction::Push => (matrix, known.as_ref()),
+            Direction::Pull => (known.as_ref()?, Some(matrix)),
+        };
+        let pattern = pushed.pattern();
+        // Pulling is then nearly as quick, and dealing the values would take long to repay.
+        let is_pulled_as_well = pulled.is_some() && pushed.lacks_values_in_strips();
+        if is_pulled_as_well || !pattern.is_narrow() || !vector.pattern().cols().agrees_with(pattern.rows()) {
+            return None;
+        }
+        let [push, pull] = self.costs(known.as_ref(), allowed());
+        let by_strips = pushing_by_strips(pushed);
+        let has_diagonals = |pulled: &Matrix| is_float(pulled) && pulled.pattern().lies_along_diagonals();
+        if by_strips >= push.min(pull) || pulled.is_some_and(has_diagonals) {
+            return None;
+        }
+        let saving = if pulled.is_some() { push.min(pull) } else { push } - by_strips;
+        // Pulls would make a copy of the pattern too, which costs as much.
+        let is_copied_anyway = pulled.is_some_and(|pulled| pulled.pattern().is_soon_gathered_often());
+        let of_entries = if pattern.strips_at_hand().is_some() || is_copied_anyway { 0 } else { DEAL_ENTRY };
+        let of_values = if pushed.lacks_values_in_strips() { DEAL_VALUE } else { 0 };
+        pushed.strips_have_come_to_pay(saving, (of_entries + of_values) * pattern.len()).then(|| pushed.clone())
+    }
+
+    fn is_few(&self) -> bool {
+        self.vector.nnz() * ALWAYS_PUSHED_ABOVE < self.matrix.pattern().row_ranks().len()
     }
 
     /// The cost of pushing and that of pulling. Without the transpose, it is taken to have as many rows as the matrix.
@@ -124,14 +193,27 @@ impl WithVector<'_> {
             let read = allowed_entries.min(allowed_rows.saturating_mul(own.len() / terms.max(1)));
             return [PUSH_BIT * terms, visits + PULL_BIT * read];
         }
-        [PUSH_TERM * terms, visits + PASS_OVER * rows + PULL_TERM * allowed_entries]
+        let pull_term = PULL_TERM + if self.matrix.uniform().is_some() { 0 } else { PULL_WEIGHT };
+        let are_uniform = self.matrix.uniform().is_some() && self.vector.uniform().is_some();
+        let push_term = if are_uniform && self.matrix.semiring().adds_ints() { PUSH_COUNT } else { PUSH_TERM };
+        [push_term * terms, visits + PASS_OVER * rows + pull_term * allowed_entries]
     }
 }
 
-/// The transpose, if it pays to read a column there, and not to search this many rows for it.
-pub fn transpose_for_column(matrix: &Matrix, rows: usize) -> Option<Matrix> {
-    let once_it_pays = || matrix.transpose_once_it_pays(SEARCH_ROW * rows, transposing(matrix));
-    (rows >= FEWEST_WEIGHED).then(|| matrix.known_transpose().or_else(once_it_pays))?
+/// Whether a column is found sooner by comparing all these entries with it than by searching each of their rows.
+pub fn scanning_pays(rows: usize, entries: usize) -> bool {
+    SCAN_ENTRY * entries < SEARCH_ROW * rows
+}
+
+/// The transpose, if it pays to read a column there, and not to look for it in these slots.
+pub fn transpose_for_column(matrix: &Matrix, slots: Range<usize>) -> Option<Matrix> {
+    // A script that reads several columns mostly reads very many, and the transpose saves all of their time. So it is
+    // made once this share of its cost has been lost.
+    const EARLY: usize = 8;
+    let starts = matrix.pattern().starts();
+    let looking = (SEARCH_ROW * slots.len()).min(SCAN_ENTRY * (starts[slots.end] - starts[slots.start]));
+    let once_it_pays = || matrix.transpose_once_it_pays(looking, transposing(matrix) / EARLY);
+    (slots.len() >= FEWEST_WEIGHED).then(|| matrix.known_transpose().or_else(once_it_pays))?
 }
 
 /// Whether sixteen rows of the left at a time cost less than each by itself.

@@ -68,7 +68,7 @@ impl<'a> DenseRows<'a> {
             match values.slice(right.span(slot)).as_plain::<T>() {
                 Some(own) => places.zip(own).for_each(|(place, value)| row[place] = *value),
                 None => {
-                    let value = T::of(values.get(0));
+                    let value = floats::number::<T>(values.get(0));
                     places.for_each(|place| row[place] = value)
                 }
             }
@@ -84,7 +84,7 @@ impl OnFloats for DenseRows<'_> {
         let DenseRows { a, b, ref columns, tail } = self;
         let semiring = a.semiring();
         let left = &**a.pattern();
-        let zero = T::of(semiring.zero());
+        let zero = floats::number::<T>(semiring.zero());
         let width = columns.len();
         let table = self.table(zero)?;
         let link = Link::new(left, b.pattern());
@@ -98,7 +98,7 @@ impl OnFloats for DenseRows<'_> {
             let entries = first..left.starts()[runs[task].end];
             link.slots(&left.col_ranks()[entries.clone()], slots);
             let weights = a.values().slice(entries.clone()).as_plain::<T>().unwrap_or_else(|| {
-                repeated.resize(entries.len(), T::of(a.values().get(0)));
+                repeated.resize(entries.len(), floats::number::<T>(a.values().get(0)));
                 repeated
             });
             let terms = Terms { table: &table, width, slots, weights };

@@ -8,10 +8,10 @@ use std::ops::{Add, Mul};
 pub trait Float: bytemuck::Pod + Add<Output = Self> + Mul<Output = Self> + PartialOrd + Send + Sync {
     /// The integer of the same size.
     type Bits: Lane;
+}
 
-    fn of(value: Value<'_>) -> Self {
-        value.repeated(1).as_plain().expect("a float")[0]
-    }
+pub fn number<T: bytemuck::Pod>(value: Value<'_>) -> T {
+    value.repeated(1).as_plain().expect("a number of this size")[0]
 }
 
 impl Float for f32 {
@@ -37,6 +37,16 @@ pub fn run<M: OnFloats>(method: M, semiring: &Semiring) -> Option<M::Output> {
         Kind::F32 => with_operations::<f32, M>(method, semiring),
         _ => None,
     }
+}
+
+pub fn has_loops(semiring: &Semiring) -> bool {
+    struct Nothing;
+    impl OnFloats for Nothing {
+        type Output = ();
+
+        fn run<T: Float>(self, _: impl Fn(T, T, T) -> T + Sync) {}
+    }
+    run(Nothing, semiring).is_some()
 }
 
 fn with_operations<T: Float, M: OnFloats>(method: M, semiring: &Semiring) -> Option<M::Output> {

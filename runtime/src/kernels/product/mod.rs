@@ -6,6 +6,7 @@
 //! vector can *push* each of the vector's entries along its row of the matrix, or *pull* each entry of the result from
 //! one row of the matrix. `v @ A` pushes and `A @ v` pulls, or the other way round with the transpose of A.
 
+mod copies;
 mod cost;
 mod count;
 mod dense_rows;
@@ -16,6 +17,7 @@ mod packed;
 mod pull;
 mod reach;
 mod rows;
+mod tally;
 mod terms;
 mod tiles;
 
@@ -29,8 +31,8 @@ use crate::semiring::{Basic, Semiring};
 use crate::simd;
 use crate::storage::{Keys, Matrix};
 use crate::value::{Column, Kind, Owned, Value, Values};
-pub(super) use cost::transpose_for_column;
 use cost::{Direction, WithVector};
+pub(super) use cost::{scanning_pays, transpose_for_column};
 use link::Link;
 use rows::RowMask;
 use std::sync::Arc;
@@ -212,6 +214,12 @@ fn vector_product(
     };
     let allowed = std::cell::LazyCell::new(|| reach::Allowed::new(mask, keys));
     let weighed = WithVector { vector, matrix, natural, stops_early: absorbing.is_some() };
+    if copies::have_loop_for(multiplier)
+        && let Some(pushed) = weighed.for_strips(|| &allowed)
+        && copies::suit_values(&pushed, vector)
+    {
+        return tail.run(&masked(copies::push_by_strips(vector, &pushed)?, mask)?);
+    }
     let turned = turned_multiplier.and_then(|multiplier| Some((weighed.turned(|| &allowed)?, multiplier)));
     let pulls = (natural == Direction::Pull) != turned.is_some();
     if turned.is_some() {
@@ -229,6 +237,12 @@ fn vector_product(
     }
     if pulls {
         return tail.run(&pull::multiply(matrix, vector, multiplier, &allowed)?);
+    }
+    let each_term = semiring.adds_ints().then(|| multiplier.uniform(vector, matrix)).flatten();
+    if let Some(counted) =
+        each_term.and_then(|each| tally::push(vector.pattern(), pattern, semiring, each.view().int()))
+    {
+        return tail.run(&masked(counted?, mask)?);
     }
     if mask.is_none() && tail.finish == Finish::Keep {
         return rows::multiply(vector, matrix, multiplier, None, tail);

@@ -4,7 +4,7 @@
 //! the loads can overlap, and the compiled loop folds them.
 
 use super::reach::Allowed;
-use super::{Multiplier, zero_terms_vanish};
+use super::{Multiplier, copies, zero_terms_vanish};
 use crate::error::Result;
 use crate::kernels::lookup;
 use crate::kernels::rebuild::revalue;
@@ -12,7 +12,7 @@ use crate::method::Method;
 use crate::parallel::{balanced_runs, map_items};
 use crate::semiring::Basic;
 use crate::simd::RowDots;
-use crate::storage::{ColumnSlots, Dictionaries, Finder, Keys, Matrix, Pattern, Tasks, assemble};
+use crate::storage::{ColumnSlots, Dictionaries, Keys, Matrix, Pattern, Tasks, assemble};
 use crate::value::{Column, Type, Values};
 use std::ops::Range;
 
@@ -169,15 +169,11 @@ fn weights<'a>(matrix: &'a Matrix, multiplier: Multiplier<'_>) -> Option<Option<
     if multiplier.is_one(matrix.uniform()) { Some(None) } else { matrix.values().as_plain().map(Some) }
 }
 
-/// The floats of a vector that is spread already, since its ranks have no gaps, and the first of those ranks.
-fn as_stored<'a>(vector: &'a Matrix, matrix: &Pattern) -> Option<(&'a [f64], u32)> {
-    let pattern = vector.pattern();
-    let Finder::Consecutive { first, .. } = pattern.vector_finder(0) else { return None };
-    let floats = vector.values().as_plain().filter(|_| pattern.cols().agrees_with(matrix.cols()))?;
-    Some((floats, first))
-}
-
 pub fn multiply(matrix: &Matrix, vector: &Matrix, multiplier: Multiplier<'_>, allowed: &Allowed<'_>) -> Result<Matrix> {
+    if let Some(done) = allowed.is_everything().then(|| copies::pull_by_diagonals(matrix, vector, multiplier)).flatten()
+    {
+        return done;
+    }
     let pattern = &**matrix.pattern();
     let semiring = multiplier.semiring;
     let weights = weights(matrix, multiplier);
@@ -186,7 +182,7 @@ pub fn multiply(matrix: &Matrix, vector: &Matrix, multiplier: Multiplier<'_>, al
     let interleaved = (is_gathered_often && matches!(weights, Some(None))).then(|| pattern.interleaved());
     let places = if interleaved.is_some() { &[] } else { numbering.places(pattern) };
     let reads_by_rank = weights.is_some() && interleaved.is_none() && matches!(numbering, Numbering::ByRank);
-    let stored = as_stored(vector, pattern).filter(|_| reads_by_rank);
+    let stored = copies::as_stored(vector, matrix).filter(|_| reads_by_rank);
     let spread = match stored {
         Some(_) => {
             Method::PullWithoutSpreading.note();

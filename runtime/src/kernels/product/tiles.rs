@@ -56,8 +56,8 @@ fn by_tiles<T: Float>(a: &Matrix, b: &Matrix, tail: &Tail, step: impl Fn(T, T, T
     let semiring = a.semiring();
     let left = &**a.pattern();
     let transposed = b.transpose()?;
-    let zero = T::of(semiring.zero());
-    let weights = transposed.values().iter().map(T::of).collect::<Vec<T>>();
+    let zero = floats::number::<T>(semiring.zero());
+    let weights = transposed.values().iter().map(floats::number::<T>).collect::<Vec<T>>();
     let columns = &**transposed.pattern();
     let inner = b.pattern().rows().len();
     let width = b.pattern().cols().len();
@@ -71,7 +71,7 @@ fn by_tiles<T: Float>(a: &Matrix, b: &Matrix, tail: &Tail, step: impl Fn(T, T, T
         for (lane, slot) in slots.clone().enumerate() {
             // The last place of the tile takes the entries that meet no row.
             let places = left.row(slot).iter().map(|&rank| inner.min(rank as usize));
-            match a.uniform().map(T::of) {
+            match a.uniform().map(floats::number::<T>) {
                 Some(value) => places.for_each(|place| tile[place][lane] = value),
                 None => {
                     let values = a.values().slice(left.span(slot)).as_plain::<T>().expect("floats");
