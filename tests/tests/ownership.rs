@@ -23,6 +23,22 @@ fn a_long_function_drops_what_it_owns_wherever_it_fails() {
 }
 
 #[test]
+fn variables_that_live_through_thousands_of_statements_keep_their_values() {
+    let bound =
+        |n| format!("var s{n} = (str({n}), [{n}], {n} % 3 == 0, f32({n}) / 8.0)\nlet i{n} = s{n}.1[0] * last\n");
+    let used = |n| {
+        format!(
+            "for m in 0..3 {{ if s{n}.2 and m == 1 {{ break }}; s{n}.1 ++= [i{n}]; all ++= [s{n}.0][{n} // last] }}
+            if s{n}.3 > 2.0 {{ print(s{n}) }}\n"
+        )
+    };
+    let body: String = (0..120).map(bound).chain((0..120).map(used)).collect();
+    for (last, coverage) in [(70, Coverage::ToItsFailure), (120, Coverage::ToItsEnd)] {
+        assert_agrees(&format!("var all = \"\"\nfor last in [200, {last}] {{\n{body}}}\nprint(all)"), coverage);
+    }
+}
+
+#[test]
 fn a_long_chain_of_closures_is_dropped_in_full() {
     let script =
         "var f = |x: int| x\nfor n in 0..900 { let (g, s) = (f, str(n)); f = |x: int| g(x) + len(s) }\nprint(f(0))";

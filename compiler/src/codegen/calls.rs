@@ -88,7 +88,8 @@ impl Emitter<'_> {
         let result_offset = arguments.size().next_multiple_of(8);
         let site = self.address(site);
         let record = self.scratch(result_offset + result.size());
-        self.store(arguments, &self.all_leaves(&stmt.args), record, 0);
+        let leaves = self.all_leaves(&stmt.args);
+        self.store(arguments, &leaves, record, 0);
         let place = self.code.ins().iadd_imm_s(record, result_offset as i64);
         let status = self.call_bare(Bare::Enter, &[site, record, place], Some(types::I32))[0];
         self.hand_over(stmt);

@@ -76,7 +76,8 @@ impl Emitter<'_> {
         }
         let leaves = match &stmt.op {
             Op::If(blocks) if self.side_taken.is_some() || self.speculation_cost(stmt).is_some() => {
-                self.speculate(self.leaves(stmt.args[0])[0], blocks)
+                let condition = self.leaves(stmt.args[0])[0];
+                self.speculate(condition, blocks)
             }
             Op::If(_) | Op::Loop { .. } => match self.control(stmt) {
                 Some(end) => self.code.block_params(end).to_vec(),

@@ -4,6 +4,7 @@
 use super::control::OpenLoop;
 use super::failures::Failures;
 use super::jit::{Jit, Unit};
+use super::ledger::Ownership;
 use super::speculate::SCRIPT_SPECULATION_LIMIT;
 use crate::ir::{Function, Label, Op, Role, SiteId, Stmt, Var};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -48,10 +49,11 @@ pub(super) struct Emitter<'a> {
     pub function: &'a Function,
     /// The leaves of each variable.
     pub values: Vec<Vec<Value>>,
-    /// The variables that a failure at this point must drop.
+    /// The variables that a failure at this point must drop, unless there is a ledger.
     pub owned: BTreeSet<Var>,
     pub loops: FxHashMap<Label, OpenLoop>,
     pub ledger: Option<super::ledger::Ledger>,
+    pub homes: Option<super::homes::Homes>,
     pub failures: Failures,
     /// The lowest address that the stack may reach.
     pub stack_limit: Value,
@@ -77,6 +79,7 @@ impl<'a> Emitter<'a> {
             owned: BTreeSet::new(),
             loops: FxHashMap::default(),
             ledger: None,
+            homes: None,
             failures: Failures::default(),
             site: function.body.stmts.first().map(|stmt| stmt.site).unwrap_or_default(),
             side_taken: None,
@@ -99,6 +102,7 @@ impl<'a> Emitter<'a> {
                 _ => leaves.by_ref().take(ty.leaves().len()).collect(),
             });
         }
+        self.open_homes();
         self.open_ledger();
         // Only a function that calls others can recurse, so only it checks the stack and Ctrl-C.
         if self.function.body.any(&|stmt| matches!(stmt.op, Op::Call(_) | Op::CallValue)) {
@@ -123,35 +127,41 @@ impl<'a> Emitter<'a> {
         self.code.ins().return_(&[status]);
     }
 
-    pub fn leaves(&self, var: Var) -> Vec<Value> {
-        self.values[var.0 as usize].clone()
+    pub fn leaves(&mut self, var: Var) -> Vec<Value> {
+        match self.home_of(var) {
+            Some(home) => self.load(self.function.ty(var), home, 0),
+            None => self.values[var.0 as usize].clone(),
+        }
     }
 
-    pub fn all_leaves(&self, vars: &[Var]) -> Vec<Value> {
+    pub fn all_leaves(&mut self, vars: &[Var]) -> Vec<Value> {
         vars.iter().flat_map(|var| self.leaves(*var)).collect()
     }
 
     /// Deals the leaves out to the variables, in order.
     pub fn define(&mut self, vars: &[Var], leaves: Vec<Value>) {
         let mut leaves = leaves.into_iter();
-        for var in vars {
-            self.values[var.0 as usize] = leaves.by_ref().take(self.function.ty(*var).leaves().len()).collect();
+        for &var in vars {
+            let ty = self.function.ty(var);
+            let own: Vec<Value> = leaves.by_ref().take(ty.leaves().len()).collect();
+            if let Some(home) = self.home_of(var) {
+                self.store(ty, &own, home, 0);
+            }
+            self.values[var.0 as usize] = own;
         }
     }
 
     pub fn own(&mut self, vars: &[Var]) {
         for &var in vars {
-            if !self.function.ty(var).is_plain() {
+            if !self.function.ty(var).is_plain() && !self.write_in_ledger(var, Ownership::Gained) {
                 self.owned.insert(var);
-                self.update_ledger(var);
             }
         }
     }
 
     pub fn disown(&mut self, var: Var) {
-        if self.owned.remove(&var) {
-            self.update_ledger(var);
-        }
+        self.owned.remove(&var);
+        self.write_in_ledger(var, Ownership::Lost);
     }
 
     /// From here on, a failure does not drop what the statement takes over.

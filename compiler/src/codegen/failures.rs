@@ -52,9 +52,7 @@ impl Emitter<'_> {
         let next = self.code.create_block();
         self.code.ins().brif(condition, failure, &[], next, &[]);
         self.code.switch_to_block(next);
-        // A ledger is released as a whole, in the block where every failure ends.
-        let to_drop = if self.ledger.is_some() { Vec::new() } else { self.owned.iter().copied().collect() };
-        let cleanup = self.cleanup(to_drop);
+        let cleanup = self.cleanup(self.owned.iter().copied().collect());
         self.failures.exits.push(Exit { block: failure, fault, site: self.site, cleanup });
     }
 
@@ -82,7 +80,8 @@ impl Emitter<'_> {
             let block = self.failures.cleanups[&owned];
             let Some(newest) = owned.pop() else { continue };
             self.start_cold(block);
-            self.release(self.function.ty(newest), &self.leaves(newest));
+            let leaves = self.leaves(newest);
+            self.release(self.function.ty(newest), &leaves);
             if !self.failures.cleanups.contains_key(&owned) {
                 unwritten.push(owned.clone());
             }

@@ -17,6 +17,11 @@ pub(super) struct Ledger {
     handles: usize,
 }
 
+pub(super) enum Ownership {
+    Gained,
+    Lost,
+}
+
 impl Emitter<'_> {
     /// Starts an empty ledger, if the function needs one.
     pub fn open_ledger(&mut self) {
@@ -50,16 +55,22 @@ impl Emitter<'_> {
         self.call_bare(function, &args, None);
     }
 
-    /// Records that the function now owns the variable, or no longer does.
-    pub fn update_ledger(&mut self, var: Var) {
-        let Some(ledger) = &self.ledger else { return };
-        let slot = ledger.slot;
-        let first = ledger.places[&var];
-        let is_owned = self.owned.contains(&var);
-        for (place, handle) in (first..).zip(super::heap::handles(self.function.ty(var), &self.leaves(var))) {
-            let entry = if is_owned { handle } else { self.word(0) };
+    /// Records a change, and says whether the variable has a place in a ledger.
+    pub fn write_in_ledger(&mut self, var: Var, change: Ownership) -> bool {
+        let Some((slot, &first)) =
+            self.ledger.as_ref().and_then(|ledger| Some((ledger.slot, ledger.places.get(&var)?)))
+        else {
+            return false;
+        };
+        let ty = self.function.ty(var);
+        let entries: Vec<_> = match change {
+            Ownership::Gained => super::heap::handles(ty, &self.leaves(var)).into_iter().collect(),
+            Ownership::Lost => vec![self.word(0); ty.handles().len()],
+        };
+        for (place, entry) in (first..).zip(entries) {
             let address = self.code.ins().stack_addr(types::I64, slot, 8 * place as i32);
             self.code.ins().store(TRUSTED, entry, address, 0);
         }
+        true
     }
 }

@@ -12,6 +12,7 @@ mod emitter;
 mod executable;
 mod failures;
 mod heap;
+mod homes;
 mod jit;
 mod lanes;
 mod ledger;

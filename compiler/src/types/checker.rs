@@ -124,11 +124,36 @@ pub(super) struct Scope {
     pub locals: Vec<Local>,
     /// The locals in scope, the latest last.
     pub bindings: Vec<Binding>,
+    /// For each name, the position in `bindings` of each local that had it, the latest last. Some may be out of scope.
+    pub named: FxHashMap<String, Vec<(usize, LocalId)>>,
     pub frame: Frame,
     /// Where a lambda's whole body is a set of one item, which may have been meant as a block.
     pub braced_lambdas: Vec<Span>,
     /// The types that go into the index once they are known.
     pub indexed_types: Vec<(Span, Ty)>,
+}
+
+impl Scope {
+    fn is_bound(bindings: &[Binding], (position, local): (usize, LocalId)) -> bool {
+        bindings.get(position).is_some_and(|binding| binding.local == local)
+    }
+
+    pub fn bind(&mut self, name: &str, binding: Binding) {
+        let named = self.named.entry(name.to_owned()).or_default();
+        while named.pop_if(|earlier| !Scope::is_bound(&self.bindings, *earlier)).is_some() {}
+        named.push((self.bindings.len(), binding.local));
+        self.bindings.push(binding);
+    }
+
+    /// The latest local in scope that has this name.
+    pub fn find(&self, name: &str) -> Option<LocalId> {
+        self.named.get(name)?.iter().rfind(|named| Scope::is_bound(&self.bindings, **named)).map(|(_, local)| *local)
+    }
+
+    pub fn binding_of(&self, local: LocalId) -> Option<&Binding> {
+        let position = self.bindings.binary_search_by_key(&local.0, |binding| binding.local.0).ok()?;
+        Some(&self.bindings[position])
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -120,9 +120,7 @@ impl Checker {
         }
         self.index_scope(span);
         let referent = match meaning {
-            Some(Meaning::Local(local)) => {
-                self.scope.bindings.iter().rfind(|it| it.local == local).map(|it| Referent::Variable(it.span))
-            }
+            Some(Meaning::Local(local)) => self.scope.binding_of(local).map(|it| Referent::Variable(it.span)),
             Some(Meaning::Generic(position)) => {
                 self.owner().map(|owner| Referent::TypeParameter(owner.syntax.generics[position as usize].name.span))
             }

@@ -210,8 +210,7 @@ impl Checker {
     }
 
     pub(super) fn local(&self, name: &str) -> Option<LocalId> {
-        let locals = self.scope.bindings.iter().rev().map(|binding| binding.local);
-        locals.into_iter().find(|local| self.scope.locals[local.0].name == name)
+        self.scope.find(name)
     }
 
     /// What a name, or a module's name and a member, refers to as a value.

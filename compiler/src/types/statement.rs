@@ -211,7 +211,7 @@ impl Checker {
         let local = LocalId(self.scope.locals.len());
         self.index_variable(name.span, &ty, mutability);
         self.scope.locals.push(Local { name: name.text.clone(), ty });
-        self.scope.bindings.push(Binding { local, mutability, span: name.span });
+        self.scope.bind(&name.text, Binding { local, mutability, span: name.span });
         local
     }
 
@@ -286,7 +286,7 @@ impl Checker {
             }
             ExprKind::Local(local) => {
                 let name = &self.scope.locals[local.0].name;
-                match self.scope.bindings.iter().rfind(|binding| binding.local == *local) {
+                match self.scope.binding_of(*local) {
                     _ if local.0 < self.scope.frame.first_local => Diagnostic::new(
                         place.span,
                         format!("a lambda cannot change `{name}`, which it captures by value"),
