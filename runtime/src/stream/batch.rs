@@ -97,9 +97,11 @@ impl EventList {
         self.wide_keys[1].push(col);
     }
 
-    #[inline]
-    pub fn extend_packed(&mut self, pairs: impl Iterator<Item = u64>) {
-        self.packed.extend(pairs);
+    /// Appends this many events, for the caller to pack.
+    pub fn push_packed_places(&mut self, count: usize) -> &mut [u64] {
+        let before = self.len();
+        self.packed.resize(before + count, 0);
+        &mut self.packed[before..]
     }
 
     fn value_column(&self) -> Column<'_> {

@@ -1,6 +1,6 @@
 //! Streams of records: `rows`, `headers` and `lines`, and what is made of them.
 
-use crate::capture::{ETHERNET, at_seconds, header, record};
+use crate::capture::{ETHERNET, at_seconds, header, packet, record};
 use crate::live::Running;
 use crate::{assert_fails, printed};
 use gbc_tests::Folder;
@@ -110,6 +110,33 @@ fn a_header_has_what_its_packet_shows_and_otherwise_zeros() {
         printed(Folder::default().write("a.pcap", [header(ETHERNET), packets.concat()].concat()), script),
         expected
     );
+}
+
+#[test]
+fn headers_of_a_long_capture_keep_their_order_up_to_its_damage() {
+    // Several times what is read at once, with IPv6 in runs of several lengths.
+    const PACKETS: u64 = 130_000;
+    let ends = |n: u64| match n % 3_001 < n / 9_000 {
+        true => (format!("1::{:x}", n % 977), "::2".to_owned()),
+        false => (format!("10.0.{}.{}", n % 200, n % 7), "10.0.0.2".to_owned()),
+    };
+    let mut capture = header(ETHERNET);
+    let mut expected = String::new();
+    for n in 0..PACKETS {
+        let (from, to) = ends(n);
+        capture.extend(packet(1_700_000_000_000_000 + 250_000 * n, &from, &to, 60 + (n % 9) as u16));
+        expected += &format!("{:?} {from} {to} {}\n", 1.7e9 + n as f64 / 4.0, 60 + n % 9);
+    }
+    let folder = Folder::default();
+    let script = r#"for p in headers("a.pcap") { print(p.time, p.src, p.dst, p.length) }"#;
+    assert!(printed(folder.write("a.pcap", &capture), script) == expected);
+    let same = r#"print(collect(events[Count](headers("a.pcap"), |p| (p.time, p.src, p.dst, 1))) == collect(packets("a.pcap")))"#;
+    assert_eq!(printed(&folder, same), "true\n");
+
+    capture.extend([0xff; 40]);
+    let finished = folder.write("a.pcap", &capture).run(script);
+    assert_fails(&finished, "damaged at packet 130001");
+    assert!(finished.out == expected);
 }
 
 #[test]

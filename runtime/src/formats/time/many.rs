@@ -16,10 +16,10 @@ pub fn all_to_seconds(times: &mut [i64]) {
     const SECONDS_BEFORE_THE_FIRST: i64 = 1 << 16;
     let Some(first) = times.first() else { return };
     let base = (first / SECOND - SECONDS_BEFORE_THE_FIRST).max(0);
-    let offset = |time: i64| time.wrapping_sub(base * SECOND) as u64;
+    let offset = move |time: i64| time.wrapping_sub(base * SECOND) as u64;
     accelerated(
         #[inline(always)]
-        || {
+        move || {
             let are_near = times.iter().fold(0, |bits, &time| bits | offset(time)) >> REACH_BITS == 0;
             // Earlier times are divided in one step, which rounds differently.
             if !are_near || base * SECOND < 1 << f64::MANTISSA_DIGITS {

@@ -1,8 +1,9 @@
 //! An event for each packet, from its source to its destination.
 
+use super::Capture;
 use super::format::Packet;
 use super::link::{Addresses, IpPacket, Link};
-use super::{Capture, PacketSink};
+use super::reader::{PacketSink, Reader};
 use crate::error::{Error, Result};
 use crate::formats::Source;
 use crate::storage::Key;
@@ -26,32 +27,30 @@ impl Packets {
     }
 }
 
-struct EventSink<'a> {
-    batch: Batch,
-    feed: &'a dyn Feed,
-}
-
-impl PacketSink for EventSink<'_> {
+impl PacketSink for Batch {
     #[inline(always)]
     fn take(&mut self, frame: &Packet<'_>, _: Link, _: IpPacket<'_>, addresses: Addresses) {
         match addresses {
-            Addresses::V4(pair) => self.batch.events.push_packed(pair),
-            Addresses::V6(from, to) => self.batch.events.push_keys(Key::Ip(Ip::v6(from)), Key::Ip(Ip::v6(to))),
+            Addresses::V4(pair) => self.events.push_packed(pair),
+            Addresses::V6(from, to) => self.events.push_keys(Key::Ip(Ip::v6(from)), Key::Ip(Ip::v6(to))),
         }
-        self.batch.times.push(frame.time);
-        if self.batch.events.uniform.is_none() {
-            self.batch.events.values.push_plain(i64::from(frame.wire_length));
+        self.times.push(frame.time);
+        if self.events.uniform.is_none() {
+            self.events.values.push_plain(i64::from(frame.wire_length));
         }
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        self.feed.push(&mut self.batch)
     }
 }
 
 impl EventFormat for Packets {
     fn read(&self, input: Source, schema: &Schema, feed: &dyn Feed) -> Result<()> {
         let batch = Batch::new(schema, (!self.counts_bytes).then(|| 1i64.into()));
-        self.capture.read_into(input, EventSink { batch, feed }, feed.tally())
+        let mut reader = Reader::new(&self.capture, input, batch, feed.tally());
+        loop {
+            let has_more = reader.read_some();
+            feed.push(reader.sink())?;
+            if !has_more? {
+                return reader.finish();
+            }
+        }
     }
 }

@@ -7,20 +7,15 @@ mod format;
 mod headers;
 mod ip;
 mod link;
+mod reader;
 mod skipped;
 mod wireless;
 
 pub use events::Packets;
 pub use skipped::Skipped;
 
-use super::pipeline::Tally;
-use crate::error::{Error, Result};
-use crate::formats::{Source, foreign};
-use anonymize::{Anonymizer, Cipher};
-use format::{Fault, Packet, Parser};
-use link::{Addresses, IpPacket, Link, Skip};
-use std::collections::BTreeMap;
-use std::io::{ErrorKind, Read};
+use crate::error::Result;
+use anonymize::Cipher;
 
 /// How to read the packets of a capture.
 pub struct Capture {
@@ -32,150 +27,5 @@ impl Capture {
     /// Addresses are anonymized if there is a `key_file`.
     pub fn new(key_file: Option<&str>, looks_inside: bool) -> Result<Capture> {
         Ok(Capture { looks_inside, cipher: key_file.map(Cipher::from_file).transpose()? })
-    }
-}
-
-/// Makes something of each IP packet.
-trait PacketSink {
-    /// How much is read at once: so little that the bytes are still in the cache when they are parsed.
-    const BUFFER_BYTES: usize = 256 << 10;
-
-    fn take(&mut self, frame: &Packet<'_>, link: Link, packet: IpPacket<'_>, addresses: Addresses);
-
-    /// Hands on what it has made so far.
-    fn flush(&mut self) -> Result<()>;
-}
-
-/// Finds the IP packets of one file.
-struct Decoder<S> {
-    sink: S,
-    anonymizer: Option<Anonymizer>,
-    /// The number of the last packet's link type, and what it stands for.
-    link_type: u16,
-    link: Option<Link>,
-    packets: u64,
-    looks_inside: bool,
-    skipped: BTreeMap<Skip, u64>,
-    /// How many packets had each unknown link type.
-    unknown: BTreeMap<u16, u64>,
-}
-
-impl<S: PacketSink> Decoder<S> {
-    #[inline(always)]
-    fn take(&mut self, packet: Packet<'_>) {
-        self.packets += 1;
-        if packet.link_type != self.link_type {
-            self.link_type = packet.link_type;
-            self.link = Link::from_number(packet.link_type);
-        }
-        let Some(link) = self.link else {
-            *self.unknown.entry(packet.link_type).or_default() += 1;
-            return;
-        };
-        let found = match link.packet(packet.frame) {
-            Ok(outer) if self.looks_inside => outer.innermost(),
-            Ok(outer) => outer,
-            Err(skip) => return self.skip(skip),
-        };
-        let addresses = match (found.addresses(), &mut self.anonymizer) {
-            (addresses, None) => addresses,
-            (Addresses::V4(pair), Some(anonymizer)) => {
-                let [from, to] = [pair >> 32, pair].map(|address| u64::from(anonymizer.v4(address as u32)));
-                Addresses::V4(from << 32 | to)
-            }
-            (Addresses::V6(from, to), Some(anonymizer)) => Addresses::V6(anonymizer.v6(from), anonymizer.v6(to)),
-        };
-        self.sink.take(&packet, link, found, addresses);
-    }
-
-    #[inline(never)]
-    fn skip(&mut self, skip: Skip) {
-        *self.skipped.entry(skip).or_default() += 1;
-    }
-}
-
-fn unknown_link(name: &str, number: u16) -> Error {
-    Error::new(format!("{name} has {}, which gbc cannot read", link::describe(number))).note(
-        "it reads Ethernet, Linux cooked, raw IP, BSD loopback, PPP, Cisco HDLC, 802.11, radiotap, PPI, NFLOG and ERF",
-    )
-}
-
-fn not_a_capture(name: &str, head: &[u8]) -> Error {
-    match head {
-        [] => Error::new(format!("{name} is empty, so it is not a capture")),
-        _ if let Some(error) = foreign::binary_refusal(name, head).filter(|_| !foreign::is_capture(head)) => error,
-        _ => {
-            Error::new(format!("{name} is not a pcap, pcapng or ERF capture")).hint("`events` reads a table of events")
-        }
-    }
-}
-
-impl Capture {
-    fn read_into<S: PacketSink>(&self, mut input: Source, sink: S, tally: &Tally) -> Result<()> {
-        let mut decoder = Decoder {
-            sink,
-            anonymizer: self.cipher.clone().map(Anonymizer::new),
-            link_type: 0,
-            link: Link::from_number(0),
-            packets: 0,
-            looks_inside: self.looks_inside,
-            skipped: BTreeMap::new(),
-            unknown: BTreeMap::new(),
-        };
-        let name = input.name().to_owned();
-        let mut parser = Parser::default();
-        let mut buffer = vec![0; S::BUFFER_BYTES];
-        let mut filled = 0;
-        let is_cut_off = loop {
-            // The buffer grows only for a record that is longer than it.
-            if filled == buffer.len() {
-                crate::memory::claim(filled, 2)?;
-                buffer.resize(2 * filled, 0);
-            }
-            match input.read(&mut buffer[filled..]) {
-                Ok(0) => break filled > 0,
-                Ok(count) => filled += count,
-                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof && parser.has_header() => break true,
-                Err(error) => return Err(input.failure(&error)),
-            }
-            let mut rest = &buffer[..filled];
-            let parsed = parser.parse(
-                &mut rest,
-                #[inline(always)]
-                |packet| decoder.take(packet),
-            );
-            tally.skipped.add(std::mem::take(&mut decoder.skipped));
-            // The packets before any damage still count.
-            decoder.sink.flush()?;
-            parsed.map_err(|fault| match fault {
-                Fault::NotACapture => not_a_capture(&name, rest),
-                Fault::Version(version) => Error::new(format!("{name} has version {version}, which gbc cannot read"))
-                    .note("it reads pcap 2.0 to 2.4, and pcapng 1.0"),
-                Fault::Damaged(how) => {
-                    Error::new(format!("{name} is damaged at packet {}: {how}", decoder.packets + 1))
-                }
-            })?;
-            if let Some(number) = parser.sole_link_type().filter(|&number| Link::from_number(number).is_none()) {
-                return Err(unknown_link(&name, number));
-            }
-            let left = rest.len();
-            buffer.copy_within(filled - left..filled, 0);
-            filled = left;
-        };
-        if !parser.has_header() {
-            return Err(not_a_capture(&name, &buffer[..filled]));
-        }
-        for (&number, &count) in &decoder.unknown {
-            if decoder.unknown.values().sum::<u64>() == decoder.packets {
-                return Err(unknown_link(&name, number));
-            }
-            tally.warn(format!("{name}: gbc cannot read {}; packets skipped: {count}", link::describe(number)));
-        }
-        if is_cut_off {
-            let packet = decoder.packets + 1;
-            tally.warn(format!("{name} is truncated: it is cut off in packet {packet}, and all before that was read"));
-        }
-        Ok(())
     }
 }

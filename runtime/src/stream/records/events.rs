@@ -89,19 +89,23 @@ impl ToEvents<'_> {
         let (_, first) = entry(tuples.first()?);
         let mut batch = Batch::new(self.schema, None);
         batch.times.resize(tuples.len(), 0);
-        let (mut are_all_ipv4, mut is_uniform) = (true, true);
-        batch.events.extend_packed(tuples.iter().zip(&mut batch.times).map(|(tuple, place)| {
+        let mut differences = 0;
+        let mut widths = 0;
+        for ((tuple, place), pair) in
+            tuples.iter().zip(&mut batch.times).zip(batch.events.push_packed_places(tuples.len()))
+        {
             let ([row, col], value) = entry(tuple);
+            let [[row_is_v6, _, row], [col_is_v6, _, col]] = [row.words(), col.words()];
             *place = time(tuple) as i64;
-            are_all_ipv4 &= row.as_v4().is_some() & col.as_v4().is_some();
-            is_uniform &= value == first;
-            (row.bits() << 32 | col.bits()) as u64
-        }));
-        if !are_all_ipv4 {
+            widths |= row_is_v6 | col_is_v6;
+            differences |= value ^ first;
+            *pair = row << 32 | col;
+        }
+        if widths != 0 {
             batch.events = EventList::new(self.schema, None);
             tuples.iter().map(entry).for_each(|([row, col], _)| batch.events.push_keys(Key::Ip(row), Key::Ip(col)));
         }
-        if is_uniform {
+        if differences == 0 {
             batch.events.uniform = Some(Column::of_plain(self.schema.semiring.value, &[first]).get(0).to_owned());
         } else {
             batch.events.values.extend_plain(tuples.iter().map(|tuple| entry(tuple).1));
