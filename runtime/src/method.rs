@@ -237,6 +237,8 @@ methods! {
         ColSumsAsRowSums,
         /// Ints in a wide matrix are summed from each column's count.
         ColSumsByCounting,
+        /// Ints in many columns are summed and counted at once, in one word for each column.
+        ColSumsInWords,
         /// A narrow matrix is summed into a place for every column.
         ColSumsByRank,
         /// A wide matrix is summed into a place for each column that it uses.

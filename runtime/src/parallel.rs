@@ -191,3 +191,14 @@ pub fn map_items<T: Sync, U: Send>(items: &[T], change: impl Fn(&T) -> U + Sync 
     Method::MapItemsInParallel.note();
     items.par_iter().with_min_len(GRAIN).map(change).collect()
 }
+
+/// `a == b`, in parallel when they are long.
+pub(crate) fn are_equal<T: PartialEq + Sync>(a: &[T], b: &[T]) -> bool {
+    const BYTES_FOR_EACH_TASK: usize = 1 << 20;
+    let step = BYTES_FOR_EACH_TASK / size_of::<T>();
+    if a.len() != b.len() || a.len() < 4 * step {
+        return a == b;
+    }
+    // Most that differ do so at once.
+    a[..step] == b[..step] && a[step..].par_chunks(step).zip(b[step..].par_chunks(step)).all(|(a, b)| a == b)
+}

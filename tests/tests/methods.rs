@@ -328,6 +328,25 @@ print(entries(without(full, int_vector(3, 9, 400))))
 const COUNTING: &str = r#"
 let A = ones(matrix[Count]([(n // 50, if n % 50 < 2 { n % 50 } else { n * 8_191 % 131_500 }, 1) for n in 0..16_500]))
 print(entries(3 * ones[Count](0..300) @ A))
+let B = select(A, |i, _, _| i > 0)
+for factor in [1, -3] { print(entries(col_sums(map(B, |i, j, _| factor * (i % 5 + j % 2 + 1)))), entries(col_sums(B))) }
+print(entries(col_sums(map(A, |i, _, _| 1 - 2 * (i % 2)))))
+"#;
+
+/// A sum of enough IPv4 and IPv6 entries to keep its IPv4 addresses as their own ranks, and every kind of step on it.
+const MIXED_ADDRESSES: &str = r#"
+fn four(k: int) -> ip { if k % 50 == 0 { ip(2 ** 32 - 1 - k) } else { ip(k * 4_000_037) } }
+fn six(k: int) -> ip { ip(f"1::{k}") }
+let F = matrix[Count]([(four(i), four(j), x) for (i, j, x) in drawn(1, 900, 700, 700)])
+let S = matrix[Count]([(six(i), if j % 9 == 0 { four(j) } else { six(j) }, x) for (i, j, x) in drawn(3, 150, 60, 60)])
+let M = F + S
+let degree = row_sums(M)
+print(entries(M), entries(M.T + M), entries(M @ M), entries(M * (F + S.T)), entries(col_sums(M)), entries(degree @ M))
+print(entries(select(M, |i, j, _| (degree[i], i) < (degree[j], j))), entries(M[:, four(0)]), entries(M[six(3), :]))
+print(entries(M[four(600)..six(20), ip(0)..four(50)]), entries(without(M, S)), M[six(1), ip(2 ** 32 - 2)], top(M, 5))
+var total = degree
+for n in 0..4 { total += vector[Count]([(six(70 + n), 1), (four(50 * n), 2)]); total[ip(2 ** 32 - 9)] = n }
+print(entries(total), entries(row_sums(partition(M, 3, by = "cols"))), M == S + F)
 "#;
 
 const SCRIPTS: &[(&str, &str)] = &[
@@ -353,6 +372,7 @@ const SCRIPTS: &[(&str, &str)] = &[
     ("long rows", LONG_ROWS),
     ("relaxing", RELAXING),
     ("wide keys", WIDE_KEYS),
+    ("mixed addresses", MIXED_ADDRESSES),
     ("copies", COPIES),
     ("counting", COUNTING),
 ];

@@ -95,3 +95,15 @@ for v in [ones[Count](0..900), -2 * ones[Count]([k for k in 0..1_200 if k != 7])
 "#;
     assert_agrees(script, Method::PushByCounting);
 }
+
+#[test]
+fn column_sums_too_large_to_share_a_word_are_still_right() {
+    let script = r#"
+let A = scattered(60_000, 40_000)
+for factor in [-7, 2 ** 24, 2 ** 31, -(2 ** 40)] {
+    let C = map[Count](A, |i, _, _| factor * (1 + i % 3))
+    print(col_sums(C) == product(ones(row_sums(C)), C, |x, y| x * y))
+}
+"#;
+    assert_agrees(script, Method::ColSumsInWords);
+}

@@ -4,7 +4,9 @@ use crate::array::Array;
 use crate::error::{Cause, Result};
 use crate::method::Method;
 use crate::native::{Call, natives};
+use crate::tenant::Tenant;
 use crate::value::{Owned, Value};
+use std::sync::atomic::Ordering;
 
 natives!(
     /// For an array that other steps use first. They then run once, and their results need no merges of their own.
@@ -24,6 +26,11 @@ natives!(
 /// that error belongs to the step that needs the sum.
 fn merged(call: &Call<'_>, array: Value<'_>) -> Result<Owned> {
     let parts = array.object::<Array>().parts().filter(|parts| !parts.is_spread() && !parts.is_spilled());
+    // The parts and their sum are about to be held together, which is often the script's peak.
+    const LARGE: usize = 64 << 20;
+    if Tenant::current().held_parts.load(Ordering::Relaxed) > LARGE {
+        rayon::broadcast(|_| crate::memory::trim_small_blocks());
+    }
     match parts.map(|parts| parts.merge_plainly()) {
         Some(Ok(matrix)) => {
             Method::MergeEarly.note();

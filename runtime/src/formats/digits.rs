@@ -53,7 +53,13 @@ impl PlainLine {
             let values = &mut triples.values;
             let (end, count) = match self.value.map(Type::kind) {
                 None => self.fill(rest, batch, |_, at| Some((0, at))),
-                Some(Kind::Int) => self.fill(rest, batch, signed),
+                #[allow(clippy::redundant_closure, reason = "the function itself would not be inlined")]
+                Some(Kind::Int) => self.fill(
+                    rest,
+                    batch,
+                    #[inline(always)]
+                    |bytes, at| signed(bytes, at),
+                ),
                 Some(Kind::Float) => self.fill(rest, batch, |b, at| float(b, at).map(|(x, end)| (x.to_bits(), end))),
                 Some(Kind::Bool) => {
                     self.fill(rest, batch, |b, at| float(b, at).map(|(x, end)| ((x != 0.0).into(), end)))
@@ -118,20 +124,16 @@ impl PlainLine {
         mut at: usize,
         value: &impl Fn(&[u8], usize) -> Option<(u64, usize)>,
     ) -> Option<([u64; 3], usize)> {
-        let key = |at: usize, bounds: Bounds| {
-            let (key, end) = digits(bytes, at).or_else(|| self.padded_or_quoted(bytes, at, &digits))?;
-            (bounds.least <= key && key <= bounds.greatest).then_some((key, end))
-        };
         let after_delimiter = |at: usize| self.delimiter.matches(*bytes.get(at)?).then_some(at + 1);
         let mut entry = [0; 3];
         if let Some(tag) = self.tag {
             at = after_delimiter(at + 1).filter(|_| bytes[at] == tag)?;
         }
         if let Some(rows) = self.rows {
-            (entry[0], at) = key(at, rows)?;
+            (entry[0], at) = self.key(bytes, at, rows)?;
             at = after_delimiter(at)?;
         }
-        (entry[1], at) = key(at, self.cols)?;
+        (entry[1], at) = self.key(bytes, at, self.cols)?;
         if self.value.is_some() {
             at = after_delimiter(at)?;
             (entry[2], at) = value(bytes, at).or_else(|| self.padded_or_quoted(bytes, at, value))?;
@@ -140,6 +142,12 @@ impl PlainLine {
             return Some((entry, at + 1));
         }
         Some((entry, self.finish_line(bytes, at)?))
+    }
+
+    #[inline(always)]
+    fn key(&self, bytes: &[u8], at: usize, bounds: Bounds) -> Option<(u64, usize)> {
+        let (key, end) = digits(bytes, at).or_else(|| self.padded_or_quoted(bytes, at, &digits))?;
+        (bounds.least <= key && key <= bounds.greatest).then_some((key, end))
     }
 
     /// A number that has spaces before it or quotes around it, and its end.
@@ -202,28 +210,26 @@ fn extend_keys(column: &mut KeyColumn, keys: &[u64]) {
 
 #[inline(always)]
 fn signed(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
-    digits(bytes, at).or_else(|| {
-        let (magnitude, end) = digits(bytes, at + 1).filter(|_| bytes[at] == b'-')?;
-        Some((magnitude.wrapping_neg(), end))
-    })
+    let is_negative = *bytes.get(at)? == b'-';
+    let (magnitude, end) = digits(bytes, at + usize::from(is_negative))?;
+    Some((if is_negative { magnitude.wrapping_neg() } else { magnitude }, end))
 }
 
 /// The value of the 1 to `MOST_DIGITS` digits at `at`, and their end, which is inside `bytes`. It fits an int.
 #[inline(always)]
 fn digits(bytes: &[u8], at: usize) -> Option<(u64, usize)> {
-    let (mut number, mut length) = eight_digits(bytes, at)?;
-    let mut last = length;
-    while last == 8 {
-        let more;
-        (more, last) = eight_digits(bytes, at + length)?;
-        length += last;
-        if length > MOST_DIGITS {
-            return None;
-        }
-        number = number * POWERS_OF_TEN[last] + more;
-        i64::try_from(number).ok()?;
+    let (first, length) = eight_digits(bytes, at)?;
+    if length < 8 {
+        return (length > 0).then_some((first, at + length));
     }
-    (length > 0).then_some((number, at + length))
+    // Each group is read at a fixed place, so it need not wait for the length of the one before.
+    let (second, length) = eight_digits(bytes, at + 8)?;
+    if length < 8 {
+        return Some((first * POWERS_OF_TEN[length] + second, at + 8 + length));
+    }
+    let (third, length) = eight_digits(bytes, at + 16).filter(|(_, length)| 16 + length <= MOST_DIGITS)?;
+    let number = (first * POWERS_OF_TEN[8] + second) * POWERS_OF_TEN[length] + third;
+    i64::try_from(number).is_ok().then_some((number, at + 16 + length))
 }
 
 /// The value of the digits that the eight bytes at `at` start with, and how many they are. It works on all eight at

@@ -11,6 +11,7 @@ use crate::method::Method;
 use crate::parallel::GRAIN;
 use crate::storage::{Dictionaries, Matrix, Pattern, Tasks, assemble, common_ranks};
 use crate::value::Values;
+use rayon::prelude::*;
 use std::ops::Range;
 
 #[cfg(not(target_arch = "x86_64"))]
@@ -26,10 +27,15 @@ impl Cuts {
     pub fn new(terms: &[Matrix]) -> Cuts {
         // Each task searches every term, so it should get several entries from each.
         const FEWEST_FROM_EACH_TERM: usize = 16;
+        // Each sample is a search that misses the cache.
+        const FEWEST_SAMPLED_IN_PARALLEL: usize = 1 << 10;
         let step = (GRAIN / terms.len()).max(FEWEST_FROM_EACH_TERM);
-        let samples =
-            terms.iter().flat_map(|term| (step..term.nnz()).step_by(step).map(|at| term.pattern().ranks_of(at)));
-        let mut samples: Vec<_> = samples.collect();
+        let samples_of =
+            |term: &Matrix| (step..term.nnz()).step_by(step).map(|at| term.pattern().ranks_of(at)).collect::<Vec<_>>();
+        let mut samples = match terms.iter().map(Matrix::nnz).sum::<usize>() / step {
+            0..FEWEST_SAMPLED_IN_PARALLEL => terms.iter().flat_map(samples_of).collect(),
+            _ => terms.par_iter().map(samples_of).collect::<Vec<_>>().concat(),
+        };
         samples.sort_unstable();
         Cuts(samples.into_iter().skip(terms.len() - 1).step_by(terms.len()).collect())
     }

@@ -13,6 +13,7 @@ mod formula;
 mod from_list;
 mod gains;
 mod inputs;
+mod int_col_sums;
 #[cfg(target_arch = "x86_64")]
 mod int_sum;
 mod join;

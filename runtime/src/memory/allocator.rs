@@ -142,11 +142,20 @@ pub(super) fn release_spares() -> bool {
     spares.iter().any(|spare| spare.length > 0)
 }
 
+/// Returns this many bytes of spares to the operating system, or all of them.
+fn release_bytes(mut bytes: usize) {
+    while let Some(Spare { address, length }) = (bytes > 0).then(|| take_spare(bytes)).flatten() {
+        // SAFETY: the spare has left the list, so it is ours alone.
+        unsafe { unmap(address, length) };
+        bytes -= length;
+    }
+}
+
 fn allocate(length: usize) -> usize {
     let Some(Spare { address, length: old }) = take_spare(length) else { return map(length) };
     if old < length {
-        // The process is about to grow, so what it no longer uses must not count towards its peak.
-        release_spares();
+        // The process must not grow while it holds memory that it no longer uses.
+        release_bytes(length - old);
     }
     // SAFETY: the spare has left the list, so it is ours alone.
     let block = unsafe { resize(address, old, length) };
@@ -159,11 +168,23 @@ fn allocate(length: usize) -> usize {
 /// Keeps the block in place of the shortest spare, and unmaps whichever of the two is shorter.
 fn keep_spare(address: usize, length: usize) {
     let mut displaced = Spare { address, length };
-    if let Some(shortest) = crate::parallel::lock(&SPARES).iter_mut().min_by_key(|spare| spare.length)
-        && shortest.length < length
+    let mut spares = crate::parallel::lock(&SPARES);
+    // What was cut from one block becomes one again.
+    for spare in spares.iter_mut().filter(|spare| spare.length > 0) {
+        if spare.address + spare.length == displaced.address || displaced.address + displaced.length == spare.address {
+            let neighbour = std::mem::take(spare);
+            displaced = Spare {
+                address: neighbour.address.min(displaced.address),
+                length: neighbour.length + displaced.length,
+            };
+        }
+    }
+    if let Some(shortest) = spares.iter_mut().min_by_key(|spare| spare.length)
+        && shortest.length < displaced.length
     {
         std::mem::swap(shortest, &mut displaced);
     }
+    drop(spares);
     // SAFETY: the displaced block is free and no longer in the list.
     unsafe { unmap(displaced.address, displaced.length) };
 }

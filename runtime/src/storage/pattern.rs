@@ -4,7 +4,7 @@ use super::gathering::Gathering;
 use super::rank_index::LazyIndex;
 use super::twin::Twin;
 use super::{Bitmap, ColumnCounts, ColumnSlots, Dictionaries, Finder, Key, KeyKind, Keys, RowBits};
-use crate::parallel::{GRAIN, balanced_runs, filled};
+use crate::parallel::{GRAIN, are_equal, balanced_runs, filled};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -246,7 +246,7 @@ impl Pattern {
         let is_same = self.len() == other.len()
             && self.row_ranks == other.row_ranks
             && self.starts == other.starts
-            && self.col_ranks == other.col_ranks;
+            && are_equal(&self.col_ranks, &other.col_ranks);
         if is_same {
             let least = self.likeness.fetch_min(other.likeness.load(Ordering::Relaxed), Ordering::Relaxed);
             other.likeness.fetch_min(least, Ordering::Relaxed);
@@ -271,5 +271,14 @@ impl Pattern {
     /// For a pattern with fewer than 2^32 entries.
     pub fn column_counts(&self) -> &ColumnCounts {
         filled(&self.column_counts, || ColumnCounts::new(self))
+    }
+
+    pub(crate) fn has_column_counts(&self) -> bool {
+        self.column_counts.get().is_some()
+    }
+
+    /// For a kernel that has found them on its way.
+    pub(crate) fn remember_column_counts(&self, counts: ColumnCounts) -> &ColumnCounts {
+        self.column_counts.get_or_init(|| counts)
     }
 }

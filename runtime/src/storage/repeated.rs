@@ -54,8 +54,8 @@ impl<T: Copy + Hash + Eq> Numbering<T> {
     }
 
     /// Keeps the buckets at most a third full, so that most keys are at home.
-    fn make_room(&mut self) {
-        let wanted = 3 * (self.keys.len() + BATCH);
+    fn make_room(&mut self, more: usize) {
+        let wanted = 3 * (self.keys.len() + more);
         if wanted > self.buckets.len() {
             let old = std::mem::replace(&mut self.buckets, vec![0; wanted.next_power_of_two().max(GRAIN)]);
             for bucket in old.into_iter().filter(|bucket| *bucket != 0) {
@@ -80,7 +80,7 @@ impl<T: Copy + Hash + Eq> Numbering<T> {
     fn number(&mut self, keys: &[T], numbers: &mut [u32]) {
         let mut tags = [0; 4 * BATCH];
         for first in (0..keys.len() + 2 * BATCH).step_by(BATCH) {
-            self.make_room();
+            self.make_room(BATCH);
             let behind = |batches: usize| {
                 first.checked_sub(batches * BATCH).map_or(0..0, |first| first..keys.len().min(first + BATCH))
             };
@@ -108,6 +108,9 @@ impl<T: Copy + Hash + Eq> Numbering<T> {
 pub(super) fn rank<T: WideKey + Hash>(columns: Vec<Vec<T>>) -> (Vec<T>, Vec<Vec<u32>>) {
     // A share has tables of its own, which costs less than a lock. Fewer keys than this do not repay them.
     const SMALLEST_SHARE: usize = 128 * GRAIN;
+    // The tables start at a guess of their size, since growing them takes fresh pages and displaces the commonest keys.
+    const USUAL_COPIES: usize = 7;
+    const MOST_EXPECTED: usize = 300_000;
     Method::RankRepeatedKeys.note();
     let mut ranks: Vec<Vec<u32>> = columns.iter().map(|keys| vec![0; keys.len()]).collect();
     let total: usize = columns.iter().map(Vec::len).sum();
@@ -118,7 +121,9 @@ pub(super) fn rank<T: WideKey + Hash>(columns: Vec<Vec<T>>) -> (Vec<T>, Vec<Vec<
         .collect();
     let share = blocks.len().div_ceil(rayon::current_num_threads().min(total.div_ceil(SMALLEST_SHARE)));
     let number_share = |blocks: &mut [(&[T], &mut [u32])]| {
-        let mut numbering = Numbering { buckets: Vec::new(), keys: Vec::new() };
+        let expected = (blocks.iter().map(|(keys, _)| keys.len()).sum::<usize>() / USUAL_COPIES).min(MOST_EXPECTED);
+        let mut numbering = Numbering { buckets: Vec::new(), keys: Vec::with_capacity(expected) };
+        numbering.make_room(expected);
         blocks.iter_mut().for_each(|(keys, numbers)| numbering.number(keys, numbers));
         numbering.keys
     };

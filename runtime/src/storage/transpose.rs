@@ -42,15 +42,15 @@ fn by_counting(matrix: &Matrix) -> Result<Matrix> {
 }
 
 /// Consecutive places of the transpose, and what each entry *carries* there: its value or its old position.
-struct Places<'a, T> {
-    rows: &'a mut [u32],
+struct Places<'a, Row, Offset, Carried> {
+    rows: &'a mut [Row],
     /// The position of each entry's column in its band.
-    offsets: &'a mut [u16],
-    carried: &'a mut [T],
+    offsets: &'a mut [Offset],
+    carried: &'a mut [Carried],
 }
 
-impl<'a, T: Copy> Places<'a, T> {
-    fn split_off(&mut self, count: usize) -> Places<'a, T> {
+impl<Row, Offset, Carried> Places<'_, Row, Offset, Carried> {
+    fn split_off(&mut self, count: usize) -> Self {
         fn front<'a, U>(items: &mut &'a mut [U], count: usize) -> &'a mut [U] {
             items.split_off_mut(..count).expect("the counts add up")
         }
@@ -60,7 +60,9 @@ impl<'a, T: Copy> Places<'a, T> {
             carried: front(&mut self.carried, count),
         }
     }
+}
 
+impl<T: Copy> Places<'_, u32, u16, T> {
     /// Orders the entries of a band of `width` columns by column, and gives where each column ends.
     fn sort(self, width: usize, spare: &mut Vec<(u32, T)>) -> Vec<usize> {
         let mut next = vec![0; width];
@@ -81,7 +83,7 @@ impl<'a, T: Copy> Places<'a, T> {
 
 /// The transposed pattern, and `carry(entry)` for each of its entries. One pass deals the entries to their bands, and
 /// another sorts each band in the cache. Both keep the order of the rows.
-fn counted<T: Copy + Default + Send + Sync>(pattern: &Pattern, carry: impl Fn(usize) -> T + Sync) -> (Pattern, Vec<T>) {
+fn counted<T: Copy + Send + Sync>(pattern: &Pattern, carry: impl Fn(usize) -> T + Sync) -> (Pattern, Vec<T>) {
     let len = pattern.len();
     let wanted_bands = (len / BAND_ENTRIES).clamp(1, MOST_BANDS);
     let shift = pattern.cols().rank_bits().saturating_sub(wanted_bands.ilog2()).min(u16::BITS);
@@ -94,11 +96,14 @@ fn counted<T: Copy + Default + Send + Sync>(pattern: &Pattern, carry: impl Fn(us
         counts
     };
     let counts: Vec<Vec<usize>> = (0..share_count).into_par_iter().map(count_share).collect();
-    let mut rows = radix::filled(len, 0);
-    let mut offsets = radix::filled(len, 0);
-    let mut carried = radix::filled(len, T::default());
-
-    let mut free = Places { rows: &mut rows, offsets: &mut offsets, carried: &mut carried };
+    // Clearing these first would add a third to the memory that is read and written.
+    let (mut rows, mut offsets, mut carried) =
+        (Vec::with_capacity(len), Vec::with_capacity(len), Vec::with_capacity(len));
+    let mut free = Places {
+        rows: rows.spare_capacity_mut(),
+        offsets: offsets.spare_capacity_mut(),
+        carried: carried.spare_capacity_mut(),
+    };
     let mut of_shares: Vec<Vec<_>> = counts.iter().map(|_| Vec::with_capacity(bands)).collect();
     for band in 0..bands {
         of_shares.iter_mut().zip(&counts).for_each(|(own, counts)| own.push((0, free.split_off(counts[band]))));
@@ -108,13 +113,22 @@ fn counted<T: Copy + Default + Send + Sync>(pattern: &Pattern, carry: impl Fn(us
             let row = pattern.row_ranks()[slot];
             for (entry, &col) in entries.clone().zip(&pattern.col_ranks()[entries]) {
                 let (next, places) = &mut own[col as usize >> shift];
-                places.rows[*next] = row;
-                places.offsets[*next] = (col & ((1 << shift) - 1)) as u16;
-                places.carried[*next] = carry(entry);
+                places.rows[*next].write(row);
+                places.offsets[*next].write((col & ((1 << shift) - 1)) as u16);
+                places.carried[*next].write(carry(entry));
                 *next += 1;
             }
         }
+        assert!(own.iter().all(|(next, places)| *next == places.rows.len()));
     });
+    assert_eq!(counts.iter().flatten().sum::<usize>(), len);
+    // SAFETY: the shares' places were the first `len` of each list, and every share has written all of its own.
+    #[allow(unsafe_code)]
+    unsafe {
+        rows.set_len(len);
+        offsets.set_len(len);
+        carried.set_len(len);
+    }
 
     let mut free = Places { rows: &mut rows, offsets: &mut offsets, carried: &mut carried };
     let whole_bands: Vec<_> = (0..bands).map(|band| free.split_off(counts.iter().map(|own| own[band]).sum())).collect();

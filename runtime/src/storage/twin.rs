@@ -7,7 +7,7 @@
 use super::{Matrix, transpose};
 use crate::error::Result;
 use crate::method::Method;
-use crate::parallel::lock;
+use crate::parallel::{are_equal, lock};
 use crate::value::Column;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, Weak};
@@ -51,7 +51,7 @@ impl<T> Twin<T> {
 }
 
 fn same_bits(some: Column<'_>, others: Column<'_>) -> bool {
-    some.as_bytes().is_some_and(|bytes| Some(bytes) == others.as_bytes())
+    some.as_bytes().zip(others.as_bytes()).is_some_and(|(some, others)| are_equal(some, others))
 }
 
 impl Matrix {

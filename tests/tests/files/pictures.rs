@@ -26,6 +26,16 @@ fn text_in_an_svg_stays_text() {
 }
 
 #[test]
+fn a_sum_of_ipv4_and_ipv6_is_drawn_as_the_same_entries_are() {
+    let draw = |matrix: &str| {
+        let entries = r#"let four = [(ip(k * 4_000_037), ip(k * k), 1) for k in 0..900]
+        let six = [(ip(f"1::{k}"), ip(f"2::{k % 7}"), 1) for k in 0..90]"#;
+        Folder::default().run(&format!("{entries}\nspy({matrix})")).0
+    };
+    assert_eq!(draw("matrix[Count](four) + matrix[Count](six)"), draw("matrix[Count](four ++ six)"));
+}
+
+#[test]
 fn a_plot_is_small_whatever_its_points_and_counts_those_left_out() {
     let folder = Folder::default();
     let script = r#"plot(vector[PlusTimes]([(k, 1.0 / float(k)) for k in -2..=50_000]), to = "a.svg", log = true)"#;

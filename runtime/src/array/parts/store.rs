@@ -110,7 +110,7 @@ impl Total {
     /// Terms wait until they have this many bytes, since adding many at once is cheaper for each.
     const FEWEST_BYTES_ADDED: usize = 8 << 20;
     /// They also wait until they make the sum this many times as large, so that it is copied only a few times.
-    const GROWTH: usize = 4;
+    const GROWTH: usize = 3;
 
     pub fn add(&mut self, term: Matrix) -> Result<()> {
         self.bytes += term.bytes();

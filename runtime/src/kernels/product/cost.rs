@@ -209,7 +209,7 @@ pub fn scanning_pays(rows: usize, entries: usize) -> bool {
 pub fn transpose_for_column(matrix: &Matrix, slots: Range<usize>) -> Option<Matrix> {
     // A script that reads several columns mostly reads very many, and the transpose saves all of their time. So it is
     // made once this share of its cost has been lost.
-    const EARLY: usize = 8;
+    const EARLY: usize = 12;
     let starts = matrix.pattern().starts();
     let looking = (SEARCH_ROW * slots.len()).min(SCAN_ENTRY * (starts[slots.end] - starts[slots.start]));
     let once_it_pays = || matrix.transpose_once_it_pays(looking, transposing(matrix) / EARLY);
