@@ -4,6 +4,7 @@
 //! form diagonals, so a product with a vector can read that vector in runs, and needs no column for each entry.
 
 use super::Pattern;
+use crate::simd::prefetch_lines;
 use bytemuck::{Pod, bytes_of};
 use std::ops::Range;
 
@@ -80,6 +81,7 @@ impl Diagonals {
         let mut diagonals = &self.diagonals[..];
         for &[slots, count] in &self.stretches {
             let diagonals = diagonals.split_off(..count).expect("the diagonals of each stretch");
+            prefetch_ahead::<Diagonal, 8>(diagonals, 0);
             let stretch = Stretch { diagonals, weights, factors };
             let sums = sums.split_off_mut(..slots).expect("a sum for each slot");
             match slots {
@@ -108,6 +110,16 @@ struct Stretch<'a, T> {
     factors: Factors<'a, T>,
 }
 
+/// The processor does not foresee these reads by itself, since they come in short bursts from several places.
+#[inline(always)]
+fn prefetch_ahead<T, const N: usize>(items: &[T], position: usize) {
+    const BYTES_AHEAD: usize = 3 << 10;
+    prefetch_lines(
+        items.as_ptr().wrapping_add(position).wrapping_byte_add(BYTES_AHEAD),
+        size_of::<[T; N]>().div_ceil(64),
+    );
+}
+
 impl<T: Copy> Stretch<'_, T> {
     /// Sums `N` slots at a time. The last group overlaps the one before, so that none is short.
     #[inline(always)]
@@ -117,11 +129,18 @@ impl<T: Copy> Stretch<'_, T> {
         for group in 0..sums.len().div_ceil(N) {
             let offset = (group * N).min(sums.len() - N);
             let mut lanes = [zero; N];
+            // The last diagonal is the first to read each value of `x`.
+            if let Some(last) = self.diagonals.last() {
+                prefetch_ahead::<T, N>(x, (last.first_column - first) as usize + offset);
+            }
             for diagonal in self.diagonals {
                 let x = from(x, (diagonal.first_column - first) as usize + offset);
                 let weights = match diagonal.is_constant {
                     true => [self.weights[diagonal.first_weight]; N],
-                    false => from(self.weights, diagonal.first_weight + offset),
+                    false => {
+                        prefetch_ahead::<T, N>(self.weights, diagonal.first_weight + offset);
+                        from(self.weights, diagonal.first_weight + offset)
+                    }
                 };
                 for lane in 0..N {
                     lanes[lane] = step(lanes[lane], weights[lane], x[lane]);

@@ -4,7 +4,7 @@
 //! summed in registers. There must be no mask, and A's values must be finite.
 
 use super::floats::{self, Float, OnFloats};
-use super::{Link, Multiplier, cost, zero_terms_vanish};
+use super::{Link, Multiplier, cost};
 use crate::error::Result;
 use crate::kernels::{Outcome, Tail};
 use crate::method::Method;
@@ -18,20 +18,22 @@ use std::ops::Range;
 
 /// About how many terms a task has, counting those of the zeros.
 const TASK_TERMS: usize = 1 << 17;
-/// How many of the left's entries ahead their rows of the right are prefetched.
-const ENTRIES_AHEAD: usize = 12;
+/// How many of the left's entries ahead their rows of the right are prefetched: as many as have this many bytes, within
+/// these bounds.
+const BYTES_AHEAD: usize = 3 << 10;
+const ENTRIES_AHEAD: [usize; 2] = [12, 48];
 
 /// `None` if the operands do not suit this method.
 pub fn multiply(a: &Matrix, b: &Matrix, multiplier: Multiplier<'_>, tail: &Tail) -> Option<Result<Outcome>> {
     let right = &**b.pattern();
-    let is_plain = multiplier.is_own_mul && multiplier.semiring.members.basic_add.is_some();
+    let is_plain = multiplier.is_own_mul && floats::has_loops(multiplier.semiring);
     // The first row is a quick guess at the columns in use, which are then found exactly.
     let guess = right.row_ranks().first().map(|_| extent(right, 0..1))?;
     if !is_plain || !cost::dense_rows_pay(a.pattern(), right, guess.len()) {
         return None;
     }
     let columns = extent(right, 0..right.row_ranks().len());
-    let suits = cost::dense_rows_pay(a.pattern(), right, columns.len()) && zero_terms_vanish(multiplier, a.values());
+    let suits = cost::dense_rows_pay(a.pattern(), right, columns.len()) && a.greatest_magnitude().is_finite();
     floats::run(suits.then_some(DenseRows { a, b, columns, tail })?, multiplier.semiring)
 }
 
@@ -147,11 +149,12 @@ impl<T: Float> Terms<'_, T> {
         step: &impl Fn(T, T, T) -> T,
         sums: &mut [T],
     ) -> usize {
+        let distance = (BYTES_AHEAD / size_of::<[T; N]>()).clamp(ENTRIES_AHEAD[0], ENTRIES_AHEAD[1]);
         while let Some(out) = sums[done..].first_chunk_mut::<N>() {
             let mut lanes = [zero; N];
             for entry in entries.clone() {
                 let start = |slot: usize| slot.wrapping_mul(self.width).wrapping_add(done);
-                if let Some(&ahead) = self.slots.get(entry + ENTRIES_AHEAD) {
+                if let Some(&ahead) = self.slots.get(entry + distance) {
                     simd::prefetch_lines(
                         self.table.as_ptr().wrapping_add(start(ahead)),
                         size_of::<[T; N]>().div_ceil(64),
