@@ -145,6 +145,11 @@ impl Array {
         Ok(())
     }
 
+    /// For a step that has found every value to be finite.
+    pub(crate) fn mark_covered(&self) {
+        self.is_covered.get_or_init(|| true);
+    }
+
     /// Whether the laws of its semiring cover every value of the whole array.
     pub(crate) fn is_covered(&self, context: &Context) -> Result<bool> {
         let coverage = self.semiring().coverage();

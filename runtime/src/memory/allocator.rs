@@ -142,8 +142,12 @@ pub(super) fn release_spares() -> bool {
     spares.iter().any(|spare| spare.length > 0)
 }
 
-/// Returns this many bytes of spares to the operating system, or all of them.
-fn release_bytes(mut bytes: usize) {
+/// Returns spares to the operating system before this many fresh bytes are taken, so that what the process no longer
+/// uses does not add to its peak.
+fn release_for(fresh_bytes: usize) {
+    // Much of a spare may never have been touched, and releasing that frees nothing.
+    const MARGIN: usize = 4;
+    let mut bytes = fresh_bytes.saturating_mul(MARGIN);
     while let Some(Spare { address, length }) = (bytes > 0).then(|| take_spare(bytes)).flatten() {
         // SAFETY: the spare has left the list, so it is ours alone.
         unsafe { unmap(address, length) };
@@ -154,8 +158,7 @@ fn release_bytes(mut bytes: usize) {
 fn allocate(length: usize) -> usize {
     let Some(Spare { address, length: old }) = take_spare(length) else { return map(length) };
     if old < length {
-        // The process must not grow while it holds memory that it no longer uses.
-        release_bytes(length - old);
+        release_for(length - old);
     }
     // SAFETY: the spare has left the list, so it is ours alone.
     let block = unsafe { resize(address, old, length) };
@@ -221,7 +224,11 @@ unsafe impl<Small: GlobalAlloc> GlobalAlloc for Allocator<Small> {
         unsafe {
             match (was_large, will_be_large) {
                 (false, false) => self.0.realloc(block, layout, size),
-                (true, true) => resize(block as usize, whole_pages(layout.size()), whole_pages(size)) as *mut u8,
+                (true, true) => {
+                    let (old, new) = (whole_pages(layout.size()), whole_pages(size));
+                    release_for(new.saturating_sub(old));
+                    resize(block as usize, old, new) as *mut u8
+                }
                 _ => {
                     let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
                     if !moved.is_null() {

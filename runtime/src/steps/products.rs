@@ -6,8 +6,10 @@ use super::stepper::{Output, Stepper, Way, extreme_of, operation_of, semiring_af
 use super::{Consumer, Masking, ProductStep, Step};
 use crate::array::Array;
 use crate::array::parts::{Parts, PartsKind, band, compact};
+use crate::coverage::is_real;
 use crate::error::Result;
 use crate::kernels::{self, Finish, Marks, Mask, Multiply, Tail};
+use crate::semiring::Basic;
 use crate::storage::Matrix;
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -77,6 +79,18 @@ impl Stepper<'_> {
     /// The row sums or the column sums of a factor.
     fn sums_of(&self, factor: &Array, sums: Step) -> Result<Array> {
         let kernel = if sums == Step::RowSums { kernels::row_sums } else { kernels::col_sums };
+        // A sum of floats is finite only if all its terms are, which spares the guard its own pass over them.
+        let semiring = factor.semiring();
+        if let Some(whole) = factor.settled().filter(|_| factor.parts().is_none())
+            && semiring.members.basic_add == Some(Basic::Plus)
+            && is_real(semiring.value)
+        {
+            let sums = kernel(whole)?;
+            if sums.greatest_magnitude().is_finite() {
+                factor.mark_covered();
+                return Ok(sums.into());
+            }
+        }
         let stepper = Stepper { gives_vector: true, ..self.lazily() };
         stepper.guarded(operation_of(sums), factor, Guard::On, move |part, _| kernel(part))
     }

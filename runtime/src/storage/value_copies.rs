@@ -57,6 +57,7 @@ impl Matrix {
     /// That of its ints or floats, or a NaN if it holds one.
     pub(crate) fn greatest_magnitude(&self) -> f64 {
         let find = || match self.semiring().value.kind() {
+            _ if self.is_empty() => 0.0,
             Kind::Float => greatest_magnitude(self.numbers(), f64::abs),
             Kind::F32 => greatest_magnitude(self.numbers(), |value: f32| f64::from(value).abs()),
             _ => greatest_magnitude(self.numbers(), |value: i64| value.unsigned_abs() as f64),
