@@ -170,3 +170,13 @@ fn steps_of_every_kind_give_the_same_on_spilled_parts() {
         assert!(chose(&stats, "RegroupSpilledParts") && stats["bytes_spilled"].as_u64() > Some(0), "{source}");
     }
 }
+
+#[test]
+fn a_little_ipv6_among_ipv4_needs_little_more_memory() {
+    let script = r#"let four = sum([matrix[Count]([(ip(40_000 * k + n), ip(n + k), 1) for k in 0..90_000]) for n in 0..10])
+        let mixed = four + matrix[Count]([(ip("::1"), ip("::2"), 1)])
+        print(nnz(mixed + mixed.T))"#;
+    let finished =
+        Folder::default().write("a.gbl", script).gbc(&["run", "--memory", "320M", "--threads", "2", "a.gbl"]);
+    assert_eq!(finished.out, "1799992\n", "{}", finished.err);
+}

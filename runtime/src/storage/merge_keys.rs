@@ -13,11 +13,11 @@ pub(super) const KEYS_FOR_EACH_RANK: usize = 4;
 
 /// A dictionary of all the keys that the sides use, and their ranks in it. The keys must not be `()`.
 pub(super) fn merge_sides(sides: &[(&Keys, &[u32])]) -> Result<(Keys, Vec<Vec<u32>>)> {
-    let total: usize = sides.iter().map(|(keys, ranks)| keys.len().min(KEYS_FOR_EACH_RANK * ranks.len())).sum();
-    crate::memory::claim(total, 2 * (sides[0].0.kind().ty().size() + size_of::<u32>()))?;
-    if let Some(merged) = super::mixed_addresses::merge(sides) {
+    if let Some(merged) = super::mixed_addresses::merge(sides)? {
         return Ok(merged);
     }
+    let total: usize = sides.iter().map(|(keys, ranks)| keys.len().min(KEYS_FOR_EACH_RANK * ranks.len())).sum();
+    crate::memory::claim(total, 2 * (sides[0].0.kind().ty().size() + size_of::<u32>()))?;
     Method::UnifyByMerging.note();
     let listed: Vec<(Keys, Cow<'_, [u32]>)> = sides.par_iter().map(|(keys, ranks)| list(keys, ranks)).collect();
     let lists: Vec<&Keys> = listed.iter().map(|(keys, _)| keys).collect();

@@ -5,6 +5,7 @@
 
 use super::merge_keys::{KEYS_FOR_EACH_RANK, list, merge_all};
 use super::{KeyKind, Keys};
+use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{GRAIN, map_items};
 use crate::value::Ip;
@@ -87,22 +88,23 @@ impl<'a> Side<'a> {
 
 /// A dictionary of all the addresses that the sides use, and their ranks in it. `None` unless a good part of the ranks
 /// come from dictionaries with direct addresses, since a plain list lets kernels index by rank.
-pub(super) fn merge(sides: &[(&Keys, &[u32])]) -> Option<(Keys, Vec<Vec<u32>>)> {
+pub(super) fn merge(sides: &[(&Keys, &[u32])]) -> Result<Option<(Keys, Vec<Vec<u32>>)>> {
     let with_direct = sides.iter().filter(|(keys, _)| keys.kind() == KeyKind::Ip && keys.direct_len() > 0);
     let in_use: usize = sides.iter().map(|(_, ranks)| ranks.len()).sum();
     let stored: usize = sides.iter().map(|(keys, ranks)| keys.stored_len().min(KEYS_FOR_EACH_RANK * ranks.len())).sum();
     // There is room even if every rank in use is displaced.
     let room = (stored + in_use).next_power_of_two().max(LEAST_ROOM);
     if 4 * with_direct.map(|(_, ranks)| ranks.len()).sum::<usize>() <= in_use || room > MOST_ROOM {
-        return None;
+        return Ok(None);
     }
+    crate::memory::claim(2 * stored * (size_of::<Ip>() + size_of::<u32>()) + in_use * size_of::<u32>(), 1)?;
     Method::UnifyKeepingIpv4.note();
     let boundary = (Keys::IPV4.len() - room) as u32;
     let sides: Vec<Side<'_>> = sides.par_iter().map(|(keys, ranks)| Side::new(keys, ranks, boundary)).collect();
     let (merged, positions) = merge_all(&sides.iter().map(|side| &side.listed).collect::<Vec<_>>());
     let Keys::Ips(listed) = merged else { unreachable!("lists of addresses merge into one") };
     let ranks = sides.par_iter().zip(positions).map(|(side, positions)| side.new_ranks(boundary, &positions)).collect();
-    Some((Keys::Mixed(boundary, listed), ranks))
+    Ok(Some((Keys::Mixed(boundary, listed), ranks)))
 }
 
 #[cfg(test)]
@@ -125,7 +127,7 @@ mod tests {
             (&large, &[boundary + 40, 12]),
             (&Keys::none(KeyKind::Ip), &[]),
         ];
-        let (merged, ranks) = merge(&sides).unwrap();
+        let (merged, ranks) = merge(&sides).unwrap().unwrap();
         assert!((boundary..merged.len() as u32).all(|rank| merged.key(rank - 1) < merged.key(rank)));
         for ((keys, old), new) in sides.iter().zip(ranks) {
             assert_eq!(old.len(), new.len());
