@@ -124,8 +124,8 @@ pub(super) struct Scope {
     pub locals: Vec<Local>,
     /// The locals in scope, the latest last.
     pub bindings: Vec<Binding>,
-    /// For each name, the position in `bindings` of each local that had it, the latest last. Some may be out of scope.
-    pub named: FxHashMap<String, Vec<(usize, LocalId)>>,
+    /// For each name, the locals that have had it, the latest last. Some may be out of scope.
+    pub named: FxHashMap<String, Vec<LocalId>>,
     pub frame: Frame,
     /// Where a lambda's whole body is a set of one item, which may have been meant as a block.
     pub braced_lambdas: Vec<Span>,
@@ -134,26 +134,27 @@ pub(super) struct Scope {
 }
 
 impl Scope {
-    fn is_bound(bindings: &[Binding], (position, local): (usize, LocalId)) -> bool {
-        bindings.get(position).is_some_and(|binding| binding.local == local)
-    }
-
     pub fn bind(&mut self, name: &str, binding: Binding) {
         let named = self.named.entry(name.to_owned()).or_default();
-        while named.pop_if(|earlier| !Scope::is_bound(&self.bindings, *earlier)).is_some() {}
-        named.push((self.bindings.len(), binding.local));
+        while named.pop_if(|earlier| binding_among(&self.bindings, *earlier).is_none()).is_some() {}
+        named.push(binding.local);
         self.bindings.push(binding);
     }
 
     /// The latest local in scope that has this name.
     pub fn find(&self, name: &str) -> Option<LocalId> {
-        self.named.get(name)?.iter().rfind(|named| Scope::is_bound(&self.bindings, **named)).map(|(_, local)| *local)
+        self.named.get(name)?.iter().copied().rfind(|local| self.binding_of(*local).is_some())
     }
 
     pub fn binding_of(&self, local: LocalId) -> Option<&Binding> {
-        let position = self.bindings.binary_search_by_key(&local.0, |binding| binding.local.0).ok()?;
-        Some(&self.bindings[position])
+        binding_among(&self.bindings, local)
     }
+}
+
+/// Locals are bound in the order of their numbers.
+fn binding_among(bindings: &[Binding], local: LocalId) -> Option<&Binding> {
+    let position = bindings.binary_search_by_key(&local.0, |binding| binding.local.0).ok()?;
+    Some(&bindings[position])
 }
 
 #[derive(Clone, Copy)]

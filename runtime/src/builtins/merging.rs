@@ -28,7 +28,7 @@ fn merged(call: &Call<'_>, array: Value<'_>) -> Result<Owned> {
     let parts = array.object::<Array>().parts().filter(|parts| !parts.is_spread() && !parts.is_spilled());
     // The parts and their sum are about to be held together, which is often the script's peak.
     const LARGE: usize = 64 << 20;
-    if Tenant::current().held_parts.load(Ordering::Relaxed) > LARGE {
+    if parts.is_some() && Tenant::current().held_parts.load(Ordering::Relaxed) > LARGE {
         rayon::broadcast(|_| crate::memory::trim_small_blocks());
     }
     match parts.map(|parts| parts.merge_plainly()) {

@@ -200,6 +200,19 @@ impl WithVector<'_> {
     }
 }
 
+/// Whether the matrix suits a push that counts its terms in a byte for each column.
+pub fn counting_may_pay(matrix: &Pattern) -> bool {
+    // With fewer columns, the sums fit in the second-level cache anyway.
+    const FEWEST_COLUMNS: usize = 1 << 17;
+    matrix.cols().len() >= FEWEST_COLUMNS && matrix.is_narrow()
+}
+
+/// Whether such a push has enough terms to repay clearing and reading those bytes.
+pub fn counting_pays(matrix: &Pattern, work: usize) -> bool {
+    const MOST_COLUMNS_FOR_EACH_TERM: usize = 256;
+    matrix.cols().len() <= MOST_COLUMNS_FOR_EACH_TERM * work
+}
+
 /// Whether a column is found sooner by comparing all these entries with it than by searching each of their rows.
 pub fn scanning_pays(rows: usize, entries: usize) -> bool {
     SCAN_ENTRY * entries < SEARCH_ROW * rows

@@ -2,7 +2,7 @@
 //!
 //! The terms are counted in a byte for each column. Those stay in the cache where the sums themselves would not.
 
-use super::Link;
+use super::{Link, cost};
 use crate::error::Result;
 use crate::loops::Spans;
 use crate::method::Method;
@@ -13,10 +13,6 @@ use crate::storage::{Matrix, Pattern};
 use crate::value::Values;
 use std::sync::Arc;
 
-/// With fewer columns, the sums fit in the second-level cache anyway.
-const FEWEST_COLUMNS: usize = 1 << 17;
-/// With more columns than this for each term, clearing and reading their bytes takes longer than the counting saves.
-const MOST_COLUMNS_FOR_EACH_TERM: usize = 256;
 /// How many rows ahead their first columns are prefetched.
 const ROWS_AHEAD: usize = 16;
 
@@ -82,13 +78,13 @@ impl Tally {
 pub fn push(vector: &Pattern, matrix: &Pattern, semiring: &Arc<Semiring>, each: i64) -> Option<Result<Matrix>> {
     let width = matrix.cols().len();
     let cannot_overflow = each.checked_mul(vector.len() as i64).is_some_and(|most| most != 0);
-    if width < FEWEST_COLUMNS || !matrix.is_narrow() || !cannot_overflow || vector.len() < 2 {
+    if !cost::counting_may_pay(matrix) || !cannot_overflow || vector.len() < 2 {
         return None;
     }
     let mut spans = Spans::default();
     Link::new(vector, matrix).fill(0..vector.len(), &mut spans);
     let work: usize = spans.get().iter().map(|[start, end]| end - start).sum();
-    if width > MOST_COLUMNS_FOR_EACH_TERM * work {
+    if !cost::counting_pays(matrix, work) {
         return None;
     }
     Method::PushByCounting.note();
