@@ -92,6 +92,10 @@ methods! {
         /// More items are first split by their top bits.
         SortBySplitting,
 
+        // Reading text.
+        /// Lines of one shape are read many at a time, one column after another.
+        ReadByColumns,
+
         // Making a dictionary.
         /// The keys are their own ranks.
         RankDirectly,
@@ -103,6 +107,10 @@ methods! {
         RankInternedStrings,
         /// Ints or addresses that often repeat are numbered by hashing, and only the distinct ones are sorted.
         RankRepeatedKeys,
+        /// Wide ints or addresses of a file that often repeat are numbered as it is read.
+        NumberKeysWhileReading,
+        /// Those of a window's events are numbered as they come.
+        NumberKeysOfEvents,
         /// Other strings are sorted.
         RankStrings,
 
@@ -137,10 +145,14 @@ methods! {
         TransposeAtHand,
         /// A column is read as a row of the transpose.
         SliceFromTranspose,
+        /// A column whose values nothing reads is taken from the pattern alone.
+        SliceWithoutValues,
         /// A column is found by comparing every entry with it.
         SliceByScanning,
         /// Products have lost enough time without the transpose that it is made and kept.
         TransposeAndKeep,
+        /// Every entry is found to have its mirror, so no transpose is made.
+        TransposeByFindingMirrors,
         /// The transpose turns out to have the same pattern.
         TransposeFindsSymmetry,
         /// The entries of a narrow matrix are counted, and go straight to their places.
@@ -203,6 +215,10 @@ methods! {
         JoinBySearchingRight,
         /// Three or more uniform arrays, whose value absorbs itself, merge only their patterns.
         MergeUniform,
+        /// The keys of a task's share of many terms are put in order by merging their runs.
+        MergeRuns,
+        /// Those keys differ in so few bits that they are sorted by their digits.
+        MergeByDigits,
         /// Three or more arrays have no entry in common in a task's range.
         MergeDistinct,
         /// Three or more arrays are merged, and their repeats added.
@@ -239,6 +255,8 @@ methods! {
         ColSumsByCounting,
         /// Ints in many columns are summed and counted at once, in one word for each column.
         ColSumsInWords,
+        /// The rows of such a matrix are summed in the same pass.
+        SumRowsAndColsTogether,
         /// A narrow matrix is summed into a place for every column.
         ColSumsByRank,
         /// A wide matrix is summed into a place for each column that it uses.
@@ -449,6 +467,10 @@ methods! {
         RegroupSpilledParts,
         /// Each part of some files goes through all the steps that use it, and is then dropped.
         AnswerWhileReading,
+        /// The vectors that such a step gives are added up in a dense one.
+        TotalInDenseVector,
+        /// Steps run on each range of a sum's rows as it is merged, and the sum is never whole.
+        AnswerWhileMerging,
         /// Overlapping parts are merged as soon as they are made, since a later step needs that.
         MergeEarly,
     }

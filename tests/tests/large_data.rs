@@ -1,4 +1,4 @@
-//! Data in many parts: questions that are answered as the files are read, early merges, and parts that are spilled.
+//! Data in many parts: questions that are answered as the files are read or merged, early merges, and parts that are spilled.
 
 use gbc_tests::{Finished, Folder, finish};
 
@@ -94,6 +94,52 @@ fn parts_are_merged_once_if_a_later_step_needs_that() {
         let (finished, stats) = run(&folder, &[]);
         assert_eq!((finished.out.as_str(), stats["merges"].as_u64()), (printed, Some(1)));
         assert!(folder.gbc(&["explain", "test.gbl"]).out.contains("merge overlapping parts early"));
+    }
+}
+
+/// Four files with enough entries for several ranges of rows. Rows 100 to 399 cancel, and row 7 is longer than a range.
+fn overlapping_files(key: fn(u64) -> String) -> Folder {
+    let folder = Folder::default();
+    for (file, sign) in [(0, 1), (1, -1), (2, 1), (3, 1)] {
+        let cancelling = (0..30_000).filter(|_| file < 2).map(|n| (100 + n / 100, n % 100, sign * 5));
+        let long_row = (0..70_000).map(|col| (7, col, 1 + file as i64));
+        let others = (0..70_000).map(|n| (400 + n / 20, (n * n + file * (n % 3)) % 9_973, (n % 11) as i64 - 2));
+        let lines = cancelling.chain(long_row).chain(others).map(|(u, v, x)| format!("{}\t{}\t{x}\n", key(u), key(v)));
+        folder.write(&format!("{file}.tsv"), lines.collect::<String>());
+    }
+    folder
+}
+
+#[test]
+fn other_questions_are_answered_as_the_parts_are_merged() {
+    let cases = [
+        ("print(summary(A))", true),
+        (
+            "print(min(A), entries(row_sums(select(A, |x| x > 8))), max(select(A, |x| x < 0)), top(col_sums(A), 3))",
+            true,
+        ),
+        ("let B = map(A, |x| x * x)\nprint(sum(col_sums(ones(B))), nnz(col_sums(B)), max(col_sums(ones(A))))", true),
+        ("print(nnz(select(A, |u, v, _| u < v)), max(select(A, |x| x > 99)), sum(map(row_sums(A), |x| x % 7)))", true),
+        // These sums are too large for the words that columns are summed in.
+        ("print(nnz(A), max(col_sums(map(A, |x| x % 2 * 2 ** 52))))", false),
+        ("print(nnz(A), max(col_sums(map[PlusTimes](A, |x| float(x * x)))))", false),
+        ("print(nnz(A))\nprint(sum(map(A, |x| 1 // (x - 10))))", false),
+        ("print(nnz(A), nnz(A.T * A))", false),
+    ];
+    let with_ints = overlapping_files(|key| key.to_string());
+    let with_text = overlapping_files(|key| format!("k{key}"));
+    for (folder, key_type, cases) in [(with_ints, "int", &cases[..]), (with_text, "str", &cases[..2])] {
+        for (questions, is_answered) in cases {
+            let load = format!("use traffic\nlet A = load[Count, {key_type}](glob(\"*.tsv\"), header = false)\n");
+            folder.write("test.gbl", load + questions);
+            let (fused, stats) = run(&folder, &[]);
+            let (unfused, _) = run(&folder, &["--no-fuse"]);
+            assert_eq!((&fused.out, failure(&fused)), (&unfused.out, failure(&unfused)), "{questions}");
+            assert!(!fused.out.is_empty(), "{questions}\n{}", fused.err);
+            let found = (chose(&stats, "AnswerWhileMerging"), stats["merges"].as_u64());
+            assert_eq!(found, (*is_answered, Some(1)), "{questions}");
+            assert!(!is_answered || folder.gbc(&["explain", "test.gbl"]).out.contains("as the parts are merged"));
+        }
     }
 }
 

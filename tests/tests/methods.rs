@@ -349,6 +349,33 @@ for n in 0..4 { total += vector[Count]([(six(70 + n), 1), (four(50 * n), 2)]); t
 print(entries(total), entries(row_sums(partition(M, 3, by = "cols"))), M == S + F)
 "#;
 
+/// Enough entries for a transpose to look for their mirrors first. Only the first of the three is symmetric.
+const MIRRORS: &str = r#"
+let B = matrix[Count]([(i, j, x) for (u, v, x) in drawn(3, 110, 20, 20) for (i, j) in [(u, v), (v, u)]])
+let S = kron(B, B)
+for M in [S, S + matrix[Count]([(398, 1, 1)]), map(S, |i, j, x| if (i, j) > (390, 0) { x + 1 } else { x })] {
+    for k in 0..4 { print(keys(M[:, k]), nnz(M[:, k + 9])) }
+    print(entries(M.T))
+}
+"#;
+
+/// Sums of the same matrix both ways, in more columns than the cache holds. In the last, some come to zero.
+const BOTH_SUMS: &str = r#"
+let A = ints(1, 12_000, 900, 40_000)
+for M in [A, map(A, |x| 2 * (x % 2) - 1)] {
+    print(entries(row_sums(partition(M, 3, by = "rows"))), entries(col_sums(M)), max(col_sums(ones(M))))
+}
+"#;
+
+/// Terms with enough entries for their sum to be merged in ranges, and a file whose wide keys repeat.
+const LARGE_SUMS: &str = r#"
+let B = ints(1, 330, 20, 20)
+let A = sum([kron(B, B), kron(B, B.T), kron(ones(B), -1 * B)])
+print(sum(A), nnz(A), min(A), entries(row_sums(A)), entries(col_sums(A)), entries(col_sums(ones(A))))
+save(matrix[Count]([(-j, i * 4_000_000_007, x) for (i, j, x) in drawn(3, 4_000, 200, 200)]), "FOLDER/wide.tsv")
+print(entries(load[Count]("FOLDER/wide.tsv", undirected = true, header = false)))
+"#;
+
 const SCRIPTS: &[(&str, &str)] = &[
     ("lists", LISTS),
     ("building", BUILDING),
@@ -375,6 +402,9 @@ const SCRIPTS: &[(&str, &str)] = &[
     ("mixed addresses", MIXED_ADDRESSES),
     ("copies", COPIES),
     ("counting", COUNTING),
+    ("mirrors", MIRRORS),
+    ("both sums", BOTH_SUMS),
+    ("large sums", LARGE_SUMS),
 ];
 
 #[track_caller]
@@ -395,15 +425,15 @@ fn check_against_reference(name: &str, script: &str, folder: &Folder) {
 
 /// Only a file gives entries that all have one value before they are built, and the reference reads no streams.
 fn check_events(folder: &Folder) {
-    let pairs = || (0..300).map(|n| (n * n % 11, n % 7));
+    let pairs = || (0..5_000).map(|n| (1 + n * n % 11, 1 + n % 7));
     let mut counts = BTreeMap::new();
     pairs().for_each(|pair| *counts.entry(pair).or_insert(0) += 1);
-    for (key_type, prefix) in [("int", ""), ("ip", "10.0.0.")] {
+    for (key_type, prefix) in [("int", ""), ("int", "9000000000"), ("ip", "10.0.0."), ("ip", "1::")] {
         let lines = pairs().map(|(row, col)| format!("0,{prefix}{row},{prefix}{col}\n"));
         let path = folder.write("events.csv", lines.collect::<String>()).path("events.csv");
         let script = format!(
             "fn show[S, K](source: Events[S, K]) {{
-                for w in windows(source, count = 1000) {{ for (i, j, x) in entries(w.matrix) {{ print(i, j, x) }} }}
+                for w in windows(source, count = 5_000) {{ for (i, j, x) in entries(w.matrix) {{ print(i, j, x) }} }}
             }}
             show(events[Count, {key_type}]({path:?}, time = 1, row = 2, col = 3))
             show(events[OrAnd, {key_type}]({path:?}, time = 1, row = 2, col = 3))"
@@ -422,8 +452,9 @@ fn every_method_is_reached_and_is_right() {
     }
     check_events(&folder);
     let path = folder.write("one.tsv", "1 2 3\n").path("one.tsv");
-    let expected = Expected { output: "6\n".into(), ..Expected::default() };
-    assert_gives("files", &format!("print(sum(load[Count]([{path:?}, {path:?}])))"), &expected);
+    let expected = Expected { output: "9 [(1, 9)]\n".into(), ..Expected::default() };
+    let script = format!("let A = load[Count]([{path:?}, {path:?}, {path:?}])\nprint(sum(A), entries(row_sums(A)))");
+    assert_gives("files", &script, &expected);
 
     // These need a memory limit, which belongs to the whole process. `large_data.rs` reaches them through the command.
     let spilling = [Method::SpillParts, Method::RegroupSpilledParts];

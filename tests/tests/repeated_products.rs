@@ -107,3 +107,15 @@ for factor in [-7, 2 ** 24, 2 ** 31, -(2 ** 40)] {
 "#;
     assert_agrees(script, Method::ColSumsInWords);
 }
+
+#[test]
+fn row_sums_that_are_found_beside_the_column_sums_are_those_found_alone() {
+    let script = r#"
+let A = scattered(300_000, 40_000) + matrix[PlusTimes]([(k // 20_000 + 5_000, k, 1.0) for k in 0..40_000])
+for factor in [-7, 2 ** 24, 2 ** 40] {
+    let C = map[Count](A, |i, j, _| factor * (1 + (i + j) % 3))
+    print(row_sums(C) == product(C, ones(col_sums(C)), |x, y| x * y))
+}
+"#;
+    assert_agrees(script, Method::SumRowsAndColsTogether);
+}

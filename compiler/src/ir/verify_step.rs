@@ -206,7 +206,7 @@ impl<'a> Typing<'a> {
     }
 
     fn slice(&self, array: Array<'_>, rows: Option<Type>, cols: Type) -> Option<Type> {
-        let Step::Slice(Selection { one_row, one_col }) = self.step else { return None };
+        let Step::Slice(Selection { one_row, one_col, .. }) = self.step else { return None };
         // The key type that is left of a side.
         let side = |key: Type, subscript: Type, is_one_key: bool| match is_one_key {
             true => (subscript == key).then(Type::unit),

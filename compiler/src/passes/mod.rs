@@ -7,15 +7,19 @@ mod dead;
 mod early_merges;
 mod fuse;
 mod hoist;
+mod in_ranges;
 mod inline;
 mod key_order;
 mod one_pass;
 mod ownership;
+mod paired_sums;
+mod questions;
 mod regions;
 mod simplify;
 mod sink;
 mod summed_windows;
 mod supply;
+mod unread_values;
 
 pub use barrier::Barriers;
 
@@ -43,6 +47,9 @@ pub const PASSES: &[Pass] = &[
     Pass { name: "early merges", run: early_merges::run, only_when_fusing: true },
     Pass { name: "regions", run: regions::run, only_when_fusing: true },
     Pass { name: "one pass", run: one_pass::run, only_when_fusing: true },
+    Pass { name: "in ranges", run: in_ranges::run, only_when_fusing: true },
+    Pass { name: "paired sums", run: paired_sums::run, only_when_fusing: true },
+    Pass { name: "unread values", run: unread_values::run, only_when_fusing: true },
     Pass { name: "supply", run: supply::run, only_when_fusing: false },
     Pass { name: "sink", run: sink::run, only_when_fusing: false },
     Pass { name: "ownership", run: ownership::run, only_when_fusing: false },

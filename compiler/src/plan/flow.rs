@@ -304,8 +304,8 @@ impl<'m> Analysis<'m> {
             (Op::Runtime(call), _) => {
                 let (_, captures) = stmt.values_and_captures();
                 for (operator, captures) in call.operators.iter().zip(frame.facts_of(captures)) {
-                    // A reader's functions only repeat steps that follow it.
-                    if stmt.op.role().is_some_and(Role::reads_parts) {
+                    // Its functions only repeat steps that follow it.
+                    if stmt.op.role().is_some_and(Role::asks_questions) {
                         self.followed.insert(operator.function, true);
                         continue;
                     }
@@ -355,6 +355,7 @@ impl<'m> Analysis<'m> {
                 self.array_step(stmt, frame)
             }
             Some(Role::MergesEarly) => args[0].clone(),
+            Some(Role::WorksAhead) => Fact::Other,
             Some(Role::Ordinary | Role::Barrier | Role::AlwaysFails) if takes_arrays && gives_arrays => {
                 self.taken_from(args, out, frame)
             }

@@ -14,6 +14,7 @@ pub use merging::MergingLine;
 use crate::ir::{Module, SiteId};
 use flow::Settings;
 use gbc_runtime::array::parts::Layout;
+use gbc_runtime::native::AskedOf;
 use std::collections::BTreeSet;
 
 pub struct Plan<'m> {
@@ -32,8 +33,8 @@ struct Planned {
     /// Whether it takes over its first operand at that operand's last use.
     is_in_place: bool,
     relaxes: bool,
-    /// Whether it runs in the pass that reads its operand's files.
-    is_asked: bool,
+    /// The parts that an earlier call runs it on, in place of making its operand.
+    asked_of: Option<AskedOf>,
     /// Whether it is no step of the script's, but only a merge.
     merges_early: bool,
     /// The earlier steps that hand it a recipe in place of parts.

@@ -4,6 +4,7 @@ use super::{Plan, Planned};
 use crate::ir::SiteId;
 use crate::source::{FileId, Sources, Span};
 use gbc_runtime::array::parts::Layout;
+use gbc_runtime::native::AskedOf;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The layouts as alternatives, with `whole` for none.
@@ -55,7 +56,8 @@ impl Planned {
         let multiplies_changes = self.relaxes && ways.contains(&(None, None));
         let flags = [
             (self.is_hoisted, "hoisted"),
-            (self.is_asked, "as the files are read"),
+            (self.asked_of == Some(AskedOf::Files), "as the files are read"),
+            (self.asked_of == Some(AskedOf::Ranges), "as the parts are merged"),
             (is_in_place, "in place"),
             (multiplies_changes, "multiplies only what changed, as `add` is idempotent"),
             (ways.len() > 1, "decided at run time"),

@@ -127,8 +127,8 @@ impl<'m> Analysis<'m> {
         let (values, captures) = stmt.values_and_captures();
         // The terms of a sum stay as they are.
         let arrays = if class == Class::Joins { Vec::new() } else { arrays_in(values, frame) };
-        let is_reader = stmt.op.role().is_some_and(Role::reads_parts);
-        let captures = if self.on_ranks && !is_reader { captures } else { &[] };
+        let asks_questions = stmt.op.role().is_some_and(Role::asks_questions);
+        let captures = if self.on_ranks && !asks_questions { captures } else { &[] };
         let captured: Vec<Object> = captures.iter().flat_map(|captures| frame.fact(*captures).objects()).collect();
         let objects = arrays.iter().map(|array| array.object).chain(captured.iter().copied()).collect();
         let mut cases = Vec::new();
@@ -172,7 +172,10 @@ impl<'m> Analysis<'m> {
                 name: self.name(stmt),
                 is_hoisted: frame.is_hoisted,
                 is_in_place: may_be_in_place && stmt.op.consumes(0) && !frame.clones.contains(&stmt.args[0]),
-                is_asked: !self.on_ranks && matches!(call.callee, Callee::Array { asked: Some(_), .. }),
+                asked_of: match call.callee {
+                    Callee::Array { asked: Some(asked), .. } if !self.on_ranks => Some(asked.of),
+                    Callee::Array { .. } | Callee::Named(_) => None,
+                },
                 merges_early: stmt.op.role() == Some(Role::MergesEarly),
                 relaxes: matches!(stmt.op.step(), Some(Step::Relax(_))),
                 fed_by: stmt.args.iter().filter_map(|arg| frame.recipes.get(arg)).copied().collect(),

@@ -228,5 +228,5 @@ impl ArrayOp {
 fn selection(subscripts: &[Expr]) -> Selection {
     let is_one_key = |subscript: &Expr| !matches!(subscript.ty, Ty::Range(_) | Ty::Tuple(_));
     let (cols, rows) = subscripts.split_last().expect("a subscript");
-    Selection { one_row: rows.iter().any(is_one_key), one_col: is_one_key(cols) }
+    Selection { one_row: rows.iter().any(is_one_key), one_col: is_one_key(cols), values_are_unread: false }
 }

@@ -1,14 +1,17 @@
 //! Parsing the body of a text file in parallel: each thread takes the next block of whole records in turn.
 
 use super::Target;
-use super::digits::{Batch, PlainLine};
-use super::entries::{Chunk, Entries, Numberer};
+use super::columnwise::{ColumnReader, EntryColumns};
+use super::entries::{Chunk, Entries};
+use super::numberer::Numberer;
+use super::plain_line::{Batch, PlainLine};
 use super::remarks::Remarks;
 use super::table::Record;
 use super::text::Text;
 use crate::error::{Error, Result};
 use crate::parallel::{lock, run_tasks};
-use crate::storage::{Interner, KeyKind, Triples};
+use crate::simd::Gaps;
+use crate::storage::{Register, Triples};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -25,7 +28,10 @@ pub struct Step {
 
 /// Reads the records of one file. A record is a line, or several if a quoted field spans them.
 pub trait RecordReader: Sync {
-    /// The form of the lines that the fast path can read without a call of `read`.
+    /// Where the lines have their entries, if they can be read one column after another.
+    fn entry_columns(&self) -> Option<EntryColumns<'_>>;
+
+    /// The form of the other lines that can be read without a call of `read`.
     fn plain_line(&self) -> Option<PlainLine>;
 
     fn has_values(&self) -> bool;
@@ -59,6 +65,19 @@ pub struct Extent {
     pub remarks: Remarks,
 }
 
+impl Extent {
+    fn add(&mut self, later: Extent) {
+        self.remarks.extend(later.remarks, self.lines);
+        self.lines += later.lines;
+        self.count += later.count;
+    }
+
+    fn add_plain_lines(&mut self, lines: usize) {
+        self.lines += lines;
+        self.count += lines;
+    }
+}
+
 /// What one block held.
 struct Parsed {
     chunk: Chunk,
@@ -85,8 +104,9 @@ enum Pass {
 struct Parser<'a, R> {
     reader: &'a R,
     target: &'a Target,
-    interner: &'a Interner,
+    register: &'a Register,
     numberer: Numberer,
+    by_columns: Option<ColumnReader<'a>>,
     batch: Batch,
     record: Record,
     /// The entries of the last block, as a guess at the next one's.
@@ -108,47 +128,74 @@ impl<R: RecordReader> Parser<'_, R> {
 
     fn scan(&mut self, block: &[u8], pass: Pass) -> Outcome {
         let mut triples = self.target.triples();
+        if self.expected == 0 {
+            self.expected = memchr::memchr_iter(b'\n', block).count();
+        }
         // A little to spare saves growing the arrays when this block has a few more entries than the last.
         let room = self.expected + self.expected / 16;
         triples.rows.reserve(room);
         triples.cols.reserve(room);
         triples.values.reserve(if self.reader.has_values() { room } else { 0 });
-        let plain = self.reader.plain_line().filter(|_| pass == Pass::Quick);
-        self.numberer.clear();
-        if pass == Pass::Quick
-            && plain.is_none()
-            && let Some(extent) = self.reader.read_block(block, &mut triples, &mut self.numberer)
-        {
-            return self.finish(triples, extent.map_err(|error| Failure { error, line: None })?);
-        }
-        let mut at = 0;
-        let mut lines = 0;
-        let mut entries = 0;
-        let mut remarks = Remarks::default();
-        loop {
-            let (length, count) = plain.map_or((0, 0), |plain| plain.read(&block[at..], &mut self.batch, &mut triples));
-            at += length;
-            lines += count;
-            entries += count;
-            if at == block.len() {
-                return self.finish(triples, Extent { lines, count: entries, remarks });
-            }
-            let on_this_line = |error| Failure { error, line: Some(lines) };
-            let before = triples.values.len();
-            let step = self.reader.read(&block[at..], &mut self.record, &mut triples).map_err(on_this_line)?;
-            if pass == Pass::Careful {
-                self.target.check(&triples, before).map_err(on_this_line)?;
-            }
-            remarks.extend(step.remarks, lines);
-            at += step.bytes;
-            lines += step.lines;
-            entries += usize::from(step.is_entry);
-        }
+        self.numberer.texts().clear();
+        let extent = match pass {
+            Pass::Quick => self.read_quickly(block, &mut triples)?,
+            Pass::Careful => self.read_records(block, pass, &mut triples)?,
+        };
+        let chunk = self.numberer.finish(triples, self.register).map_err(|error| Failure { error, line: None })?;
+        Ok(Parsed { chunk, extent })
     }
 
-    fn finish(&mut self, mut triples: Triples, extent: Extent) -> Outcome {
-        self.numberer.number(&mut triples, self.interner).map_err(|error| Failure { error, line: None })?;
-        Ok(Parsed { chunk: Chunk::new(triples), extent })
+    /// Reads by columns where it can. After each line that stops that, it reads a stretch in another way, and a longer
+    /// one each time while such lines are common.
+    fn read_quickly(&mut self, mut rest: &[u8], triples: &mut Triples) -> std::result::Result<Extent, Failure> {
+        const SHORTEST_STRETCH: usize = 64;
+        let mut extent = Extent::default();
+        let mut stretch = SHORTEST_STRETCH;
+        while let Some(by_columns) = self.by_columns.as_mut().filter(|_| !rest.is_empty()) {
+            let (length, lines) = by_columns.read(rest, triples, self.numberer.texts());
+            extent.add_plain_lines(lines);
+            rest = &rest[length..];
+            stretch = if length < Gaps::MOST_BYTES { 4 * stretch } else { SHORTEST_STRETCH };
+            let Some(line_end) = rest.get(stretch..).and_then(|after| memchr::memchr(b'\n', after)) else { break };
+            let (odd, after) = rest.split_at(self.reader.whole_records(&rest[..=stretch + line_end]));
+            extent.add(self.read_records(odd, Pass::Quick, triples)?);
+            rest = after;
+        }
+        extent.add(self.read_records(rest, Pass::Quick, triples)?);
+        Ok(extent)
+    }
+
+    fn read_records(
+        &mut self,
+        bytes: &[u8],
+        pass: Pass,
+        triples: &mut Triples,
+    ) -> std::result::Result<Extent, Failure> {
+        let plain = self.reader.plain_line().filter(|_| pass == Pass::Quick);
+        if pass == Pass::Quick
+            && plain.is_none()
+            && let Some(extent) = self.reader.read_block(bytes, triples, &mut self.numberer)
+        {
+            return extent.map_err(|error| Failure { error, line: None });
+        }
+        let mut at = 0;
+        let mut extent = Extent::default();
+        loop {
+            let (length, lines) = plain.map_or((0, 0), |plain| plain.read(&bytes[at..], &mut self.batch, triples));
+            at += length;
+            extent.add_plain_lines(lines);
+            if at == bytes.len() {
+                return Ok(extent);
+            }
+            let on_this_line = |error| Failure { error, line: Some(extent.lines) };
+            let before = triples.values.len();
+            let step = self.reader.read(&bytes[at..], &mut self.record, triples).map_err(on_this_line)?;
+            if pass == Pass::Careful {
+                self.target.check(triples, before).map_err(on_this_line)?;
+            }
+            at += step.bytes;
+            extent.add(Extent { lines: step.lines, count: step.is_entry.into(), remarks: step.remarks });
+        }
     }
 }
 
@@ -202,13 +249,14 @@ pub fn read(
     collector.entries.declared = reader.declared_entries();
     let collector = Mutex::new(collector);
     let supply = Mutex::new(Supply { text: Some(text), blocks_taken: 0 });
-    let interner = Box::<Interner>::default();
+    let register = Box::<Register>::default();
     let work = |(): &mut (), _| {
         let mut parser = Parser {
             reader,
             target,
-            interner: &interner,
+            register: &register,
             numberer: Numberer::default(),
+            by_columns: reader.entry_columns().and_then(ColumnReader::new),
             batch: Batch::new(),
             record: Record::default(),
             expected: 0,
@@ -235,7 +283,7 @@ pub fn read(
     };
     run_tasks(rayon::current_num_threads(), || (), work)?;
     let Collector { name, mut entries, count, remarks, .. } = std::mem::take(&mut *lock(&collector));
-    entries.interner = [target.rows, target.cols].contains(&KeyKind::Str).then_some(interner);
+    entries.register = Some(register);
     warnings.extend(remarks.warnings(&name));
     Ok((entries, count))
 }

@@ -1,27 +1,31 @@
 //! Collecting what the readers find, and building the array of it.
 
-use super::{Cell, Target, implied_value};
+use super::{Target, implied_value};
 use crate::error::{Error, Result};
 use crate::memory::claim;
-use crate::parallel::GRAIN;
-use crate::storage::{Interner, KeyColumn, KeyKind, Matrix, ShortTexts, Texts, Triples};
+use crate::storage::{KeyColumn, Matrix, Register, Triples};
 use crate::value::{Column, Owned, Value};
-use rayon::prelude::*;
 
 /// Consecutive entries of a file.
 pub struct Chunk {
     triples: Triples,
     /// Their value, if all have the same one. `triples.values` is then empty.
     uniform: Option<Owned>,
+    /// Whether the rows, and whether the columns, are held as their numbers in a [`Register`].
+    are_numbered: [bool; 2],
 }
 
 impl Chunk {
-    pub fn new(mut triples: Triples) -> Chunk {
+    pub fn new(triples: Triples) -> Chunk {
+        Chunk::numbered(triples, [false; 2])
+    }
+
+    pub fn numbered(mut triples: Triples, are_numbered: [bool; 2]) -> Chunk {
         let uniform = triples.values.column().sole_value().map(Value::to_owned);
         if uniform.is_some() {
             triples.values.clear();
         }
-        Chunk { triples, uniform }
+        Chunk { triples, uniform, are_numbered }
     }
 
     pub fn len(&self) -> usize {
@@ -34,70 +38,17 @@ impl Chunk {
     }
 }
 
-/// One thread's means of turning keys that are text into their numbers in an [`Interner`].
-#[derive(Default)]
-pub struct Numberer {
-    /// The rows and the columns that have been pushed, and are not numbered yet.
-    texts: [Texts; 2],
-    short_texts: ShortTexts,
-}
-
-impl Numberer {
-    pub fn clear(&mut self) {
-        self.texts.iter_mut().for_each(Texts::clear);
-    }
-
-    /// Appends the keys of an entry. One that is text waits here.
-    #[inline(always)]
-    pub fn push_keys(&mut self, keys: &[Cell<'_>], triples: &mut Triples) -> Result<()> {
-        if let ([Cell::Text(row), Cell::Text(col)], KeyColumn::Strs(..), KeyColumn::Strs(..)) =
-            (keys, &triples.rows, &triples.cols)
-        {
-            self.texts[0].push(row.as_bytes());
-            self.texts[1].push(col.as_bytes());
-            return Ok(());
-        }
-        let push = |column: &mut KeyColumn, texts: &mut Texts, cell: Cell<'_>| match column {
-            KeyColumn::Strs(..) => {
-                texts.push(cell.text().as_bytes());
-                Ok(())
-            }
-            KeyColumn::Small(..) | KeyColumn::Ints(_) | KeyColumn::Ips(_) => cell.push_key(column),
-        };
-        if let [row, _] = keys {
-            push(&mut triples.rows, &mut self.texts[0], *row)?;
-        }
-        push(&mut triples.cols, &mut self.texts[1], keys[keys.len() - 1])
-    }
-
-    /// Puts numbers in the place of the keys that are text. Those are waiting here, or else are in the triples.
-    pub fn number(&mut self, triples: &mut Triples, interner: &Interner) -> Result<()> {
-        for (column, texts) in [&mut triples.rows, &mut triples.cols].into_iter().zip(&self.texts) {
-            let KeyColumn::Strs(own_numbers, keys) = &*column else { continue };
-            let numbers = if keys.is_empty() {
-                self.short_texts.number(texts, interner)?
-            } else {
-                let mut distinct = vec![&[][..]; own_numbers.len()];
-                own_numbers.iter().for_each(|(text, &own)| distinct[own as usize] = text.as_bytes());
-                let numbers = interner.number(distinct.into_iter())?;
-                keys.iter().map(|&own| numbers[own as usize]).collect()
-            };
-            *column = KeyColumn::Small(KeyKind::Int, numbers);
-        }
-        self.clear();
-        Ok(())
-    }
-}
-
 /// A file's entries in order. Chunks are joined into runs for as long as their keys are stored alike, so that the
 /// matrix of a sorted file can take over those arrays without a copy.
 #[derive(Default)]
 pub struct Entries {
     runs: Vec<Triples>,
+    /// What [`Chunk`] says of the keys, for each run.
+    are_numbered: Vec<[bool; 2]>,
     /// The value of every entry so far, if they share one. The runs then hold no values.
     uniform: Option<Owned>,
-    /// If there is one, each key that is text is held as its number there.
-    pub interner: Option<Box<Interner>>,
+    /// The one that numbered the chunks' keys, if any did.
+    pub register: Option<Box<Register>>,
     /// How many entries the file says that it has, or 0.
     pub declared: usize,
 }
@@ -116,7 +67,7 @@ impl Entries {
     }
 
     pub fn push(&mut self, chunk: Chunk) -> Result<()> {
-        let Chunk { mut triples, uniform } = chunk;
+        let Chunk { mut triples, uniform, are_numbered } = chunk;
         if triples.cols.is_empty() {
             return Ok(());
         }
@@ -133,7 +84,7 @@ impl Entries {
                 }
             }
         }
-        match self.runs.last_mut() {
+        match self.runs.last_mut().filter(|_| self.are_numbered.last() == Some(&are_numbered)) {
             Some(run) if run.rows.can_append(&triples.rows) && run.cols.can_append(&triples.cols) => {
                 run.rows.append(&triples.rows);
                 run.cols.append(&triples.cols);
@@ -148,6 +99,7 @@ impl Entries {
                 triples.cols.reserve(more);
                 triples.values.reserve(if triples.values.is_empty() { 0 } else { more });
                 self.runs.push(triples);
+                self.are_numbered.push(are_numbered);
             }
         }
         Ok(())
@@ -156,15 +108,16 @@ impl Entries {
     /// Entries that have no values get the implied one.
     pub fn build(mut self, target: &Target) -> Result<Matrix> {
         let mut given = [None, None];
-        if let Some(interner) = self.interner {
-            let (keys, ranks) = interner.into_dictionary()?;
-            given = [target.rows, target.cols].map(|kind| (kind == KeyKind::Str).then(|| keys.clone()));
-            let sides = self.runs.iter_mut().flat_map(|run| [&mut run.rows, &mut run.cols].into_iter().zip(&given));
-            for side in sides {
-                if let (KeyColumn::Small(_, numbers), Some(_)) = side {
-                    numbers.par_iter_mut().with_min_len(GRAIN).for_each(|number| *number = ranks[*number as usize]);
-                }
-            }
+        if let Some(mut register) = self.register {
+            let kinds = [target.rows, target.cols];
+            let mut rank = |kind| {
+                let runs = self.runs.iter_mut().zip(&self.are_numbered);
+                let columns =
+                    runs.flat_map(|(run, flags)| [&mut run.rows, &mut run.cols].into_iter().zip(*flags).zip(kinds));
+                register.rank(kind, columns.filter(|(_, own)| *own == kind).map(|(column, _)| column).collect())
+            };
+            given[0] = rank(target.rows)?;
+            given[1] = if target.cols == target.rows { given[0].clone() } else { rank(target.cols)? };
         }
         let uniform = match (self.runs.first(), self.uniform) {
             (None, _) => return Ok(Matrix::empty(&target.semiring, target.rows, target.cols)),

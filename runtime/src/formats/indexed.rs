@@ -1,12 +1,13 @@
 //! The entries of Matrix Market and DIMACS files, whose keys are numbers from 1 within a declared size.
 
 use super::blocks::{self, RecordReader, Step};
-use super::digits::{Bounds, PlainLine};
+use super::columnwise::{EntryColumns, KeyField};
 use super::entries::{Chunk, Entries, about_last_entry};
 use super::field::{complex, is_complex, means_missing, parse_key, parse_value, push_index, real};
 use super::format::{Loaded, Shape};
 use super::number::{Decimal, quoted};
-use super::table::{Delimiter, Record};
+use super::plain_line::{Bounds, PlainLine};
+use super::table::{Delimiter, Record, Splitting};
 use super::text::{Text, line_end, trim};
 use super::{Request, Target};
 use crate::error::{Error, Result};
@@ -198,6 +199,22 @@ fn mirror(value: Value<'_>, symmetry: Symmetry) -> Result<Owned> {
 }
 
 impl RecordReader for Body<'_> {
+    fn entry_columns(&self) -> Option<EntryColumns<'_>> {
+        let line = self.plain_line().filter(|line| line.tag.is_none())?;
+        let key_count = 1 + usize::from(line.rows.is_some());
+        let key = |position, bounds| KeyField { position, kind: KeyKind::Int, bounds: Some(bounds) };
+        let width = key_count + self.header.value_width;
+        Some(EntryColumns {
+            splitting: Splitting { delimiter: Delimiter::Blanks, has_quotes: false },
+            widths: width..=width,
+            keys: [line.rows.map(|rows| key(0, rows)), Some(key(key_count - 1, line.cols))],
+            value: line.value.map(|ty| (key_count, ty)),
+            has_point: line.has_point,
+            names: Vec::new(),
+            unset: "",
+        })
+    }
+
     fn plain_line(&self) -> Option<PlainLine> {
         let Header { shape, is_vector, value_width, tag, .. } = self.header;
         let bounds = |size: i64| Bounds { least: 1, greatest: size.max(0) as u64 };

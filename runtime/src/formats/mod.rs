@@ -8,6 +8,7 @@
 
 mod blocks;
 mod cell;
+mod columnwise;
 pub mod csv;
 mod digits;
 mod dimacs;
@@ -18,6 +19,7 @@ mod format;
 mod glob;
 mod graphs;
 mod grb;
+mod grid;
 mod gzip;
 mod indexed;
 mod input;
@@ -25,10 +27,12 @@ mod literal;
 mod load;
 mod market;
 pub(crate) mod number;
+mod numberer;
 mod numpy;
 mod options;
 mod output;
 pub(crate) mod parquet;
+mod plain_line;
 mod preamble;
 mod progress;
 pub(crate) mod remarks;

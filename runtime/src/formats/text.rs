@@ -144,6 +144,8 @@ impl Text {
     /// `whole_records` takes whole lines, and gives the length of the whole records at their start.
     pub fn next_block(&mut self, block: &mut Vec<u8>, whole_records: impl Fn(&[u8]) -> usize) -> Result<bool> {
         block.clear();
+        // Growing by steps would leave the allocator with free blocks of every size.
+        block.reserve(if self.is_live || self.ended { 0 } else { BLOCK_BYTES });
         block.extend_from_slice(self.ahead());
         self.pending.clear();
         self.start = 0;

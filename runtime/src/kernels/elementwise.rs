@@ -45,7 +45,7 @@ fn combine(
     }
     let (pattern, other) = &common_keys(pattern, other)?;
     if std::ptr::eq(function, &semiring.members.add)
-        && let Some(sum) = int_sum(&[a.with_pattern(pattern.clone()), b.with_pattern(other.clone())])?
+        && let Some(sum) = int_sum(&[a.with_pattern(pattern.clone()), b.with_pattern(other.clone())], None)?
     {
         return Ok(sum.known_symmetric(is_symmetric));
     }

@@ -1,72 +1,92 @@
 //! Column sums where ⊕ is the addition of ints. Both methods also count each column's entries, which the pattern then
 //! remembers, so `col_sums(ones(A))` after `col_sums(A)` takes no second pass.
 
+use super::column_words::{ColumnWords, FEWEST_ENTRIES_FOR_EACH_COLUMN};
 use crate::error::Result;
-use crate::parallel::{GRAIN, block, block_count, map_tasks};
-use crate::simd::{self, accelerated};
+use crate::method::Method;
+use crate::parallel::{block, block_count, map_tasks};
+use crate::simd::accelerated;
 use crate::storage::{ColumnCounts, Matrix, Pattern, gallop, radix};
 use crate::value::Values;
+use std::ops::Range;
 use std::sync::Arc;
 
-/// For a narrow matrix. Each column has one word, with its sum above its number of entries. `None` if the values are
-/// too large for that, or if a sum is zero.
+/// For a narrow matrix. `None` if the values are too large for its words, or if a sum is zero.
 pub(super) fn in_words(matrix: &Matrix) -> Result<Option<Matrix>> {
-    // A share has a word for every column, and so needs at least this many entries for each.
-    const FEWEST_ENTRIES_FOR_EACH_COLUMN: usize = 4;
-    let pattern = matrix.pattern();
-    let width = pattern.cols().len();
-    let count_bits = pattern.row_ranks().len().max(1).ilog2() + 1;
-    let Some(value_bits) = (i64::BITS - 1).checked_sub(2 * count_bits) else { return Ok(None) };
-    let shares = (matrix.nnz() / (FEWEST_ENTRIES_FOR_EACH_COLUMN * width)).clamp(1, rayon::current_num_threads());
-    crate::memory::claim(shares * width, size_of::<i64>())?;
-    let add_share = |(): &mut (), share: usize| {
-        let entries = matrix.nnz() * share / shares..matrix.nnz() * (share + 1) / shares;
-        let mut words = vec![0; width];
-        let mut magnitudes = 0;
-        for start in entries.clone().step_by(GRAIN) {
-            let block = start..entries.end.min(start + GRAIN);
-            let cols = &pattern.col_ranks()[block.clone()];
-            magnitudes |= match matrix.values().slice(block).as_plain::<i64>() {
-                Some(values) => add_terms(cols, values.iter().copied(), count_bits, &mut words),
-                None => add_terms(cols, std::iter::repeat(matrix.values().get(0).int()), count_bits, &mut words),
-            };
-        }
-        Ok((magnitudes >> value_bits == 0).then_some(words))
-    };
-    let add = |mut all: Vec<i64>, own: Vec<i64>| {
-        all.iter_mut().zip(own).for_each(|(all, own)| *all += own);
-        all
-    };
-    let by_share: Option<Vec<_>> = map_tasks(shares, || (), add_share)?.into_iter().collect();
-    let Some(mut words) = by_share.and_then(|shares| shares.into_iter().reduce(add)) else { return Ok(None) };
-    let is_used: Vec<bool> = words.iter().map(|word| *word != 0).collect();
-    let mut used: Vec<u32> = (0..width).map(|rank| rank as u32).collect();
-    let len = simd::retain(&mut used, &is_used);
-    used.truncate(len);
-    used.shrink_to_fit();
-    simd::retain::<u64>(bytemuck::cast_slice_mut(&mut words), &is_used);
-    let words = &words[..len];
-    let counts = words.iter().map(|word| (word & ((1 << count_bits) - 1)) as u32).collect();
-    let used = Arc::new(Pattern::vector(pattern.cols().clone(), used));
-    let used = &pattern.remember_column_counts(ColumnCounts { used, counts }).used;
-    let mut sums = Values::new(matrix.semiring().value);
-    sums.extend_plain(words.iter().map(|word| word >> count_bits));
-    let has_zero = words.iter().fold(false, |found, word| found | (word >> count_bits == 0));
-    Ok((!has_zero).then(|| Matrix::new(matrix.semiring(), used.clone(), sums)))
+    let (words, _) = add_shares(matrix, |words, entries| words.add_all(matrix, entries))?;
+    Ok(as_vector(matrix, words))
 }
 
-/// Adds each value, and one entry, to its column's word. It gives the bits that the values' magnitudes have.
-fn add_terms(cols: &[u32], values: impl Iterator<Item = i64>, count_bits: u32, words: &mut [i64]) -> u64 {
-    const AHEAD: usize = 32;
-    let mut magnitudes = 0;
-    for (position, (&col, value)) in cols.iter().zip(values).enumerate() {
-        if let Some(&ahead) = cols.get(position + AHEAD) {
-            simd::prefetch(words.as_ptr().wrapping_add(ahead as usize));
-        }
-        magnitudes |= value.unsigned_abs();
-        words[col as usize] = words[col as usize].wrapping_add(value << count_bits | 1);
+/// The row sums, and what [`in_words`] gives, from one pass. The column sums wait for memory at each entry, so adding
+/// up the rows meanwhile costs little.
+pub(super) fn with_row_sums(matrix: &Matrix) -> Result<[Option<Matrix>; 2]> {
+    let pattern = matrix.pattern();
+    let (words, by_share) = add_shares(matrix, |words, entries| add_with_totals(matrix, entries, words))?;
+    let mut sums = Vec::with_capacity(pattern.row_ranks().len());
+    // What the entries of an unfinished row came to in the shares before.
+    let mut carried = 0i64;
+    for (at_ends, total) in by_share {
+        let mut before = carried.wrapping_neg();
+        sums.extend(at_ends.into_iter().map(|at_end| at_end.wrapping_sub(std::mem::replace(&mut before, at_end))));
+        carried = total.wrapping_sub(before);
     }
-    magnitudes
+    let row_sums = if words.any_sum_fits() { unless_one_is_zero(matrix, pattern.rows_as_vector(), sums) } else { None };
+    Ok([row_sums, as_vector(matrix, words)])
+}
+
+/// Adds these entries to the words. It gives their running total at the end of each row, and after the last of them.
+fn add_with_totals(matrix: &Matrix, entries: Range<usize>, words: &mut ColumnWords) -> (Vec<i64>, i64) {
+    const BLOCK: usize = 1 << 11;
+    let starts = matrix.pattern().starts();
+    let first_after = |entry: usize| starts.partition_point(|&start| start <= entry);
+    let mut ends = &starts[first_after(entries.start)..first_after(entries.end)];
+    let mut at_ends = Vec::with_capacity(ends.len());
+    let mut totals = [0; BLOCK];
+    let mut total = 0i64;
+    for start in entries.clone().step_by(BLOCK) {
+        let block = start..entries.end.min(start + BLOCK);
+        let places = &mut totals;
+        words.add(matrix, block.clone(), move |position, value| {
+            total = total.wrapping_add(value);
+            places[position % BLOCK] = total;
+        });
+        total = totals[block.len() - 1];
+        let before = at_ends.len();
+        at_ends.extend(ends.iter().take_while(|&&end| end <= block.end).map(|end| totals[end - 1 - start]));
+        ends = &ends[at_ends.len() - before..];
+    }
+    (at_ends, total)
+}
+
+/// The words of all the entries, and what `add` gave for each thread's share of them.
+fn add_shares<T: Send>(
+    matrix: &Matrix,
+    add: impl Fn(&mut ColumnWords, Range<usize>) -> T + Sync,
+) -> Result<(ColumnWords, Vec<T>)> {
+    let width = matrix.pattern().cols().len();
+    let shares = (matrix.nnz() / (FEWEST_ENTRIES_FOR_EACH_COLUMN * width)).clamp(1, rayon::current_num_threads());
+    let add_share = |(): &mut (), share: usize| {
+        let mut words = ColumnWords::new(width, matrix.pattern().row_ranks().len())?;
+        let also = add(&mut words, matrix.nnz() * share / shares..matrix.nnz() * (share + 1) / shares);
+        Ok((words, also))
+    };
+    let (words, by_share): (Vec<_>, Vec<_>) = map_tasks(shares, || (), add_share)?.into_iter().unzip();
+    Ok((words.into_iter().reduce(ColumnWords::joined).expect("a share"), by_share))
+}
+
+fn as_vector(matrix: &Matrix, words: ColumnWords) -> Option<Matrix> {
+    let pattern = matrix.pattern();
+    let (used, counts, sums) = Some(words).filter(ColumnWords::fit)?.into_used();
+    Method::ColSumsInWords.note();
+    let used = Arc::new(Pattern::vector(pattern.cols().clone(), used));
+    unless_one_is_zero(matrix, &pattern.remember_column_counts(ColumnCounts { used, counts }).used, sums)
+}
+
+fn unless_one_is_zero(matrix: &Matrix, pattern: &Arc<Pattern>, sums: Vec<i64>) -> Option<Matrix> {
+    let semiring = matrix.semiring();
+    let vector =
+        |sums| Matrix::new(semiring, pattern.clone(), Values::of_words(semiring.value, bytemuck::cast_vec(sums)));
+    (!sums.contains(&0)).then(|| vector(sums))
 }
 
 /// Column sums of ints that mostly have one value, the usual one. A column's sum is its number of entries times that

@@ -2,7 +2,7 @@
 //!
 //! It needs AVX-512, from 2 to [`MOST_TERMS`] terms, and dictionaries that agree.
 
-use super::merge::Cuts;
+use super::cuts::Cuts;
 use crate::error::{Error, Result};
 use crate::method::Method;
 use crate::simd::int_merge::{Ints, Term, add_into, can_add};
@@ -14,9 +14,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// With more terms, each would have too few entries in a task's range of keys.
 const MOST_TERMS: usize = 32;
 
-/// The sum of two or more terms. `None` if this processor or these terms need the general kernel. That includes a sum
+/// The sum of two or more terms, or of their entries between the cuts if those are given.
+///
+/// `None` if this processor or these terms need the general kernel. That includes a sum
 /// that overflows, which the general kernel then reports.
-pub fn int_sum(terms: &[Matrix]) -> Result<Option<Matrix>> {
+pub(super) fn int_sum(terms: &[Matrix], cuts: Option<&Cuts>) -> Result<Option<Matrix>> {
     let semiring = terms[0].semiring();
     let first = terms[0].pattern();
     let patterns = || terms.iter().map(|term| &**term.pattern());
@@ -29,7 +31,7 @@ pub fn int_sum(terms: &[Matrix]) -> Result<Option<Matrix>> {
     Method::AddIntsWide.note();
     let shared =
         |side: fn(&Pattern) -> &Keys| patterns().fold(side(first).clone(), |all, own| shared_keys(&all, side(own)));
-    let cuts = Cuts::new(terms);
+    let cuts = if let Some(given) = cuts { given } else { &Cuts::new(terms) };
     let overflowed = AtomicBool::new(false);
     let keys = Dictionaries { rows: shared(Pattern::rows), cols: shared(Pattern::cols) };
     let sum = assemble(semiring, None, keys, cuts.tasks(terms), Vec::new, |spare, task, piece| {

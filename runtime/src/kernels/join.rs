@@ -49,10 +49,11 @@ fn entries_before(pattern: &Pattern, entry: usize, other: &Pattern) -> usize {
     other.entries_before(pattern.ranks_of(entry))
 }
 
-/// `row << 32 | column` for each of the entries, found without a branch that short rows would mispredict.
+/// Appends `row << 32 | column` for each of the entries, found without a branch that short rows would mispredict.
 pub(super) fn pack(pattern: &Pattern, entries: Range<usize>, packed: &mut Vec<u64>) {
-    packed.clear();
+    let before = packed.len();
     packed.extend(pattern.col_ranks()[entries.clone()].iter().map(|&col| u64::from(col)));
+    let packed = &mut packed[before..];
     for (slot, own) in pattern.slots_in(entries.clone()) {
         packed[own.start - entries.start] |= u64::from(pattern.row_ranks()[slot]) << 32;
     }
@@ -156,6 +157,8 @@ impl Joiner {
 
     fn merge(&self, left: Range<usize>, right: Range<usize>, sources: &mut Sources, piece: &mut Piece) {
         let [a, b, merged] = &mut sources.packed;
+        a.clear();
+        b.clear();
         pack(&self.left, left.clone(), a);
         pack(&self.right, right.clone(), b);
         let room = a.len() + b.len();

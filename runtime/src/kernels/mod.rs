@@ -7,6 +7,8 @@
 //! dictionaries unless a file says otherwise. The type checker has seen to it that their keys and values match.
 
 mod accumulator;
+mod column_words;
+mod cuts;
 mod elementwise;
 mod extract;
 mod formula;
@@ -27,6 +29,7 @@ mod product;
 mod rebuild;
 mod reduce;
 mod reshape;
+mod running_col_sums;
 mod tail;
 mod transform;
 
@@ -39,8 +42,12 @@ pub use lookup::{Vectors, View};
 pub use mapping::Mapping;
 pub use mask::{Marks, Mask, Masking, mask, mask_by_bitmap};
 pub use merge::add_all;
+pub(crate) use merge::{Terms, concatenate};
 pub use product::{Multiply, estimated_work, product, product_work};
+pub(crate) use reduce::prepare_both_sums;
 pub use reduce::{col_sums, row_sums, sum};
+pub(crate) use reshape::slice_of_pattern;
 pub use reshape::{KeyRange, column_as_vector, diag, diagonal, kron, ones, slice, vector_as_column};
+pub(crate) use running_col_sums::RunningColSums;
 pub use tail::{Finish, Outcome, Tail};
 pub use transform::{Transform, TransformKind};

@@ -55,7 +55,29 @@ fn multiples(
     Ok(true)
 }
 
+/// Finds the row sums and the column sums in one pass, if that is quicker. The matrix keeps each until it is asked for.
+pub(crate) fn prepare_both_sums(matrix: &Matrix) -> Result<()> {
+    if matrix.uniform().is_none() && !matrix.is_symmetric() && !is_thin(matrix.pattern()) && suits_words(matrix) {
+        Method::SumRowsAndColsTogether.note();
+        matrix.keep_sums(int_col_sums::with_row_sums(matrix)?);
+    }
+    Ok(())
+}
+
+/// With few entries for each column, sorting them keeps all the threads busy where adding them would keep one.
+fn is_thin(pattern: &Pattern) -> bool {
+    pattern.cols().len() > FEWEST_SORTED_COLUMNS.max(pattern.len() / SLAB_ENTRIES_FOR_EACH_COLUMN)
+}
+
+fn suits_words(matrix: &Matrix) -> bool {
+    let pattern = matrix.pattern();
+    pattern.cols().len() > MOST_CACHED_SUMS && pattern.is_narrow() && matrix.semiring().adds_ints()
+}
+
 pub fn row_sums(matrix: &Matrix) -> Result<Matrix> {
+    if let Some(sums) = matrix.take_sums(0) {
+        return Ok(sums);
+    }
     let semiring = matrix.semiring();
     let pattern = matrix.pattern();
     if let Some(value) = matrix.uniform().filter(|&value| semiring.absorbs_itself(value)) {
@@ -96,28 +118,25 @@ pub(super) fn sum_made_rows<S>(
 }
 
 pub fn col_sums(matrix: &Matrix) -> Result<Matrix> {
+    if let Some(sums) = matrix.take_sums(1) {
+        return Ok(sums);
+    }
     if matrix.is_symmetric() {
         Method::ColSumsAsRowSums.note();
         return row_sums(matrix);
     }
     let semiring = matrix.semiring();
     let pattern = &**matrix.pattern();
-    let is_large = pattern.cols().len() > MOST_CACHED_SUMS;
     let has_counts = matrix.uniform().is_some() && pattern.has_column_counts();
-    // With few entries for each column, sorting them keeps all the threads busy where adding them would keep one.
-    let is_thin = pattern.cols().len() > FEWEST_SORTED_COLUMNS.max(pattern.len() / SLAB_ENTRIES_FOR_EACH_COLUMN);
-    if (!pattern.is_narrow() || is_thin || has_counts)
+    if (!pattern.is_narrow() || is_thin(pattern) || has_counts)
         && let Some(sums) = int_col_sums::by_counting(matrix)?
     {
         Method::ColSumsByCounting.note();
         return Ok(sums);
     }
-    if is_large
-        && pattern.is_narrow()
-        && semiring.adds_ints()
+    if suits_words(matrix)
         && let Some(sums) = int_col_sums::in_words(matrix)?
     {
-        Method::ColSumsInWords.note();
         return Ok(sums);
     }
     let slots = (!pattern.is_narrow()).then(|| pattern.column_slots());

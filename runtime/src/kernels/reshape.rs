@@ -77,6 +77,15 @@ pub fn slice(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix
     slice_rows(matrix, rows, cols)
 }
 
+/// An array with the pattern that [`slice`] gives, and any values.
+pub(crate) fn slice_of_pattern(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
+    if matrix.is_empty() {
+        return slice(matrix, rows, cols);
+    }
+    Method::SliceWithoutValues.note();
+    slice(&Matrix::filled(matrix.semiring(), matrix.pattern().clone(), matrix.values().get(0)), rows, cols)
+}
+
 fn slice_rows(matrix: &Matrix, rows: &KeyRange, cols: &KeyRange) -> Result<Matrix> {
     let pattern = matrix.pattern();
     let slots = rows.slots(pattern);

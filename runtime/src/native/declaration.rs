@@ -81,12 +81,19 @@ pub enum Role {
     CollectsStream,
     /// It gives its argument, merged if that is in overlapping parts.
     MergesEarly,
+    /// It does some work of later steps, and changes nothing that they find.
+    WorksAhead,
 }
 
 impl Role {
     /// Whether the native reads its array a part at a time.
     pub fn reads_parts(self) -> bool {
         matches!(self, Role::LoadsFiles | Role::CollectsStream)
+    }
+
+    /// Whether the compiler may give the native two functions more, as `questions` describes.
+    pub fn asks_questions(self) -> bool {
+        self.reads_parts() || self == Role::MergesEarly
     }
 }
 
@@ -146,8 +153,7 @@ impl Native {
                     .all(|pair| matches!(*pair, [name, value] if name == Type::str() && (parameter.accepts)(value)))
             }
         });
-        // The compiler may give a reader two functions more, as `one_pass` describes.
-        let has_questions = self.role.reads_parts() && functions == wanted_functions + 2;
+        let has_questions = self.role.asks_questions() && functions == wanted_functions + 2;
         all_fit && values.next().is_none() && (wanted_functions == functions || has_questions)
     }
 }

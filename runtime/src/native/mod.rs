@@ -5,8 +5,10 @@ mod arguments;
 pub mod bare;
 mod call;
 mod declaration;
+pub(crate) mod in_ranges;
 mod macros;
 pub(crate) mod one_pass;
+mod questions;
 pub(crate) mod ranks;
 mod returned;
 mod run_step;
@@ -16,8 +18,9 @@ pub(crate) use arguments::{Argument, Arguments, Consumed, FromArguments, NamedRe
 pub use call::{Call, Callee, Site};
 pub(crate) use declaration::Ranks;
 pub use declaration::{Effect, Native, Parameter, ParameterKind, Role};
+pub use in_ranges::Combining;
 pub(crate) use macros::{natives, option_group};
-pub use one_pass::Asked;
+pub use questions::{Asked, AskedOf};
 pub(crate) use returned::Returned;
 
 use crate::value::Owned;

@@ -1,14 +1,10 @@
-//! Answering all that a script asks of some files in the pass that reads them, so that each part can then be dropped.
+//! Answering linear [questions](super::questions) of some files in the pass that reads them, so that each part can then
+//! be dropped.
 //!
-//! A *question* is a linear step on the files' array, or on what an earlier question made of it. If a script uses the
-//! array for nothing else, the compiler gives the call that reads it two functions: one prepares the questions' other
-//! operands, and one asks them all of a part. The steps stay where the script has them, marked as [`Asked`]. The call
-//! gives [`Answers`] in place of its array, and those steps then only hand them on or take theirs.
-//!
-//! If any question fails, the files are read again in the usual way, and each step runs in its place. So errors come
-//! in the script's order, and the files are never read after the call.
+//! If any question fails, the files are read again in the usual way. They are never read after the call.
 
 use super::Call;
+use super::questions::Answers;
 use crate::array::parts::{Layout, PartTaker, Parts, Total};
 use crate::array::{Array, Form};
 use crate::error::{Cause, Error, Result};
@@ -16,38 +12,14 @@ use crate::formats::Source;
 use crate::kernels::Finish;
 use crate::loops::Closure;
 use crate::method::Method;
-use crate::parallel::{lock, map_tasks};
+use crate::parallel::map_tasks;
 use crate::storage::Matrix;
 use crate::value::{Owned, Type, Value};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 /// Free memory goes back to the system after parts of this many bytes. It would otherwise pile up to several times what
-/// is in use.
-const TRIM_EVERY: usize = 32 << 20;
-
-/// Marks a step as a question.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Asked {
-    /// The position of the operand that comes from the files.
-    pub operand: usize,
-    /// The number of its result among the answers. `None` if that goes only to other questions.
-    pub answer: Option<usize>,
-}
-
-/// What stands for the array of the files, and for those that are made from it and go only to questions.
-#[derive(Clone)]
-struct Answers(Arc<[Mutex<Option<Owned>>]>);
-
-impl Asked {
-    /// The step's result, if it was found while the files were read.
-    pub(super) fn result(self, call: &Call<'_>) -> Option<Owned> {
-        let answers: &Answers = call.arg(self.operand).handle().object_if()?;
-        Some(match self.answer {
-            Some(number) => lock(&answers.0[number]).take().expect("a step that runs once for each reading"),
-            None => Owned::object(call.result_type(), answers.clone()),
-        })
-    }
-}
+/// is in use. Doing it more often costs a tenth of the time in page faults.
+const TRIM_EVERY: usize = 64 << 20;
 
 /// How the answers that are arrays are held, which is as the files' array would have been.
 #[derive(Clone, Copy)]
@@ -132,27 +104,33 @@ impl Questions {
                 }
             }
         }
-        if self.bytes_since_trim > TRIM_EVERY {
-            self.bytes_since_trim = 0;
-            rayon::broadcast(|_| crate::memory::trim_small_blocks());
-        }
+        self.trim_after(TRIM_EVERY);
         Ok(())
     }
 
-    fn finish(self, call: &Call<'_>, results: Results) -> Result<Owned> {
-        let semirings = &call.site.semirings[call.site.semirings.len() - self.found.len()..];
+    fn trim_after(&mut self, bytes: usize) {
+        if self.bytes_since_trim > bytes {
+            self.bytes_since_trim = 0;
+            rayon::broadcast(|_| crate::memory::trim_small_blocks());
+        }
+    }
+
+    fn finish(mut self, call: &Call<'_>, results: Results) -> Result<Owned> {
+        // The steps that use the answers need blocks of other sizes than the parts have left free.
+        self.trim_after(TRIM_EVERY / 8);
+        let semirings = call.semirings_of_answers(self.found.len());
         let mut answers = Vec::new();
         for ((found, (_, ty)), semiring) in self.found.into_iter().zip(self.ask.output().fields()).zip(semirings) {
-            answers.push(Mutex::new(Some(match (found, results) {
+            answers.push(match (found, results) {
                 (Found::Scalars(scalars), _) => Finish::Sum.combine(semiring, scalars)?,
                 (Found::Terms(total), Results::Whole) => total.finish()?.into_sum()?.into_value(*ty),
                 (Found::Terms(total), Results::InParts) => {
                     Array::from(Form::Parts(total.finish()?.finish(Layout::Overlapping)?)).into_value(*ty)
                 }
-            })));
+            });
         }
         Method::AnswerWhileReading.note();
-        Ok(Owned::object(self.part_type, Answers(answers.into())))
+        Ok(Answers::into_value(answers, self.part_type))
     }
 }
 

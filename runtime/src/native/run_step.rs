@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::kernels::{self, KeyRange, Multiply, Tail, Transform};
 use crate::steps::products::Product;
 use crate::steps::stepper::{Output, Stepper, Way};
-use crate::steps::{Operands, Step, TailStep};
+use crate::steps::{Operands, Selection, Step, TailStep};
 use crate::storage::{Key, KeyKind, Matrix};
 use crate::value::{Kind, Owned, Type, Value};
 use std::cmp::Ordering;
@@ -82,7 +82,12 @@ fn attempt(step: Step, call: &mut Call<'_>, in_region: bool, way: Way) -> Result
         Operands::Slice { array, rows, cols } => {
             let rows = rows.map_or(KeyRange::All, |rows| KeyRange::of(call.arg(rows)));
             let cols = KeyRange::of(call.arg(cols));
-            stepper.apply(step, call.array(array), move |part| kernels::slice(part, &rows, &cols))?
+            match (step, call.array(array).settled()) {
+                (Step::Slice(Selection { values_are_unread: true, .. }), Some(whole)) => {
+                    kernels::slice_of_pattern(whole, &rows, &cols)?.into()
+                }
+                _ => stepper.apply(step, call.array(array), move |part| kernels::slice(part, &rows, &cols))?,
+            }
         }
         Operands::Max { array } => return stepper.extreme(step, call.array(array), Ordering::Greater),
         Operands::Min { array } => return stepper.extreme(step, call.array(array), Ordering::Less),

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 mod dots;
+mod gaps;
 #[cfg(target_arch = "x86_64")]
 pub mod int_merge;
 mod lanes;
@@ -17,6 +18,7 @@ mod text;
 mod timing;
 
 pub use dots::{InterleavedRows, RowDots};
+pub(crate) use gaps::Gaps;
 pub use lanes::{Lane, gather, retain, take_nonzero};
 pub use marks::{
     RunningCounts, count_common, count_marked, count_set, list_bits, list_nonzero_bytes, take_marked, words_for_marks,

@@ -3,7 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-const WINDOW: usize = 64;
+pub(super) const WINDOW: usize = 64;
 
 /// The positions of a text's *special* bytes, in order: its delimiter, `"`, and the control characters below a space.
 pub struct Specials<'a> {
@@ -23,15 +23,20 @@ impl<'a> Specials<'a> {
 
     #[inline]
     fn read_window(&mut self) {
-        let rest = &self.bytes[self.start..];
-        self.bits = match rest.first_chunk() {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: every such processor has SSE2.
-            Some(window) => unsafe { with_vectors(window, self.delimiter) },
-            #[cfg(not(target_arch = "x86_64"))]
-            Some::<&[u8; WINDOW]>(window) => portably(window, self.delimiter),
-            None => portably(rest, self.delimiter),
-        };
+        self.bits = special_bits(&self.bytes[self.start..], self.delimiter);
+    }
+}
+
+/// A bit for each special byte among the first [`WINDOW`].
+#[inline(always)]
+pub(super) fn special_bits(bytes: &[u8], delimiter: u8) -> u64 {
+    match bytes.first_chunk() {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every such processor has SSE2.
+        Some(window) => unsafe { with_vectors(window, delimiter) },
+        #[cfg(not(target_arch = "x86_64"))]
+        Some::<&[u8; WINDOW]>(window) => portably(window, delimiter),
+        None => portably(bytes, delimiter),
     }
 }
 

@@ -79,6 +79,8 @@ pub struct Bracketing([u8; Bracketing::MOST_FACTORS - 1]);
 pub struct Selection {
     pub one_row: bool,
     pub one_col: bool,
+    /// Whether the result may have any values, since nothing reads them.
+    pub values_are_unread: bool,
 }
 
 /// A step that can take a product without its ever existing in full.
@@ -139,7 +141,7 @@ impl Step {
             Step::Mask(_) => Class::Routed(Operation::Mask),
             Step::Transpose => Class::Routed(Operation::Transpose),
             Step::Get | Step::Diag => Class::Routed(Operation::LINEAR),
-            Step::Slice(Selection { one_row, one_col }) => Class::Routed(Operation::Slice([one_row, one_col])),
+            Step::Slice(Selection { one_row, one_col, .. }) => Class::Routed(Operation::Slice([one_row, one_col])),
             Step::Max | Step::Min => Class::Routed(Operation::EXTREME),
             Step::Top => Class::RoutedOnRanks(Operation::EXTREME),
             Step::RowSums => Class::Routed(Operation::RowSums),

@@ -382,7 +382,7 @@ impl Stepper<'_> {
     }
 }
 
-pub(super) fn extreme_of(semiring: &Semiring, values: Vec<Owned>, wanted: Ordering) -> Owned {
+pub(crate) fn extreme_of(semiring: &Semiring, values: Vec<Owned>, wanted: Ordering) -> Owned {
     let found = kernels::extreme(Values::collect(semiring.value, values).column(), wanted);
     found.unwrap_or_else(|| semiring.zero().to_owned())
 }

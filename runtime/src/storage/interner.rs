@@ -3,10 +3,10 @@
 //! A string's hash chooses one of many *shards*, each with a lock of its own. The tables outgrow the cache, so a
 //! thread takes all its strings for a shard at once and prefetches their places, which no map of the standard kind allows.
 
-use super::{Keys, radix};
+use super::{Keys, Texts, radix, repeated};
 use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::parallel::{lock, map_items};
+use crate::parallel::{GRAIN, block_count, lock, map_items};
 use crate::simd::prefetch;
 use crate::value::Str;
 use rayon::prelude::*;
@@ -19,50 +19,6 @@ const SHARDS: usize = 64;
 const AHEAD: usize = 16;
 /// A record is its string's length and number, and then its bytes. It starts at a multiple of this.
 const HEADER: usize = 8;
-
-/// Strings side by side.
-#[derive(Default)]
-pub(crate) struct Texts {
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-}
-
-impl Texts {
-    #[inline]
-    pub fn push(&mut self, text: &[u8]) {
-        // Two copies of a fixed size, which may overlap, spare the usual short text a call of `memcpy`.
-        match text.first_chunk::<8>().zip(text.last_chunk::<8>()) {
-            Some((front, back)) if text.len() <= 16 => {
-                let start = self.bytes.len();
-                self.bytes.extend_from_slice(front);
-                self.bytes.truncate(start + text.len() - back.len());
-                self.bytes.extend_from_slice(back);
-            }
-            _ => self.bytes.extend_from_slice(text),
-        }
-        self.ends.push(self.bytes.len());
-    }
-
-    pub fn clear(&mut self) {
-        self.bytes.clear();
-        self.ends.clear();
-    }
-
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    /// The bytes from the start of one string to the end of the last, and the length of that one.
-    #[inline]
-    pub fn onwards_from(&self, position: usize) -> (&[u8], usize) {
-        let start = position.checked_sub(1).map_or(0, |before| self.ends[before]);
-        (&self.bytes[start..], self.ends[position] - start)
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
-        self.ends.iter().scan(0, |start, &end| Some(&self.bytes[std::mem::replace(start, end)..end]))
-    }
-}
 
 #[derive(Default)]
 struct Shard {
@@ -136,7 +92,7 @@ impl Shard {
 }
 
 /// The numbers depend on the order in which the threads come, and the ranks do not.
-pub(crate) struct Interner {
+pub(super) struct Interner {
     shards: [Mutex<Shard>; SHARDS],
 }
 
@@ -209,6 +165,20 @@ impl Interner {
         let strings = map_items(&items, |[_, number]| Str::from_bytes(by_number[*number as usize]));
         Ok((Keys::Strs(Arc::new(strings)), ranks))
     }
+}
+
+/// One dictionary for all the strings, and each list as ranks in it.
+pub(crate) fn rank_texts(lists: &[&Texts]) -> Result<(Keys, Vec<Vec<u32>>)> {
+    let interner = Box::<Interner>::default();
+    let number = |list: &&Texts| {
+        let mut texts = list.iter();
+        let by_block = (0..block_count(list.len())).map(|_| interner.number(texts.by_ref().take(GRAIN)));
+        Ok(by_block.collect::<Result<Vec<_>>>()?.concat())
+    };
+    let mut ranks: Vec<Vec<u32>> = lists.iter().map(number).collect::<Result<_>>()?;
+    let (keys, rank_of_number) = interner.into_dictionary()?;
+    ranks.iter_mut().for_each(|numbers| repeated::look_up_ranks(numbers, &rank_of_number));
+    Ok((keys, ranks))
 }
 
 /// Keys are short, so calling `memcmp` would take longer than comparing them.

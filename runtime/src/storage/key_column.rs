@@ -1,6 +1,7 @@
 //! Keys as a reader meets them, and ranking them.
 
 use super::keys::strings_are_never_direct;
+use super::wide_order::rank_by_sorting;
 use super::{Key, KeyKind, Keys, radix, repeated};
 use crate::error::Result;
 use crate::method::Method;
@@ -143,20 +144,23 @@ impl KeyColumn {
         }
     }
 
+    fn as_small(&self) -> Option<&[u32]> {
+        if let KeyColumn::Small(_, keys) = self { Some(keys) } else { None }
+    }
+
     pub(crate) fn into_small(self) -> Vec<u32> {
         let KeyColumn::Small(_, keys) = self else { panic!("a column of wide keys") };
         keys
     }
 
     /// One dictionary for all the columns, which are of one kind, and each column as ranks in it.
-    pub fn rank_all(kind: KeyKind, mut columns: Vec<KeyColumn>) -> Result<(Keys, Vec<Vec<u32>>)> {
+    pub fn rank_all(kind: KeyKind, columns: Vec<KeyColumn>) -> Result<(Keys, Vec<Vec<u32>>)> {
         let total: usize = columns.iter().map(KeyColumn::len).sum();
         if let Some(keys) = direct_keys(kind, &columns, total) {
             Method::RankDirectly.note();
             return Ok((keys, columns.into_iter().map(KeyColumn::into_small).collect()));
         }
         crate::memory::claim(total, RANKING_BYTES)?;
-        columns.iter_mut().for_each(KeyColumn::widen);
         let (keys, ranks) = match kind {
             KeyKind::Int => rank_ints(columns),
             KeyKind::Str => rank_strings(columns),
@@ -206,7 +210,15 @@ fn direct_keys(kind: KeyKind, columns: &[KeyColumn], total: usize) -> Option<Key
 fn rank_ints(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
     // Flipping the sign bit makes unsigned order the order of the ints.
     const SIGN: u64 = 1 << 63;
-    let ints = |column| if let KeyColumn::Ints(keys) = column { keys } else { panic!("not a column of ints") };
+    let small: Option<Vec<&[u32]>> = columns.iter().map(KeyColumn::as_small).collect();
+    if small.is_some_and(|small| repeated::often_repeat(&small)) {
+        let (distinct, ranks) = repeated::rank(columns.into_iter().map(KeyColumn::into_small).collect());
+        return (Keys::Ints(Arc::new(widened(&distinct, i64::from))), ranks);
+    }
+    let ints = |mut column: KeyColumn| {
+        column.widen();
+        if let KeyColumn::Ints(keys) = column { keys } else { panic!("not a column of ints") }
+    };
     let columns: Vec<Vec<i64>> = columns.into_iter().map(ints).collect();
     if repeated::often_repeat(&columns) {
         let (distinct, ranks) = repeated::rank(columns);
@@ -245,13 +257,20 @@ fn sorted_distinct<T: Ord + Send>(mut keys: Vec<T>) -> Vec<T> {
 }
 
 fn rank_addresses(columns: Vec<KeyColumn>) -> (Keys, Vec<Vec<u32>>) {
-    let addresses = |column| if let KeyColumn::Ips(keys) = column { keys } else { panic!("not a column of addresses") };
+    let addresses = |mut column: KeyColumn| {
+        column.widen();
+        if let KeyColumn::Ips(keys) = column { keys } else { panic!("not a column of addresses") }
+    };
     let columns: Vec<Vec<Ip>> = columns.into_iter().map(addresses).collect();
     if repeated::often_repeat(&columns) {
         let (distinct, ranks) = repeated::rank(columns);
         return (Keys::Ips(Arc::new(distinct)), ranks);
     }
     Method::RankAddresses.note();
+    if u32::try_from(columns.iter().map(Vec::len).sum::<usize>()).is_ok() {
+        let (distinct, ranks) = rank_by_sorting(columns);
+        return (Keys::Ips(Arc::new(distinct)), ranks);
+    }
     let distinct = sorted_distinct(columns.concat());
     let rank = |key: &Ip| distinct.partition_point(|other| other < key) as u32;
     let ranks = columns.iter().map(|keys| map_items(keys, rank)).collect();

@@ -4,10 +4,11 @@ use super::twin::Twin;
 use super::value_copies::ValueCopies;
 use super::{Key, KeyKind, Keys, Pattern};
 use crate::error::Error;
+use crate::parallel::lock;
 use crate::semiring::Semiring;
 use crate::value::{Column, Type, Value, Values};
 use std::ops::Range;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 #[derive(Clone)]
 pub struct Matrix {
@@ -26,6 +27,8 @@ pub(super) struct Learnt {
     pub copies: Arc<ValueCopies>,
     /// These are kept here because the transpose that [`Matrix::known_transpose`] gives is a new matrix each time.
     copies_of_transpose: Arc<ValueCopies>,
+    /// The sums of the rows and of the columns, if they were found before they were asked for.
+    sums: Mutex<[Option<Matrix>; 2]>,
 }
 
 /// Tells a matrix and its clones from all others, without keeping its entries alive.
@@ -62,13 +65,23 @@ impl Matrix {
     pub(super) fn transpose_from(&self, pattern: Arc<Pattern>, values: Arc<Values>) -> Matrix {
         let learnt = self.learnt.as_ref().map(|own| {
             let (copies, copies_of_transpose) = (own.copies_of_transpose.clone(), own.copies.clone());
-            Arc::new(Learnt { twin: Twin::default(), copies, copies_of_transpose })
+            Arc::new(Learnt { copies, copies_of_transpose, ..Learnt::default() })
         });
         Matrix { semiring: self.semiring.clone(), pattern, values, learnt }
     }
 
     pub(super) fn twin(&self) -> Option<&Twin<Values>> {
         self.learnt.as_ref().map(|learnt| &learnt.twin)
+    }
+
+    pub(crate) fn keep_sums(&self, of_rows_and_cols: [Option<Matrix>; 2]) {
+        self.learnt.iter().zip([of_rows_and_cols]).for_each(|(learnt, sums)| *lock(&learnt.sums) = sums);
+    }
+
+    /// Those that it has kept: of the rows for side 0, and of the columns for side 1.
+    pub(crate) fn take_sums(&self, side: usize) -> Option<Matrix> {
+        // The same values may also be those of a matrix over another semiring.
+        lock(&self.learnt.as_ref()?.sums)[side].take_if(|sums| Arc::ptr_eq(sums.semiring(), &self.semiring))
     }
 
     pub(crate) fn identity(&self) -> Identity {

@@ -1,6 +1,7 @@
 //! One dictionary for several, made by merging them, since each is sorted already.
 
-use super::{ColumnSlots, Keys};
+use super::repeated::look_up_ranks;
+use super::{ColumnSlots, Keys, radix};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::map_items;
@@ -41,39 +42,66 @@ pub(super) fn list<'a>(keys: &Keys, ranks: &'a [u32]) -> (Keys, Cow<'a, [u32]>) 
 
 /// The merged dictionary, and for each of the lists, the new rank of each of its keys.
 pub(super) fn merge_all(lists: &[&Keys]) -> (Keys, Vec<Vec<u32>>) {
+    fn other_kind() -> ! {
+        panic!("not lists of one kind")
+    }
+    match lists[0] {
+        Keys::Ints(_) => {
+            let ints = lists.iter().map(|keys| if let Keys::Ints(own) = keys { own } else { other_kind() });
+            merge_lists(ints.collect(), Keys::Ints, |int| *int, |int| *int)
+        }
+        Keys::Strs(_) => {
+            let strings = lists.iter().map(|keys| if let Keys::Strs(own) = keys { own } else { other_kind() });
+            merge_lists(strings.collect(), Keys::Strs, |text| text, |text| (*text).clone())
+        }
+        Keys::Ips(_) => {
+            let addresses = lists.iter().map(|keys| if let Keys::Ips(own) = keys { own } else { other_kind() });
+            merge_lists(addresses.collect(), Keys::Ips, |address| address, |address| **address)
+        }
+        Keys::Direct(..) | Keys::Mixed(..) => other_kind(),
+    }
+}
+
+/// The keys are merged as handles, which are one word each and are free to copy.
+fn merge_lists<'a, T: Send + Sync, H: Ord + Copy + Send + Sync>(
+    lists: Vec<&'a Arc<Vec<T>>>,
+    as_keys: fn(Arc<Vec<T>>) -> Keys,
+    handle: impl Fn(&'a T) -> H + Sync,
+    key: impl Fn(&H) -> T + Sync + Send,
+) -> (Keys, Vec<Vec<u32>>) {
+    let (merged, tables) = merge_handles(&lists, &handle);
+    // If one list has all the keys, the result is that very list, so that arrays go on sharing it.
+    let whole = lists.into_iter().find(|list| list.len() == merged.len());
+    (as_keys(whole.cloned().unwrap_or_else(|| Arc::new(map_items(&merged, key)))), tables)
+}
+
+fn merge_handles<'a, T: Send + Sync, H: Ord + Copy + Send + Sync>(
+    lists: &[&'a Arc<Vec<T>>],
+    handle: &(impl Fn(&'a T) -> H + Sync),
+) -> (Vec<H>, Vec<Vec<u32>>) {
     if let [only] = lists {
-        return ((*only).clone(), vec![(0..only.len() as u32).collect()]);
+        return (only.iter().map(handle).collect(), vec![(0..only.len() as u32).collect()]);
     }
     let (front, back) = lists.split_at(lists.len() / 2);
-    let ((first, first_tables), (second, second_tables)) = rayon::join(|| merge_all(front), || merge_all(back));
-    let (merged, moves) = match (&first, &second) {
-        (Keys::Ints(first), Keys::Ints(second)) => merge_two(first, second, Keys::Ints),
-        (Keys::Strs(first), Keys::Strs(second)) => merge_two(first, second, Keys::Strs),
-        (Keys::Ips(first), Keys::Ips(second)) => merge_two(first, second, Keys::Ips),
-        (Keys::Direct(..) | Keys::Ints(_) | Keys::Strs(_) | Keys::Ips(_) | Keys::Mixed(..), _) => {
-            panic!("not two lists of one kind")
-        }
-    };
+    let ((first, first_tables), (second, second_tables)) =
+        rayon::join(|| merge_handles(front, handle), || merge_handles(back, handle));
+    let (merged, moves) = merge_two(&first, &second);
     let mut tables = [first_tables, second_tables];
     for (tables, moved) in tables.iter_mut().zip(moves) {
-        tables.iter_mut().flatten().for_each(|rank| *rank = moved[*rank as usize]);
+        tables.iter_mut().for_each(|table| look_up_ranks(table, &moved));
     }
     (merged, tables.into_iter().flatten().collect())
 }
 
-/// If one list has all the keys, the result is that very list, so that arrays go on sharing it.
-fn merge_two<T: Ord + Clone + Send + Sync>(
-    first: &Arc<Vec<T>>,
-    second: &Arc<Vec<T>>,
-    as_keys: fn(Arc<Vec<T>>) -> Keys,
-) -> (Keys, [Vec<u32>; 2]) {
+/// The keys of both, and the new rank of each of theirs.
+fn merge_two<T: Ord + Copy + Send + Sync>(first: &[T], second: &[T]) -> (Vec<T>, [Vec<u32>; 2]) {
     // Long lists are cut at the same keys, and the stretches merged in parallel.
     const STRETCH: usize = 1 << 15;
     let longer = if first.len() < second.len() { second } else { first };
     let cuts = longer.iter().step_by(STRETCH).skip(1).map(Some).chain([None]);
     let mut moves = [vec![0; first.len()], vec![0; second.len()]];
     let [first_moves, second_moves] = &mut moves;
-    let mut rests = [(&first[..], &mut first_moves[..]), (&second[..], &mut second_moves[..])];
+    let mut rests = [(first, &mut first_moves[..]), (second, &mut second_moves[..])];
     let stretch_before = |cut: Option<&T>| {
         rests.each_mut().map(|(keys, moves)| {
             let len = cut.map_or(keys.len(), |cut| keys.partition_point(|key| key < cut));
@@ -83,26 +111,20 @@ fn merge_two<T: Ord + Clone + Send + Sync>(
     let mut stretches: Vec<Stretch<'_, T>> = cuts.map(stretch_before).collect();
     let lens: Vec<usize> = stretches.par_iter_mut().map(number_in_order).collect();
     let len = lens.iter().sum();
-    let whole = [first, second].into_iter().find(|list| list.len() == len);
-    let mut merged: Vec<T> = match whole {
-        Some(_) => Vec::new(),
-        None => (0..len).into_par_iter().with_min_len(STRETCH).map(|_| first[0].clone()).collect(),
-    };
+    let mut merged = longer.first().map_or_else(Vec::new, |&any| radix::filled(len, any));
     let (mut free, mut before) = (&mut merged[..], 0);
     let place = |&len: &usize| {
         before += len;
-        ((before - len) as u32, free.split_off_mut(..len))
+        ((before - len) as u32, free.split_off_mut(..len).expect("a place for each key"))
     };
     let places: Vec<_> = lens.iter().map(place).collect();
-    stretches.into_par_iter().zip(places).for_each(|(stretch, (before, mut merged))| {
+    stretches.into_par_iter().zip(places).for_each(|(stretch, (before, merged))| {
         for (keys, moves) in stretch {
-            if let Some(merged) = &mut merged {
-                keys.iter().zip(&*moves).for_each(|(key, &rank)| merged[rank as usize].clone_from(key));
-            }
+            keys.iter().zip(&*moves).for_each(|(&key, &rank)| merged[rank as usize] = key);
             moves.iter_mut().for_each(|rank| *rank = rank.wrapping_add(before));
         }
     });
-    (as_keys(whole.cloned().unwrap_or_else(|| Arc::new(merged))), moves)
+    (merged, moves)
 }
 
 /// The keys that each of two lists has in some range, and a place for the new rank of each.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 /// Up to this many items are sorted by one thread, within its cache.
 const CACHED: usize = 1 << 17;
 /// The widest digit of a pass in the cache. Wider digits take fewer passes, but more counters.
-const DIGIT_BITS: u32 = 11;
+pub(crate) const DIGIT_BITS: u32 = 11;
 /// More than `CACHED` items are first split by this many of their top bits, and the groups sorted in parallel.
 const SPLIT_BITS: u32 = 8;
 /// Up to this many items are sorted by comparing them, which spares setting up the counters.
@@ -82,6 +82,17 @@ pub fn sort<T: Item>(items: &mut [T], low_bit: u32) {
         return;
     }
     sort_between(items, &mut zeroed(items.len()), low_bit, Buffer::Items);
+}
+
+/// Sorts a task's worth of words by these bits of theirs, on one thread. The lower bits must ascend already.
+pub(crate) fn sort_in_cache(words: &mut Vec<u64>, spare: &mut Vec<u64>, bits: std::ops::Range<u32>) {
+    if words.is_sorted() || u64::sort_by_vectors(words) {
+        return;
+    }
+    spare.resize(words.len(), 0);
+    if let Buffer::Spare = sort_by_digits(words, spare, ((1 << bits.len()) - 1) << bits.start) {
+        std::mem::swap(words, spare);
+    }
 }
 
 /// Zeroed items whose pages the threads have faulted in together.

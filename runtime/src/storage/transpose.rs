@@ -6,6 +6,7 @@ use super::{Dictionaries, Matrix, Pattern};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{GRAIN, block, block_count};
+use crate::simd::prefetch;
 use crate::value::Values;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -113,6 +114,12 @@ fn counted<T: Copy + Send + Sync>(pattern: &Pattern, carry: impl Fn(usize) -> T 
             let row = pattern.row_ranks()[slot];
             for (entry, &col) in entries.clone().zip(&pattern.col_ranks()[entries]) {
                 let (next, places) = &mut own[col as usize >> shift];
+                // The processor follows only a few streams by itself, and a store that misses holds up those after it.
+                prefetch(places.rows.as_ptr().wrapping_add(*next).wrapping_byte_add(64));
+                prefetch(places.offsets.as_ptr().wrapping_add(*next).wrapping_byte_add(64));
+                if size_of::<T>() > 0 {
+                    prefetch(places.carried.as_ptr().wrapping_add(*next).wrapping_byte_add(64));
+                }
                 places.rows[*next].write(row);
                 places.offsets[*next].write((col & ((1 << shift) - 1)) as u16);
                 places.carried[*next].write(carry(entry));

@@ -4,7 +4,7 @@
 //! something else holds it. A twin is *kept* alive once kernels have lost more time without it than it takes to make.
 //! Only methods that give the same bits either way may choose by whether it is at hand.
 
-use super::{Matrix, transpose};
+use super::{Matrix, symmetry, transpose};
 use crate::error::Result;
 use crate::method::Method;
 use crate::parallel::{are_equal, lock};
@@ -60,6 +60,10 @@ impl Matrix {
             let method = if self.is_symmetric() { Method::TransposeSymmetric } else { Method::TransposeAtHand };
             method.note();
             return Ok(known);
+        }
+        if symmetry::is_found(self) {
+            Method::TransposeByFindingMirrors.note();
+            return Ok(self.clone().known_symmetric(true));
         }
         let mut made = transpose::make(self)?;
         let pattern = self.pattern();

@@ -5,6 +5,7 @@
 
 use super::radix;
 use crate::parallel::map_items;
+use crate::simd::prefetch;
 use crate::value::Ip;
 
 const MOST_BYTES: usize = 6;
@@ -12,6 +13,13 @@ const MOST_BYTES: usize = 6;
 pub(super) trait WideKey: Copy + Ord + Send + Sync {
     /// A number that is no smaller for a greater key.
     fn magnitude(&self) -> u128;
+}
+
+impl WideKey for u32 {
+    #[inline]
+    fn magnitude(&self) -> u128 {
+        (*self).into()
+    }
 }
 
 impl WideKey for i64 {
@@ -28,8 +36,36 @@ impl WideKey for Ip {
     }
 }
 
-/// The positions of the keys, of which there must be fewer than 2^32, in the order of the keys.
-pub(super) fn wide_order<T: WideKey>(keys: &[T]) -> Vec<u32> {
+/// The distinct keys in order, and each column as ranks among them. The columns must have fewer than 2^32 keys in all.
+pub(super) fn rank_by_sorting<T: WideKey>(columns: Vec<Vec<T>>) -> (Vec<T>, Vec<Vec<u32>>) {
+    const AHEAD: usize = 32;
+    let lens: Vec<usize> = columns.iter().map(Vec::len).collect();
+    let join = |mut all: Vec<T>, more: Vec<T>| {
+        all.extend(more);
+        all
+    };
+    let keys = columns.into_iter().reduce(join).unwrap_or_default();
+    let mut ranks = vec![0; keys.len()];
+    let mut distinct: Vec<T> = Vec::with_capacity(keys.len());
+    let order = wide_order(&keys);
+    for (turn, &position) in order.iter().enumerate() {
+        if let Some(&ahead) = order.get(turn + AHEAD) {
+            prefetch(&keys[ahead as usize]);
+            prefetch(&ranks[ahead as usize]);
+        }
+        let key = keys[position as usize];
+        if distinct.last() != Some(&key) {
+            distinct.push(key);
+        }
+        ranks[position as usize] = distinct.len() as u32 - 1;
+    }
+    distinct.shrink_to_fit();
+    let mut rest = &ranks[..];
+    (distinct, lens.into_iter().map(|len| rest.split_off(..len).expect("a rank for each key").to_vec()).collect())
+}
+
+/// The positions of the keys, in the order of the keys.
+fn wide_order<T: WideKey>(keys: &[T]) -> Vec<u32> {
     let mut positions: Vec<u32> = (0..keys.len() as u32).collect();
     sort_positions(keys, &mut positions);
     positions
@@ -50,12 +86,18 @@ fn sort_positions<T: WideKey>(keys: &[T], positions: &mut [u32]) {
     }
     let position_bits = keys.len().ilog2() + 1;
     let room = ((u64::BITS - position_bits) as usize / 8).min(MOST_BYTES);
-    let bytes: Vec<usize> = (0..16).filter(|&byte| differences.to_be_bytes()[byte] != 0).take(room).collect();
-    let mut words = map_items(positions, |&position| {
-        let all = magnitude(position).to_be_bytes();
-        bytes.iter().fold(0, |word, &byte| word << 8 | u64::from(all[byte])) << position_bits | u64::from(position)
+    let bytes: Vec<usize> = (0..16).rev().filter(|&byte| differences.to_le_bytes()[byte] != 0).take(room).collect();
+    // Where there are fewer bytes, the last is repeated, and the copies are shifted out again.
+    let chosen: [usize; MOST_BYTES] = std::array::from_fn(|at| bytes[at.min(bytes.len() - 1)]);
+    let surplus_bits = 8 * (MOST_BYTES - bytes.len());
+    let mut words = map_items(positions, move |&position| {
+        let all = magnitude(position).to_le_bytes();
+        let abbreviation = chosen.iter().fold(0, |word, &byte| word << 8 | u64::from(all[byte % 16])) >> surplus_bits;
+        abbreviation << position_bits | u64::from(position)
     });
-    radix::sort(&mut words, 0);
+    if !radix::Item::sort_by_vectors(&mut words) {
+        radix::sort(&mut words, position_bits);
+    }
     positions.iter_mut().zip(&words).for_each(|(position, word)| *position = (word % (1 << position_bits)) as u32);
     let mut rest = positions;
     for ties in words.chunk_by(|a, b| a >> position_bits == b >> position_bits) {

@@ -1,5 +1,6 @@
 //! Events in the order that they came, and their sum as a matrix.
 
+use super::numbering::Numbering;
 use super::wide_keys::WideKeys;
 use crate::error::Result;
 use crate::kernels;
@@ -7,9 +8,13 @@ use crate::loops::Closure;
 use crate::semiring::Semiring;
 use crate::simd;
 use crate::storage::{Key, KeyColumn, KeyKind, Keys, Matrix, Triples};
-use crate::value::{Column, Owned, Type, Values};
+use crate::value::{Column, Owned, Str, Type, Value, Values};
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// The wide keys of this many events are numbered at a time. With fewer in all, a window has no table.
+const NUMBERED_AT_ONCE: usize = 1 << 12;
 
 /// What all the events of a stream share.
 pub struct Schema {
@@ -19,13 +24,18 @@ pub struct Schema {
 }
 
 /// The keys and values of events. An event whose keys fit 32 bits each takes one word, even among wider ones.
+///
+/// A list that others are [appended](EventList::extend) to numbers its wide keys, and can then only be summed.
 pub struct EventList {
-    /// `row << 32 | column` for each event, or 0 for one that is listed in `wide`.
+    /// `row << 32 | column` for each event, where those of one that is listed in `wide` are 0 or are numbers.
     packed: Vec<u64>,
     /// The positions of the events with longer keys.
     wide: Vec<usize>,
-    /// The rows of those, and their columns.
+    /// The rows of the last of those, which have no numbers, and their columns.
     wide_keys: [WideKeys; 2],
+    numbering: Option<Box<Numbering>>,
+    /// About how many numbers there will be.
+    expected_numbers: usize,
     /// Empty if every event has the `uniform` value.
     pub values: Values,
     pub uniform: Option<Owned>,
@@ -65,7 +75,15 @@ impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
         let wide_keys = schema.keys.map(WideKeys::new);
         let values = Values::new(schema.semiring.value);
-        EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, values, uniform }
+        EventList {
+            packed: Vec::new(),
+            wide: Vec::new(),
+            wide_keys,
+            numbering: None,
+            expected_numbers: 0,
+            values,
+            uniform,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -76,7 +94,8 @@ impl EventList {
     pub fn reserve_like(&mut self, model: &EventList) {
         self.packed.reserve(model.len());
         self.wide.reserve(model.wide.len());
-        self.wide_keys.iter_mut().for_each(|wide| wide.reserve(model.wide.len()));
+        self.wide_keys.iter_mut().for_each(|wide| wide.reserve(model.wide_keys[0].len()));
+        self.expected_numbers = model.numbering.as_ref().map_or(0, |numbering| numbering.len() + 4 * NUMBERED_AT_ONCE);
     }
 
     #[inline]
@@ -91,10 +110,17 @@ impl EventList {
         {
             return self.packed.push(u64::from(row) << 32 | u64::from(col));
         }
+        let [rows, cols] = self.push_wide();
+        rows.push(row);
+        cols.push(col);
+    }
+
+    /// Appends an event with longer keys, for the caller to push to the two sides.
+    #[inline(always)]
+    pub fn push_wide(&mut self) -> &mut [WideKeys; 2] {
         self.wide.push(self.len());
         self.packed.push(0);
-        self.wide_keys[0].push(row);
-        self.wide_keys[1].push(col);
+        &mut self.wide_keys
     }
 
     /// Appends this many events, for the caller to pack.
@@ -126,10 +152,22 @@ impl EventList {
         self.wide.extend(other.wide[first..end].iter().map(|at| at - events.start + before));
         self.wide_keys.iter_mut().zip(&other.wide_keys).for_each(|(own, more)| own.extend(more, first..end));
         self.packed.extend_from_slice(&other.packed[events]);
+        if self.wide_keys[0].len() >= NUMBERED_AT_ONCE {
+            self.numbering =
+                self.numbering.take().or_else(|| Numbering::new(&self.wide_keys, self.expected_numbers).map(Box::new));
+            self.number_wide_keys();
+        }
     }
 
-    /// The row and column of each event.
-    fn keys(&self, kinds: [KeyKind; 2]) -> impl Iterator<Item = [Key<'_>; 2]> {
+    fn number_wide_keys(&mut self) {
+        let Some(numbering) = &mut self.numbering else { return };
+        let positions = &self.wide[self.wide.len() - self.wide_keys[0].len()..];
+        positions.iter().zip(numbering.number(&self.wide_keys)).for_each(|(&at, pair)| self.packed[at] = pair);
+        self.wide_keys.iter_mut().for_each(WideKeys::clear);
+    }
+
+    /// The row and column of each event, given the [`WideKeys::strings`] of each side.
+    fn keys<'a>(&'a self, kinds: [KeyKind; 2], strings: &'a [Vec<Str>; 2]) -> impl Iterator<Item = [Key<'a>; 2]> {
         let [rows, cols] = kinds.map(|kind| match kind {
             KeyKind::Ip => &Keys::IPV4,
             // Text is never packed.
@@ -137,7 +175,7 @@ impl EventList {
         });
         let mut wide = self.wide.iter().enumerate().peekable();
         self.packed.iter().enumerate().map(move |(position, &pair)| match wide.next_if(|wide| *wide.1 == position) {
-            Some((number, _)) => self.wide_keys.each_ref().map(|keys| keys.get(number)),
+            Some((number, _)) => [0, 1].map(|side| self.wide_keys[side].get(number, &strings[side])),
             None => [rows.key((pair >> 32) as u32), cols.key(pair as u32)],
         })
     }
@@ -162,43 +200,76 @@ impl EventList {
         });
     }
 
-    /// Takes out the events with longer keys.
-    fn split_off_wide(&mut self, schema: &Schema) -> Triples {
-        let positions = std::mem::take(&mut self.wide);
-        let [rows, cols] = self.wide_keys.each_mut().map(WideKeys::take);
-        let mut values = Values::new(schema.semiring.value);
+    /// Takes out the events at these positions, and gives their words and their values.
+    fn split_off(&mut self, positions: &[usize]) -> (Vec<u64>, Values) {
+        let mut values = Values::new(self.values.ty());
         if positions.len() == self.len() {
-            self.packed = Vec::new();
-            std::mem::swap(&mut values, &mut self.values);
-        } else if !positions.is_empty() {
-            if self.uniform.is_none() {
-                positions.iter().for_each(|&at| values.push(self.values.get(at)));
-            }
-            let mut narrow = vec![true; self.len()];
-            positions.iter().for_each(|&at| narrow[at] = false);
-            self.retain(&narrow);
+            return (std::mem::take(&mut self.packed), std::mem::replace(&mut self.values, values));
         }
-        Triples { rows, cols, values }
+        let words = positions.iter().map(|&at| self.packed[at]).collect();
+        if self.uniform.is_none() {
+            positions.iter().for_each(|&at| values.push(self.values.get(at)));
+        }
+        let mut stays = vec![true; self.len()];
+        positions.iter().for_each(|&at| stays[at] = false);
+        self.retain(&stays);
+        (words, values)
+    }
+
+    /// Takes out the events with longer keys, and gives their ⊕ if there are any.
+    fn take_wide_sum(&mut self, schema: &Schema) -> Result<Option<Matrix>> {
+        if self.wide.is_empty() {
+            return Ok(None);
+        }
+        self.number_wide_keys();
+        let positions = std::mem::take(&mut self.wide);
+        let [(rows, row_keys), (cols, col_keys)] = WideKeys::take_both(&mut self.wide_keys)?;
+        let (mut pairs, values) = self.split_off(&positions);
+        drop(positions);
+        let uniform = self.uniform.as_ref().map(Owned::view);
+        match self.numbering.take() {
+            Some(numbering) => {
+                let keys = numbering.rank(&mut pairs)?;
+                sum_of_pairs(schema, Some(keys), pairs, values, uniform).map(Some)
+            }
+            None => Matrix::build_over(
+                &schema.semiring,
+                vec![Triples { rows, cols, values }],
+                uniform,
+                [row_keys, col_keys],
+            )
+            .map(Some),
+        }
     }
 
     /// The ⊕ of the packed events, and that of the wide ones.
     pub fn into_sums(mut self, schema: &Schema) -> Result<Sums> {
-        let semiring = &schema.semiring;
-        let wide = self.split_off_wide(schema);
-        let uniform = self.uniform.as_ref().map(Owned::view);
-        let narrow = match uniform {
-            _ if self.packed.is_empty() => Matrix::empty(semiring, schema.keys[0], schema.keys[1]),
-            Some(value) if schema.keys == [KeyKind::Ip; 2] && semiring.check(value.repeated(1)).is_ok() => {
-                Matrix::from_packed(semiring, (Keys::IPV4, Keys::IPV4), &mut self.packed, value)?
-            }
-            _ => {
-                let side = |shift| self.packed.iter().map(|pair| (pair >> shift) as u32).collect();
-                let [rows, cols] = [0, 1].map(|at| KeyColumn::Small(schema.keys[at], side(32 - 32 * at)));
-                Matrix::build(semiring, vec![Triples { rows, cols, values: self.values }], uniform)?
-            }
-        };
-        let wide = (!wide.cols.is_empty()).then(|| Matrix::build(semiring, vec![wide], uniform)).transpose()?;
-        Ok(Sums { narrow, wide })
+        let wide = self.take_wide_sum(schema);
+        let keys = (schema.keys == [KeyKind::Ip; 2]).then_some(Keys::IPV4);
+        let narrow = sum_of_pairs(schema, keys, self.packed, self.values, self.uniform.as_ref().map(Owned::view))?;
+        Ok(Sums { narrow, wide: wide? })
+    }
+}
+
+/// The ⊕ of events that are `row << 32 | column`. Those are ranks in the dictionary if one is given, and else keys.
+fn sum_of_pairs(
+    schema: &Schema,
+    keys: Option<Keys>,
+    mut pairs: Vec<u64>,
+    values: Values,
+    uniform: Option<Value<'_>>,
+) -> Result<Matrix> {
+    let semiring = &schema.semiring;
+    match (keys, uniform) {
+        _ if pairs.is_empty() => Ok(Matrix::empty(semiring, schema.keys[0], schema.keys[1])),
+        (Some(keys), Some(value)) if semiring.check(value.repeated(1)).is_ok() => {
+            Matrix::from_packed(semiring, (keys.clone(), keys), &mut pairs, value)
+        }
+        (keys, _) => {
+            let side = |shift| pairs.iter().map(|pair| (pair >> shift) as u32).collect();
+            let [rows, cols] = [0, 1].map(|at| KeyColumn::Small(schema.keys[at], side(32 - 32 * at)));
+            Matrix::build_over(semiring, vec![Triples { rows, cols, values }], uniform, [keys.clone(), keys])
+        }
     }
 }
 
@@ -217,9 +288,10 @@ impl Batch {
 
     /// Keeps the events that pass `test(row, column, value)`. After an error, only those before the failing one.
     pub fn select(&mut self, kinds: [KeyKind; 2], test: &Closure) -> Result<()> {
+        let strings = LazyCell::new(|| self.events.wide_keys.each_ref().map(WideKeys::strings));
         let side = |side: usize| {
             let mut keys = Values::with_capacity(kinds[side].ty(), self.times.len());
-            self.events.keys(kinds).for_each(|pair| push_key(&mut keys, pair[side]));
+            self.events.keys(kinds, &strings).for_each(|pair| push_key(&mut keys, pair[side]));
             keys
         };
         let [rows, cols] = [0, 1].map(|input| test.reads(input).then(|| side(input)));
@@ -227,9 +299,10 @@ impl Batch {
             [rows.as_ref().map(Values::column), cols.as_ref().map(Values::column), Some(self.events.value_column())];
         let mut passed = Values::new(Type::bool());
         let outcome = test.store(&inputs, self.times.len(), &mut passed).map_err(|error| {
-            let [row, col] = self.events.keys(kinds).nth(passed.len()).expect("the failing event");
+            let [row, col] = self.events.keys(kinds, &strings).nth(passed.len()).expect("the failing event");
             error.at_entry(row, col)
         });
+        drop(strings);
         let mut keep: Vec<bool> = passed.column().iter().map(|passed| passed.bool()).collect();
         keep.resize(self.times.len(), false);
         let kept = simd::retain::<u64>(bytemuck::cast_slice_mut(&mut self.times), &keep);

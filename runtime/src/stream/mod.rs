@@ -5,6 +5,7 @@ mod batch;
 mod capture;
 mod cursor;
 mod cutter;
+mod numbering;
 mod pipeline;
 mod progress;
 mod reading;

@@ -90,13 +90,21 @@ impl RowSink for RowReader<'_> {
         let time = self.clock.read(row[TIME])?.try_into().map_err(|_| out_of_range(row[TIME]))?;
         let [row_kind, col_kind] = self.schema.keys;
         if row_kind != KeyKind::Str && col_kind != KeyKind::Str {
-            return self.add(batch, time, row[ROW].key(row_kind)?, row[COL].key(col_kind)?, row[VALUE]);
+            let (from, to) = (row[ROW].key(row_kind)?, row[COL].key(col_kind)?);
+            self.add_time_and_value(batch, time, row)?;
+            batch.events.push_keys(from, to);
+            return Ok(());
         }
-        let text = |column: usize, kind| (kind == KeyKind::Str).then(|| Str::from(&*row[column].text()));
-        let (from, to) = (text(ROW, row_kind), text(COL, col_kind));
-        let from = from.as_ref().map_or_else(|| row[ROW].key(row_kind), |text| Ok(Key::Str(text)))?;
-        let to = to.as_ref().map_or_else(|| row[COL].key(col_kind), |text| Ok(Key::Str(text)))?;
-        self.add(batch, time, from, to, row[VALUE])
+        let unless_text = |column: usize, kind| (kind != KeyKind::Str).then(|| row[column].key(kind)).transpose();
+        let keys = [(ROW, unless_text(ROW, row_kind)?), (COL, unless_text(COL, col_kind)?)];
+        self.add_time_and_value(batch, time, row)?;
+        for (side, (column, key)) in batch.events.push_wide().iter_mut().zip(keys) {
+            match key {
+                Some(key) => side.push(key),
+                None => side.push_text(&row[column].text()),
+            }
+        }
+        Ok(())
     }
 
     fn seal(&self, batch: Batch) -> Batch {
@@ -106,19 +114,30 @@ impl RowSink for RowReader<'_> {
 
 impl RowReader<'_> {
     #[inline]
-    fn add(&self, batch: &mut Batch, time: i64, row: Key<'_>, col: Key<'_>, value: Cell<'_>) -> Result<()> {
+    fn add_time_and_value(&self, batch: &mut Batch, time: i64, row: &[Cell<'_>]) -> Result<()> {
+        let value = row[VALUE];
         let semiring = &self.schema.semiring;
         let values = &mut batch.events.values;
         if self.uniform.is_none() && semiring.members.check.is_none() {
             value.push_value(values, self.decimal).map_err(formats::with_hint_for_values)?;
         } else if self.uniform.is_none() {
             let value = value.value(semiring.value, self.decimal).map_err(formats::with_hint_for_values)?;
-            semiring.check(value.view().repeated(1)).map_err(|(_, error)| error.at_entry(row, col))?;
+            semiring.check(value.view().repeated(1)).map_err(|(_, error)| self.about_event(error, row))?;
             values.push(value.view());
         }
         batch.times.push(time);
-        batch.events.push_keys(row, col);
         Ok(())
+    }
+
+    /// Names in the error the keys of a row, which have been read without one.
+    #[cold]
+    fn about_event(&self, error: Error, row: &[Cell<'_>]) -> Error {
+        let texts = [ROW, COL].map(|column| Str::from(&*row[column].text()));
+        let key = |side: usize| match self.schema.keys[side] {
+            KeyKind::Str => Key::Str(&texts[side]),
+            kind => row[ROW + side].key(kind).unwrap_or(Key::Str(&texts[side])),
+        };
+        error.at_entry(key(0), key(1))
     }
 }
 

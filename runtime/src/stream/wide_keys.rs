@@ -1,6 +1,7 @@
 //! One side of the events whose keys do not fit 32 bits.
 
-use crate::storage::{Key, KeyColumn, KeyKind};
+use crate::error::Result;
+use crate::storage::{Key, KeyColumn, KeyKind, Keys, Texts, rank_texts};
 use crate::value::{Ip, Str};
 use std::ops::Range;
 
@@ -8,7 +9,7 @@ use std::ops::Range;
 pub enum WideKeys {
     Ips(Vec<Ip>),
     Ints(Vec<i64>),
-    Strs(Vec<Str>),
+    Strs(Texts),
 }
 
 /// Evaluates `$body` with `$keys` the list, whichever type its keys have.
@@ -27,7 +28,7 @@ impl WideKeys {
         match kind {
             KeyKind::Ip => WideKeys::Ips(Vec::new()),
             KeyKind::Int | KeyKind::Unit => WideKeys::Ints(Vec::new()),
-            KeyKind::Str => WideKeys::Strs(Vec::new()),
+            KeyKind::Str => WideKeys::Strs(Texts::default()),
         }
     }
 
@@ -36,16 +37,27 @@ impl WideKeys {
         match (self, key) {
             (WideKeys::Ips(keys), Key::Ip(key)) => keys.push(key),
             (WideKeys::Ints(keys), Key::Int(key)) => keys.push(key),
-            (WideKeys::Strs(keys), Key::Str(key)) => keys.push(key.clone()),
+            (WideKeys::Strs(keys), Key::Str(key)) => keys.push(key.as_bytes()),
             _ => panic!("a key of another kind"),
         }
     }
 
-    pub fn get(&self, position: usize) -> Key<'_> {
+    pub fn push_text(&mut self, text: &str) {
+        let WideKeys::Strs(keys) = self else { panic!("not a side of strings") };
+        keys.push(text.as_bytes());
+    }
+
+    /// Its keys as strings of their own, or none if they are not text.
+    pub fn strings(&self) -> Vec<Str> {
+        if let WideKeys::Strs(keys) = self { keys.iter().map(Str::from_bytes).collect() } else { Vec::new() }
+    }
+
+    /// `strings` are what [`WideKeys::strings`] gave.
+    pub fn get<'a>(&self, position: usize, strings: &'a [Str]) -> Key<'a> {
         match self {
             WideKeys::Ips(keys) => Key::Ip(keys[position]),
             WideKeys::Ints(keys) => Key::Int(keys[position]),
-            WideKeys::Strs(keys) => Key::Str(&keys[position]),
+            WideKeys::Strs(_) => Key::Str(&strings[position]),
         }
     }
 
@@ -53,9 +65,13 @@ impl WideKeys {
         match (self, other) {
             (WideKeys::Ips(keys), WideKeys::Ips(more)) => keys.extend_from_slice(&more[positions]),
             (WideKeys::Ints(keys), WideKeys::Ints(more)) => keys.extend_from_slice(&more[positions]),
-            (WideKeys::Strs(keys), WideKeys::Strs(more)) => keys.extend_from_slice(&more[positions]),
+            (WideKeys::Strs(keys), WideKeys::Strs(more)) => keys.extend(more, positions),
             _ => panic!("keys of another kind"),
         }
+    }
+
+    pub fn len(&self) -> usize {
+        with_list!(self, keys => keys.len())
     }
 
     pub fn reserve(&mut self, more: usize) {
@@ -71,15 +87,19 @@ impl WideKeys {
         with_list!(self, keys => keys.retain(|_| keep.next() == Some(&true)));
     }
 
-    pub fn take(&mut self) -> KeyColumn {
-        match self {
-            WideKeys::Ips(keys) => KeyColumn::Ips(std::mem::take(keys)),
-            WideKeys::Ints(keys) => KeyColumn::Ints(std::mem::take(keys)),
+    /// Takes out the rows and the columns. Strings come as their ranks, with the dictionary.
+    pub fn take_both(sides: &mut [WideKeys; 2]) -> Result<[(KeyColumn, Option<Keys>); 2]> {
+        let texts = sides.iter().filter_map(|side| if let WideKeys::Strs(keys) = side { Some(keys) } else { None });
+        let texts: Vec<&Texts> = texts.collect();
+        let mut ranked = (!texts.is_empty()).then(|| rank_texts(&texts)).transpose()?;
+        Ok(sides.each_mut().map(|side| match side {
+            WideKeys::Ips(keys) => (KeyColumn::Ips(std::mem::take(keys)), None),
+            WideKeys::Ints(keys) => (KeyColumn::Ints(std::mem::take(keys)), None),
             WideKeys::Strs(keys) => {
-                let mut column = KeyColumn::new(KeyKind::Str);
-                std::mem::take(keys).iter().for_each(|key| column.push_text(key.as_bytes()));
-                column
+                *keys = Texts::default();
+                let (dictionary, ranks) = ranked.as_mut().expect("ranked strings");
+                (KeyColumn::Small(KeyKind::Int, ranks.remove(0)), Some(dictionary.clone()))
             }
-        }
+        }))
     }
 }

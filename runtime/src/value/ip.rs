@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 /// Three words that compare in order, which puts IPv4 before IPv6.
-#[derive(Clone, Copy, Debug, Eq)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
 #[repr(C)]
 pub struct Ip {
     is_v6: u64,
@@ -23,8 +23,7 @@ impl PartialEq for Ip {
 impl std::hash::Hash for Ip {
     #[inline]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        state.write_u64(self.high);
-        state.write_u64(self.low);
+        state.write_u128(self.bits());
     }
 }
 
@@ -73,7 +72,10 @@ impl Ip {
 
     #[inline]
     pub fn parse(text: &str) -> Option<Ip> {
-        dotted(text.as_bytes()).map(Ip::v4).or_else(|| Ip::parse_any(text))
+        dotted(text.as_bytes())
+            .map(Ip::v4)
+            .or_else(|| grouped(text.as_bytes()).map(Ip::v6))
+            .or_else(|| Ip::parse_any(text))
     }
 
     fn parse_any(text: &str) -> Option<Ip> {
@@ -121,6 +123,57 @@ fn dotted(text: &[u8]) -> Option<u32> {
     (is_valid & (used == text.len() + 1)).then_some(address)
 }
 
+/// An IPv6 address that is all groups of hex digits. As in [`dotted`], no branch depends on the length of a group.
+fn grouped(text: &[u8]) -> Option<u128> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    const LONGEST: usize = 39;
+    /// The value of each hex digit, and for any other byte a number that no group can be.
+    static DIGITS: [u32; 256] = {
+        let mut digits = [1 << 16; 256];
+        let mut byte = 0;
+        while byte < 256 {
+            if let Some(digit) = (byte as u8 as char).to_digit(16) {
+                digits[byte] = digit;
+            }
+            byte += 1;
+        }
+        digits
+    };
+    let last_word = u64::from_le_bytes(*text.last_chunk().filter(|_| text.len() <= LONGEST)?);
+    // The eight bytes from a place on, with colons after the end.
+    let word_at = |at: usize| match text[at..].first_chunk() {
+        Some(word) => u64::from_le_bytes(*word),
+        None => (last_word ^ (EACH * 0x3a)) >> (8 * (at + 8 - text.len())) ^ (EACH * 0x3a),
+    };
+    // The groups before the `::`, once that has been met, and their number.
+    let mut head = text.starts_with(b"::").then_some((0, 0));
+    let mut at = if head.is_some() { 2 } else { 0 };
+    let (mut address, mut groups, mut flaws) = (0u128, 0, 0);
+    while at < text.len() {
+        let word = word_at(at);
+        let others = word ^ (EACH * 0x3a);
+        let len = (others.wrapping_sub(EACH) & !others & (EACH * 0x80)).trailing_zeros() / 8;
+        if len == 0 && at > 0 && head.is_none() {
+            head = Some((std::mem::take(&mut address), groups));
+        } else if (1..=4).contains(&len) {
+            let digits = ((word << 32 | 0x3030_3030) >> (8 * len)) as u32;
+            let group = digits.to_le_bytes().iter().fold(0, |group, &byte| group << 4 | DIGITS[usize::from(byte)]);
+            flaws |= group >> 16;
+            address = address << 16 | u128::from(group);
+            groups += 1;
+        } else {
+            return None;
+        }
+        at += len as usize + 1;
+    }
+    let is_valid = flaws == 0 && (at > text.len() || text.ends_with(b"::"));
+    match head {
+        None if is_valid && groups == 8 => Some(address),
+        Some((head, count)) if is_valid && groups < 8 => Some(u128::unbounded_shl(head, 128 - 16 * count) | address),
+        _ => None,
+    }
+}
+
 impl std::fmt::Display for Ip {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self.as_v4() {
@@ -145,5 +198,22 @@ mod tests {
             }
         }
         assert_eq!(super::dotted(b"192.168.0.255"), Some(0xc0a8_00ff));
+    }
+
+    #[test]
+    fn grouped_addresses_read_as_the_standard_parser_reads_them() {
+        use rand::{Rng, SeedableRng, rngs::SmallRng};
+        let groups = ["0", "a", "Fe8", "2001", "0000", "db", "", "", "12345", "g", "1.2.3.4", "é", " 1", "9;"];
+        let mut random = SmallRng::seed_from_u64(1);
+        let mut read = 0;
+        for _ in 0..100_000 {
+            let choices = [7, groups.len()][random.random_range(0..2)];
+            let parts: Vec<&str> =
+                (0..random.random_range(1..11)).map(|_| groups[random.random_range(0..choices)]).collect();
+            let text = parts.join(":");
+            assert_eq!(Ip::parse(&text), Ip::parse_any(&text), "{text}");
+            read += usize::from(super::grouped(text.as_bytes()).is_some());
+        }
+        assert!(read > 5_000, "{read}");
     }
 }

@@ -4,6 +4,7 @@ mod binary;
 mod blobs;
 mod columns;
 mod graphs;
+mod long_tables;
 mod market;
 mod pictures;
 mod saving;

@@ -25,7 +25,7 @@ pub(crate) use growing::compact;
 pub(crate) use spilled::Spill;
 pub(crate) use split::band;
 pub(crate) use spread::Spread;
-pub(crate) use store::{Store, Total};
+pub(crate) use store::{Store, Total, trim_before_merging};
 
 use crate::array::{Array, Form};
 use crate::context::Context;

@@ -2,13 +2,13 @@
 
 use super::spilled::Spill;
 use super::{Layout, Parts};
-use crate::array::{Array, Form};
+use crate::array::{Array, DenseVector, Form};
 use crate::error::Result;
 use crate::kernels;
 use crate::memory::shares;
 use crate::method::Method;
 use crate::parallel::map_tasks;
-use crate::storage::{Matrix, SpillFile, Spilled};
+use crate::storage::{Keys, Matrix, SpillFile, Spilled, shared_keys};
 use crate::tenant::Tenant;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -29,6 +29,14 @@ impl Default for Held {
 impl Drop for Held {
     fn drop(&mut self) {
         self.tenant.held_parts.fetch_sub(self.bytes, Ordering::Relaxed);
+    }
+}
+
+/// Parts and their sum are about to be held together, which is often the script's peak.
+pub(crate) fn trim_before_merging() {
+    const LARGE: usize = 64 << 20;
+    if Tenant::current().held_parts.load(Ordering::Relaxed) > LARGE {
+        rayon::broadcast(|_| crate::memory::trim_small_blocks());
     }
 }
 
@@ -103,6 +111,8 @@ pub(crate) struct Total {
     /// The sum so far, and then the terms that wait to join it.
     terms: Vec<Matrix>,
     bytes: usize,
+    /// The sum so far, in place of the terms, while it is a vector that takes no more memory in this form.
+    dense: Option<DenseVector>,
     store: Store,
 }
 
@@ -113,8 +123,21 @@ impl Total {
     const GROWTH: usize = 3;
 
     pub fn add(&mut self, term: Matrix) -> Result<()> {
+        if let Some(mut dense) = self.dense.take() {
+            if term.pattern().cols().agrees_with(&dense.keys) && dense.try_add(&term)? {
+                self.dense = Some(dense);
+                return Ok(());
+            }
+            self.terms.push(dense.to_sparse());
+            self.bytes = self.terms[0].bytes();
+        }
         self.bytes += term.bytes();
         self.terms.push(term);
+        if let Some(keys) = self.keys_for_dense_sum() {
+            Method::TotalInDenseVector.note();
+            self.dense = Some(DenseVector::new(&kernels::add_all(&std::mem::take(&mut self.terms))?, keys)?);
+            return Ok(());
+        }
         let due = Total::FEWEST_BYTES_ADDED.max(Total::GROWTH * self.terms[0].bytes());
         if self.bytes < due.min(2 * shares::one_part()) {
             return Ok(());
@@ -129,7 +152,18 @@ impl Total {
         Ok(())
     }
 
+    /// The dictionary of the terms, if they are vectors that share one, and hold more memory than their sum would need.
+    fn keys_for_dense_sum(&self) -> Option<Keys> {
+        let last = self.terms.last().filter(|last| self.terms.len() > 1 && last.pattern().is_vector())?;
+        let keys = last.pattern().cols();
+        let fits = |keys: &Keys| keys.len() * last.semiring().value.size() <= self.bytes.min(shares::one_part());
+        let mut others = self.terms.iter().map(|term| term.pattern().cols());
+        let joined = |all: Keys, own: &Keys| all.agrees_with(own).then(|| shared_keys(&all, own));
+        others.try_fold(Some(keys.clone()).filter(fits)?, joined).filter(fits)
+    }
+
     pub fn finish(mut self) -> Result<Store> {
+        self.terms.extend(self.dense.as_ref().map(DenseVector::to_sparse));
         if !self.terms.is_empty() {
             self.store.add(vec![kernels::add_all(&std::mem::take(&mut self.terms))?])?;
         }

@@ -2,18 +2,19 @@
 
 use super::Columns;
 use crate::error::Result;
-use crate::formats::entries::{Chunk, Entries, Numberer};
+use crate::formats::entries::{Chunk, Entries};
+use crate::formats::numberer::Numberer;
 use crate::formats::table::{wanted_columns, with_hint_for_values};
 use crate::formats::{Cell, Decimal, Request, RowSink, Source, Target};
 use crate::parallel::lock;
-use crate::storage::{Interner, KeyKind, Matrix, Triples};
+use crate::storage::{Matrix, Register, Triples};
 use std::cell::RefCell;
 use std::sync::Mutex;
 
 struct EntrySink<'a> {
     target: &'a Target,
     has_values: bool,
-    interner: &'a Interner,
+    register: &'a Register,
     /// Those that no thread is using.
     numberers: Mutex<Vec<Numberer>>,
 }
@@ -42,10 +43,10 @@ impl RowSink for EntrySink<'_> {
         Ok(())
     }
 
-    fn seal(&self, (mut triples, mut numberer): Self::Block) -> Result<Chunk> {
-        numberer.number(&mut triples, self.interner)?;
+    fn seal(&self, (triples, mut numberer): Self::Block) -> Result<Chunk> {
+        let chunk = numberer.finish(triples, self.register)?;
         lock(&self.numberers).push(numberer);
-        Ok(Chunk::new(triples))
+        Ok(chunk)
     }
 }
 
@@ -56,14 +57,14 @@ pub fn read(source: Source, request: &Request, warnings: &mut Vec<String>) -> Re
     let warnings = RefCell::new(warnings);
     let warn = |warning: &str| warnings.borrow_mut().push(warning.into());
     let columns = Columns::open(source, &request.options, &wanted, &warn)?;
-    let interner = Box::<Interner>::default();
+    let register = Box::<Register>::default();
     let has_values = columns.has_column(wanted.len() - 1);
     let mut entries = Entries::default();
-    let sink = EntrySink { target, has_values, interner: &interner, numberers: Mutex::default() };
+    let sink = EntrySink { target, has_values, register: &register, numberers: Mutex::default() };
     columns.read_blocks(&sink, &warn, &mut |chunk| {
         chunk.and_then(|chunk| entries.push(chunk)).map_err(|error| error.in_file(&name))
     })?;
     drop(sink);
-    entries.interner = [target.rows, target.cols].contains(&KeyKind::Str).then_some(interner);
+    entries.register = Some(register);
     entries.build(target).map_err(|error| error.in_file(&name))
 }

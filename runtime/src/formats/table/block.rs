@@ -10,6 +10,7 @@ use crate::formats::blocks::Extent;
 use crate::formats::field::means_missing;
 use crate::formats::text::trim;
 use crate::simd::Specials;
+use simdutf8::compat::{Utf8Error, from_utf8};
 
 struct Splitter<'a> {
     layout: &'a Layout,
@@ -20,25 +21,16 @@ struct Splitter<'a> {
     uses: Vec<u64>,
     /// A bit for each wanted column that takes any text.
     takes_text: u64,
-    /// A row with fewer fields may be a footer.
     least_width: usize,
     /// Those of the header. A row that starts with one may be the header again.
     names: Vec<&'a str>,
-    /// A mark of the table's own for a missing field.
     unset: &'a str,
-}
-
-impl Delimiter {
-    /// A tab is special anyway.
-    fn byte(self) -> u8 {
-        if let Delimiter::Byte(byte) = self { byte } else { b' ' }
-    }
 }
 
 impl<'a> Splitter<'a> {
     fn new(layout: &'a Layout, block: &'a [u8]) -> Splitter<'a> {
-        let valid = |error: std::str::Utf8Error| str::from_utf8(&block[..error.valid_up_to()]).unwrap_or_default();
-        let text = if layout.has_simple_rows() { str::from_utf8(block).unwrap_or_else(valid) } else { "" };
+        let valid = |error: Utf8Error| from_utf8(&block[..error.valid_up_to()]).unwrap_or_default();
+        let text = if layout.has_simple_rows() { from_utf8(block).unwrap_or_else(valid) } else { "" };
         let mut uses = vec![0; layout.columns_read()];
         let mut takes_text = 0;
         for (wanted, position) in layout.positions.iter().enumerate().take(u64::BITS as usize) {
@@ -51,11 +43,11 @@ impl<'a> Splitter<'a> {
             layout,
             text,
             specials,
-            least_width: uses.len().max(layout.header.as_ref().map_or(0, Record::width)),
+            least_width: layout.least_width(),
             uses,
             takes_text,
             names: layout.header.iter().flat_map(Record::iter).collect(),
-            unset: if let Syntax::Zeek { unset } = &layout.syntax { unset } else { "" },
+            unset: layout.unset(),
         }
     }
 
@@ -132,7 +124,17 @@ impl<'a> Splitter<'a> {
 }
 
 impl Layout {
-    fn has_simple_rows(&self) -> bool {
+    /// A row with fewer fields may be a footer.
+    pub(super) fn least_width(&self) -> usize {
+        self.columns_read().max(self.header.as_ref().map_or(0, Record::width))
+    }
+
+    /// A mark of the table's own for a missing field.
+    pub(super) fn unset(&self) -> &str {
+        if let Syntax::Zeek { unset } = &self.syntax { unset } else { "" }
+    }
+
+    pub(super) fn has_simple_rows(&self) -> bool {
         let delimiter = self.splitting.delimiter;
         let is_one_byte = !matches!(delimiter, Delimiter::Several(_)) && delimiter.byte().is_ascii();
         // A header of numbers could be taken for a row.

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::formats::remarks::Remark;
 use crate::formats::text::{decode, line_end, trim};
+use crate::simd::Specials;
 use std::ops::Range;
 
 /// A field takes far more memory than its delimiter, so a long line of delimiters must not be split without limit.
@@ -51,6 +52,11 @@ impl Delimiter {
         }
     }
 
+    /// The one that [`Specials`](crate::simd::Specials) looks for. A tab is special anyway.
+    pub(crate) fn byte(self) -> u8 {
+        if let Delimiter::Byte(byte) = self { byte } else { b' ' }
+    }
+
     /// The bytes of one that has several, and otherwise none.
     fn several(&self) -> &[u8] {
         let Delimiter::Several(bytes) = self else { return &[] };
@@ -66,9 +72,12 @@ impl Delimiter {
         }
     }
 
+    #[inline]
     fn ends(self, bytes: &[u8]) -> bool {
-        let length = self.several().len().max(1);
-        bytes.len().checked_sub(length).is_some_and(|start| self.length_at(&bytes[start..]).is_some())
+        match self {
+            Delimiter::Several(_) => bytes.ends_with(self.several()),
+            Delimiter::Byte(_) | Delimiter::Blanks => bytes.last().is_some_and(|&last| self.matches(last)),
+        }
     }
 
     /// Whether the bytes start with a space or a tab that is not part of the delimiter.
@@ -80,30 +89,38 @@ impl Delimiter {
     /// The length of the whole records at the start of `lines`. A quoted field may hold line ends, so the last lines
     /// may be only the start of a record.
     pub fn whole_records(self, lines: &[u8]) -> usize {
-        let mut at = 0;
-        let mut record_start = 0;
-        let mut is_marked = starts_with_marker(lines);
-        while let Some(quote) = memchr::memchr(b'"', &lines[at..]).map(|length| at + length) {
-            if let Some(end) = memchr::memrchr2(b'\n', b'\r', &lines[at..quote]) {
-                record_start = at + end + 1;
+        let Some(first_quote) = memchr::memchr(b'"', lines) else { return lines.len() };
+        let mut record_start = memchr::memrchr2(b'\n', b'\r', &lines[..first_quote]).map_or(0, |end| end + 1);
+        let mut is_marked = starts_with_marker(&lines[record_start..]);
+        let mut specials = Specials::new(lines, b'"', first_quote);
+        while let Some(at) = specials.next() {
+            if matches!(lines[at], b'\n' | b'\r') {
+                record_start = at + 1;
                 is_marked = starts_with_marker(&lines[record_start..]);
-            }
-            // A quote opens a field only if nothing but padding comes between it and the start of that field.
-            let mut before = &lines[record_start..quote];
-            while let [earlier @ .., b' ' | b'\t'] = before
-                && !self.ends(before)
-            {
-                before = earlier;
-            }
-            let opens = before.is_empty() || self.ends(before);
-            if opens && !is_marked {
-                let Some(close) = closing_quote(lines, quote) else { return record_start };
-                at = close + 1;
-            } else {
-                at = quote + 1;
+            } else if lines[at] == b'"' && !is_marked && self.ends_before_padding(&lines[record_start..at]) {
+                let mut quotes = specials.by_ref().filter(|at| lines[*at] == b'"');
+                // Two together stand for one inside the field.
+                loop {
+                    let Some(quote) = quotes.next() else { return record_start };
+                    if lines.get(quote + 1) != Some(&b'"') {
+                        break;
+                    }
+                    quotes.next();
+                }
             }
         }
         lines.len()
+    }
+
+    /// Whether a field starts after this much of a record, but for any padding. Only there does a quote open one.
+    #[inline]
+    fn ends_before_padding(self, mut start_of_record: &[u8]) -> bool {
+        while let [earlier @ .., b' ' | b'\t'] = start_of_record
+            && !self.ends(start_of_record)
+        {
+            start_of_record = earlier;
+        }
+        start_of_record.is_empty() || self.ends(start_of_record)
     }
 }
 
