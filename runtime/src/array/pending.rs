@@ -156,6 +156,13 @@ impl Pending {
         }
     }
 
+    /// The sum of these terms too. There must be no edits.
+    pub(crate) fn settle_with(mut self, terms: Vec<Matrix>, site: u32) -> Result<Matrix> {
+        debug_assert!(self.edits.is_empty());
+        self.layers.extend(terms.into_iter().filter(|term| !term.is_empty()));
+        Pending { site: Some(site), ..self }.settle()
+    }
+
     pub fn settle(&self) -> Result<Matrix> {
         let (last, earlier) = self.layers.split_last().expect("a base");
         // The smallest layer adds little to one pass over the others.

@@ -22,8 +22,11 @@ impl<K: FixedKey> KeyList<K> {
         KeyList { table, keys: Vec::with_capacity(expected), most_in_table }
     }
 
-    pub fn len(&self) -> usize {
-        self.keys.len()
+    /// An empty list for about as many keys as this one has. It takes over the table, whose pages are in memory already.
+    pub fn successor(&mut self) -> KeyList<K> {
+        let mut table = std::mem::take(&mut self.table);
+        table.clear();
+        KeyList { table, keys: Vec::with_capacity(self.keys.len() + self.keys.len() / 8), ..*self }
     }
 
     pub fn number(&mut self, keys: &[K], numbers: &mut [u32]) {
@@ -48,7 +51,7 @@ mod tests {
         let mut numbers = vec![0; keys.len()];
         let mut list = super::KeyList { most_in_table: 1_001, ..super::KeyList::new(0) };
         keys.chunks(500).zip(numbers.chunks_mut(500)).for_each(|(keys, numbers)| list.number(keys, numbers));
-        assert_eq!(list.len(), 1_000 + 3 * 2_000);
+        assert_eq!(list.keys.len(), 1_000 + 3 * 2_000);
         assert!(numbers.iter().map(|&number| list.keys[number as usize]).eq(keys));
     }
 }

@@ -59,6 +59,13 @@ impl<K: FixedKey> KeyTable<K> {
         &mut self.buckets[at]
     }
 
+    /// Forgets the keys, and keeps the room.
+    pub fn clear(&mut self) {
+        if std::mem::take(&mut self.len) > 0 {
+            self.buckets.fill(Bucket::default());
+        }
+    }
+
     pub fn make_room(&mut self, more: usize) {
         let wanted = BUCKETS_FOR_EACH_KEY * (self.len + more);
         if wanted > self.buckets.len() {

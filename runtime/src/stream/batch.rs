@@ -34,8 +34,6 @@ pub struct EventList {
     /// The rows of the last of those, which have no numbers, and their columns.
     wide_keys: [WideKeys; 2],
     numbering: Option<Box<Numbering>>,
-    /// About how many numbers there will be.
-    expected_numbers: usize,
     /// Empty if every event has the `uniform` value.
     pub values: Values,
     pub uniform: Option<Owned>,
@@ -75,27 +73,22 @@ impl EventList {
     pub fn new(schema: &Schema, uniform: Option<Owned>) -> EventList {
         let wide_keys = schema.keys.map(WideKeys::new);
         let values = Values::new(schema.semiring.value);
-        EventList {
-            packed: Vec::new(),
-            wide: Vec::new(),
-            wide_keys,
-            numbering: None,
-            expected_numbers: 0,
-            values,
-            uniform,
-        }
+        EventList { packed: Vec::new(), wide: Vec::new(), wide_keys, numbering: None, values, uniform }
     }
 
     pub fn len(&self) -> usize {
         self.packed.len()
     }
 
-    /// Makes room for as many events of each width as `model` has.
-    pub fn reserve_like(&mut self, model: &EventList) {
-        self.packed.reserve(model.len());
-        self.wide.reserve(model.wide.len());
-        self.wide_keys.iter_mut().for_each(|wide| wide.reserve(model.wide_keys[0].len()));
-        self.expected_numbers = model.numbering.as_ref().map_or(0, |numbering| numbering.len() + 4 * NUMBERED_AT_ONCE);
+    /// An empty list with room for as many events of each width. This one must get no more.
+    pub fn successor(&mut self, schema: &Schema) -> EventList {
+        let mut next = EventList::new(schema, None);
+        next.packed.reserve(self.len());
+        next.wide.reserve(self.wide.len());
+        next.wide_keys.iter_mut().for_each(|wide| wide.reserve(self.wide_keys[0].len()));
+        self.number_wide_keys();
+        next.numbering = self.numbering.as_mut().map(|numbering| Box::new(numbering.successor()));
+        next
     }
 
     #[inline]
@@ -153,8 +146,7 @@ impl EventList {
         self.wide_keys.iter_mut().zip(&other.wide_keys).for_each(|(own, more)| own.extend(more, first..end));
         self.packed.extend_from_slice(&other.packed[events]);
         if self.wide_keys[0].len() >= NUMBERED_AT_ONCE {
-            self.numbering =
-                self.numbering.take().or_else(|| Numbering::new(&self.wide_keys, self.expected_numbers).map(Box::new));
+            self.numbering = self.numbering.take().or_else(|| Numbering::new(&self.wide_keys).map(Box::new));
             self.number_wide_keys();
         }
     }

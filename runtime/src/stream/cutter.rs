@@ -131,8 +131,8 @@ impl CountedCutter {
             taken += times.len();
             let closes = (open.events == self.count).then_some(Extent { successor: Some(open.index + 1), ..*open });
             if closes.is_some() || self.unsent.len() == PIECE {
-                let content = std::mem::replace(&mut self.unsent, EventList::new(schema, None));
-                self.unsent.reserve_like(&content);
+                let next = self.unsent.successor(schema);
+                let content = std::mem::replace(&mut self.unsent, next);
                 pieces.push(Piece { content, window: open.index, closes });
             }
             if closes.is_some() {

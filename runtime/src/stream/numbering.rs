@@ -13,19 +13,20 @@ pub enum Numbering {
 }
 
 impl Numbering {
-    /// For about this many distinct keys. `None` unless the sides are both addresses or both ints.
-    pub fn new(sides: &[WideKeys; 2], expected: usize) -> Option<Numbering> {
+    /// `None` unless the sides are both addresses or both ints.
+    pub fn new(sides: &[WideKeys; 2]) -> Option<Numbering> {
         match sides {
-            [WideKeys::Ips(_), WideKeys::Ips(_)] => Some(Numbering::Ips(KeyList::new(expected))),
-            [WideKeys::Ints(_), WideKeys::Ints(_)] => Some(Numbering::Ints(KeyList::new(expected))),
+            [WideKeys::Ips(_), WideKeys::Ips(_)] => Some(Numbering::Ips(KeyList::new(0))),
+            [WideKeys::Ints(_), WideKeys::Ints(_)] => Some(Numbering::Ints(KeyList::new(0))),
             _ => None,
         }
     }
 
-    pub fn len(&self) -> usize {
+    /// One for the next window, which takes over its table.
+    pub fn successor(&mut self) -> Numbering {
         match self {
-            Numbering::Ips(list) => list.len(),
-            Numbering::Ints(list) => list.len(),
+            Numbering::Ips(list) => Numbering::Ips(list.successor()),
+            Numbering::Ints(list) => Numbering::Ints(list.successor()),
         }
     }
 

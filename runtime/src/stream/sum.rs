@@ -4,8 +4,8 @@ use super::Events;
 use super::batch::Sums;
 use super::cutter::{PIECE, Rule};
 use super::pipeline::Pipeline;
-use crate::array::Array;
 use crate::array::parts::{Layout, PartTaker, Store, split};
+use crate::array::{Array, Form, Pending};
 use crate::context::Context;
 use crate::error::Result;
 use crate::memory::shares;
@@ -42,6 +42,16 @@ impl RunningSum {
         self.0.take().expect("a term").whole(context).cloned()
     }
 
+    /// As `take`, with these terms added in the same pass as those that wait. There must be at least one.
+    fn take_with(&mut self, mut last: Vec<Matrix>, site: u32, context: &Context) -> Result<Matrix> {
+        let earlier = self.0.take().unwrap_or_else(|| last.remove(0).into());
+        let pending = match earlier.form() {
+            Form::Pending(pending) => pending.clone(),
+            _ => Pending::new(earlier.whole(context)?.clone()),
+        };
+        pending.settle_with(last, site)
+    }
+
     fn bytes(&self) -> usize {
         self.0.as_ref().map_or(0, Array::bytes)
     }
@@ -65,12 +75,12 @@ impl RunningSums {
         Ok(Sums { narrow: self.narrow.take(context)?, wide })
     }
 
-    /// As `take`, but as one matrix. The wide sum joins the narrow terms that still wait, so one pass adds them all.
-    fn take_added(&mut self, site: u32, context: &Context) -> Result<Matrix> {
-        if self.wide.0.is_some() {
-            self.narrow.add(self.wide.take(context)?, site, context)?;
-        }
-        self.narrow.take(context)
+    /// The sum so far and one more term, as one matrix. The narrow terms that still wait are added in the same pass as
+    /// the wide sum, so that a few wide keys do not cost all the others a second one.
+    fn take_added(&mut self, last: Sums, site: u32, context: &Context) -> Result<Matrix> {
+        last.wide.map_or(Ok(()), |wide| self.wide.add(wide, site, context))?;
+        let wide = self.wide.0.is_some().then(|| self.wide.take(context)).transpose()?;
+        self.narrow.take_with([last.narrow].into_iter().chain(wide).collect(), site, context)
     }
 }
 
@@ -102,13 +112,16 @@ impl Events {
         let may_spill = context.fuse && context.cluster.is_none();
         let mut sum = RunningSums::default();
         let mut store = Store::default();
-        self.each_run(context, site, |sums| {
-            if may_spill && sum.narrow.bytes() + sum.wide.bytes() > shares::one_part() {
-                store.add(vec![sum.take_added(site, context)?])?;
+        let mut last: Option<Sums> = None;
+        self.each_run(context, site, |next| {
+            let Some(sums) = last.replace(next) else { return Ok(()) };
+            let bytes = sum.narrow.bytes() + sum.wide.bytes() + sums.narrow.bytes();
+            if may_spill && bytes + sums.wide.as_ref().map_or(0, Matrix::bytes) > shares::one_part() {
+                return store.add(vec![sum.take_added(sums, site, context)?]);
             }
             sum.add(sums, site, context)
         })?;
-        store.add(vec![sum.take_added(site, context)?])?;
+        store.add(vec![sum.take_added(last.expect("a run"), site, context)?])?;
         store.into_sum()
     }
 

@@ -46,7 +46,7 @@ impl TimedCutter {
     }
 
     pub fn cut(&mut self, batch: &Batch, schema: &Schema) -> Result<Vec<Piece<EventList>>> {
-        let mut pieces = Vec::new();
+        let mut pieces: Vec<Piece<EventList>> = Vec::new();
         let mut taken = 0;
         while let Some(&time) = batch.times.get(taken) {
             if time > self.latest {
@@ -64,8 +64,9 @@ impl TimedCutter {
             }
             let end = self.end_of(number);
             let window = self.open.entry(number).or_insert_with(|| {
-                let mut unsent = EventList::new(schema, None);
-                pieces.last().inspect(|piece| unsent.reserve_like(&piece.content));
+                let unsent = pieces
+                    .last_mut()
+                    .map_or_else(|| EventList::new(schema, None), |piece| piece.content.successor(schema));
                 Open { extent: Extent { start: end - i128::from(self.width), end, ..Extent::default() }, unsent }
             });
             window.unsent.extend(&batch.events, taken..taken + count);
