@@ -97,13 +97,13 @@ fn parts_are_merged_once_if_a_later_step_needs_that() {
     }
 }
 
-/// Four files with enough entries for several ranges of rows. Rows 100 to 399 cancel, and row 7 is longer than a range.
+/// Four files with enough entries for two ranges of rows. Rows 100 to 399 cancel, and row 7 takes many tasks.
 fn overlapping_files(key: fn(u64) -> String) -> Folder {
     let folder = Folder::default();
     for (file, sign) in [(0, 1), (1, -1), (2, 1), (3, 1)] {
         let cancelling = (0..30_000).filter(|_| file < 2).map(|n| (100 + n / 100, n % 100, sign * 5));
         let long_row = (0..70_000).map(|col| (7, col, 1 + file as i64));
-        let others = (0..70_000).map(|n| (400 + n / 20, (n * n + file * (n % 3)) % 9_973, (n % 11) as i64 - 2));
+        let others = (0..100_000).map(|n| (400 + n / 20, (n * n + file * (n % 3)) % 9_973, (n % 11) as i64 - 2));
         let lines = cancelling.chain(long_row).chain(others).map(|(u, v, x)| format!("{}\t{}\t{x}\n", key(u), key(v)));
         folder.write(&format!("{file}.tsv"), lines.collect::<String>());
     }

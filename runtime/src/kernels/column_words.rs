@@ -37,6 +37,14 @@ impl ColumnWords {
         i64::try_from(self.magnitude_total).is_ok()
     }
 
+    /// Reads the words in order, if this many entries would otherwise fetch most of them one by one, which is far slower.
+    pub fn fetch_for(&self, entries: usize) {
+        const WORDS_IN_A_LINE: usize = 8;
+        if entries * WORDS_IN_A_LINE > self.words.len() {
+            std::hint::black_box(self.words.iter().step_by(WORDS_IN_A_LINE).fold(0, |all, word| all | word));
+        }
+    }
+
     pub fn add_all(&mut self, matrix: &Matrix, entries: Range<usize>) {
         for start in entries.clone().step_by(GRAIN) {
             self.add(matrix, start..entries.end.min(start + GRAIN), |_, _| {});

@@ -69,3 +69,21 @@ impl Cuts {
         before(tasks.start)..before(tasks.end)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Cuts;
+
+    #[test]
+    fn no_row_is_divided_between_two_ranges() {
+        let places = [(0, 0), (1, 5), (4, 2), (4, 7), (4, 9), (6, 1), (8, 0)];
+        let cuts = Cuts(places.into_iter().map(Some).chain([None]).collect());
+        let ranges: Vec<Vec<_>> = cuts.in_ranges_of_rows(2).into_iter().map(|range| range.0).collect();
+        let expected = [
+            vec![Some((0, 0)), Some((1, 5)), Some((4, 0))],
+            vec![Some((4, 0)), Some((4, 7)), Some((4, 9)), Some((6, 0))],
+            vec![Some((6, 0)), Some((8, 0)), None],
+        ];
+        assert_eq!(ranges, expected);
+    }
+}

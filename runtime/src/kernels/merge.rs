@@ -60,7 +60,7 @@ pub struct Terms {
     keys: Dictionaries,
 }
 
-/// Consecutive whole rows of a sum, and few enough that their entries stay in the cache.
+/// Consecutive whole rows of a sum, and few enough that their entries fit the last-level cache.
 pub struct RowRange(Cuts);
 
 impl Terms {
@@ -89,7 +89,7 @@ impl Terms {
 
     pub fn row_ranges(&self) -> Vec<RowRange> {
         // Smaller ranges would take turns with their questions so often that neither kept its tables in the cache.
-        const TASKS: usize = 16;
+        const TASKS: usize = 32;
         Cuts::new(&self.terms).in_ranges_of_rows(TASKS).into_iter().map(RowRange).collect()
     }
 

@@ -94,6 +94,8 @@ impl RunningColSums {
         for (sum, range) in sums.iter_mut().zip(ranges) {
             if let Running::Own(words) = sum {
                 assert!(range.is_empty() || range.pattern().cols().agrees_with(&self.cols));
+                // Making the range has pushed them out of the cache.
+                words.fetch_for(range.nnz());
                 words.add_all(range, 0..range.nnz());
                 words.fit().then_some(()).ok_or_else(Error::overflow)?;
             }

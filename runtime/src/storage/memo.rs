@@ -3,8 +3,9 @@
 
 use super::key_table::{FixedKey, KeyTable};
 use crate::error::Result;
+use crate::memory::shares;
 
-/// No more keys are kept once they take this much.
+/// No more keys are kept once they take this much, or their share of the memory limit.
 const MOST_BYTES: usize = 24 << 20;
 
 #[derive(Default)]
@@ -30,7 +31,7 @@ impl<K: FixedKey> Memo<K> {
         });
         let answers = ask(&unknown)?;
         unknown.iter().zip(&answers).for_each(|(&position, &number)| numbers[position] = number);
-        let is_full = self.table.len() * KeyTable::<K>::BYTES_FOR_EACH_KEY >= MOST_BYTES;
+        let is_full = self.table.len() * KeyTable::<K>::BYTES_FOR_EACH_KEY >= MOST_BYTES.min(shares::one_part());
         let learnt = unknown.iter().map(|&position| keys[position]).zip(answers);
         let (kept, kept_numbers): (Vec<K>, Vec<u32>) =
             learnt.filter(|(key, _)| !is_full && *key != K::default()).unzip();
