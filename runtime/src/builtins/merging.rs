@@ -47,8 +47,8 @@ fn sum_of(call: &Call<'_>, parts: &Parts) -> Result<Owned> {
     Ok(call.array_result(parts.merge_plainly()?))
 }
 
-/// What `merge` makes of the array's parts. The array stays as it is if its parts are on other ranks or on disk, or if adding them fails:
-/// that error belongs to the step that needs the sum.
+/// What `merge` makes of the array's parts. The array stays as it is if its parts are on other ranks or on disk, or if
+/// adding them fails: that error belongs to the step that needs the sum.
 fn merged(call: &Call<'_>, array: Value<'_>, merge: impl FnOnce(&Parts) -> Result<Owned>) -> Result<Owned> {
     let parts = array.object::<Array>().parts().filter(|parts| !parts.is_spread() && !parts.is_spilled());
     match parts.map(merge) {

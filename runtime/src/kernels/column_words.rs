@@ -2,7 +2,6 @@
 //! that one miss of the cache finds both.
 
 use crate::error::Result;
-use crate::parallel::GRAIN;
 use crate::simd::prefetch;
 use crate::storage::Matrix;
 use std::ops::Range;
@@ -46,8 +45,8 @@ impl ColumnWords {
     }
 
     pub fn add_all(&mut self, matrix: &Matrix, entries: Range<usize>) {
-        for start in entries.clone().step_by(GRAIN) {
-            self.add(matrix, start..entries.end.min(start + GRAIN), |_, _| {});
+        if !entries.is_empty() {
+            self.add(matrix, entries, |_, _| {});
         }
     }
 

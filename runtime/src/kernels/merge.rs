@@ -10,7 +10,7 @@ use super::join::pack;
 use crate::error::Result;
 use crate::method::Method;
 use crate::storage::{Dictionaries, Matrix, Tasks, assemble, common_ranks, radix};
-use crate::value::Values;
+use crate::value::{Value, Values};
 
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) fn int_sum(_: &[Matrix], _: Option<&Cuts>) -> Result<Option<Matrix>> {
@@ -31,8 +31,7 @@ pub fn add_all(all: &[Matrix]) -> Result<Matrix> {
 pub fn concatenate(all: &[Matrix]) -> Result<Matrix> {
     let parts: Vec<&Matrix> = all.iter().filter(|part| !part.is_empty()).collect();
     let Some(first) = parts.first() else { return Ok(all[0].clone()) };
-    let uniform =
-        first.uniform().filter(|&value| parts.iter().all(|part| part.uniform().is_some_and(|own| own.equals(value))));
+    let uniform = shared_value(parts.iter().copied());
     let tasks = Tasks {
         count: parts.len(),
         expected_rows: parts.iter().map(|part| part.pattern().row_ranks().len()).sum(),
@@ -52,6 +51,12 @@ pub fn concatenate(all: &[Matrix]) -> Result<Matrix> {
             Ok(())
         },
     )
+}
+
+/// The one value of every entry of all the arrays, if each stores it once.
+fn shared_value<'a>(mut arrays: impl Iterator<Item = &'a Matrix>) -> Option<Value<'a>> {
+    let value = arrays.next()?.uniform()?;
+    arrays.all(|array| array.uniform().is_some_and(|own| own.equals(value))).then_some(value)
 }
 
 /// Arrays that are to be added, over dictionaries that agree.
@@ -103,8 +108,7 @@ impl Terms {
             return Ok(sum);
         }
         let semiring = terms[0].semiring();
-        let is_shared = |value| terms.iter().all(|term| term.uniform().is_some_and(|own| own.equals(value)));
-        let uniform = terms[0].uniform().filter(|&value| is_shared(value) && semiring.absorbs_itself(value));
+        let uniform = shared_value(terms.iter()).filter(|&value| semiring.absorbs_itself(value));
         let scratch = || (Merger::default(), Values::new(semiring.value));
         assemble(semiring, uniform, keys.clone(), cuts.tasks(terms), scratch, |(merger, values), task, piece| {
             merger.keys.clear();

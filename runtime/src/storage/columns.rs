@@ -59,9 +59,7 @@ impl ColumnSlots {
             return ColumnSlots::by_searching(ranks);
         }
         let mut items: Vec<u64> = ranks.iter().zip(0..).map(|(&rank, entry)| u64::from(rank) << 32 | entry).collect();
-        if !radix::Item::sort_by_vectors(&mut items) {
-            radix::sort(&mut items, 32);
-        }
+        radix::sort_words(&mut items, 32);
         let mut used = vec![0; ranks.len()];
         let mut of_entry = vec![0; ranks.len()];
         let mut count = 0;

@@ -59,11 +59,14 @@ impl<K: FixedKey> KeyTable<K> {
         &mut self.buckets[at]
     }
 
-    /// Forgets the keys, and keeps the room.
+    /// Forgets the keys. It keeps the room unless they used little of it, or one large window would make every later
+    /// one pay for clearing its table.
     pub fn clear(&mut self) {
-        if std::mem::take(&mut self.len) > 0 {
-            self.buckets.fill(Bucket::default());
+        const MOST_SPARE_ROOM: usize = 16;
+        if MOST_SPARE_ROOM * BUCKETS_FOR_EACH_KEY * std::mem::take(&mut self.len) < self.buckets.len() {
+            self.buckets = Vec::new();
         }
+        self.buckets.fill(Bucket::default());
     }
 
     pub fn make_room(&mut self, more: usize) {
@@ -117,5 +120,13 @@ mod tests {
         assert!(table.len() == 0 && numbers == [9; 20_000]);
         table.look_up(&keys, &mut numbers, true, |position| position as u32);
         assert!(table.len() == 7_000 && numbers.into_iter().eq((0..20_000).map(|n| n % 7_000)));
+        for (used, keeps_room) in [(7_000, true), (3, false)] {
+            table.look_up(&keys[..used], &mut vec![0; used], true, |_| 1);
+            table.clear();
+            assert_eq!(table.buckets.is_empty(), !keeps_room);
+            let mut found = [0; 3];
+            table.look_up(&keys[..3], &mut found, false, |_| 9);
+            assert_eq!(found, [9; 3]);
+        }
     }
 }

@@ -84,6 +84,14 @@ pub fn sort<T: Item>(items: &mut [T], low_bit: u32) {
     sort_between(items, &mut zeroed(items.len()), low_bit, Buffer::Items);
 }
 
+/// Sorts by the bits from `low_bit` on. Words that tie in those may come in the order of their lower bits instead of
+/// their own, since vectors sort by whole words.
+pub(super) fn sort_words(words: &mut [u64], low_bit: u32) {
+    if !u64::sort_by_vectors(words) {
+        sort(words, low_bit);
+    }
+}
+
 /// Sorts a task's worth of words by these bits of theirs, on one thread. The lower bits must ascend already.
 pub(crate) fn sort_in_cache(words: &mut Vec<u64>, spare: &mut Vec<u64>, bits: std::ops::Range<u32>) {
     if words.is_sorted() || u64::sort_by_vectors(words) {

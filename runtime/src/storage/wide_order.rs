@@ -95,9 +95,7 @@ fn sort_positions<T: WideKey>(keys: &[T], positions: &mut [u32]) {
         let abbreviation = chosen.iter().fold(0, |word, &byte| word << 8 | u64::from(all[byte % 16])) >> surplus_bits;
         abbreviation << position_bits | u64::from(position)
     });
-    if !radix::Item::sort_by_vectors(&mut words) {
-        radix::sort(&mut words, position_bits);
-    }
+    radix::sort_words(&mut words, position_bits);
     positions.iter_mut().zip(&words).for_each(|(position, word)| *position = (word % (1 << position_bits)) as u32);
     let mut rest = positions;
     for ties in words.chunk_by(|a, b| a >> position_bits == b >> position_bits) {
